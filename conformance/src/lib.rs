@@ -1,0 +1,1 @@
+//! Tests through the real loader and real display servers, the CTS runner, benchmarks.

@@ -1,0 +1,1 @@
+//! Settings, fault schedules, profiles, capture and the event log.

@@ -1,0 +1,1 @@
+//! The Vulkan driver's C boundary and objects.

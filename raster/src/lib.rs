@@ -1,0 +1,1 @@
+//! The renderer: formats, copies, draws and compute dispatch on a worker pool.

@@ -1,0 +1,1 @@
+//! The presentation engine and its window-system backends.

@@ -1,0 +1,1 @@
+//! An OpenXR runtime that needs no headset and no service.
