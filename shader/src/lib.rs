@@ -1,1 +1,15 @@
 //! SPIR-V in, runnable code out.
+//!
+//! This crate owns the lane-parallel [`ir`], the SPIR-V front end that builds it, the passes, and the two back ends
+//! that run it. It knows nothing of Vulkan objects and depends on no other crate of the workspace.
+//!
+//! Everything up to the linear code that both back ends share is safe Rust. `unsafe` appears only where a routine
+//! runs, since a routine reads and writes raw memory.
+
+pub mod ir;
+
+/// Invocations that run together, one in each SIMD lane: two 2x2 quads, and one subgroup.
+pub const LANES: usize = 8;
+
+/// One word for each lane.
+pub type Lanes = [u32; LANES];

@@ -1,0 +1,99 @@
+//! Appends instructions to a function.
+
+use std::cell::{Ref, RefCell, RefMut};
+
+use rustc_hash::FxHashMap;
+
+use super::{Function, Inst, Kind, Label, Value};
+
+/// Writes one [`Function`]. Its methods take `&self` so that calls nest: `b.fadd(b.fmul(x, x), 1.0)`.
+#[derive(Default)]
+pub struct Builder {
+    function: RefCell<Function>,
+    constants: RefCell<FxHashMap<u32, Value>>,
+    /// Pure instructions that may be used again. Only a rebuild shares them: it knows which ones dominate.
+    shared: Option<RefCell<Shared>>,
+    pub(super) open: RefCell<Vec<Label>>,
+}
+
+#[derive(Default)]
+struct Shared {
+    values: FxHashMap<Inst, Value>,
+    order: Vec<Value>,
+}
+
+impl Builder {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A builder that goes on from `function` and gives equal pure instructions one value.
+    pub(crate) fn sharing(function: Function) -> Self {
+        Self { function: RefCell::new(function), shared: Some(RefCell::default()), ..Self::default() }
+    }
+
+    /// # Panics
+    /// If a block or loop is still open.
+    pub fn finish(self) -> Function {
+        assert!(self.open.borrow().is_empty(), "a block was never ended");
+        self.function.into_inner()
+    }
+
+    /// The number of instructions so far, for callers that limit a function's size.
+    pub fn size(&self) -> usize {
+        self.function().insts.len()
+    }
+
+    /// A constant with these bits.
+    pub fn word(&self, bits: u32) -> Value {
+        *self.constants.borrow_mut().entry(bits).or_insert_with(|| self.push(Kind::Const(bits), &[]))
+    }
+
+    pub fn float(&self, value: f32) -> Value {
+        self.word(value.to_bits())
+    }
+
+    pub fn boolean(&self, holds: bool) -> Value {
+        self.word(if holds { super::TRUE } else { 0 })
+    }
+
+    /// The bits of `value`, if it is a constant.
+    pub fn constant(&self, value: Value) -> Option<u32> {
+        self.function().constant(value)
+    }
+
+    pub(crate) fn function(&self) -> Ref<'_, Function> {
+        self.function.borrow()
+    }
+
+    pub(crate) fn function_mut(&self) -> RefMut<'_, Function> {
+        self.function.borrow_mut()
+    }
+
+    pub(crate) fn emit(&self, kind: Kind, args: &[Value]) -> Value {
+        let Some(shared) = self.shared.as_ref().filter(|_| kind.is_pure()) else {
+            return self.push(kind, args);
+        };
+        let Shared { values, order } = &mut *shared.borrow_mut();
+        *values.entry(Inst { kind, args: args.into() }).or_insert_with(|| {
+            let value = self.push(kind, args);
+            order.push(value);
+            value
+        })
+    }
+
+    /// Stops sharing the values from `first` on, because control may have gone past them.
+    pub(crate) fn forget_from(&self, first: Value) {
+        let Some(shared) = &self.shared else { return };
+        let Shared { values, order } = &mut *shared.borrow_mut();
+        while let Some(value) = order.pop_if(|value| *value >= first) {
+            values.remove(&self.function()[value]);
+        }
+    }
+
+    fn push(&self, kind: Kind, args: &[Value]) -> Value {
+        let insts = &mut self.function_mut().insts;
+        insts.push(Inst { kind, args: args.into() });
+        Value(insts.len() as u32 - 1)
+    }
+}

@@ -1,0 +1,232 @@
+//! The builder's pointers, memory access and calls to the host.
+//!
+//! An address is a uniform base plus a signed byte offset, which may differ between lanes and need not be aligned.
+//! The compiler picks a broadcast, a contiguous load or a gather. Loads are whole words: for less, load a word and
+//! mask it, and keep three readable bytes after the data.
+
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+
+use smallvec::SmallVec;
+
+use super::{Args, Builder, Int, Kind, Op, Ptr, Value};
+use crate::{LANES, Lanes};
+
+/// What the compiler may assume about the memory behind a load.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Memory {
+    /// Does not change while the routine runs, and is safe to read in every lane even where control would not reach
+    /// the load (its own condition still applies). Such loads are the cheapest: they leave every loop that they can.
+    Constant,
+    /// Does not change while the routine runs. If any lane is active, the address is valid in all lanes, so a gather
+    /// needs no mask. Clamped texel coordinates are like that.
+    Texels,
+    /// Does not change while the routine runs.
+    ReadOnly,
+    /// May change.
+    Mutable,
+    /// May change, is valid in all lanes, and no other thread touches it.
+    Private,
+}
+
+impl Memory {
+    pub(crate) fn is_unchanging(self) -> bool {
+        matches!(self, Memory::Constant | Memory::Texels | Memory::ReadOnly)
+    }
+
+    pub(crate) fn is_valid_in_all_lanes(self) -> bool {
+        matches!(self, Memory::Constant | Memory::Texels | Memory::Private)
+    }
+}
+
+/// A sequentially consistent change to a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AtomicOp {
+    Add,
+    And,
+    Or,
+    Xor,
+    UMin,
+    UMax,
+    SMin,
+    SMax,
+    Exchange,
+    /// Stores only if the word equals this.
+    CompareExchange(Value),
+}
+
+/// Rust code that a routine calls. `io[0]` is true in the active lanes, and the arguments follow. The function
+/// leaves its results from `io[1]` on.
+pub type HostFn = unsafe fn(io: &mut [Lanes]);
+
+/// Four pixels by two in a linear image, one in each lane, as two quads side by side.
+#[derive(Clone, Copy, Debug)]
+pub struct PixelBlock {
+    pub upper: Ptr,
+    pub lower: Ptr,
+    /// The size of a pixel: 1, 2, 4, 8 or 16.
+    pub bytes: u8,
+}
+
+impl Builder {
+    /// The pointer that the routine is run with.
+    pub fn argument(&self) -> Ptr {
+        Ptr(self.emit(Kind::Argument, &[]))
+    }
+
+    /// Constant words that live as long as the routine.
+    pub fn table(&self, words: &[u32]) -> Ptr {
+        let index = {
+            let tables = &mut self.function_mut().tables;
+            tables.iter().position(|table| table == words).unwrap_or_else(|| {
+                tables.push(words.to_vec());
+                tables.len() - 1
+            })
+        };
+        Ptr(self.emit(Kind::Table(index as u32), &[]))
+    }
+
+    /// The address of data that outlives every routine.
+    pub fn static_ptr<T: ?Sized>(&self, data: &'static T) -> Ptr {
+        let address = std::ptr::from_ref(data).cast::<u8>().expose_provenance() as u64;
+        self.ptr_join(self.word(address as u32), self.word((address >> 32) as u32))
+    }
+
+    /// `offset` is signed and must be uniform: a constant, a load from a uniform address, a [`Builder::read_first`],
+    /// or arithmetic on those.
+    pub fn ptr_add(&self, base: Ptr, offset: impl Int) -> Ptr {
+        let offset = offset.value(self);
+        if self.constant(offset) == Some(0) { base } else { Ptr(self.emit(Kind::PtrAdd, &[base.0, offset])) }
+    }
+
+    /// Both halves must be uniform.
+    pub fn ptr_join(&self, low: Value, high: Value) -> Ptr {
+        Ptr(self.emit(Kind::PtrJoin, &[low, high]))
+    }
+
+    /// The low and high halves of an address.
+    pub fn ptr_split(&self, ptr: Ptr) -> [Value; 2] {
+        [false, true].map(|high| self.emit(Kind::PtrHalf { high }, &[ptr.0]))
+    }
+
+    /// `offset` must be uniform.
+    pub fn load_ptr(&self, memory: Memory, base: Ptr, offset: impl Int) -> Ptr {
+        let (base, offset, disp) = self.address(base, offset.value(self));
+        Ptr(self.emit(Kind::LoadPtr { memory, disp }, &[base, offset]))
+    }
+
+    pub fn load(&self, memory: Memory, base: Ptr, offset: impl Int) -> Value {
+        self.load_words(memory, base, offset, 1, self.boolean(true))[0]
+    }
+
+    /// Loads one to four consecutive words, which is much faster than a gather for each. Lanes where `condition` is
+    /// false get zeros. With more than one word, lanes that are off may read the first words at `base` itself.
+    pub fn load_words(
+        &self,
+        memory: Memory,
+        base: Ptr,
+        offset: impl Int,
+        words: u32,
+        condition: Value,
+    ) -> SmallVec<[Value; 4]> {
+        assert!((1..=4).contains(&words), "a load has one to four words");
+        let (base, offset, disp) = self.address(base, offset.value(self));
+        self.parts(self.emit(Kind::Load { memory, disp, words: words as u8 }, &[base, offset, condition]), words)
+    }
+
+    /// Stores one to four consecutive words in the lanes where `condition` holds. The last lane wins a conflict.
+    pub fn store_words(&self, base: Ptr, offset: impl Int, words: &[Value], condition: Value) {
+        assert!((1..=4).contains(&words.len()), "a store has one to four words");
+        self.store(false, 4 * words.len() as u8, base, offset.value(self), words, condition);
+    }
+
+    /// Stores the low one or two bytes of `value` in the lanes where `condition` holds.
+    pub fn store_bytes(&self, base: Ptr, offset: impl Int, value: Value, bytes: u8, condition: Value) {
+        assert!(matches!(bytes, 1 | 2), "a narrow store has one or two bytes");
+        self.store(false, bytes, base, offset.value(self), &[value], condition);
+    }
+
+    pub(crate) fn store(&self, private: bool, bytes: u8, base: Ptr, offset: Value, words: &[Value], condition: Value) {
+        let (base, offset, disp) = self.address(base, offset);
+        let args: Args = [base, offset, condition].iter().chain(words).copied().collect();
+        self.emit(Kind::Store { private, disp, bytes }, &args);
+    }
+
+    /// Loads the words of all eight pixels, whichever lanes are active. Small pixels are extended with zeros.
+    pub fn load_pixels(&self, PixelBlock { upper, lower, bytes }: PixelBlock) -> SmallVec<[Value; 4]> {
+        self.parts(self.emit(Kind::LoadPixels { bytes }, &[upper.0, lower.0]), bytes.div_ceil(4).into())
+    }
+
+    /// Stores all eight pixels, whichever lanes are active. Small pixels take the low bits.
+    pub fn store_pixels(&self, PixelBlock { upper, lower, bytes }: PixelBlock, words: &[Value]) {
+        assert_eq!(words.len(), usize::from(bytes.div_ceil(4)), "the words must fill a pixel");
+        let args: Args = [upper.0, lower.0].iter().chain(words).copied().collect();
+        self.emit(Kind::StorePixels { bytes }, &args);
+    }
+
+    /// Changes an aligned word in each lane where `condition` holds, in lane order, and gives what it held before.
+    /// The other lanes get zero.
+    pub fn atomic(&self, op: AtomicOp, base: Ptr, offset: Value, value: Value, condition: Value) -> Value {
+        let function: HostFn = match op {
+            AtomicOp::Add => atomic::<0>,
+            AtomicOp::And => atomic::<1>,
+            AtomicOp::Or => atomic::<2>,
+            AtomicOp::Xor => atomic::<3>,
+            AtomicOp::UMin => atomic::<4>,
+            AtomicOp::UMax => atomic::<5>,
+            AtomicOp::SMin => atomic::<6>,
+            AtomicOp::SMax => atomic::<7>,
+            AtomicOp::Exchange => atomic::<8>,
+            AtomicOp::CompareExchange(_) => atomic::<9>,
+        };
+        let expected = if let AtomicOp::CompareExchange(expected) = op { expected } else { value };
+        let [low, high] = self.ptr_split(base);
+        self.call(function, &[value, expected, condition, offset, low, high], 1)[0]
+    }
+
+    /// Orders the memory accesses before it with those after it, as other threads see them.
+    pub fn fence(&self) {
+        self.emit(Kind::Fence, &[]);
+    }
+
+    /// Calls `function`, at the cost of some fifty instructions. Pass a pointer as its [`Builder::ptr_split`].
+    pub fn call(&self, function: HostFn, args: &[Value], results: u8) -> SmallVec<[Value; 4]> {
+        self.parts(self.emit(Kind::Call { function: function as usize, results }, args), results.into())
+    }
+
+    fn parts(&self, of: Value, count: u32) -> SmallVec<[Value; 4]> {
+        (0..count).map(|part| self.emit(Kind::Part(part), &[of])).collect()
+    }
+
+    /// Moves a constant term of the offset into a displacement. It stays small enough that the sum cannot wrap.
+    pub(crate) fn address(&self, base: Ptr, offset: Value) -> (Value, Value, i32) {
+        let split = self.constant(offset).map(|term| (self.word(0), term)).or_else(|| self.split(Op::IAdd, offset));
+        match split {
+            Some((rest, term)) if (term as i32).unsigned_abs() < 1 << 24 => (base.0, rest, term as i32),
+            _ => (base.0, offset, 0),
+        }
+    }
+}
+
+/// # Safety
+/// `io` is what [`Builder::atomic`] passes, and the lanes that are on name aligned, writable words.
+unsafe fn atomic<const OP: usize>(io: &mut [Lanes]) {
+    const OPS: [Op; 8] = [Op::IAdd, Op::And, Op::Or, Op::Xor, Op::UMin, Op::UMax, Op::SMin, Op::SMax];
+    let [active, values, expected, condition, offsets, low, high] = io else { return };
+    let base = (u64::from(high[0]) << 32 | u64::from(low[0])) as usize;
+    for lane in 0..LANES {
+        let value = std::mem::take(&mut values[lane]);
+        if active[lane] & condition[lane] == 0 {
+            continue;
+        }
+        let address = base.wrapping_add_signed(offsets[lane] as i32 as isize);
+        // SAFETY: the caller vouches for the word.
+        let word = unsafe { AtomicU32::from_ptr(std::ptr::with_exposed_provenance_mut(address)) };
+        let (Ok(old) | Err(old)) = match OP {
+            0 => Ok(word.fetch_add(value, SeqCst)),
+            8 => Ok(word.swap(value, SeqCst)),
+            9 => word.compare_exchange(expected[lane], value, SeqCst, SeqCst),
+            _ => word.fetch_update(SeqCst, SeqCst, |old| Some(OPS[OP % 8].eval(old, value, 0))),
+        };
+        values[lane] = old;
+    }
+}

@@ -1,0 +1,199 @@
+//! The lane-wise operations and their exact results. The constant folder and the interpreter call [`Op::eval`];
+//! the JIT is tested against it.
+
+use super::TRUE;
+
+/// An operation on up to three words of one lane. [`Builder`](super::Builder) has a documented method for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    IAdd,
+    ISub,
+    IMul,
+    UMulHigh,
+    SMulHigh,
+    UDiv,
+    And,
+    AndNot,
+    Or,
+    Xor,
+    Shl,
+    UShr,
+    SShr,
+    UMin,
+    UMax,
+    SMin,
+    SMax,
+    IAbs,
+    IEq,
+    SLt,
+    ULt,
+    Select,
+    FAdd,
+    FSub,
+    FMul,
+    FDiv,
+    Fma,
+    Fnma,
+    Sqrt,
+    FMin,
+    FMax,
+    Floor,
+    Ceil,
+    Trunc,
+    RoundEven,
+    FEq,
+    FLt,
+    FLe,
+    FUnordered,
+    FToS,
+    FToSRound,
+    SToF,
+    HalfToF,
+    FToHalf,
+    Add16,
+    Sub16,
+    Mul16,
+    UMulHigh16,
+    MulRound16,
+    Shl16,
+    UShr16,
+    SShr16,
+    MulAdd16,
+    MulAdd8,
+    AddSat8,
+    SubSat8,
+    Bytes([u8; 4]),
+}
+
+const DEFAULT_NAN: u32 = 0xffc0_0000;
+const QUIET: u32 = 0x0040_0000;
+
+impl Op {
+    pub(crate) fn is_commutative(self) -> bool {
+        use Op::*;
+        matches!(self, IAdd | IMul | UMulHigh | SMulHigh | And | Or | Xor | UMin | UMax | SMin | SMax | IEq)
+            || matches!(self, FEq | FUnordered | Add16 | Mul16 | UMulHigh16 | MulRound16 | MulAdd16 | AddSat8)
+    }
+
+    /// The result for one lane. Operands that the operation does not have are ignored.
+    #[inline(always)]
+    pub fn eval(self, a: u32, b: u32, c: u32) -> u32 {
+        let (sa, sb) = (a as i32, b as i32);
+        let [x, y, z] = [f32::from_bits(a), f32::from_bits(b), f32::from_bits(c)];
+        let boolean = |holds: bool| if holds { TRUE } else { 0 };
+        match self {
+            Op::IAdd => a.wrapping_add(b),
+            Op::ISub => a.wrapping_sub(b),
+            Op::IMul => a.wrapping_mul(b),
+            Op::UMulHigh => ((u64::from(a) * u64::from(b)) >> 32) as u32,
+            Op::SMulHigh => ((i64::from(sa) * i64::from(sb)) >> 32) as u32,
+            Op::UDiv => a.checked_div(b).unwrap_or(u32::MAX),
+            Op::And => a & b,
+            Op::AndNot => a & !b,
+            Op::Or => a | b,
+            Op::Xor => a ^ b,
+            Op::Shl => a.wrapping_shl(b),
+            Op::UShr => a.wrapping_shr(b),
+            Op::SShr => sa.wrapping_shr(b) as u32,
+            Op::UMin => a.min(b),
+            Op::UMax => a.max(b),
+            Op::SMin => sa.min(sb) as u32,
+            Op::SMax => sa.max(sb) as u32,
+            Op::IAbs => sa.unsigned_abs(),
+            Op::IEq => boolean(a == b),
+            Op::SLt => boolean(sa < sb),
+            Op::ULt => boolean(a < b),
+            Op::Select => either(sa < 0, b, c),
+            Op::FAdd => float(x + y, [a, b]),
+            Op::FSub => float(x - y, [a, b]),
+            Op::FMul => float(x * y, [a, b]),
+            Op::FDiv => float(x / y, [a, b]),
+            Op::Fma => float(x.mul_add(y, z), [a, b, c]),
+            Op::Fnma => float((-x).mul_add(y, z), [a, b, c]),
+            Op::Sqrt => float(x.sqrt(), [a]),
+            Op::FMin => either(x < y, a, b),
+            Op::FMax => either(x > y, a, b),
+            Op::Floor => float(x.floor(), [a]),
+            Op::Ceil => float(x.ceil(), [a]),
+            Op::Trunc => float(x.trunc(), [a]),
+            Op::RoundEven => float(x.round_ties_even(), [a]),
+            Op::FEq => boolean(x == y),
+            Op::FLt => boolean(x < y),
+            Op::FLe => boolean(x <= y),
+            Op::FUnordered => boolean(x.is_nan() || y.is_nan()),
+            Op::FToS => to_int(x),
+            Op::FToSRound => to_int(x.round_ties_even()),
+            Op::SToF => (sa as f32).to_bits(),
+            Op::HalfToF => from_half(a),
+            Op::FToHalf => to_half(a),
+            Op::Add16 => halves(a, b, u16::wrapping_add),
+            Op::Sub16 => halves(a, b, u16::wrapping_sub),
+            Op::Mul16 => halves(a, b, u16::wrapping_mul),
+            Op::UMulHigh16 => halves(a, b, |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16),
+            Op::MulRound16 => halves(a, b, |a, b| ((signed_product(a, b) + 0x4000) >> 15) as u16),
+            Op::Shl16 => halves(a, 0, |a, _| a.wrapping_shl(b)),
+            Op::UShr16 => halves(a, 0, |a, _| a.wrapping_shr(b)),
+            Op::SShr16 => halves(a, 0, |a, _| (a as i16).wrapping_shr(b) as u16),
+            Op::MulAdd16 => signed_product(a as u16, b as u16)
+                .wrapping_add(signed_product((a >> 16) as u16, (b >> 16) as u16)) as u32,
+            Op::MulAdd8 => halves(a, b, |a, b| {
+                let product = |shift: u32| i16::from((a >> shift) as u8) * i16::from((b >> shift) as i8);
+                product(0).saturating_add(product(8)) as u16
+            }),
+            Op::AddSat8 => bytes(a, b, u8::saturating_add),
+            Op::SubSat8 => bytes(a, b, u8::saturating_sub),
+            Op::Bytes(from) => u32::from_le_bytes(from.map(|i| a.to_le_bytes().get(usize::from(i)).map_or(0, |&b| b))),
+        }
+    }
+}
+
+fn either(first: bool, a: u32, b: u32) -> u32 {
+    if first { a } else { b }
+}
+
+/// Rust leaves the bits of a NaN open. Ours are x86's: the first NaN operand made quiet, or else a fixed one.
+#[inline(always)]
+fn float<const N: usize>(result: f32, operands: [u32; N]) -> u32 {
+    if !result.is_nan() {
+        return result.to_bits();
+    }
+    operands.into_iter().find(|&bits| f32::from_bits(bits).is_nan()).map_or(DEFAULT_NAN, |bits| bits | QUIET)
+}
+
+fn to_int(x: f32) -> u32 {
+    either(x.abs() < 2_147_483_648.0, x as i32 as u32, 0x8000_0000)
+}
+
+fn from_half(half: u32) -> u32 {
+    let magnitude = match half & 0x7fff {
+        small @ ..0x400 => (small as f32 / 16_777_216.0).to_bits(),
+        normal @ ..0x7c00 => (normal << 13) + ((127 - 15) << 23),
+        0x7c00 => f32::INFINITY.to_bits(),
+        nan => nan << 13 | 0x7f80_0000 | QUIET,
+    };
+    (half & 0x8000) << 16 | magnitude
+}
+
+fn to_half(bits: u32) -> u32 {
+    let magnitude = match bits & 0x7fff_ffff {
+        small @ ..0x3880_0000 => (f32::from_bits(small) * 16_777_216.0).round_ties_even() as u32,
+        normal @ ..0x477f_f000 => (normal - ((127 - 15) << 23) + 0xfff + (normal >> 13 & 1)) >> 13,
+        ..=0x7f80_0000 => 0x7c00,
+        nan => 0x7e00 | nan >> 13 & 0x3ff,
+    };
+    bits >> 16 & 0x8000 | magnitude
+}
+
+fn signed_product(a: u16, b: u16) -> i32 {
+    i32::from(a as i16) * i32::from(b as i16)
+}
+
+#[inline(always)]
+fn halves(a: u32, b: u32, f: impl Fn(u16, u16) -> u16) -> u32 {
+    u32::from(f(a as u16, b as u16)) | u32::from(f((a >> 16) as u16, (b >> 16) as u16)) << 16
+}
+
+#[inline(always)]
+fn bytes(a: u32, b: u32, f: impl Fn(u8, u8) -> u8) -> u32 {
+    u32::from_le_bytes(std::array::from_fn(|i| f(a.to_le_bytes()[i], b.to_le_bytes()[i])))
+}
