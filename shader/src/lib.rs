@@ -7,6 +7,7 @@
 //! runs, since a routine reads and writes raw memory.
 
 pub mod ir;
+pub mod spirv;
 
 /// Invocations that run together, one in each SIMD lane: two 2x2 quads, and one subgroup.
 pub const LANES: usize = 8;

@@ -1,0 +1,40 @@
+//! What is known about a shader before it is emitted.
+
+use super::{BuiltIn, Interpolation, Slot};
+
+/// One word of a user-defined input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Input {
+    pub slot: Slot,
+    pub interpolation: Interpolation,
+}
+
+/// What the functions that an entry point can reach declare and do.
+#[derive(Clone, Debug, Default)]
+pub struct Reflection {
+    /// All ones outside the compute stage.
+    pub workgroup_size: [u32; 3],
+    pub workgroup_bytes: u32,
+    /// In order of slot. Locations are below 32.
+    pub inputs: Vec<Input>,
+    /// In order, whatever their blend index. Locations are below 32.
+    pub outputs: Vec<Slot>,
+    pub built_in_inputs: Vec<BuiltIn>,
+    pub built_in_outputs: Vec<BuiltIn>,
+    /// How many are written, or in a fragment shader read. There are at most 8 of each.
+    pub clip_distances: u32,
+    pub cull_distances: u32,
+    pub early_fragment_tests: bool,
+    /// It writes `FragDepth`.
+    pub depth_replacing: bool,
+    /// It may call [`Stage::demote`](super::Stage::demote).
+    pub discards: bool,
+    /// It stores to buffers or images.
+    pub writes_memory: bool,
+    /// It may pause at a [`Builder::barrier`](crate::ir::Builder::barrier).
+    pub has_barriers: bool,
+    /// It looks at other lanes of the quad, so all four must run.
+    pub needs_helpers: bool,
+    /// It reads `SampleId`, `SamplePosition` or an input decorated `Sample`.
+    pub per_sample: bool,
+}

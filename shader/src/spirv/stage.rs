@@ -1,0 +1,79 @@
+//! What a shader asks of the pipeline stage that it runs in, and what it hands back.
+
+use super::BuiltIn;
+use crate::ir::{Builder, Ptr, Value};
+
+/// One word of a user-defined input or output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Slot {
+    pub location: u32,
+    /// 0 to 3.
+    pub component: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Interpolation {
+    /// Also every input outside the fragment stage.
+    Flat,
+    Smooth,
+    NoPerspective,
+}
+
+/// Where in the pixel an input is interpolated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sampling {
+    Center,
+    Centroid,
+    /// At the sample that is being shaded.
+    Sample,
+    /// At the sample with this index, which may differ between lanes.
+    AtSample(Value),
+    /// At this many pixels from the centre.
+    AtOffset([Value; 2]),
+}
+
+/// The stage around a shader. Each method is called where the shader uses the result, so inside its control flow.
+pub trait Stage {
+    fn input(&self, b: &Builder, slot: Slot, interpolation: Interpolation, sampling: Sampling) -> Value;
+
+    /// One component, or one array element, of a built-in input; `None` if the stage has no such input.
+    ///
+    /// The front end answers `HelperInvocation`, the subgroup inputs and `DeviceIndex` itself. Of a compute stage it
+    /// asks only `WorkgroupId`, `NumWorkgroups` and `LocalInvocationId`, and takes lane `i` of subgroup `s` to have
+    /// the local invocation index `8 * s + i`.
+    fn built_in(&self, b: &Builder, built_in: BuiltIn, component: u32) -> Option<Value>;
+
+    /// [`Reflection::workgroup_bytes`](super::Reflection::workgroup_bytes) bytes, and 16 more that may be read,
+    /// aligned to 4. One thread runs a whole workgroup.
+    fn workgroup_memory(&self, _: &Builder) -> Option<Ptr> {
+        None
+    }
+
+    /// True in lanes that must have no side effects.
+    fn is_helper(&self, b: &Builder) -> Value {
+        b.boolean(false)
+    }
+
+    /// Makes the active lanes helpers, and drops their fragments.
+    fn demote(&self, _: &Builder) {}
+}
+
+/// The final values of a shader's outputs. What the shader never writes is absent or zero.
+#[derive(Clone, Debug, Default)]
+pub struct Outputs {
+    /// With each slot, its index for dual-source blending.
+    pub(super) slots: Vec<(Slot, u32, Value)>,
+    pub(super) built_ins: Vec<(BuiltIn, u32, Value)>,
+}
+
+impl Outputs {
+    /// `index` is 1 for the second source of dual-source blending, and otherwise 0.
+    pub fn get(&self, slot: Slot, index: u32) -> Option<Value> {
+        self.slots.iter().find(|output| (output.0, output.1) == (slot, index)).map(|output| output.2)
+    }
+
+    /// One component, or one array element, of a built-in output.
+    pub fn built_in(&self, built_in: BuiltIn, component: u32) -> Option<Value> {
+        self.built_ins.iter().find(|output| (output.0, output.1) == (built_in, component)).map(|output| output.2)
+    }
+}
