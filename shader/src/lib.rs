@@ -6,11 +6,27 @@
 //! Everything up to the linear code that both back ends share is safe Rust. `unsafe` appears only where a routine
 //! runs, since a routine reads and writes raw memory.
 
+mod interpret;
 pub mod ir;
+mod linear;
+mod passes;
+mod routine;
 pub mod spirv;
+#[cfg(test)]
+mod tests;
+mod x86;
+
+pub use routine::{Backend, Frame, Routine, Status};
 
 /// Invocations that run together, one in each SIMD lane: two 2x2 quads, and one subgroup.
 pub const LANES: usize = 8;
 
 /// One word for each lane.
 pub type Lanes = [u32; LANES];
+
+/// Prints the code after a pass, in builds with the `dump` feature.
+fn dump(pass: &str, code: &dyn std::fmt::Display) {
+    if cfg!(feature = "dump") {
+        eprintln!("--- after {pass}\n{code}");
+    }
+}

@@ -27,9 +27,13 @@ impl Builder {
         Self::default()
     }
 
+    pub(crate) fn continuing(function: Function) -> Self {
+        Self { function: RefCell::new(function), ..Self::default() }
+    }
+
     /// A builder that goes on from `function` and gives equal pure instructions one value.
     pub(crate) fn sharing(function: Function) -> Self {
-        Self { function: RefCell::new(function), shared: Some(RefCell::default()), ..Self::default() }
+        Self { shared: Some(RefCell::default()), ..Self::continuing(function) }
     }
 
     /// # Panics

@@ -30,10 +30,14 @@ impl Builder {
         self.break_if(self.boolean(true), label);
     }
 
-    /// All lanes leave `label` if `condition` holds in none. Unlike a break this guards nothing: loads after it may
-    /// still move out of the loop around it.
+    /// A break that only saves work and guards nothing: loads after it may still move out of the loop around it.
+    pub fn skip_if(&self, condition: Value, label: Label) {
+        self.emit(Kind::Break { label, hint: true }, &[condition]);
+    }
+
+    /// All lanes skip to the end of `label` if `condition` holds in none.
     pub fn skip_if_none(&self, condition: Value, label: Label) {
-        self.emit(Kind::Break { label, hint: true }, &[self.not(self.any(condition))]);
+        self.skip_if(self.not(self.any(condition)), label);
     }
 
     /// Builds `body` inside a block.

@@ -5,6 +5,21 @@ use super::{Builder, Kind, Op, TRUE, Value};
 const ONE: u32 = 1f32.to_bits();
 
 impl Builder {
+    /// Writes an instruction of another function, now that more may be known about its arguments.
+    pub(crate) fn rebuild(&self, mut kind: Kind, args: &mut [Value]) -> Value {
+        match &mut kind {
+            Kind::Const(bits) => return self.word(*bits),
+            Kind::Op(op) => return self.op(*op, args),
+            Kind::Swizzle(_) | Kind::Shuffle | Kind::ReadFirst => return self.across(kind, args),
+            Kind::Ballot => return self.ballot(args[0]),
+            Kind::Load { disp, .. } | Kind::LoadPtr { disp, .. } | Kind::Store { disp, .. } => {
+                (args[1], *disp) = self.displaced(self.iadd(args[1], *disp));
+            }
+            _ => {}
+        }
+        self.emit(kind, args)
+    }
+
     /// Applies `op`. Shift counts must already be below the width of what they shift.
     pub(crate) fn op(&self, op: Op, args: &[Value]) -> Value {
         let known: [Option<u32>; 3] = std::array::from_fn(|i| args.get(i).map_or(Some(0), |&arg| self.constant(arg)));

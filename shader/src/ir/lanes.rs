@@ -49,7 +49,7 @@ impl Builder {
         self.emit(Kind::Active, &[])
     }
 
-    fn across(&self, kind: Kind, args: &[Value]) -> Value {
+    pub(super) fn across(&self, kind: Kind, args: &[Value]) -> Value {
         if self.constant(args[0]).is_some() { args[0] } else { self.emit(kind, args) }
     }
 }

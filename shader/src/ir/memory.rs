@@ -2,7 +2,7 @@
 //!
 //! An address is a uniform base plus a signed byte offset, which may differ between lanes and need not be aligned.
 //! The compiler picks a broadcast, a contiguous load or a gather. Loads are whole words: for less, load a word and
-//! mask it, and keep three readable bytes after the data.
+//! mask it. Keep four readable bytes after the data: a load of three words reads a fourth.
 
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
@@ -77,8 +77,9 @@ impl Builder {
     pub fn table(&self, words: &[u32]) -> Ptr {
         let index = {
             let tables = &mut self.function_mut().tables;
-            tables.iter().position(|table| table == words).unwrap_or_else(|| {
-                tables.push(words.to_vec());
+            let padded = [words, &[0; 4]].concat();
+            tables.iter().position(|table| *table == padded).unwrap_or_else(|| {
+                tables.push(padded);
                 tables.len() - 1
             })
         };
@@ -110,8 +111,8 @@ impl Builder {
 
     /// `offset` must be uniform.
     pub fn load_ptr(&self, memory: Memory, base: Ptr, offset: impl Int) -> Ptr {
-        let (base, offset, disp) = self.address(base, offset.value(self));
-        Ptr(self.emit(Kind::LoadPtr { memory, disp }, &[base, offset]))
+        let (offset, disp) = self.displaced(offset.value(self));
+        Ptr(self.emit(Kind::LoadPtr { memory, disp }, &[base.0, offset]))
     }
 
     pub fn load(&self, memory: Memory, base: Ptr, offset: impl Int) -> Value {
@@ -129,8 +130,8 @@ impl Builder {
         condition: Value,
     ) -> SmallVec<[Value; 4]> {
         assert!((1..=4).contains(&words), "a load has one to four words");
-        let (base, offset, disp) = self.address(base, offset.value(self));
-        self.parts(self.emit(Kind::Load { memory, disp, words: words as u8 }, &[base, offset, condition]), words)
+        let (offset, disp) = self.displaced(offset.value(self));
+        self.parts(self.emit(Kind::Load { memory, disp, words: words as u8 }, &[base.0, offset, condition]), words)
     }
 
     /// Stores one to four consecutive words in the lanes where `condition` holds. The last lane wins a conflict.
@@ -146,8 +147,8 @@ impl Builder {
     }
 
     pub(crate) fn store(&self, private: bool, bytes: u8, base: Ptr, offset: Value, words: &[Value], condition: Value) {
-        let (base, offset, disp) = self.address(base, offset);
-        let args: Args = [base, offset, condition].iter().chain(words).copied().collect();
+        let (offset, disp) = self.displaced(offset);
+        let args: Args = [base.0, offset, condition].iter().chain(words).copied().collect();
         self.emit(Kind::Store { private, disp, bytes }, &args);
     }
 
@@ -198,11 +199,11 @@ impl Builder {
     }
 
     /// Moves a constant term of the offset into a displacement. It stays small enough that the sum cannot wrap.
-    pub(crate) fn address(&self, base: Ptr, offset: Value) -> (Value, Value, i32) {
+    pub(super) fn displaced(&self, offset: Value) -> (Value, i32) {
         let split = self.constant(offset).map(|term| (self.word(0), term)).or_else(|| self.split(Op::IAdd, offset));
         match split {
-            Some((rest, term)) if (term as i32).unsigned_abs() < 1 << 24 => (base.0, rest, term as i32),
-            _ => (base.0, offset, 0),
+            Some((rest, term)) if (term as i32).unsigned_abs() < 1 << 24 => (rest, term as i32),
+            _ => (offset, 0),
         }
     }
 }

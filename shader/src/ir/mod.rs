@@ -28,7 +28,7 @@ use smallvec::SmallVec;
 pub use arithmetic::{Float, Int};
 pub use builder::Builder;
 pub use memory::{AtomicOp, HostFn, Memory, PixelBlock};
-pub use op::Op;
+pub(crate) use op::Op;
 
 use crate::{LANES, Lanes};
 
@@ -56,6 +56,12 @@ pub struct Var(Local);
 pub const TRUE: u32 = u32::MAX;
 
 impl Value {
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Local {
     pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
@@ -158,7 +164,24 @@ pub struct Inst {
     pub(crate) args: Args,
 }
 
+impl Inst {
+    pub(crate) const NOP: Inst = Inst { kind: Kind::Nop, args: SmallVec::new_const() };
+}
+
 impl Kind {
+    /// Whether the instruction has no arguments and the same result everywhere, so that its position means nothing.
+    pub fn is_global(&self) -> bool {
+        matches!(self, Kind::Const(_) | Kind::ConstLanes(_) | Kind::Argument | Kind::PrivateBase | Kind::Table(_))
+    }
+
+    /// Whether the instruction is pure and may also run where control would not have reached it.
+    pub fn is_speculable(&self) -> bool {
+        match self {
+            Kind::Load { memory, .. } | Kind::LoadPtr { memory, .. } => *memory == Memory::Constant,
+            _ => self.is_pure(),
+        }
+    }
+
     /// Whether the result depends on the arguments alone, so that it may be shared and moved.
     pub fn is_pure(&self) -> bool {
         match self {
@@ -208,6 +231,27 @@ impl Function {
     pub(crate) fn negated(&self, value: Value) -> Option<Value> {
         let Inst { kind, args } = &self[value];
         (*kind == Kind::Op(Op::Xor) && self.constant(args[1]) == Some(TRUE)).then(|| args[0])
+    }
+
+    /// The same function with only the instructions in `order`, in that order.
+    pub(crate) fn reordered(mut self, order: &[Value]) -> Self {
+        let mut renamed = vec![Value(0); self.insts.len()];
+        for (position, value) in order.iter().enumerate() {
+            renamed[value.index()] = Value(position as u32);
+        }
+        let take = |value: &Value| {
+            let mut inst = std::mem::replace(&mut self.insts[value.index()], Inst::NOP);
+            inst.args.iter_mut().for_each(|arg| *arg = renamed[arg.index()]);
+            inst
+        };
+        self.insts = order.iter().map(take).collect();
+        self
+    }
+
+    /// The same function with no instructions yet, for a pass to write again.
+    pub(crate) fn emptied(&self) -> Self {
+        let insts = Vec::with_capacity(self.insts.len());
+        Self { insts, locals: self.locals.clone(), tables: self.tables.clone(), ..*self }
     }
 }
 

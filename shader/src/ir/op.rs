@@ -2,67 +2,37 @@
 //! the JIT is tested against it.
 
 use super::TRUE;
+use crate::Lanes;
 
-/// An operation on up to three words of one lane. [`Builder`](super::Builder) has a documented method for each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Op {
-    IAdd,
-    ISub,
-    IMul,
-    UMulHigh,
-    SMulHigh,
-    UDiv,
-    And,
-    AndNot,
-    Or,
-    Xor,
-    Shl,
-    UShr,
-    SShr,
-    UMin,
-    UMax,
-    SMin,
-    SMax,
-    IAbs,
-    IEq,
-    SLt,
-    ULt,
-    Select,
-    FAdd,
-    FSub,
-    FMul,
-    FDiv,
-    Fma,
-    Fnma,
-    Sqrt,
-    FMin,
-    FMax,
-    Floor,
-    Ceil,
-    Trunc,
-    RoundEven,
-    FEq,
-    FLt,
-    FLe,
-    FUnordered,
-    FToS,
-    FToSRound,
-    SToF,
-    HalfToF,
-    FToHalf,
-    Add16,
-    Sub16,
-    Mul16,
-    UMulHigh16,
-    MulRound16,
-    Shl16,
-    UShr16,
-    SShr16,
-    MulAdd16,
-    MulAdd8,
-    AddSat8,
-    SubSat8,
-    Bytes([u8; 4]),
+macro_rules! ops {
+    ($($name:ident),+) => {
+        /// An operation on up to three words of one lane. [`Builder`](super::Builder) has a documented method for each.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Op {
+            $($name,)+
+            Bytes([u8; 4]),
+        }
+
+        impl Op {
+            #[cfg(test)]
+            pub const ALL: &[Op] = &[$(Op::$name,)+ Op::Bytes([2, 0, 4, 3])];
+
+            /// [`Op::eval`] in every lane. Each operation gets a loop of its own, which the host compiler vectorises.
+            pub fn eval_lanes(self, a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
+                match self {
+                    $(Op::$name => std::array::from_fn(|i| Op::$name.eval(a[i], b[i], c[i])),)+
+                    Op::Bytes(from) => a.map(|a| Op::Bytes(from).eval(a, 0, 0)),
+                }
+            }
+        }
+    };
+}
+
+ops! {
+    IAdd, ISub, IMul, UMulHigh, SMulHigh, UDiv, And, AndNot, Or, Xor, Shl, UShr, SShr, UMin, UMax, SMin, SMax, IAbs,
+    IEq, SLt, ULt, Select, FAdd, FSub, FMul, FDiv, Fma, Fnma, Sqrt, FMin, FMax, Floor, Ceil, Trunc, RoundEven, FEq,
+    FLt, FLe, FUnordered, FToS, FToSRound, SToF, HalfToF, FToHalf, Add16, Sub16, Mul16, UMulHigh16, MulRound16,
+    Shl16, UShr16, SShr16, MulAdd16, MulAdd8, AddSat8, SubSat8
 }
 
 const DEFAULT_NAN: u32 = 0xffc0_0000;

@@ -1,0 +1,241 @@
+//! Turns the structured IR into steps.
+//!
+//! A value that is not varying gets two forms, a vector and a scalar (that of its first lane). Each user takes the
+//! one that suits it, and the sweep removes the rest. So counters and addresses end up in scalar registers.
+
+use rustc_hash::FxHashMap;
+
+use super::control::Open;
+use super::shape::{Shape, Shapes, UNIFORM};
+use super::{Action, Code, Content, Reg, Regs, Step, sweep};
+use crate::ir::{Function, Inst, Kind, Op, TRUE, Value};
+use crate::{LANES, Lanes};
+
+pub fn lower(function: &Function) -> Code {
+    let mut lowering = Lowering {
+        function,
+        shapes: Shapes::new(function),
+        code: Code { targets: function.labels, private_slots: function.private_words as usize, ..Code::default() },
+        constants: FxHashMap::default(),
+        forms: vec![Forms::default(); function.insts.len()],
+        parts: FxHashMap::default(),
+        open: Vec::new(),
+        mask: Reg(0),
+        jumps: 0,
+    };
+    lowering.mask = lowering.splat_constant(TRUE);
+    for (value, inst) in function.values() {
+        lowering.forms[value.index()] = lowering.inst(value, inst);
+    }
+    let code = sweep::run(lowering.code);
+    crate::dump("linear", &code);
+    code
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Forms {
+    pub vector: Option<Reg>,
+    pub scalar: Option<Reg>,
+}
+
+pub struct Lowering<'a> {
+    pub function: &'a Function,
+    pub shapes: Shapes,
+    pub code: Code,
+    constants: FxHashMap<Content, Reg>,
+    forms: Vec<Forms>,
+    /// The results of the instructions that have several.
+    pub parts: FxHashMap<Value, Vec<Forms>>,
+    pub open: Vec<Open>,
+    /// The active lanes. There is at least one wherever that matters.
+    pub mask: Reg,
+    /// How many jumps there have been.
+    pub jumps: usize,
+}
+
+/// The operations that have a form for scalar registers.
+fn has_scalar_form(op: Op) -> bool {
+    use Op::*;
+    matches!(op, IAdd | ISub | IMul | UMulHigh | UDiv | And | AndNot | Or | Xor | Shl | UShr | SShr)
+        || matches!(op, UMin | UMax | SMin | SMax | IEq | SLt | ULt | Select)
+}
+
+impl Lowering<'_> {
+    fn inst(&mut self, value: Value, Inst { kind, args }: &Inst) -> Forms {
+        let shape = self.shapes.of(value);
+        match *kind {
+            Kind::Const(bits) => self.constant_forms([bits; LANES]),
+            Kind::ConstLanes(words) => self.constant_forms(words),
+            Kind::Op(op) if shape != Shape::Varying && has_scalar_form(op) => {
+                let (vectors, scalars) = (self.vectors(args), self.scalars(args));
+                let vector = Some(self.vector_step(Action::Vector(op), &vectors));
+                Forms { vector, scalar: Some(self.scalar_step(Action::Scalar(op), &scalars)) }
+            }
+            Kind::Op(op) => self.on_vectors(Action::Vector(op), args, shape),
+            Kind::Swizzle(_) | Kind::Shuffle | Kind::ReadFirst if self.shapes.of(args[0]) == UNIFORM => {
+                self.forms[args[0].index()]
+            }
+            Kind::Swizzle(from) => self.on_vectors(Action::Swizzle(from), args, shape),
+            Kind::Shuffle => self.on_vectors(Action::Shuffle, args, shape),
+            Kind::ReadFirst if self.is_all_ones(self.mask) => self.on_vectors(Action::Swizzle([0; LANES]), args, shape),
+            Kind::ReadFirst => {
+                let bits = self.scalar_step(Action::SignBits, &[self.mask]);
+                let lane = self.scalar_step(Action::LowestBit, &[bits]);
+                let lane = self.vector_step(Action::Splat, &[lane]);
+                let first = self.vector_step(Action::Shuffle, &[self.vector(args[0]), lane]);
+                self.with_scalar(first, shape)
+            }
+            Kind::Ballot => {
+                let holds = self.masked(args[0], true);
+                let bits = self.scalar_step(Action::SignBits, &[holds]);
+                self.with_vector(bits)
+            }
+            Kind::Active => Forms { vector: Some(self.mask), scalar: None },
+            Kind::Argument => self.on_scalars(Action::Argument, args),
+            Kind::PrivateBase => self.on_scalars(Action::PrivateBase, args),
+            Kind::PtrAdd => self.on_scalars(Action::PtrAdd, args),
+            Kind::PtrJoin => self.on_scalars(Action::PtrJoin, args),
+            Kind::PtrHalf { high } => self.on_scalars(Action::PtrHalf { high }, args),
+            Kind::LoadPtr { disp, .. } => self.on_scalars(Action::LoadScalar { disp, address: true }, args),
+            Kind::Table(index) => {
+                let address = self.function.tables[index as usize].as_ptr().expose_provenance();
+                Forms { vector: None, scalar: Some(self.scalar_constant(address as u64)) }
+            }
+            Kind::Part(index) => self.parts[&args[0]][index as usize],
+            _ => {
+                self.statement(value, *kind, args);
+                Forms::default()
+            }
+        }
+    }
+
+    /// Instructions with no result of their own.
+    fn statement(&mut self, value: Value, kind: Kind, args: &[Value]) {
+        let parts = match kind {
+            Kind::Load { memory, disp, words } => self.load(memory, disp, words, args),
+            Kind::LoadPixels { bytes } => {
+                let rows = self.scalars(args);
+                self.varying_results(Action::LoadPixels { bytes }, bytes.div_ceil(4), &rows)
+            }
+            Kind::Call { function, results } => {
+                let args: Regs = [self.mask].into_iter().chain(self.vectors(args)).collect();
+                self.varying_results(Action::Call { function }, results, &args)
+            }
+            Kind::Store { private, disp, bytes } => return self.store(private, disp, bytes, args),
+            Kind::StorePixels { bytes } => {
+                let args: Regs = self.scalars(&args[..2]).into_iter().chain(self.vectors(&args[2..])).collect();
+                return self.push(Action::StorePixels { bytes }, &[], &args);
+            }
+            Kind::Fence => return self.push(Action::Fence, &[], &[]),
+            Kind::Barrier => return self.push(Action::Barrier, &[], &[]),
+            Kind::Begin(label) => return self.begin(label),
+            Kind::Loop(label) => self.begin_loop(label, args),
+            Kind::Break { label, .. } => return self.leave(label, value.index(), args[0], &args[1..]),
+            Kind::End(label) => self.end(label, value.index()),
+            _ => unreachable!("the passes leave no {kind:?}"),
+        };
+        self.parts.insert(value, parts);
+    }
+
+    pub fn vector(&self, value: Value) -> Reg {
+        self.forms[value.index()].vector.expect("a word has a vector form")
+    }
+
+    pub fn scalar(&mut self, value: Value) -> Reg {
+        self.forms[value.index()].scalar.unwrap_or_else(|| self.scalar_step(Action::FirstLane, &[self.vector(value)]))
+    }
+
+    pub fn vectors(&self, values: &[Value]) -> Regs {
+        values.iter().map(|&value| self.vector(value)).collect()
+    }
+
+    pub fn scalars(&mut self, values: &[Value]) -> Regs {
+        values.iter().map(|&value| self.scalar(value)).collect()
+    }
+
+    /// The active lanes in which `condition` is `when`.
+    pub fn masked(&mut self, condition: Value, when: bool) -> Reg {
+        if let Some(opposite) = self.function.negated(condition) {
+            return self.masked(opposite, !when);
+        }
+        let condition = self.vector(condition);
+        match when {
+            true if self.is_all_ones(condition) => self.mask,
+            true if self.is_all_ones(self.mask) => condition,
+            true => self.vector_step(Action::Vector(Op::And), &[condition, self.mask]),
+            false => self.vector_step(Action::Vector(Op::AndNot), &[self.mask, condition]),
+        }
+    }
+
+    pub fn is_all_ones(&self, reg: Reg) -> bool {
+        self.code.regs[reg.index()] == Content::VectorConstant([TRUE; LANES])
+    }
+
+    fn on_vectors(&mut self, action: Action, args: &[Value], shape: Shape) -> Forms {
+        let result = self.vector_step(action, &self.vectors(args));
+        self.with_scalar(result, shape)
+    }
+
+    fn on_scalars(&mut self, action: Action, args: &[Value]) -> Forms {
+        let args = self.scalars(args);
+        let result = self.scalar_step(action, &args);
+        self.with_vector(result)
+    }
+
+    fn with_scalar(&mut self, vector: Reg, shape: Shape) -> Forms {
+        let scalar = (shape != Shape::Varying).then(|| self.scalar_step(Action::FirstLane, &[vector]));
+        Forms { vector: Some(vector), scalar }
+    }
+
+    fn with_vector(&mut self, scalar: Reg) -> Forms {
+        Forms { vector: Some(self.vector_step(Action::Splat, &[scalar])), scalar: Some(scalar) }
+    }
+
+    pub fn varying_results(&mut self, action: Action, count: u8, args: &[Reg]) -> Vec<Forms> {
+        let results: Regs = (0..count).map(|_| self.reg(Content::Vector)).collect();
+        self.push(action, &results, args);
+        results.into_iter().map(|reg| Forms { vector: Some(reg), scalar: None }).collect()
+    }
+
+    fn constant_forms(&mut self, words: Lanes) -> Forms {
+        let vector = Some(self.constant(Content::VectorConstant(words)));
+        Forms { vector, scalar: Some(self.scalar_constant(words[0].into())) }
+    }
+
+    pub fn splat_constant(&mut self, bits: u32) -> Reg {
+        self.constant(Content::VectorConstant([bits; LANES]))
+    }
+
+    pub fn scalar_constant(&mut self, bits: u64) -> Reg {
+        self.constant(Content::ScalarConstant(bits))
+    }
+
+    fn constant(&mut self, content: Content) -> Reg {
+        self.constants.get(&content).copied().unwrap_or_else(|| {
+            let reg = self.reg(content);
+            self.constants.insert(content, reg);
+            reg
+        })
+    }
+
+    pub fn reg(&mut self, content: Content) -> Reg {
+        self.code.regs.push(content);
+        Reg(self.code.regs.len() as u32 - 1)
+    }
+
+    pub fn vector_step(&mut self, action: Action, args: &[Reg]) -> Reg {
+        let result = self.reg(Content::Vector);
+        self.push(action, &[result], args);
+        result
+    }
+
+    pub fn scalar_step(&mut self, action: Action, args: &[Reg]) -> Reg {
+        let result = self.reg(Content::Scalar);
+        self.push(action, &[result], args);
+        result
+    }
+
+    pub fn push(&mut self, action: Action, results: &[Reg], args: &[Reg]) {
+        self.code.steps.push(Step { action, results: results.into(), args: args.into() });
+    }
+}

@@ -1,0 +1,160 @@
+//! Compiled functions, and how to run them.
+
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::time::{Duration, Instant};
+
+use crate::ir::{Function, HostFn};
+use crate::{Lanes, interpret, linear, passes, x86};
+
+/// What runs a routine. Both give the same bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    /// Machine code for x86-64 with AVX2 and FMA.
+    Avx2,
+    /// The interpreter.
+    Portable,
+}
+
+impl Backend {
+    /// Whether this process can use the back end.
+    ///
+    /// # Errors
+    /// Why not: the CPU lacks an extension, or the system refuses executable memory.
+    pub fn check(self) -> Result<(), &'static str> {
+        match self {
+            Backend::Avx2 => x86::check(),
+            Backend::Portable => Ok(()),
+        }
+    }
+}
+
+/// Why a routine returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Done,
+    /// It waits at a barrier: [`Routine::resume`] goes on from there.
+    Barrier,
+    /// It ran for longer than the frame's time limit, and was stopped.
+    TimedOut,
+}
+
+/// A function that is ready to run, on any number of threads at once.
+pub struct Routine {
+    code: Code,
+    frame_slots: usize,
+    /// The code holds the addresses of these.
+    _tables: Vec<Vec<u32>>,
+}
+
+enum Code {
+    Machine(x86::Executable),
+    Interpreted(interpret::Program),
+}
+
+/// The working memory of a running routine. Any routine can use any frame, which grows to fit.
+pub struct Frame {
+    slots: Vec<Slot>,
+    host: Host,
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(32))]
+pub(crate) struct Slot(pub Lanes);
+
+/// What a running routine shares with the Rust code that it calls.
+pub(crate) struct Host {
+    /// Where to go on after a barrier, in the back end's terms. Zero is the start.
+    pub resume: usize,
+    pub argument: *const u8,
+    /// Lasts across barriers, or a loop around one would never run out.
+    pub fuel: u32,
+    limit: Duration,
+    started: Option<Instant>,
+    panic: Option<Box<dyn Any + Send>>,
+}
+
+/// Loop iterations between two looks at the clock.
+pub(crate) const FUEL: u32 = 1 << 16;
+
+// SAFETY: the argument pointer is used only during `run` and `resume`, whose callers vouch for it.
+unsafe impl Send for Frame {}
+
+impl Frame {
+    /// A run that takes longer than `limit`, its pauses at barriers included, ends as [`Status::TimedOut`].
+    pub fn new(limit: Duration) -> Self {
+        Self {
+            slots: Vec::new(),
+            host: Host { resume: 0, argument: std::ptr::null(), fuel: FUEL, limit, started: None, panic: None },
+        }
+    }
+}
+
+impl Host {
+    /// Whether the routine may go on. The clock starts at the first call, so that short runs never read it.
+    pub fn refuel(&mut self) -> bool {
+        self.fuel = FUEL;
+        self.started.get_or_insert_with(Instant::now).elapsed() <= self.limit
+    }
+
+    /// Calls `function`, and says whether the routine may go on. A panic is kept until the routine has returned,
+    /// because it cannot unwind through machine code.
+    ///
+    /// # Safety
+    /// `function` is the address of a [`HostFn`], and `io` is what that expects.
+    pub unsafe fn call(&mut self, function: usize, io: &mut [Lanes]) -> bool {
+        // SAFETY: by the caller's word.
+        let call = || unsafe { std::mem::transmute::<usize, HostFn>(function)(io) };
+        self.panic = panic::catch_unwind(AssertUnwindSafe(call)).err();
+        self.panic.is_none()
+    }
+}
+
+impl Routine {
+    /// Optimises `function` and generates its code. Where machine code cannot be had, the interpreter runs it.
+    pub fn compile(function: Function, backend: Backend) -> Self {
+        let function = passes::run(function);
+        let code = linear::lower(&function);
+        let machine = (backend == Backend::Avx2).then(|| x86::compile(&code)).flatten();
+        let (code, frame_slots) = match machine {
+            Some((executable, slots)) => (Code::Machine(executable), slots),
+            None => {
+                let (program, slots) = interpret::prepare(code);
+                (Code::Interpreted(program), slots)
+            }
+        };
+        Self { code, frame_slots, _tables: function.tables }
+    }
+
+    /// Runs the routine from its start. The thread must have the default floating-point mode.
+    ///
+    /// # Safety
+    /// Every address that the function reads or writes, given this `argument`, is valid for that until it is done.
+    pub unsafe fn run(&self, frame: &mut Frame, argument: *const u8) -> Status {
+        if frame.slots.len() < self.frame_slots {
+            frame.slots.resize(self.frame_slots, Slot::default());
+        }
+        let host = &mut frame.host;
+        (host.resume, host.argument, host.fuel, host.started) = (0, argument, FUEL, None);
+        // SAFETY: the frame is now at this routine's start.
+        unsafe { self.resume(frame) }
+    }
+
+    /// Goes on after [`Status::Barrier`].
+    ///
+    /// # Safety
+    /// That is what this routine last returned with this frame, and the promise made to [`Routine::run`] still holds.
+    pub unsafe fn resume(&self, Frame { slots, host }: &mut Frame) -> Status {
+        // SAFETY: `run` sized the frame, and the caller vouches for the memory.
+        let status = unsafe {
+            match &self.code {
+                Code::Machine(executable) => executable.run(slots, host),
+                Code::Interpreted(program) => program.run(slots, host),
+            }
+        };
+        if let Some(payload) = host.panic.take() {
+            panic::resume_unwind(payload);
+        }
+        status
+    }
+}

@@ -1,0 +1,153 @@
+//! Random structured programs give in each lane what that lane would get alone. This covers the passes, the masks
+//! and the register allocator, with more live values than there are registers.
+
+use super::*;
+use crate::ir::{Kind, Label, Local, Op};
+
+const ROWS: usize = 24;
+
+struct Generator<'a> {
+    b: &'a Builder,
+    random: Random,
+    /// Values that every lane that gets here has made.
+    values: Vec<Value>,
+    locals: Vec<Local>,
+    array: Local,
+    blocks: Vec<Label>,
+    /// Per cent of inputs that are uniform.
+    uniform: usize,
+}
+
+impl Generator<'_> {
+    fn value(&mut self) -> Value {
+        let b = self.b;
+        match self.random.below(10) {
+            0 => b.word(self.random.below(5) as u32),
+            1..=4 => b.get_at(self.locals[self.random.below(self.locals.len())], 0),
+            _ => self.values[self.values.len() - 1 - self.random.below(self.values.len().min(30))],
+        }
+    }
+
+    fn input(&mut self) -> Value {
+        let row = self.random.below(ROWS);
+        let uniform = self.random.below(100) < self.uniform;
+        let offset = if uniform { self.b.word((4 * LANES * row) as u32) } else { row_offset(self.b, row) };
+        self.b.load(Memory::ReadOnly, self.b.argument(), offset)
+    }
+
+    fn condition(&mut self) -> Value {
+        let (value, bit) = (self.value(), 1 << self.random.below(4));
+        let condition = self.b.ieq(self.b.and(value, bit), 0);
+        if self.random.below(2) == 0 { condition } else { self.b.not(condition) }
+    }
+
+    fn statements(&mut self, depth: usize) {
+        (0..2 + self.random.below(8)).for_each(|_| self.statement(depth));
+    }
+
+    fn statement(&mut self, depth: usize) {
+        let b = self.b;
+        let [x, y] = [self.value(), self.value()];
+        let made = match self.random.below(if depth < 4 { 22 } else { 17 }) {
+            0..=3 => b.op([Op::IAdd, Op::ISub, Op::Xor, Op::IMul, Op::UMin, Op::Add16][self.random.below(6)], &[x, y]),
+            4 => b.f_to_s(b.fma(b.s_to_f(b.and(x, 255)), b.s_to_f(b.and(y, 255)), b.s_to_f(b.and(x, 15)))),
+            5 => b.select(self.condition(), x, y),
+            6 => self.input(),
+            7..=10 => return b.set_at(self.locals[self.random.below(self.locals.len())], 0, b.iadd(x, y)),
+            11 => b.get_at(self.array, b.and(x, 31)),
+            12 => return b.set_at(self.array, b.and(x, 31), y),
+            13 => return store_row(b, ROWS + self.random.below(ROWS), x),
+            14 if self.random.below(4) == 0 => return b.barrier(),
+            14..=16 => return b.break_if(self.condition(), self.blocks[self.random.below(self.blocks.len())]),
+            17 | 18 => return self.block(|this| this.statements(depth + 1)),
+            19 => {
+                return self.block(|this| {
+                    b.break_if(this.condition(), this.blocks[this.blocks.len() - 1]);
+                    (0..this.random.below(3)).for_each(|_| this.statement(depth + 1));
+                    b.break_to(this.blocks[this.random.below(this.blocks.len())]);
+                });
+            }
+            _ => self.repetition(depth, b.and(x, 3)),
+        };
+        self.values.push(made);
+    }
+
+    fn block(&mut self, body: impl FnOnce(&mut Self)) {
+        let (known, label) = (self.values.len(), self.b.begin());
+        self.blocks.push(label);
+        body(self);
+        self.blocks.pop();
+        self.b.end(label);
+        self.values.truncate(known);
+    }
+
+    /// A loop, and a value from inside it that is used after it.
+    fn repetition(&mut self, depth: usize, count: Value) -> Value {
+        let (b, counter) = (self.b, self.b.var(0));
+        let mut escaping = count;
+        self.block(|this| {
+            let (exit, label) = (this.blocks[this.blocks.len() - 1], b.begin_loop());
+            escaping = b.iadd(this.value(), b.get(counter));
+            b.break_if(b.ule(count, b.get(counter)), exit);
+            this.values.push(escaping);
+            this.block(|this| this.statements(depth + 1));
+            b.set(counter, b.iadd(b.get(counter), 1));
+            b.end(label);
+        });
+        escaping
+    }
+}
+
+fn generate(seed: u64) -> Function {
+    build(|b| {
+        let mut random = Random(seed);
+        let locals = (0..1 + random.below(ROWS)).map(|_| b.local(1)).collect();
+        let (array, uniform) = (b.local([3, 20][random.below(2)]), [0, 70, 95, 100][random.below(4)]);
+        let mut generator = Generator { b, random, values: Vec::new(), locals, array, blocks: Vec::new(), uniform };
+        for local in generator.locals.clone() {
+            let input = generator.input();
+            generator.values.push(input);
+            b.set_at(local, 0, input);
+        }
+        (0..3).for_each(|_| generator.block(|this| this.statements(0)));
+        generator.locals.iter().enumerate().for_each(|(row, &local)| store_row(b, ROWS + row, b.get_at(local, 0)));
+    })
+}
+
+/// Runs one lane of a function that no pass has touched.
+fn run_alone(function: &Function, lane: usize, memory: &mut [u32]) {
+    let find = |kind: Kind| function.insts.iter().position(|inst| inst.kind == kind);
+    let mut locals: Vec<Vec<u32>> = function.locals.iter().map(|&len| vec![0; len as usize]).collect();
+    let mut values: Vec<u32> = function.values().map(|(value, _)| function.constant(value).unwrap_or(0)).collect();
+    let mut position = 0;
+    while let Some(inst) = function.insts.get(position) {
+        let arg = |index: usize| inst.args.get(index).map_or(0, |arg| values[arg.index()]);
+        let word = |local: Local| arg(0).min(function.locals[local.index()] - 1) as usize;
+        let address = |disp: i32| arg(1).wrapping_add_signed(disp) as usize / 4;
+        match inst.kind {
+            Kind::ConstLanes(words) => values[position] = words[lane],
+            Kind::Op(op) => values[position] = op.eval(arg(0), arg(1), arg(2)),
+            Kind::Load { disp, .. } => values[position] = memory[address(disp)],
+            Kind::Part(_) => values[position] = arg(0),
+            Kind::Get(local) => values[position] = locals[local.index()][word(local)],
+            Kind::Store { disp, .. } => memory[address(disp)] = arg(3),
+            Kind::Declare(local) => locals[local.index()].fill(0),
+            Kind::Set(local) => locals[local.index()][word(local)] = arg(1),
+            Kind::Break { label, .. } if arg(0) != 0 => position = find(Kind::End(label)).unwrap(),
+            Kind::End(label) => position = find(Kind::Loop(label)).unwrap_or(position),
+            _ => {}
+        }
+        position += 1;
+    }
+}
+
+#[test]
+fn lanes_behave_as_if_alone() {
+    for seed in 0..1500 {
+        let (function, mut random) = (generate(seed), Random(seed));
+        let memory: Vec<u32> = (0..2 * ROWS * LANES).map(|_| random.word()).collect();
+        let mut expected = memory.clone();
+        (0..LANES).for_each(|lane| run_alone(&function, lane, &mut expected));
+        check(&function, &memory, &expected, &format!("seed {seed}"));
+    }
+}

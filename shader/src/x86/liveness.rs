@@ -1,0 +1,71 @@
+//! Where each virtual register is needed. A register is live from its first write to its last mention, or to the end
+//! of a loop that mentions it and began after that write.
+
+use smallvec::SmallVec;
+
+use crate::linear::{Action, Code, Content, Reg};
+
+#[derive(Clone, Default)]
+pub struct Life {
+    /// The position of the first write; zero for a constant. Steps count from one.
+    pub first: u32,
+    pub last: u32,
+    pub rewritten: bool,
+    mentions: SmallVec<[u32; 4]>,
+}
+
+pub struct Liveness {
+    lives: Vec<Life>,
+    /// The position of each loop's `Repeat`, if it has one.
+    pub repeats: Vec<Option<u32>>,
+    /// Registers in the order in which they die.
+    pub deaths: Vec<Reg>,
+}
+
+impl Life {
+    /// How many steps away the next mention is.
+    pub fn distance(&self, position: u32) -> u32 {
+        let next = self.mentions.get(self.mentions.partition_point(|&at| at < position));
+        next.map_or(u32::MAX / 4, |next| next - position)
+    }
+}
+
+impl Liveness {
+    pub fn new(code: &Code) -> Self {
+        let mut repeats = vec![None; code.targets];
+        for (position, step) in (1..).zip(&code.steps) {
+            if let Action::Repeat(target) = step.action {
+                repeats[target.index()] = Some(position);
+            }
+        }
+        let mut lives = vec![Life::default(); code.regs.len()];
+        let mut loops: Vec<(u32, u32)> = Vec::new();
+        for (position, step) in (1..).zip(&code.steps) {
+            for reg in &step.results {
+                let life = &mut lives[reg.index()];
+                life.rewritten = life.first != 0;
+                life.first = if life.rewritten { life.first } else { position };
+            }
+            for reg in step.args.iter().chain(&step.results) {
+                let life = &mut lives[reg.index()];
+                let around = loops.iter().find(|&&(head, _)| head > life.first);
+                life.last = life.last.max(around.map_or(position, |&(_, repeat)| repeat));
+                life.mentions.push(position);
+            }
+            match step.action {
+                Action::Loop(target) => loops.extend(repeats[target.index()].map(|repeat| (position, repeat))),
+                Action::Repeat(_) => drop(loops.pop()),
+                _ => {}
+            }
+        }
+        let is_variable = |reg: &Reg| matches!(code.regs[reg.index()], Content::Vector | Content::Scalar);
+        let mut deaths: Vec<Reg> =
+            (0..lives.len() as u32).map(Reg).filter(|reg| lives[reg.index()].last != 0).filter(is_variable).collect();
+        deaths.sort_unstable_by_key(|reg| lives[reg.index()].last);
+        Self { lives, repeats, deaths }
+    }
+
+    pub fn of(&self, reg: Reg) -> &Life {
+        &self.lives[reg.index()]
+    }
+}

@@ -1,0 +1,178 @@
+//! Instructions on general registers. Most work in `rax` and then copy it, which register renaming makes free.
+
+use iced_x86::Code::{self, *};
+use iced_x86::Register;
+
+use super::allocator::Class;
+use super::assembler::Operand::{self, *};
+use super::assembler::{self, RAX, RDX};
+use super::emitter::Emitter;
+use crate::ir::Op;
+use crate::linear::{Action, Reg};
+
+const EAX: Operand = R32(RAX);
+const EDX: Operand = R32(RDX);
+
+/// The instructions that act on one outcome of a comparison.
+pub struct Condition {
+    pub jump: Code,
+    set: Code,
+}
+
+impl Emitter<'_> {
+    pub fn scalar_op(&mut self, op: Op, to: Reg, args: &[Reg]) {
+        let (a, b) = (args[0], args[1]);
+        match (op, self.immediate(b)) {
+            (Op::IAdd, Some(term)) => {
+                let (source, result) = (self.load(a), self.result(to, args));
+                return self.asm.emit(Lea_r32_m, &[R32(result), Mem(assembler::Mem::at(source, term as i32))]);
+            }
+            (Op::IMul, Some(factor)) => {
+                let (source, result) = (self.word(a), self.result(to, args));
+                return self.asm.emit(Imul_r32_rm32_imm32, &[R32(result), source, Imm32(factor as i32)]);
+            }
+            (Op::Shl, Some(count)) => self.with_immediate(Shl_rm32_imm8, a, Imm8(count as u8)),
+            (Op::UShr, Some(count)) => self.with_immediate(Shr_rm32_imm8, a, Imm8(count as u8)),
+            (Op::SShr, Some(count)) => self.with_immediate(Sar_rm32_imm8, a, Imm8(count as u8)),
+            (Op::And, Some(bits)) => self.with_immediate(And_rm32_imm32, a, Imm32(bits as i32)),
+            (Op::IAdd, _) => self.accumulate(Add_r32_rm32, a, b),
+            (Op::ISub, _) => self.accumulate(Sub_r32_rm32, a, b),
+            (Op::IMul, _) => self.accumulate(Imul_r32_rm32, a, b),
+            (Op::And, _) => self.accumulate(And_r32_rm32, a, b),
+            (Op::Or, _) => self.accumulate(Or_r32_rm32, a, b),
+            (Op::Xor, _) => self.accumulate(Xor_r32_rm32, a, b),
+            (Op::Shl, _) => self.shift(VEX_Shlx_r32_rm32_r32, a, b),
+            (Op::UShr, _) => self.shift(VEX_Shrx_r32_rm32_r32, a, b),
+            (Op::SShr, _) => self.shift(VEX_Sarx_r32_rm32_r32, a, b),
+            (Op::UMin, _) => self.pick(Cmova_r32_rm32, a, b),
+            (Op::UMax, _) => self.pick(Cmovb_r32_rm32, a, b),
+            (Op::SMin, _) => self.pick(Cmovg_r32_rm32, a, b),
+            (Op::SMax, _) => self.pick(Cmovl_r32_rm32, a, b),
+            (Op::AndNot, _) => {
+                let operands = [EAX, R32(self.load(b)), self.word(a)];
+                self.asm.emit(VEX_Andn_r32_r32_rm32, &operands);
+            }
+            (Op::UMulHigh, _) => {
+                let factor = self.word(b);
+                self.copy_value(R64(RAX), a);
+                self.asm.emit(Mul_rm32, &[factor]);
+                self.asm.emit(Mov_r32_rm32, &[EAX, EDX]);
+            }
+            (Op::UDiv, _) => {
+                let (divisor, done) = (R32(self.load(b)), self.asm.label());
+                self.asm.emit(Mov_r32_imm32, &[EAX, Imm32(-1)]);
+                self.asm.emit(Test_rm32_r32, &[divisor; 2]);
+                self.asm.jump(Je_rel32_64, done);
+                self.copy_value(R64(RAX), a);
+                self.asm.emit(Xor_r32_rm32, &[EDX; 2]);
+                self.asm.emit(Div_rm32, &[divisor]);
+                self.asm.bind(done);
+            }
+            (Op::Select, _) => {
+                let (condition, yes) = (R32(self.load(a)), R64(self.load(b)));
+                self.copy_value(R64(RAX), args[2]);
+                self.asm.emit(Test_rm32_r32, &[condition; 2]);
+                self.asm.emit(Cmovs_r64_rm64, &[R64(RAX), yes]);
+            }
+            _ => {
+                self.asm.emit(Xor_r32_rm32, &[EAX; 2]);
+                let condition = self.compare(op, true, args);
+                self.asm.emit(condition.set, &[Named(Register::AL)]);
+                self.asm.emit(Neg_rm32, &[EAX]);
+            }
+        }
+        self.take_rax(to, args);
+    }
+
+    pub fn address_op(&mut self, action: Action, to: Reg, args: &[Reg]) {
+        match action {
+            Action::PtrAdd => {
+                let (address, result) = (self.address(args[0], args[1], 0), self.result(to, args));
+                return self.asm.emit(Lea_r64_m, &[R64(result), Mem(address)]);
+            }
+            Action::PtrJoin => {
+                self.copy_value(R64(RAX), args[1]);
+                self.copy_value(R64(RDX), args[0]);
+                self.asm.emit(Shl_rm64_imm8, &[R64(RAX), Imm8(32)]);
+                self.asm.emit(Or_r64_rm64, &[R64(RAX), R64(RDX)]);
+            }
+            Action::PtrHalf { high } => {
+                self.copy_value(R64(RAX), args[0]);
+                if high {
+                    self.asm.emit(Shr_rm64_imm8, &[R64(RAX), Imm8(32)])
+                } else {
+                    self.asm.emit(Mov_r32_rm32, &[EAX; 2])
+                }
+            }
+            _ => {
+                let bits = self.word(args[0]);
+                self.asm.emit(Tzcnt_r32_rm32, &[EAX, bits]);
+            }
+        }
+        self.take_rax(to, args);
+    }
+
+    /// The operand for a base, a signed offset and a displacement. It may use `rax`.
+    pub fn address(&mut self, base: Reg, offset: Reg, disp: i32) -> assembler::Mem {
+        let address = assembler::Mem::at(self.load(base), disp);
+        if self.immediate(offset) == Some(0) {
+            return address;
+        }
+        let offset = self.word(offset);
+        self.asm.emit(Movsxd_r64_rm32, &[R64(RAX), offset]);
+        address.indexed(RAX, 1)
+    }
+
+    /// Sets the flags, and says how to act if `op` gives `when`.
+    pub fn compare(&mut self, op: Op, when: bool, args: &[Reg]) -> Condition {
+        let (code, operands) = match self.immediate(args[1]) {
+            Some(bits) => (Cmp_rm32_imm32, [self.word(args[0]), Imm32(bits as i32)]),
+            None => (Cmp_r32_rm32, [R32(self.load(args[0])), self.word(args[1])]),
+        };
+        self.asm.emit(code, &operands);
+        let (jump, set) = match (op, when) {
+            (Op::IEq, true) => (Je_rel32_64, Sete_rm8),
+            (Op::IEq, false) => (Jne_rel32_64, Setne_rm8),
+            (Op::SLt, true) => (Jl_rel32_64, Setl_rm8),
+            (Op::SLt, false) => (Jge_rel32_64, Setge_rm8),
+            (Op::ULt, true) => (Jb_rel32_64, Setb_rm8),
+            (Op::ULt, false) => (Jae_rel32_64, Setae_rm8),
+            _ => unreachable!("{op:?} has no scalar form"),
+        };
+        Condition { jump, set }
+    }
+
+    /// A word in a register or in memory.
+    pub fn word(&mut self, reg: Reg) -> Operand {
+        match self.place(reg) {
+            home @ Mem(_) => home,
+            _ => R32(self.load(reg)),
+        }
+    }
+
+    fn accumulate(&mut self, code: Code, a: Reg, b: Reg) {
+        let operand = self.word(b);
+        self.with_immediate(code, a, operand);
+    }
+
+    fn with_immediate(&mut self, code: Code, a: Reg, operand: Operand) {
+        self.copy_value(R64(RAX), a);
+        self.asm.emit(code, &[EAX, operand]);
+    }
+
+    fn shift(&mut self, code: Code, a: Reg, count: Reg) {
+        let operands = [EAX, self.word(a), R32(self.load(count))];
+        self.asm.emit(code, &operands);
+    }
+
+    fn pick(&mut self, move_if: Code, a: Reg, b: Reg) {
+        let other = self.word(b);
+        self.with_immediate(Cmp_r32_rm32, a, other);
+        self.asm.emit(move_if, &[EAX, other]);
+    }
+
+    fn take_rax(&mut self, to: Reg, args: &[Reg]) {
+        let result = self.result(to, args);
+        self.copy(Class::Scalar, R64(result), R64(RAX));
+    }
+}
