@@ -9,6 +9,7 @@
 mod interpret;
 pub mod ir;
 mod linear;
+pub mod math;
 mod passes;
 mod routine;
 pub mod spirv;
