@@ -1,0 +1,100 @@
+//! The thread that writes captured frames. It exists only while there is something to write.
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::Duration;
+
+use crate::{Picture, lock, process};
+
+/// Beyond this many bytes of waiting pictures, rendering waits for the disk.
+const MAX_BACKLOG: usize = 64 << 20;
+/// How long an exit waits for a frame that was presented but is still being rendered.
+const RENDER_PATIENCE: Duration = Duration::from_secs(10);
+
+struct Queue {
+    pictures: VecDeque<(PathBuf, Picture)>,
+    writing: bool,
+    /// Frames that will be captured once they are rendered.
+    tickets: usize,
+}
+
+static QUEUE: Mutex<Queue> = Mutex::new(Queue { pictures: VecDeque::new(), writing: false, tickets: 0 });
+static CHANGED: Condvar = Condvar::new();
+
+/// The file of a frame shown in the process's `window`-th window, from 0.
+pub fn file_name(frame: u64, window: usize) -> String {
+    match window {
+        0 => format!("frame-{frame:06}.png"),
+        _ => format!("frame-{frame:06}-window{}.png", window + 1),
+    }
+}
+
+/// The frame number in a name that [`file_name`] made.
+pub fn frame_of(file_name: &str) -> Option<u64> {
+    let stem = file_name.strip_prefix("frame-")?.strip_suffix(".png")?;
+    let (frame, window) = stem.split_once("-window").unwrap_or((stem, "1"));
+    let (frame, window) = (frame.parse().ok()?, window.parse::<usize>().ok()?.checked_sub(1)?);
+    (self::file_name(frame, window) == file_name).then_some(frame)
+}
+
+/// The promise of a picture, which an exit waits for.
+#[derive(Debug)]
+pub(crate) struct Ticket(PathBuf);
+
+impl Ticket {
+    pub(crate) fn new(path: PathBuf) -> Self {
+        process::watch_exit();
+        lock(&QUEUE).tickets += 1;
+        Self(path)
+    }
+
+    pub(crate) fn redeem(mut self, picture: Picture) {
+        let is_full = |queue: &mut Queue| {
+            queue.pictures.iter().map(|(_, picture)| picture.rgb.len()).sum::<usize>() > MAX_BACKLOG
+        };
+        let mut queue = CHANGED.wait_while(lock(&QUEUE), is_full).unwrap_or_else(PoisonError::into_inner);
+        queue.pictures.push_back((std::mem::take(&mut self.0), picture));
+        let has_writer = std::mem::replace(&mut queue.writing, true);
+        drop(queue);
+        if !has_writer && std::thread::Builder::new().name("vblank-capture".into()).spawn(write_all).is_err() {
+            write_all();
+        }
+    }
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        lock(&QUEUE).tickets -= 1;
+        CHANGED.notify_all();
+    }
+}
+
+fn write_all() {
+    loop {
+        let mut queue = lock(&QUEUE);
+        let next = queue.pictures.pop_front();
+        queue.writing = next.is_some();
+        drop(queue);
+        CHANGED.notify_all();
+        let Some((path, picture)) = next else { return };
+        if let Err(error) = picture.save(&path) {
+            process::fail(format_args!("capture failed: {error}"));
+        }
+    }
+}
+
+/// Waits until every picture handed over so far is in its file.
+pub fn flush() {
+    drop(CHANGED.wait_while(lock(&QUEUE), |queue| queue.writing));
+}
+
+/// Like [`flush`], but first waits for the frames that are still being rendered.
+pub(crate) fn complete() {
+    let waited = CHANGED.wait_timeout_while(lock(&QUEUE), RENDER_PATIENCE, |queue| queue.tickets > 0);
+    let missing = waited.unwrap_or_else(PoisonError::into_inner).0.tickets;
+    if missing > 0 {
+        process::fail(format_args!("capture failed: the process ended before {missing} frames were rendered"));
+    }
+    flush();
+}

@@ -1,0 +1,146 @@
+//! Runs a schedule: counts occurrences and keeps the simulated window.
+
+use std::time::{Duration, Instant};
+
+use super::schedule::{Action, Call, Fault, Rule};
+use crate::profile::Transform;
+use crate::{Settings, frames, journal};
+
+/// The simulated state of the application's windows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Window {
+    /// The width and height of the latest `resize`.
+    pub size: Option<[u32; 2]>,
+    /// How many `resize` events there have been, for a backend that resizes the real window once for each.
+    pub resizes: u64,
+    /// While set, the surface's extents are zero and its swapchains are out of date.
+    pub minimised: bool,
+    /// The surface's `currentTransform`. A swapchain made under another one is suboptimal.
+    pub transform: Transform,
+}
+
+impl Window {
+    pub(super) fn new(settings: &Settings) -> Self {
+        Self { size: None, resizes: 0, minimised: false, transform: settings.profile.current_transform }
+    }
+}
+
+/// A rule and the number of occurrences that it has seen.
+struct Counted {
+    rule: Rule,
+    seed: u64,
+    seen: u64,
+}
+
+impl Counted {
+    /// Counts an occurrence. If the rule applies to it, gives a random number that belongs to it.
+    fn advance(&mut self) -> Option<u64> {
+        self.seen += 1;
+        let random = mix(self.seed.wrapping_add(self.seen));
+        self.rule.when.includes(self.seen, random).then(|| mix(random))
+    }
+
+    fn announce(&self) {
+        crate::warn!("fault injected: {} (occurrence {}, frame {})", self.rule.text, self.seen, frames::upcoming());
+        journal::record(journal::Kind::Fault, &self.rule.text);
+    }
+}
+
+/// SplitMix64's output function. Being stateless, it makes each rule's choices independent of thread timing.
+fn mix(value: u64) -> u64 {
+    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let value = (value ^ (value >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ (value >> 31)
+}
+
+pub(super) struct Injector {
+    rules: Vec<Counted>,
+    window: Window,
+    period: Duration,
+    /// The frame up to which window events have taken place.
+    frame: u64,
+    /// While the window is minimised: when `frame` last advanced.
+    minimised_tick: Option<Instant>,
+    /// The frame that `restore` rules have reached, which runs ahead of `frame` while the window is minimised.
+    restore_frame: u64,
+}
+
+impl Injector {
+    pub(super) fn new(settings: &Settings) -> Self {
+        let rules = settings.faults.0.iter().zip(0..).map(|(rule, index)| Counted {
+            rule: rule.clone(),
+            seed: mix(mix(settings.seed) ^ index),
+            seen: 0,
+        });
+        Self {
+            rules: rules.collect(),
+            window: Window::new(settings),
+            period: settings.refresh_period(),
+            frame: 0,
+            minimised_tick: None,
+            restore_frame: 0,
+        }
+    }
+
+    /// Counts an occurrence for each rule that `select` gives `Some` for, and fires the first that applies and has an
+    /// effect (the inner `Some`).
+    pub(super) fn occur<T>(&mut self, select: impl Fn(Action) -> Option<Option<T>>) -> Option<(T, u64)> {
+        let mut fired = None;
+        for counted in &mut self.rules {
+            let Some(effect) = select(counted.rule.action) else { continue };
+            match (counted.advance(), effect) {
+                (Some(random), Some(effect)) if fired.is_none() => {
+                    counted.announce();
+                    fired = Some((effect, random));
+                }
+                (Some(_), None) => crate::warn!("fault skipped: {}: this call has no time limit", counted.rule.text),
+                _ => {}
+            }
+        }
+        fired
+    }
+
+    pub(super) fn fail(&mut self, call: Call, legal: impl Fn(Fault) -> Option<Fault>) -> Option<Fault> {
+        let fired = self.occur(|action| match action {
+            Action::Fail(target, fault) if target == call => Some(legal(fault)),
+            _ => None,
+        });
+        fired.map(|(fault, _)| fault)
+    }
+
+    /// Lets every window event up to `frame` take place.
+    pub(super) fn window(&mut self, frame: u64, now: Instant) -> Window {
+        while self.frame < frame {
+            self.frame += 1;
+            self.restore_frame = self.frame;
+            self.apply_window_rules(|_| true);
+            self.minimised_tick = self.window.minimised.then_some(now);
+        }
+        // A minimised window presents nothing, so refresh periods stand in for the frames until its `restore`.
+        while let Some(tick) = self.minimised_tick.map(|tick| tick + self.period).filter(|&tick| tick <= now) {
+            self.restore_frame += 1;
+            self.apply_window_rules(|action| action == Action::Restore);
+            self.minimised_tick = self.window.minimised.then_some(tick);
+        }
+        self.window
+    }
+
+    fn apply_window_rules(&mut self, include: impl Fn(Action) -> bool) {
+        for counted in self.rules.iter_mut().filter(|counted| include(counted.rule.action)) {
+            let mut window = self.window;
+            match counted.rule.action {
+                Action::Resize(size) => (window.size, window.resizes) = (Some(size), window.resizes + 1),
+                Action::Minimise => window.minimised = true,
+                Action::Restore => window.minimised = false,
+                Action::Rotate(angle) => window.transform = window.transform.then(angle),
+                _ => continue,
+            }
+            counted.seen = self.restore_frame - 1;
+            if counted.advance().is_some() && window != self.window {
+                counted.announce();
+                self.window = window;
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! How the libraries tell the `vblank` command what happened, even if the application then crashes: a line for each
+//! event, appended to a file that the command names. This is no public interface.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// The variable that names the file.
+pub const VARIABLE: &str = "VBLANK_JOURNAL";
+
+crate::choices! {
+    pub enum Kind {
+        /// The application created an instance.
+        Loaded = "loaded",
+        /// The first frame, or the first after a fault, was presented.
+        Frame = "frame",
+        Fault = "fault",
+        Misuse = "misuse",
+        /// A file could not be written.
+        Failure = "failure",
+        /// The last frame of `--exit-after` is over.
+        Finished = "finished",
+    }
+}
+
+static FRAME_IS_NEWS: AtomicBool = AtomicBool::new(true);
+
+pub(crate) fn record(kind: Kind, text: &str) {
+    static PATH: LazyLock<Option<PathBuf>> = LazyLock::new(|| std::env::var_os(VARIABLE).map(PathBuf::from));
+    if kind == Kind::Fault {
+        FRAME_IS_NEWS.store(true, Ordering::Relaxed);
+    }
+    if let Some(mut file) = PATH.as_ref().and_then(|path| File::options().append(true).open(path).ok()) {
+        let _ = file.write_all(format!("{kind} {}\n", text.replace('\n', " ")).as_bytes());
+    }
+}
+
+pub(crate) fn record_frame(number: u64) {
+    if FRAME_IS_NEWS.swap(false, Ordering::Relaxed) {
+        record(Kind::Frame, &number.to_string());
+    }
+}
+
+/// The events in the file, oldest first.
+pub fn read(path: &Path) -> std::io::Result<Vec<(Kind, String)>> {
+    let parse = |line: &str| line.split_once(' ').and_then(|(kind, text)| Some((kind.parse().ok()?, text.to_owned())));
+    Ok(String::from_utf8_lossy(&std::fs::read(path)?).lines().filter_map(parse).collect())
+}

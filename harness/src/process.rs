@@ -1,0 +1,92 @@
+//! The few things that the harness does to the process that it is a guest in, each only when an option asks for it.
+
+use std::ffi::{CStr, c_int, c_void};
+use std::fmt;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::{capture, journal};
+
+/// The exit status of a run that the harness failed: by misuse under `--strict`, or by a file that it could not write.
+pub const FAILED_RUN: u8 = 3;
+
+static FAILED: AtomicBool = AtomicBool::new(false);
+/// The process that registered the exit handler. A forked child inherits the handler but not the threads it waits for.
+static OWNER: OnceLock<u32> = OnceLock::new();
+
+/// Logs `reason` and makes the process's exit status [`FAILED_RUN`].
+pub(crate) fn fail(reason: fmt::Arguments) {
+    crate::error!("{reason}");
+    journal::record(journal::Kind::Failure, &reason.to_string());
+    fail_quietly();
+}
+
+pub(crate) fn fail_quietly() {
+    FAILED.store(true, Ordering::Release);
+    watch_exit();
+}
+
+/// Makes the process's exit wait for captures and report a failed run.
+pub(crate) fn watch_exit() {
+    OWNER.get_or_init(|| {
+        stay_loaded();
+        // SAFETY: the handler takes no arguments and its code stays mapped.
+        unsafe { libc::atexit(at_exit) };
+        std::process::id()
+    });
+}
+
+/// Unloading this library would run its exit handler early and unmap the capture thread's code.
+fn stay_loaded() {
+    // SAFETY: `Dl_info` is plain data that `dladdr` fills; with `RTLD_NOLOAD`, `dlopen` runs no code.
+    unsafe {
+        let mut info = std::mem::zeroed::<libc::Dl_info>();
+        if libc::dladdr(at_exit as *const c_void, &mut info) != 0 {
+            libc::dlopen(info.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD | libc::RTLD_NODELETE);
+        }
+    }
+}
+
+extern "C" fn at_exit() {
+    if OWNER.get() != Some(&std::process::id()) {
+        return;
+    }
+    capture::complete();
+    if FAILED.load(Ordering::Acquire) {
+        // SAFETY: glibc lets a handler call `exit` again: the remaining handlers run, and the new status wins.
+        #[cfg(target_env = "gnu")]
+        unsafe {
+            libc::exit(FAILED_RUN.into())
+        }
+        #[cfg(not(target_env = "gnu"))]
+        end()
+    }
+}
+
+/// Ends the process for `--exit-after`. The application's exit handlers are skipped, since its threads are still running.
+pub(crate) fn end() -> ! {
+    unsafe extern "C" {
+        static stdout: *mut libc::FILE;
+        fn ftrylockfile(file: *mut libc::FILE) -> c_int;
+    }
+    capture::flush();
+    let status = if FAILED.load(Ordering::Acquire) { FAILED_RUN } else { 0 };
+    // SAFETY: `stdout` is the C library's own stream. It is flushed only if no other thread holds it, so nothing hangs.
+    unsafe {
+        if ftrylockfile(stdout) == 0 {
+            libc::fflush(stdout);
+        }
+        libc::_exit(status.into())
+    }
+}
+
+/// Whether vblank's OpenXR runtime is loaded in this process.
+pub(crate) fn has_xr_runtime() -> bool {
+    unsafe extern "C" fn is_runtime(info: *mut libc::dl_phdr_info, _: usize, _: *mut c_void) -> c_int {
+        // SAFETY: the dynamic linker passes a live record whose name is null or a C string.
+        let name = unsafe { (*info).dlpi_name.as_ref().map(|name| CStr::from_ptr(name)) };
+        name.is_some_and(|name| name.to_bytes().ends_with(b"libopenxr_vblank.so")).into()
+    }
+    // SAFETY: the callback does not use its data pointer.
+    unsafe { libc::dl_iterate_phdr(Some(is_runtime), std::ptr::null_mut()) != 0 }
+}

@@ -1,0 +1,47 @@
+//! Lists of frame and call numbers.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::Error;
+
+/// A set of numbers from 1, written as `1,10-12,100-`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Ranges(Vec<RangeInclusive<u64>>);
+
+impl Ranges {
+    pub fn contains(&self, number: u64) -> bool {
+        self.0.iter().any(|range| range.contains(&number))
+    }
+
+    /// The ranges as written. One with no end runs to `u64::MAX`.
+    pub fn parts(&self) -> &[RangeInclusive<u64>] {
+        &self.0
+    }
+
+    /// The highest number, unless the set has no end.
+    pub fn last(&self) -> Option<u64> {
+        self.0.iter().map(|range| *range.end()).max().filter(|&last| last != u64::MAX)
+    }
+}
+
+impl FromStr for Ranges {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let parts = text.trim().trim_end_matches(',').split(',').map(|part| {
+            parse_range(part).ok_or_else(|| {
+                Error(format!("{:?} is not a number from 1, or a range such as 10-12 or 10-", part.trim()))
+            })
+        });
+        parts.collect::<Result<_, _>>().map(Self)
+    }
+}
+
+/// Reads `5`, `5-10` or `5-`.
+pub(crate) fn parse_range(text: &str) -> Option<RangeInclusive<u64>> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let first = first.trim().parse().ok()?;
+    let last = if last.trim().is_empty() { u64::MAX } else { last.trim().parse().ok()? };
+    (1 <= first && first <= last).then_some(first..=last)
+}

@@ -1,0 +1,157 @@
+//! The options' values, parsed and checked.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use crate::faults::Schedule;
+use crate::log::Level;
+use crate::options::{self, Opt};
+use crate::{Error, Profile, Ranges, choice};
+
+crate::choices! {
+    /// How shaders run.
+    #[derive(Default)]
+    pub enum Simd {
+        /// The fastest way that this machine allows.
+        #[default]
+        Auto = "auto",
+        Avx2 = "avx2",
+        Portable = "portable",
+    }
+}
+
+crate::choices! {
+    /// When vblanks happen.
+    pub enum Clock {
+        /// Every refresh period.
+        Real = "real",
+        /// As soon as a frame is ready.
+        Free = "free",
+    }
+}
+
+const DEFAULT_REFRESH: f64 = 60.0;
+const DEFAULT_SHADER_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// Every option of [`options::ALL`]. Paths are absolute, because the application may change its directory.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// `None` follows the CPU affinity and the cgroup quota: see [`Settings::thread_count`].
+    pub threads: Option<NonZeroUsize>,
+    pub simd: Simd,
+    /// `None` is real for windows and free for headless surfaces.
+    pub clock: Option<Clock>,
+    /// Hertz. `None` is the display's own rate: see [`Settings::refresh_period`].
+    pub refresh: Option<f64>,
+    pub capture: Option<PathBuf>,
+    /// `None` is every frame.
+    pub frames: Option<Ranges>,
+    pub exit_after: Option<u64>,
+    pub faults: Schedule,
+    pub seed: u64,
+    /// The default profile changes nothing.
+    pub profile: Profile,
+    pub strict: bool,
+    pub trace: Option<PathBuf>,
+    pub log: Level,
+    /// How long shaders may run before the device is lost.
+    pub shader_timeout: Duration,
+    /// Whether the OpenXR runtime shows its frames in a window.
+    pub mirror: bool,
+    /// The OpenXR runtime's pose script, which it reads with [`crate::text::read_toml`].
+    pub script: Option<PathBuf>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::parse(|_| None).expect("no value, so no bad value")
+    }
+}
+
+impl Settings {
+    /// Reads the `VBLANK_` variables.
+    pub fn from_environment() -> Result<Self, Error> {
+        Self::parse(|option| std::env::var_os(option.variable()))
+            .map_err(|(option, error)| error.within(option.variable()))
+    }
+
+    /// Builds settings from the text that `lookup` gives for each option. Blank text counts as unset.
+    pub fn parse(lookup: impl Fn(Opt) -> Option<OsString>) -> Result<Self, (Opt, Error)> {
+        let values = Values(&lookup);
+        Ok(Self {
+            threads: values.text(options::THREADS, |text| number(text, 1..=1024))?.and_then(NonZeroUsize::new),
+            simd: values.text(options::SIMD, str::parse)?.unwrap_or_default(),
+            clock: values.text(options::CLOCK, str::parse)?,
+            refresh: values.text(options::REFRESH, |text| number(without_unit(text, "hz"), 0.1..=1e6))?,
+            capture: values.path(options::CAPTURE)?,
+            frames: values.text(options::FRAMES, str::parse)?,
+            exit_after: values.text(options::EXIT_AFTER, |text| number(text, 1..=u64::MAX))?,
+            faults: values.text(options::FAULT, str::parse)?.unwrap_or_default(),
+            seed: values.text(options::SEED, |text| number(text, 0..=u64::MAX))?.unwrap_or(0),
+            profile: values.get(options::PROFILE, |value| Profile::load(&value))?.unwrap_or_default(),
+            strict: values.text(options::STRICT, switch)?.unwrap_or(false),
+            trace: values.path(options::TRACE)?,
+            log: values.text(options::LOG, str::parse)?.unwrap_or_default(),
+            shader_timeout: values.text(options::SHADER_TIMEOUT, seconds)?.unwrap_or(DEFAULT_SHADER_TIMEOUT),
+            mirror: values.text(options::MIRROR, switch)?.unwrap_or(false),
+            script: values.path(options::SCRIPT)?,
+        })
+    }
+
+    /// The number of rendering threads.
+    pub fn thread_count(&self) -> usize {
+        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
+    }
+
+    /// The time between vblanks on a display that gives no rate of its own.
+    pub fn refresh_period(&self) -> Duration {
+        Duration::from_secs_f64(1.0 / self.refresh.unwrap_or(DEFAULT_REFRESH))
+    }
+}
+
+struct Values<'a>(&'a dyn Fn(Opt) -> Option<OsString>);
+
+type Value<T> = Result<Option<T>, (Opt, Error)>;
+
+impl Values<'_> {
+    fn get<T>(&self, option: Opt, parse: impl FnOnce(OsString) -> Result<T, Error>) -> Value<T> {
+        let value = self.0(option).filter(|value| !value.to_string_lossy().trim().is_empty());
+        value.map(parse).transpose().map_err(|error| (option, error))
+    }
+
+    fn text<T>(&self, option: Opt, parse: impl FnOnce(&str) -> Result<T, Error>) -> Value<T> {
+        self.get(option, |value| parse(value.to_string_lossy().trim()))
+    }
+
+    fn path(&self, option: Opt) -> Value<PathBuf> {
+        self.get(option, |value| std::path::absolute(&value).map_err(|error| Error(format!("{value:?}: {error}"))))
+    }
+}
+
+pub(crate) fn number<T: FromStr + PartialOrd + Display>(text: &str, range: RangeInclusive<T>) -> Result<T, Error> {
+    let value = text.trim().parse().ok().filter(|value| range.contains(value));
+    value.ok_or_else(|| Error(format!("{:?} is not a number from {} to {}", text.trim(), range.start(), range.end())))
+}
+
+pub(crate) fn without_unit<'a>(text: &'a str, unit: &str) -> &'a str {
+    match text.split_at_checked(text.len().saturating_sub(unit.len())) {
+        Some((value, suffix)) if suffix.eq_ignore_ascii_case(unit) && !value.is_empty() => value,
+        _ => text,
+    }
+}
+
+/// Reads a time limit such as `30`, `0.5` or `30s`.
+pub fn seconds(text: &str) -> Result<Duration, Error> {
+    number(without_unit(text.trim(), "s"), 0.001..=1e9).map(Duration::from_secs_f64)
+}
+
+fn switch(text: &str) -> Result<bool, Error> {
+    let on = ["1", "true", "yes", "on"].map(|name| (name, true));
+    let off = ["0", "false", "no", "off"].map(|name| (name, false));
+    choice::pick(text, on.into_iter().chain(off))
+}
