@@ -1,0 +1,9 @@
+//! Every test that goes through the real loader: one binary, so that it links once, with a module for each area.
+
+mod windows;
+
+#[test]
+#[ignore = "the entry point of the child processes that other tests start"]
+fn isolated_body() {
+    vblank_conformance::run_isolated_body();
+}
