@@ -1,0 +1,7 @@
+//! Every extension that the driver offers.
+
+use super::{ExtensionTable, promoted};
+
+pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE]);
+
+pub const DEVICE: ExtensionTable = ExtensionTable(&[promoted::DEVICE]);

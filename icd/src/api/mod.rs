@@ -1,0 +1,157 @@
+//! The tables of commands, extensions and features. A module offers its own as constants, and they are listed here or
+//! in [`extensions`].
+
+mod core_features;
+pub mod extensions;
+pub mod features;
+pub mod loader;
+mod promoted;
+
+use std::ffi::{CStr, c_char};
+
+use ash::vk;
+use vblank_harness::error;
+
+use crate::ffi::{Result, copy_text};
+use crate::{device, instance, memory, physical, private_data, queue, sync};
+use features::Features;
+
+/// The version of Vulkan that the instance and the device support.
+pub const VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
+
+/// The commands of Vulkan 1.0 to 1.3.
+const CORE_COMMANDS: &[&[Command]] = &[
+    device::COMMANDS,
+    instance::COMMANDS,
+    loader::COMMANDS,
+    memory::COMMANDS,
+    physical::COMMANDS,
+    private_data::COMMANDS,
+    queue::COMMANDS,
+    sync::event::COMMANDS,
+    sync::fence::COMMANDS,
+    sync::semaphore::COMMANDS,
+];
+
+/// What a command's first parameter is, which decides who may look it up.
+#[derive(Clone, Copy, PartialEq)]
+enum Level {
+    Global,
+    Instance,
+    PhysicalDevice,
+    Device,
+}
+
+/// An entry point: `Command::device("vkSetEvent", set as _)`.
+#[derive(Clone, Copy)]
+pub struct Command {
+    name: &'static str,
+    level: Level,
+    function: *const (),
+}
+
+impl Command {
+    pub const fn global(name: &'static str, function: *const ()) -> Self {
+        Self { name, level: Level::Global, function }
+    }
+
+    pub const fn instance(name: &'static str, function: *const ()) -> Self {
+        Self { name, level: Level::Instance, function }
+    }
+
+    pub const fn physical(name: &'static str, function: *const ()) -> Self {
+        Self { name, level: Level::PhysicalDevice, function }
+    }
+
+    /// A command of a device, a queue or a command buffer.
+    pub const fn device(name: &'static str, function: *const ()) -> Self {
+        Self { name, level: Level::Device, function }
+    }
+
+    fn core(name: &str) -> Option<Self> {
+        CORE_COMMANDS.iter().copied().flatten().find(|command| command.name == name).copied()
+    }
+}
+
+/// An instance or device extension: `Extension::new("VK_KHR_x", 1).commands(X_COMMANDS).features(X_FEATURES)`.
+#[derive(Clone, Copy)]
+pub struct Extension {
+    name: &'static str,
+    version: u32,
+    commands: &'static [Command],
+    aliases: &'static [&'static str],
+    features: Features,
+    is_offered: fn() -> bool,
+}
+
+impl Extension {
+    pub const fn new(name: &'static str, version: u32) -> Self {
+        Self { name, version, commands: &[], aliases: &[], features: &[], is_offered: || true }
+    }
+
+    pub const fn commands(self, commands: &'static [Command]) -> Self {
+        Self { commands, ..self }
+    }
+
+    /// The core commands that the extension offers with its vendor's suffix.
+    pub const fn aliases(self, aliases: &'static [&'static str]) -> Self {
+        Self { aliases, ..self }
+    }
+
+    /// The extension's feature structure, made with [`features!`](features::features).
+    pub const fn features(self, features: Features) -> Self {
+        Self { features, ..self }
+    }
+
+    /// Hides the extension in processes where `is_offered` is false.
+    pub const fn only_if(self, is_offered: fn() -> bool) -> Self {
+        Self { is_offered, ..self }
+    }
+
+    fn command(&self, name: &str) -> Option<Command> {
+        let own = self.commands.iter().find(|command| command.name == name).copied();
+        own.or_else(|| {
+            let core_name = name.strip_suffix(self.name.split('_').nth(1)?)?;
+            self.aliases.contains(&core_name).then(|| Command::core(core_name))?
+        })
+    }
+
+    pub fn properties(&self) -> vk::ExtensionProperties {
+        let mut properties = vk::ExtensionProperties::default().spec_version(self.version);
+        copy_text(&mut properties.extension_name, self.name);
+        properties
+    }
+}
+
+/// The instance or the device extensions, in groups.
+#[derive(Clone, Copy)]
+pub struct ExtensionTable(&'static [&'static [Extension]]);
+
+impl ExtensionTable {
+    pub fn offered(self) -> impl Iterator<Item = &'static Extension> {
+        self.0.iter().copied().flatten().filter(|extension| (extension.is_offered)())
+    }
+
+    /// # Safety
+    /// Each name is a C string.
+    pub unsafe fn enable(self, names: &[*const c_char]) -> Result<EnabledExtensions> {
+        let index_of = |&name| {
+            // SAFETY: the caller vouches for the string.
+            let name = unsafe { CStr::from_ptr(name) }.to_string_lossy();
+            self.offered().map(|extension| extension.name).find(|offered| *offered == name).ok_or_else(|| {
+                error!("the extension {name} is not supported");
+                vk::Result::ERROR_EXTENSION_NOT_PRESENT
+            })
+        };
+        names.iter().map(index_of).collect::<Result<_>>().map(EnabledExtensions)
+    }
+}
+
+/// The extensions that an instance or a device was created with.
+pub struct EnabledExtensions(Vec<&'static str>);
+
+impl EnabledExtensions {
+    pub fn contains(&self, name: &str) -> bool {
+        self.0.contains(&name)
+    }
+}

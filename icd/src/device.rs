@@ -1,0 +1,102 @@
+//! `VkDevice`.
+
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::api::{Command, EnabledExtensions, extensions, features};
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, guard, shield};
+use crate::physical::PhysicalDevice;
+use crate::queue::Queue;
+use crate::sync::Monitor;
+
+pub const COMMANDS: &[Command] = &[
+    Command::physical("vkCreateDevice", create as _),
+    Command::device("vkDestroyDevice", destroy as _),
+    Command::device("vkGetDeviceQueue", get_queue as _),
+    Command::device("vkGetDeviceQueue2", get_queue2 as _),
+    Command::device("vkDeviceWaitIdle", wait_idle as _),
+    Command::device("vkGetDeviceGroupPeerMemoryFeatures", get_peer_memory_features as _),
+];
+
+pub struct Device {
+    pub physical: Handle<PhysicalDevice>,
+    pub extensions: EnabledExtensions,
+    pub monitor: Arc<Monitor>,
+    queues: Vec<Handle<Queue>>,
+}
+
+impl Object for Device {
+    type Vk = vk::Device;
+    const SCOPE: vk::SystemAllocationScope = vk::SystemAllocationScope::DEVICE;
+}
+
+impl Device {
+    fn wait_idle(&self) -> Result {
+        self.queues.iter().try_for_each(|queue| queue.wait_idle())
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // An application that has not waited for its work may have left a queue waiting for ever.
+        self.monitor.close();
+        for queue in self.queues.drain(..) {
+            // SAFETY: queues live only as long as their device.
+            unsafe { queue.destroy(None) };
+        }
+        vblank_harness::capture::flush();
+    }
+}
+
+unsafe extern "system" fn create(
+    physical: Handle<PhysicalDevice>,
+    info: &vk::DeviceCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Device>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: the structure is valid, by VUID-vkCreateDevice-pCreateInfo-parameter.
+        let (extensions, _features, families) = unsafe {
+            (
+                extensions::DEVICE.enable(array(info.pp_enabled_extension_names, info.enabled_extension_count))?,
+                features::check(info)?,
+                array(info.p_queue_create_infos, info.queue_create_info_count),
+            )
+        };
+        let mut device = Device { physical, extensions, monitor: Arc::default(), queues: Vec::new() };
+        for _ in 0..families.first().map_or(0, |family| family.queue_count) {
+            device.queues.push(physical.create(callbacks, Queue::new(&device.monitor)?)?);
+        }
+        out.write(physical.create(callbacks, device)?);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn destroy(device: Option<Handle<Device>>, callbacks: Callbacks) {
+    // SAFETY: the application has finished with the device.
+    shield(|| device.into_iter().for_each(|device| unsafe { device.destroy(callbacks) }));
+}
+
+extern "system" fn get_queue(device: Handle<Device>, _family: u32, index: u32, out: Out<Option<Handle<Queue>>>) {
+    out.write(device.queues.get(index as usize).copied());
+}
+
+extern "system" fn get_queue2(device: Handle<Device>, info: &vk::DeviceQueueInfo2, out: Out<Option<Handle<Queue>>>) {
+    out.write(device.queues.get(info.queue_index as usize).copied().filter(|_| info.flags.is_empty()));
+}
+
+extern "system" fn wait_idle(device: Handle<Device>) -> vk::Result {
+    guard(|| device.wait_idle())
+}
+
+extern "system" fn get_peer_memory_features(
+    _: Handle<Device>,
+    _heap: u32,
+    _local_device: u32,
+    _remote_device: u32,
+    out: Out<vk::PeerMemoryFeatureFlags>,
+) {
+    use vk::PeerMemoryFeatureFlags as Flags;
+    out.write(Flags::COPY_SRC | Flags::COPY_DST | Flags::GENERIC_SRC | Flags::GENERIC_DST);
+}

@@ -1,0 +1,75 @@
+//! Arrays that the application passes as a pointer and a count.
+
+use std::ffi::c_char;
+use std::slice;
+
+use ash::vk;
+
+use super::{Handle, Object, Result};
+
+/// A null pointer gives an empty array.
+///
+/// # Safety
+/// Unless it is null or `count` is zero, `first` points at `count` values that stay unchanged for `'a`.
+pub unsafe fn array<'a, T>(first: *const T, count: u32) -> &'a [T] {
+    // SAFETY: the caller vouches for the array.
+    if first.is_null() || count == 0 { &[] } else { unsafe { slice::from_raw_parts(first, count as usize) } }
+}
+
+/// # Safety
+/// As for [`array`], and nothing else uses the values for `'a`.
+pub unsafe fn array_mut<'a, T>(first: *mut T, count: u32) -> &'a mut [T] {
+    // SAFETY: the caller vouches for the array.
+    if first.is_null() || count == 0 { &mut [] } else { unsafe { slice::from_raw_parts_mut(first, count as usize) } }
+}
+
+/// # Safety
+/// As for [`array`], and each handle is valid as for [`Handle::from_vk`].
+pub unsafe fn handles<'a, T: Object>(first: *const T::Vk, count: u32) -> &'a [Handle<T>] {
+    const { assert!(size_of::<T::Vk>() == size_of::<Handle<T>>()) };
+    // SAFETY: a valid Vulkan handle has the bits of its `Handle`.
+    unsafe { array(first.cast(), count) }
+}
+
+/// Writes `text` to a fixed-size C string, cutting what does not fit.
+pub fn copy_text(to: &mut [c_char], text: &str) {
+    to.fill(0);
+    let room = to.len() - 1;
+    to[..room].iter_mut().zip(text.bytes()).for_each(|(to, byte)| *to = byte as c_char);
+}
+
+/// The count and array parameters of a command that is called once to count and once to fill.
+pub struct Enumeration<'a, T> {
+    count: &'a mut u32,
+    slots: Option<&'a mut [T]>,
+}
+
+impl<'a, T> Enumeration<'a, T> {
+    /// # Safety
+    /// `first` is null, or has room for `count` values.
+    pub unsafe fn new(count: &'a mut u32, first: *mut T) -> Self {
+        // SAFETY: the caller vouches for the room.
+        let slots = (!first.is_null()).then(|| unsafe { array_mut(first, *count) });
+        Self { count, slots }
+    }
+
+    /// Fails with `INCOMPLETE` if the array is too short.
+    pub fn fill(self, items: impl IntoIterator<Item = T>) -> Result {
+        self.fill_with(items, |slot, item| *slot = item)
+    }
+
+    /// Like [`Self::fill`], for structures whose `sType` and `pNext` must be kept.
+    pub fn fill_with<I>(self, items: impl IntoIterator<Item = I>, mut write: impl FnMut(&mut T, I)) -> Result {
+        let mut items = items.into_iter();
+        let Some(slots) = self.slots else {
+            *self.count = items.count() as u32;
+            return Ok(());
+        };
+        *self.count = 0;
+        for (slot, item) in slots.iter_mut().zip(&mut items) {
+            write(slot, item);
+            *self.count += 1;
+        }
+        items.next().map_or(Ok(()), |_| Err(vk::Result::INCOMPLETE))
+    }
+}

@@ -1,0 +1,175 @@
+//! Typed handles, and the memory behind them.
+
+use std::alloc::{self, Layout};
+use std::cell::UnsafeCell;
+use std::ffi::c_void;
+use std::ops::Deref;
+use std::ptr::{self, NonNull};
+
+use ash::vk::{self, Handle as _};
+
+use super::{Result, shield};
+use crate::private_data::PrivateData;
+
+/// What the loader expects in the first word of a dispatchable object, before it puts its table there.
+const LOADER_MAGIC: usize = 0x01CD_C0DE;
+
+/// A `pAllocator` parameter.
+pub type Callbacks<'a> = Option<&'a vk::AllocationCallbacks<'a>>;
+
+/// Something that the application holds by a handle.
+pub trait Object: Sized {
+    type Vk: vk::Handle + Copy;
+    const SCOPE: vk::SystemAllocationScope = vk::SystemAllocationScope::OBJECT;
+}
+
+/// Where objects get their memory: the application's callbacks or, by default, the process's heap.
+#[derive(Clone, Copy, Default)]
+pub struct Allocator {
+    user_data: usize,
+    allocate: vk::PFN_vkAllocationFunction,
+    free: vk::PFN_vkFreeFunction,
+}
+
+impl Allocator {
+    /// The callbacks given to a command, or else those of the parent object, which `self` is.
+    pub fn with(self, callbacks: Callbacks) -> Self {
+        callbacks.map_or(self, |callbacks| Self {
+            user_data: callbacks.p_user_data.expose_provenance(),
+            allocate: callbacks.pfn_allocation,
+            free: callbacks.pfn_free,
+        })
+    }
+
+    /// Gives `value` a handle. If there is no memory, it is dropped.
+    pub fn create<T: Object>(self, value: T) -> Result<Handle<T>> {
+        let layout = Layout::new::<Block<T>>();
+        // SAFETY: the callback follows VkAllocationCallbacks' rules, and a block is never empty.
+        let memory = unsafe {
+            match self.allocate {
+                Some(allocate) => allocate(self.user_data(), layout.size(), layout.align(), T::SCOPE).cast(),
+                None => alloc::alloc(layout).cast(),
+            }
+        };
+        let block = NonNull::new(memory).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        let header = Header { loader: LOADER_MAGIC.into(), allocator: self, private_data: PrivateData::default() };
+        // SAFETY: the memory is new and has the block's layout.
+        unsafe { block.write(Block { header, value }) };
+        Ok(Handle(block))
+    }
+
+    fn user_data(self) -> *mut c_void {
+        ptr::with_exposed_provenance_mut(self.user_data)
+    }
+}
+
+#[repr(C)]
+struct Header {
+    loader: UnsafeCell<usize>,
+    allocator: Allocator,
+    private_data: PrivateData,
+}
+
+#[repr(C)]
+struct Block<T> {
+    header: Header,
+    value: T,
+}
+
+/// A live object. It has the bits of the Vulkan handle, so an entry point takes it as a parameter, or an `Option` of it
+/// where the handle may be null.
+///
+/// It owns nothing: whoever makes one vouches that it is used only while the object lives. For those from the
+/// application, that is the "Object Lifetime" section of the specification.
+#[repr(transparent)]
+pub struct Handle<T>(NonNull<Block<T>>);
+
+// SAFETY: a handle is a shared reference to a `T`; only the loader touches the word before it.
+unsafe impl<T: Sync> Send for Handle<T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Handle<T> {}
+
+impl<T: Object> Handle<T> {
+    /// # Safety
+    /// `handle` names an object that outlives every use of the result.
+    pub unsafe fn from_vk(handle: T::Vk) -> Self {
+        // SAFETY: the caller vouches for the object.
+        unsafe { Self::optional(handle) }.expect("a required handle is null")
+    }
+
+    /// # Safety
+    /// `handle` is null, or valid as for [`Self::from_vk`].
+    pub unsafe fn optional(handle: T::Vk) -> Option<Self> {
+        NonNull::new(ptr::with_exposed_provenance_mut(handle.as_raw() as usize)).map(Self)
+    }
+
+    pub fn to_vk(self) -> T::Vk {
+        T::Vk::from_raw(self.0.as_ptr().expose_provenance() as u64)
+    }
+
+    /// Drops the object and frees its memory, with `callbacks` or else with those that it was made with.
+    ///
+    /// # Safety
+    /// The object is not used again, and this is the thread of a running API command.
+    pub unsafe fn destroy(self, callbacks: Callbacks) {
+        let allocator = self.header().allocator.with(callbacks);
+        // SAFETY: `create` made the block with a compatible allocator, and this is its last use.
+        unsafe {
+            self.0.drop_in_place();
+            match allocator.free {
+                Some(free) => free(allocator.user_data(), self.0.as_ptr().cast()),
+                None => alloc::dealloc(self.0.as_ptr().cast(), Layout::new::<Block<T>>()),
+            }
+        }
+    }
+}
+
+impl<T> Handle<T> {
+    /// What the object's own memory came from, and so what its children's comes from by default.
+    pub fn allocator(self) -> Allocator {
+        self.header().allocator
+    }
+
+    /// Makes a child of this object.
+    pub fn create<C: Object>(self, callbacks: Callbacks, child: C) -> Result<Handle<C>> {
+        self.allocator().with(callbacks).create(child)
+    }
+
+    pub fn private_data(&self) -> &PrivateData {
+        &self.header().private_data
+    }
+
+    fn header(&self) -> &Header {
+        // SAFETY: the object is alive, by the type's contract.
+        unsafe { &(*self.0.as_ptr()).header }
+    }
+}
+
+impl<T> Deref for Handle<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: the object is alive, by the type's contract.
+        unsafe { &(*self.0.as_ptr()).value }
+    }
+}
+
+impl<T> Clone for Handle<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Handle<T> {}
+
+impl<T> PartialEq for Handle<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+/// The `vkDestroy*` entry point of any child of a device or an instance that needs nothing but its `Drop`.
+pub unsafe extern "system" fn destroy<T: Object>(_parent: Handle<()>, object: Option<Handle<T>>, callbacks: Callbacks) {
+    // SAFETY: the application has finished with what it destroys.
+    shield(|| object.into_iter().for_each(|object| unsafe { object.destroy(callbacks) }));
+}

@@ -1,0 +1,153 @@
+//! `VkDeviceMemory`, which is anonymous pages of the process.
+
+use std::ffi::c_void;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ash::vk;
+use memmap2::{MmapOptions, MmapRaw};
+use vblank_harness::faults::Call;
+use vblank_harness::warn;
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::faults;
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, destroy, find_mut, guard};
+use crate::physical::limits::MAX_ALLOCATION_SIZE;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkAllocateMemory", allocate as _),
+    Command::device("vkFreeMemory", destroy::<Memory> as _),
+    Command::device("vkMapMemory", map as _),
+    Command::device("vkUnmapMemory", unmap as _),
+    Command::device("vkFlushMappedMemoryRanges", synchronize_ranges as _),
+    Command::device("vkInvalidateMappedMemoryRanges", synchronize_ranges as _),
+    Command::device("vkGetDeviceMemoryCommitment", get_commitment as _),
+    Command::device("vkGetDeviceMemoryOpaqueCaptureAddress", get_opaque_capture_address as _),
+];
+
+/// The bytes after any memory that the renderer is given must be readable, because its SIMD loads read over the end.
+pub const OVERREAD: usize = 64;
+
+/// Counts the device memory in use. Pages are touched lazily, so the kernel would promise more than the machine has.
+pub struct Heap {
+    size: u64,
+    used: AtomicU64,
+}
+
+impl Heap {
+    pub fn of_machine() -> Self {
+        // SAFETY: `sysconf` has no preconditions.
+        let [pages, page_size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+        let size = u64::try_from(pages.saturating_mul(page_size)).unwrap_or(0);
+        Self { size: size.max(1 << 30), used: AtomicU64::new(0) }
+    }
+
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    pub fn used(&self) -> u64 {
+        self.used.load(Ordering::Relaxed)
+    }
+
+    fn take(&self, size: u64) -> bool {
+        let grow = |used: u64| used.checked_add(size).filter(|&used| used <= self.size);
+        self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow).is_ok()
+    }
+}
+
+pub struct Memory {
+    pages: MmapRaw,
+    size: u64,
+    heap: Arc<Heap>,
+}
+
+impl Object for Memory {
+    type Vk = vk::DeviceMemory;
+}
+
+impl Memory {
+    fn new(heap: &Arc<Heap>, size: u64) -> Result<Self> {
+        let pages = (size <= MAX_ALLOCATION_SIZE).then(|| MmapOptions::new().len(size as usize + OVERREAD).map_anon());
+        match pages {
+            Some(Ok(pages)) if heap.take(size) => Ok(Self { pages: pages.into(), size, heap: Arc::clone(heap) }),
+            _ => {
+                warn!("there is no room for {size} more bytes of device memory");
+                Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+            }
+        }
+    }
+
+    /// The exposed address of the byte at `offset`.
+    pub fn address(&self, offset: u64) -> usize {
+        self.pages.as_mut_ptr().expose_provenance() + offset as usize
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        self.heap.used.fetch_sub(self.size, Ordering::Relaxed);
+    }
+}
+
+/// What a buffer or an image of `size` bytes asks of its memory.
+///
+/// # Safety
+/// `out` has a valid chain.
+pub unsafe fn fill_requirements(out: &mut vk::MemoryRequirements2, size: u64) {
+    out.memory_requirements = requirements(size);
+    // SAFETY: the caller vouches for the chain.
+    if let Some(dedicated) = unsafe { find_mut::<vk::MemoryDedicatedRequirements>(out.p_next) } {
+        (dedicated.prefers_dedicated_allocation, dedicated.requires_dedicated_allocation) = (vk::FALSE, vk::FALSE);
+    }
+}
+
+pub fn requirements(size: u64) -> vk::MemoryRequirements {
+    vk::MemoryRequirements { size, alignment: 64, memory_type_bits: 1 }
+}
+
+extern "system" fn allocate(
+    device: Handle<Device>,
+    info: &vk::MemoryAllocateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Memory>>,
+) -> vk::Result {
+    guard(|| {
+        faults::inject(&device.monitor, Call::Allocate)?;
+        out.write(device.create(callbacks, Memory::new(&device.physical.heap, info.allocation_size)?)?);
+        Ok(())
+    })
+}
+
+extern "system" fn map(
+    _: Handle<Device>,
+    memory: Handle<Memory>,
+    offset: u64,
+    _size: u64,
+    _: vk::MemoryMapFlags,
+    out: Out<*mut c_void>,
+) -> vk::Result {
+    guard(|| {
+        out.write(ptr::with_exposed_provenance_mut(memory.address(offset)));
+        Ok(())
+    })
+}
+
+/// Memory stays mapped for as long as it lives.
+extern "system" fn unmap(_: Handle<Device>, _: Handle<Memory>) {}
+
+/// All memory is coherent.
+extern "system" fn synchronize_ranges(_: Handle<Device>, _: u32, _: *const vk::MappedMemoryRange) -> vk::Result {
+    vk::Result::SUCCESS
+}
+
+extern "system" fn get_commitment(_: Handle<Device>, memory: Handle<Memory>, out: Out<u64>) {
+    out.write(memory.size);
+}
+
+/// Zero means that no address is needed for replay: `bufferDeviceAddressCaptureReplay` is not supported.
+pub extern "system" fn get_opaque_capture_address(_: Handle<Device>, _: *const c_void) -> u64 {
+    0
+}

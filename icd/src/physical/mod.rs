@@ -1,0 +1,165 @@
+//! `VkPhysicalDevice`: what the driver says about itself.
+
+pub mod limits;
+mod properties;
+
+use std::ffi::c_char;
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::api::{Command, extensions, features};
+use crate::ffi::{Enumeration, Handle, Object, Out, find_mut, guard, shield};
+use crate::instance;
+use crate::memory::Heap;
+
+pub const COMMANDS: &[Command] = &[
+    Command::physical("vkEnumerateDeviceExtensionProperties", enumerate_extensions as _),
+    Command::physical("vkEnumerateDeviceLayerProperties", enumerate_nothing as _),
+    Command::physical("vkGetPhysicalDeviceToolProperties", enumerate_nothing as _),
+    Command::physical("vkGetPhysicalDeviceFeatures", get_features as _),
+    Command::physical("vkGetPhysicalDeviceFeatures2", get_features2 as _),
+    Command::physical("vkGetPhysicalDeviceProperties", get_properties as _),
+    Command::physical("vkGetPhysicalDeviceProperties2", get_properties2 as _),
+    Command::physical("vkGetPhysicalDeviceQueueFamilyProperties", get_queue_families as _),
+    Command::physical("vkGetPhysicalDeviceQueueFamilyProperties2", get_queue_families2 as _),
+    Command::physical("vkGetPhysicalDeviceMemoryProperties", get_memory as _),
+    Command::physical("vkGetPhysicalDeviceMemoryProperties2", get_memory2 as _),
+    Command::physical("vkGetPhysicalDeviceExternalBufferProperties", get_external_buffer as _),
+    Command::physical("vkGetPhysicalDeviceExternalFenceProperties", get_external_fence as _),
+    Command::physical("vkGetPhysicalDeviceExternalSemaphoreProperties", get_external_semaphore as _),
+];
+
+/// The only queue family. Its queues do everything, and can all present.
+pub const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
+    queue_flags: vk::QueueFlags::from_raw(
+        vk::QueueFlags::GRAPHICS.as_raw() | vk::QueueFlags::COMPUTE.as_raw() | vk::QueueFlags::TRANSFER.as_raw(),
+    ),
+    queue_count: 4,
+    timestamp_valid_bits: 64,
+    min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
+};
+
+pub struct PhysicalDevice {
+    pub heap: Arc<Heap>,
+}
+
+impl Object for PhysicalDevice {
+    type Vk = vk::PhysicalDevice;
+    const SCOPE: vk::SystemAllocationScope = vk::SystemAllocationScope::INSTANCE;
+}
+
+impl PhysicalDevice {
+    pub fn new() -> Self {
+        Self { heap: Arc::new(Heap::of_machine()) }
+    }
+
+    fn memory_properties(&self) -> vk::PhysicalDeviceMemoryProperties {
+        use vk::MemoryPropertyFlags as Flags;
+        let property_flags = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+        vk::PhysicalDeviceMemoryProperties::default()
+            .memory_types(&[vk::MemoryType { property_flags, heap_index: 0 }])
+            .memory_heaps(&[vk::MemoryHeap { size: self.heap.size(), flags: vk::MemoryHeapFlags::DEVICE_LOCAL }])
+    }
+}
+
+unsafe extern "system" fn enumerate_extensions(
+    _: Handle<PhysicalDevice>,
+    layer: Option<&c_char>,
+    count: &mut u32,
+    out: *mut vk::ExtensionProperties,
+) -> vk::Result {
+    // SAFETY: the application gives room for `count` values.
+    guard(|| instance::list_extensions(extensions::DEVICE, layer, unsafe { Enumeration::new(count, out) }))
+}
+
+extern "system" fn enumerate_nothing(_: Handle<PhysicalDevice>, count: Out<u32>, _: *mut ()) -> vk::Result {
+    count.write(0);
+    vk::Result::SUCCESS
+}
+
+extern "system" fn get_features(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceFeatures) {
+    shield(|| *out = features::base());
+}
+
+unsafe extern "system" fn get_features2(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceFeatures2) {
+    shield(|| {
+        out.features = features::base();
+        // SAFETY: a valid chain, by VUID-vkGetPhysicalDeviceFeatures2-pFeatures-parameter.
+        unsafe { features::fill(out.p_next) };
+    });
+}
+
+extern "system" fn get_properties(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceProperties) {
+    shield(|| properties::fill_base(out));
+}
+
+unsafe extern "system" fn get_properties2(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceProperties2) {
+    shield(|| {
+        properties::fill_base(&mut out.properties);
+        // SAFETY: a valid chain, by VUID-vkGetPhysicalDeviceProperties2-pProperties-parameter.
+        unsafe { properties::fill(out.p_next) };
+    });
+}
+
+unsafe extern "system" fn get_queue_families(
+    _: Handle<PhysicalDevice>,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties,
+) {
+    // SAFETY: the application gives room for `count` values.
+    let _ = guard(|| unsafe { Enumeration::new(count, out) }.fill([QUEUE_FAMILY]));
+}
+
+unsafe extern "system" fn get_queue_families2(
+    _: Handle<PhysicalDevice>,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties2,
+) {
+    let _ = guard(|| {
+        // SAFETY: the application gives room for `count` values.
+        let out = unsafe { Enumeration::new(count, out) };
+        out.fill_with([QUEUE_FAMILY], |slot, family| slot.queue_family_properties = family)
+    });
+}
+
+extern "system" fn get_memory(physical: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceMemoryProperties) {
+    shield(|| *out = physical.memory_properties());
+}
+
+unsafe extern "system" fn get_memory2(physical: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceMemoryProperties2) {
+    shield(|| {
+        out.memory_properties = physical.memory_properties();
+        // SAFETY: a valid chain, by VUID-VkPhysicalDeviceMemoryProperties2-pNext-pNext.
+        if let Some(budget) = unsafe { find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>(out.p_next) } {
+            (budget.heap_budget, budget.heap_usage) = Default::default();
+            (budget.heap_budget[0], budget.heap_usage[0]) = (physical.heap.size(), physical.heap.used());
+        }
+    });
+}
+
+// No kind of external handle is supported, which the next three say.
+
+extern "system" fn get_external_buffer(
+    _: Handle<PhysicalDevice>,
+    info: &vk::PhysicalDeviceExternalBufferInfo,
+    out: &mut vk::ExternalBufferProperties,
+) {
+    out.external_memory_properties = vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type);
+}
+
+extern "system" fn get_external_fence(
+    _: Handle<PhysicalDevice>,
+    _: &vk::PhysicalDeviceExternalFenceInfo,
+    out: &mut vk::ExternalFenceProperties,
+) {
+    *out = vk::ExternalFenceProperties { p_next: out.p_next, ..Default::default() };
+}
+
+extern "system" fn get_external_semaphore(
+    _: Handle<PhysicalDevice>,
+    _: &vk::PhysicalDeviceExternalSemaphoreInfo,
+    out: &mut vk::ExternalSemaphoreProperties,
+) {
+    *out = vk::ExternalSemaphoreProperties { p_next: out.p_next, ..Default::default() };
+}

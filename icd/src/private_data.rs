@@ -1,0 +1,65 @@
+//! `VkPrivateDataSlot`, and the values that any object carries.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ash::vk;
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, shield};
+use crate::sync::lock;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreatePrivateDataSlot", create as _),
+    Command::device("vkDestroyPrivateDataSlot", destroy::<Slot> as _),
+    Command::device("vkSetPrivateData", set as _),
+    Command::device("vkGetPrivateData", get as _),
+];
+
+/// An object's values, each with its slot's id.
+#[derive(Default)]
+pub struct PrivateData(Mutex<Vec<(u64, u64)>>);
+
+/// Ids are never reused, so a new slot cannot see what was stored for a destroyed one.
+struct Slot {
+    id: u64,
+}
+
+impl Object for Slot {
+    type Vk = vk::PrivateDataSlot;
+}
+
+extern "system" fn create(
+    device: Handle<Device>,
+    _: &vk::PrivateDataSlotCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Slot>>,
+) -> vk::Result {
+    static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+    guard(|| {
+        out.write(device.create(callbacks, Slot { id: NEXT_ID.fetch_add(1, Ordering::Relaxed) })?);
+        Ok(())
+    })
+}
+
+extern "system" fn set(
+    _: Handle<Device>,
+    _: vk::ObjectType,
+    object: Handle<()>,
+    slot: Handle<Slot>,
+    value: u64,
+) -> vk::Result {
+    guard(|| {
+        let mut values = lock(&object.private_data().0);
+        values.retain(|&(id, _)| id != slot.id);
+        values.try_reserve(1).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        values.push((slot.id, value));
+        Ok(())
+    })
+}
+
+extern "system" fn get(_: Handle<Device>, _: vk::ObjectType, object: Handle<()>, slot: Handle<Slot>, out: Out<u64>) {
+    let values = &object.private_data().0;
+    out.write(shield(|| lock(values).iter().find(|&&(id, _)| id == slot.id).map_or(0, |&(_, value)| value)));
+}

@@ -1,0 +1,128 @@
+//! `VkQueue`: a thread that runs batches in the order in which they were submitted.
+
+mod submit;
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+use std::{io, mem, ptr};
+
+use ash::vk;
+use vblank_harness::error;
+
+use crate::ffi::{Object, Result, panic_message};
+use crate::sync::semaphore::Wait;
+use crate::sync::{Counter, Monitor, Signal};
+
+pub use submit::COMMANDS;
+
+/// The shader compiler recurses over nested control flow, and runs on this thread.
+const STACK_SIZE: usize = 16 << 20;
+
+/// What a batch does once its waits are over.
+pub enum Work {
+    Nothing,
+    /// It is dropped without being called if the device is lost. It should not block: later batches would wait.
+    Call(Box<dyn FnOnce() + Send>),
+}
+
+/// Fields are dropped, and so the signals fire, in this order.
+pub struct Batch {
+    pub waits: Vec<Wait>,
+    pub work: Work,
+    pub signals: Vec<Signal>,
+}
+
+pub struct Queue {
+    pub monitor: Arc<Monitor>,
+    batches: Option<mpsc::Sender<Batch>>,
+    submitted: AtomicU64,
+    completed: Counter,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Object for Queue {
+    type Vk = vk::Queue;
+    const SCOPE: vk::SystemAllocationScope = vk::SystemAllocationScope::DEVICE;
+}
+
+impl Queue {
+    pub fn new(monitor: &Arc<Monitor>) -> Result<Self> {
+        let (sender, batches) = mpsc::channel();
+        let worker = Worker { monitor: Arc::clone(monitor) };
+        let thread = spawn(move || worker.run(batches)).map_err(|reason| {
+            error!("cannot start a queue's thread: {reason}");
+            vk::Result::ERROR_OUT_OF_HOST_MEMORY
+        })?;
+        Ok(Self {
+            monitor: Arc::clone(monitor),
+            batches: Some(sender),
+            submitted: 0.into(),
+            completed: Counter::new(monitor, 0),
+            thread: Some(thread),
+        })
+    }
+
+    /// Has the queue's thread wait for the semaphores, do the work and fire the signals, after all earlier batches.
+    /// If the device is lost the signals still fire.
+    pub fn enqueue(&self, mut batch: Batch) {
+        batch.signals.push(self.completed.signal(self.submitted.fetch_add(1, Ordering::Relaxed) + 1));
+        if let Some(Err(_unsent)) = self.batches.as_ref().map(|batches| batches.send(batch)) {
+            self.monitor.lose("a queue's thread has ended");
+        }
+    }
+
+    pub fn wait_idle(&self) -> Result {
+        self.completed.wait(self.submitted.load(Ordering::Relaxed), None)
+    }
+}
+
+impl Drop for Queue {
+    fn drop(&mut self) {
+        self.batches = None;
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+/// Starts a thread that takes none of the application's signals. Threads that it starts inherit that.
+fn spawn(body: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
+    // SAFETY: all zeros is a valid signal set, and the caller's mask is put back before this returns.
+    unsafe {
+        let (mut blocked, mut before) = (mem::zeroed(), mem::zeroed());
+        libc::sigfillset(&mut blocked);
+        // Blocking the signals of faults would keep them from the application's crash reporter.
+        for fault in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGSYS] {
+            libc::sigdelset(&mut blocked, fault);
+        }
+        libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, &mut before);
+        let thread = thread::Builder::new().name("vblank-queue".into()).stack_size(STACK_SIZE).spawn(body);
+        libc::pthread_sigmask(libc::SIG_SETMASK, &before, ptr::null_mut());
+        thread
+    }
+}
+
+struct Worker {
+    monitor: Arc<Monitor>,
+}
+
+impl Worker {
+    fn run(mut self, batches: mpsc::Receiver<Batch>) {
+        for Batch { waits, work, signals } in batches {
+            let ready = self.monitor.wait(None, || waits.iter().all(Wait::is_ready));
+            drop(waits);
+            let work = || ready.map(|()| self.perform(work));
+            if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(work)) {
+                self.monitor.lose(format_args!("internal error: {}", panic_message(&*payload)));
+            }
+            drop(signals);
+        }
+    }
+
+    fn perform(&mut self, work: Work) {
+        match work {
+            Work::Nothing => {}
+            Work::Call(call) => call(),
+        }
+    }
+}

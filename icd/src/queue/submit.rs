@@ -1,0 +1,112 @@
+//! The commands of a queue.
+
+use ash::vk;
+use vblank_harness::error;
+use vblank_harness::faults::Call;
+
+use super::{Batch, Queue, Work};
+use crate::api::Command;
+use crate::faults;
+use crate::ffi::{Handle, Result, array, find, guard, handles};
+use crate::sync::fence::Fence;
+use crate::sync::semaphore::Semaphore;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkQueueSubmit", submit as _),
+    Command::device("vkQueueSubmit2", submit2 as _),
+    Command::device("vkQueueWaitIdle", wait_idle as _),
+    Command::device("vkQueueBindSparse", bind_sparse as _),
+];
+
+/// The batches are made only if the submission goes ahead, since making one changes its semaphores.
+fn submit_batches(
+    queue: &Queue,
+    batches: impl ExactSizeIterator<Item = Batch>,
+    fence: Option<Handle<Fence>>,
+) -> Result {
+    queue.monitor.status()?;
+    faults::inject(&queue.monitor, Call::Submit)?;
+    let count = batches.len();
+    let mut fence = fence.map(|fence| fence.begin_signal());
+    for (index, mut batch) in batches.enumerate() {
+        batch.signals.extend(fence.take_if(|_| index + 1 == count));
+        queue.enqueue(batch);
+    }
+    if let Some(fence) = fence {
+        queue.enqueue(Batch { waits: Vec::new(), work: Work::Nothing, signals: vec![fence] });
+    }
+    Ok(())
+}
+
+unsafe fn batch(info: &vk::SubmitInfo) -> Batch {
+    // SAFETY: the structure is valid, by VUID-vkQueueSubmit-pSubmits-parameter.
+    unsafe {
+        let values = find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next).copied().unwrap_or_default();
+        let with_values = |semaphores, count, values, value_count| {
+            let values = array(values, value_count).iter().copied().chain(std::iter::repeat(0));
+            handles::<Semaphore>(semaphores, count).iter().zip(values)
+        };
+        let waits = with_values(
+            info.p_wait_semaphores,
+            info.wait_semaphore_count,
+            values.p_wait_semaphore_values,
+            values.wait_semaphore_value_count,
+        );
+        let signals = with_values(
+            info.p_signal_semaphores,
+            info.signal_semaphore_count,
+            values.p_signal_semaphore_values,
+            values.signal_semaphore_value_count,
+        );
+        Batch {
+            waits: waits.map(|(semaphore, value)| semaphore.begin_wait(value)).collect(),
+            work: Work::Nothing,
+            signals: signals.map(|(semaphore, value)| semaphore.begin_signal(value)).collect(),
+        }
+    }
+}
+
+unsafe fn batch2(info: &vk::SubmitInfo2) -> Batch {
+    // SAFETY: the structure is valid, by VUID-vkQueueSubmit2-pSubmits-parameter.
+    unsafe {
+        let semaphore = |info: &vk::SemaphoreSubmitInfo| Handle::<Semaphore>::from_vk(info.semaphore);
+        let waits = array(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
+        let signals = array(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
+        Batch {
+            waits: waits.iter().map(|wait| semaphore(wait).begin_wait(wait.value)).collect(),
+            work: Work::Nothing,
+            signals: signals.iter().map(|signal| semaphore(signal).begin_signal(signal.value)).collect(),
+        }
+    }
+}
+
+unsafe extern "system" fn submit(
+    queue: Handle<Queue>,
+    count: u32,
+    infos: *const vk::SubmitInfo,
+    fence: Option<Handle<Fence>>,
+) -> vk::Result {
+    // SAFETY: valid structures, by VUID-vkQueueSubmit-pSubmits-parameter.
+    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch(info)), fence) })
+}
+
+unsafe extern "system" fn submit2(
+    queue: Handle<Queue>,
+    count: u32,
+    infos: *const vk::SubmitInfo2,
+    fence: Option<Handle<Fence>>,
+) -> vk::Result {
+    // SAFETY: valid structures, by VUID-vkQueueSubmit2-pSubmits-parameter.
+    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch2(info)), fence) })
+}
+
+extern "system" fn wait_idle(queue: Handle<Queue>) -> vk::Result {
+    guard(|| queue.wait_idle())
+}
+
+extern "system" fn bind_sparse(_: Handle<Queue>, _: u32, _: *const vk::BindSparseInfo, _: vk::Fence) -> vk::Result {
+    guard(|| {
+        error!("sparse binding is not supported");
+        Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
+    })
+}

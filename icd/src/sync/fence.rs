@@ -1,0 +1,108 @@
+//! `VkFence`.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ash::vk;
+
+use super::{Counter, Signal};
+use crate::api::Command;
+use crate::device::Device;
+use crate::faults;
+use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, handles};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateFence", create as _),
+    Command::device("vkDestroyFence", destroy::<Fence> as _),
+    Command::device("vkResetFences", reset as _),
+    Command::device("vkGetFenceStatus", get_status as _),
+    Command::device("vkWaitForFences", wait as _),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FenceState {
+    Unsignaled,
+    /// An operation that will signal the fence has not completed.
+    Pending,
+    Signaled,
+}
+
+/// Each reset starts a new round, and a signal counts only for the round in which it was promised.
+pub struct Fence {
+    round: AtomicU64,
+    promised: AtomicU64,
+    signaled: Counter,
+}
+
+impl Object for Fence {
+    type Vk = vk::Fence;
+}
+
+impl Fence {
+    pub fn state(&self) -> FenceState {
+        let round = self.round.load(Ordering::Relaxed);
+        if self.signaled.value() >= round {
+            FenceState::Signaled
+        } else if self.promised.load(Ordering::Relaxed) >= round {
+            FenceState::Pending
+        } else {
+            FenceState::Unsignaled
+        }
+    }
+
+    /// Makes the fence pending until the result fires.
+    pub fn begin_signal(&self) -> Signal {
+        let round = self.round.load(Ordering::Relaxed);
+        self.promised.store(round, Ordering::Relaxed);
+        self.signaled.signal(round)
+    }
+
+    fn is_signaled(&self) -> bool {
+        self.state() == FenceState::Signaled
+    }
+}
+
+extern "system" fn create(
+    device: Handle<Device>,
+    info: &vk::FenceCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Fence>>,
+) -> vk::Result {
+    guard(|| {
+        let signaled = Counter::new(&device.monitor, info.flags.contains(vk::FenceCreateFlags::SIGNALED).into());
+        out.write(device.create(callbacks, Fence { round: 1.into(), promised: 0.into(), signaled })?);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn reset(_: Handle<Device>, count: u32, fences: *const vk::Fence) -> vk::Result {
+    guard(|| {
+        // SAFETY: live fences, by VUID-vkResetFences-pFences-parameter.
+        for fence in unsafe { handles::<Fence>(fences, count) }.iter().filter(|fence| fence.is_signaled()) {
+            fence.round.fetch_add(1, Ordering::Relaxed);
+        }
+        Ok(())
+    })
+}
+
+extern "system" fn get_status(device: Handle<Device>, fence: Handle<Fence>) -> vk::Result {
+    guard(|| {
+        let signaled = fence.is_signaled();
+        device.monitor.status()?;
+        if signaled { Ok(()) } else { Err(vk::Result::NOT_READY) }
+    })
+}
+
+unsafe extern "system" fn wait(
+    device: Handle<Device>,
+    count: u32,
+    fences: *const vk::Fence,
+    wait_all: vk::Bool32,
+    timeout: u64,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: live fences, by VUID-vkWaitForFences-pFences-parameter.
+        let fences = unsafe { handles::<Fence>(fences, count) };
+        let needed = if wait_all == vk::FALSE { 1 } else { fences.len() };
+        faults::wait(&device.monitor, timeout, || fences.iter().filter(|fence| fence.is_signaled()).count() >= needed)
+    })
+}

@@ -1,0 +1,141 @@
+//! Fences, semaphores and events, and the waiting that they share.
+//!
+//! Each is a counter that only a [`Signal`] raises. All waits of a device go through its one [`Monitor`], so a wait can
+//! cover several objects, and the loss of the device ends every one of them.
+
+pub mod event;
+pub mod fence;
+pub mod semaphore;
+
+use std::fmt::Display;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
+use std::time::{Duration, Instant};
+
+use ash::vk;
+use vblank_harness::error;
+
+use crate::ffi::Result;
+
+/// Locks a mutex whether or not a panic has poisoned it: that panic has been reported already.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// When a Vulkan timeout that starts now ends. `None` is never.
+pub fn deadline(timeout_nanoseconds: u64) -> Option<Instant> {
+    Instant::now().checked_add(Duration::from_nanos(timeout_nanoseconds)).filter(|_| timeout_nanoseconds != u64::MAX)
+}
+
+/// Whether a device is lost, and the threads that wait for something to happen on it.
+#[derive(Default)]
+pub struct Monitor {
+    lost: AtomicBool,
+    sleepers: Mutex<usize>,
+    changed: Condvar,
+    on_loss: Mutex<Vec<Weak<dyn Fn() + Send + Sync>>>,
+}
+
+impl Monitor {
+    /// Fails with `DEVICE_LOST` once the device is.
+    pub fn status(&self) -> Result {
+        if self.lost.load(Ordering::Acquire) { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
+    }
+
+    /// Loses the device for good, and ends every wait.
+    pub fn lose(&self, reason: impl Display) {
+        if !self.lost.swap(true, Ordering::AcqRel) {
+            error!("the device is lost: {reason}");
+            self.notify();
+            let listeners = std::mem::take(&mut *lock(&self.on_loss));
+            listeners.iter().filter_map(Weak::upgrade).for_each(|listener| listener());
+        }
+    }
+
+    /// Ends every wait quietly, because the device is being destroyed.
+    pub fn close(&self) {
+        self.lost.store(true, Ordering::Release);
+        self.notify();
+    }
+
+    /// Calls `listener` on any thread when the device is lost, unless it has been dropped by then. This is for waits
+    /// that do not go through the monitor. They should check [`Self::status`] after registering.
+    pub fn on_loss(&self, listener: &Arc<dyn Fn() + Send + Sync>) {
+        let mut listeners = lock(&self.on_loss);
+        listeners.retain(|listener| listener.strong_count() > 0);
+        listeners.push(Arc::downgrade(listener));
+    }
+
+    /// Has waiters look at their conditions again. Call it after changing what one may depend on.
+    pub fn notify(&self) {
+        if *lock(&self.sleepers) > 0 {
+            self.changed.notify_all();
+        }
+    }
+
+    /// Waits until `is_done`, or fails with `TIMEOUT` or `DEVICE_LOST`.
+    pub fn wait(&self, deadline: Option<Instant>, mut is_done: impl FnMut() -> bool) -> Result {
+        let mut sleepers = lock(&self.sleepers);
+        loop {
+            // Work that a loss cut short signals too, so the status is read after the condition.
+            let done = is_done();
+            self.status()?;
+            if done {
+                return Ok(());
+            }
+            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+            if left == Some(Duration::ZERO) {
+                return Err(vk::Result::TIMEOUT);
+            }
+            *sleepers += 1;
+            sleepers = match left {
+                Some(left) => self.changed.wait_timeout(sleepers, left).unwrap_or_else(PoisonError::into_inner).0,
+                None => self.changed.wait(sleepers).unwrap_or_else(PoisonError::into_inner),
+            };
+            *sleepers -= 1;
+        }
+    }
+}
+
+/// A value that threads wait for. It is shared, so that a signal may outlive the object that it was promised to.
+#[derive(Clone)]
+pub struct Counter(Arc<(AtomicU64, Arc<Monitor>)>);
+
+impl Counter {
+    pub fn new(monitor: &Arc<Monitor>, value: u64) -> Self {
+        Self(Arc::new((value.into(), Arc::clone(monitor))))
+    }
+
+    pub fn value(&self) -> u64 {
+        self.0.0.load(Ordering::Acquire)
+    }
+
+    pub fn signal(&self, value: u64) -> Signal {
+        Signal { counter: self.clone(), value }
+    }
+
+    /// Waits until the counter has reached `value`, or fails with `TIMEOUT` or `DEVICE_LOST`.
+    pub fn wait(&self, value: u64, deadline: Option<Instant>) -> Result {
+        self.0.1.wait(deadline, || self.value() >= value)
+    }
+}
+
+/// A pending signal operation, which any thread can complete. Dropping it completes it too, so that no failure leaves
+/// a waiter stranded.
+#[must_use = "it fires as soon as it is dropped"]
+pub struct Signal {
+    counter: Counter,
+    value: u64,
+}
+
+impl Signal {
+    pub fn fire(self) {}
+}
+
+impl Drop for Signal {
+    fn drop(&mut self) {
+        let (value, monitor) = &*self.counter.0;
+        value.fetch_max(self.value, Ordering::AcqRel);
+        monitor.notify();
+    }
+}

@@ -1,0 +1,143 @@
+//! `VkSemaphore`, binary and timeline.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ash::vk;
+use vblank_harness::warn;
+
+use super::{Counter, Signal};
+use crate::api::Command;
+use crate::device::Device;
+use crate::faults;
+use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, guard, handles};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateSemaphore", create as _),
+    Command::device("vkDestroySemaphore", destroy::<Semaphore> as _),
+    Command::device("vkGetSemaphoreCounterValue", get_value as _),
+    Command::device("vkSignalSemaphore", signal as _),
+    Command::device("vkWaitSemaphores", wait as _),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SemaphoreState {
+    /// Unsignalled, with no operation pending.
+    Unsignaled,
+    /// A signal operation has not completed, and no wait for it has been submitted.
+    SignalPending,
+    /// Signalled, and no wait has been submitted.
+    Signaled,
+    /// A wait has been submitted for the last signal, and has not completed.
+    WaitPending,
+    Timeline,
+}
+
+pub struct Semaphore {
+    /// A timeline semaphore's value, or the number of the last signal operation of a binary one that has completed.
+    signaled: Counter,
+    binary: Option<Binary>,
+}
+
+/// Signal operations are numbered as they are submitted, and a wait is for the latest one.
+struct Binary {
+    last_signal: AtomicU64,
+    last_wait: AtomicU64,
+    waited: Counter,
+}
+
+impl Object for Semaphore {
+    type Vk = vk::Semaphore;
+}
+
+impl Semaphore {
+    pub fn state(&self) -> SemaphoreState {
+        let Some(binary) = &self.binary else { return SemaphoreState::Timeline };
+        let last_signal = binary.last_signal.load(Ordering::Relaxed);
+        if binary.waited.value() >= last_signal {
+            SemaphoreState::Unsignaled
+        } else if binary.last_wait.load(Ordering::Relaxed) >= last_signal {
+            SemaphoreState::WaitPending
+        } else if self.signaled.value() >= last_signal {
+            SemaphoreState::Signaled
+        } else {
+            SemaphoreState::SignalPending
+        }
+    }
+
+    /// Submits a signal operation. A binary semaphore ignores `value`.
+    pub fn begin_signal(&self, value: u64) -> Signal {
+        let number = self.binary.as_ref().map(|binary| binary.last_signal.fetch_add(1, Ordering::Relaxed) + 1);
+        self.signaled.signal(number.unwrap_or(value))
+    }
+
+    /// Submits a wait operation. A binary semaphore ignores `value`.
+    pub fn begin_wait(&self, value: u64) -> Wait {
+        let counter = self.signaled.clone();
+        let Some(binary) = &self.binary else { return Wait { counter, value, _completion: None } };
+        let value = binary.last_signal.load(Ordering::Relaxed);
+        if binary.last_wait.swap(value, Ordering::Relaxed) == value {
+            warn!("VUID-vkQueueSubmit-pWaitSemaphores-03238: nothing will signal a semaphore that is waited for");
+        }
+        Wait { counter, value, _completion: Some(binary.waited.signal(value)) }
+    }
+}
+
+/// A pending wait operation. Once it is done or dropped, a binary semaphore is unsignalled.
+pub struct Wait {
+    counter: Counter,
+    value: u64,
+    _completion: Option<Signal>,
+}
+
+impl Wait {
+    pub fn is_ready(&self) -> bool {
+        self.counter.value() >= self.value
+    }
+}
+
+unsafe extern "system" fn create(
+    device: Handle<Device>,
+    info: &vk::SemaphoreCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Semaphore>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: a valid chain, by VUID-VkSemaphoreCreateInfo-pNext-pNext.
+        let kind = unsafe { find::<vk::SemaphoreTypeCreateInfo>(info.p_next) };
+        let timeline = kind.filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
+        let counter = |value| Counter::new(&device.monitor, value);
+        let binary =
+            timeline.is_none().then(|| Binary { last_signal: 0.into(), last_wait: 0.into(), waited: counter(0) });
+        let signaled = counter(timeline.map_or(0, |timeline| timeline.initial_value));
+        out.write(device.create(callbacks, Semaphore { signaled, binary })?);
+        Ok(())
+    })
+}
+
+extern "system" fn get_value(device: Handle<Device>, semaphore: Handle<Semaphore>, out: Out<u64>) -> vk::Result {
+    guard(|| {
+        out.write(semaphore.signaled.value());
+        device.monitor.status()
+    })
+}
+
+unsafe extern "system" fn signal(_: Handle<Device>, info: &vk::SemaphoreSignalInfo) -> vk::Result {
+    guard(|| {
+        // SAFETY: a live semaphore, by VUID-VkSemaphoreSignalInfo-semaphore-parameter.
+        unsafe { Handle::<Semaphore>::from_vk(info.semaphore) }.begin_signal(info.value).fire();
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn wait(device: Handle<Device>, info: &vk::SemaphoreWaitInfo, timeout: u64) -> vk::Result {
+    guard(|| {
+        let count = info.semaphore_count;
+        // SAFETY: the arrays have `count` entries, by VUID-VkSemaphoreWaitInfo-pSemaphores-parameter and pValues.
+        let (semaphores, values) =
+            unsafe { (handles::<Semaphore>(info.p_semaphores, count), array(info.p_values, count)) };
+        let needed = if info.flags.contains(vk::SemaphoreWaitFlags::ANY) { 1 } else { semaphores.len() };
+        let reached =
+            || semaphores.iter().zip(values).filter(|&(semaphore, &value)| semaphore.signaled.value() >= value);
+        faults::wait(&device.monitor, timeout, || reached().count() >= needed)
+    })
+}
