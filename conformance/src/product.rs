@@ -60,7 +60,7 @@ pub fn artifact(name: &str) -> PathBuf {
 }
 
 /// The artifact that `key` stands for. Unless an earlier run left it, `make` writes it to the path that it is given.
-pub(crate) fn cached(key: &str, extension: &str, make: impl FnOnce(&Path)) -> PathBuf {
+pub fn cached(key: &str, extension: &str, make: impl FnOnce(&Path)) -> PathBuf {
     use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
     let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(key);
     let path = artifact(&format!("cache/{hash:016x}.{extension}"));

@@ -42,6 +42,7 @@ pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
 pub struct Program {
     command: Command,
     limit: Duration,
+    merge_output: bool,
     folder: TempDir,
 }
 
@@ -63,7 +64,7 @@ impl Program {
         // Mesa's implicit layer would connect to display servers on its own.
         command.env("NODEVICE_SELECT", "1").env("XDG_RUNTIME_DIR", folder.path());
         command.env(REPLY_VARIABLE, folder.path().join("reply"));
-        Self { command, limit: PATIENCE, folder }
+        Self { command, limit: PATIENCE, merge_output: false, folder }
     }
 
     pub fn driver(self, driver: &Driver) -> Self {
@@ -103,13 +104,27 @@ impl Program {
         self
     }
 
+    /// Sends standard error to standard output, which keeps their order.
+    pub fn merge_output(mut self) -> Self {
+        self.merge_output = true;
+        self
+    }
+
+    /// Passes on the user's own `VBLANK_` settings and choice of layers.
+    pub fn inherit_settings(self) -> Self {
+        let is_setting = |name: &[u8]| name.starts_with(b"VBLANK_") || name == b"VK_INSTANCE_LAYERS";
+        self.envs(env::vars_os().filter(|(name, _)| is_setting(name.as_encoded_bytes())))
+    }
+
     /// Starts the program in a process group of its own, with a standard input that stays open and empty.
     /// It gets SIGTERM when the calling thread ends, so that an interrupted run leaves nothing behind.
     #[track_caller]
     pub fn spawn(mut self) -> Running {
         let create = |name| File::create(self.folder.path().join(name)).expect("a writable temporary folder");
         create("reply");
-        self.command.stdin(Stdio::piped()).stdout(create("stdout")).stderr(create("stderr")).process_group(0);
+        let stdout = create("stdout");
+        let stderr = if self.merge_output { stdout.try_clone().expect("a free descriptor") } else { create("stderr") };
+        self.command.stdin(Stdio::piped()).stdout(stdout).stderr(stderr).process_group(0);
         // SAFETY: the closure makes one system call, which is allowed between fork and exec.
         unsafe {
             self.command.pre_exec(|| {
