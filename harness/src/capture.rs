@@ -35,7 +35,7 @@ pub fn frame_of(file_name: &str) -> Option<u64> {
     let stem = file_name.strip_prefix("frame-")?.strip_suffix(".png")?;
     let (frame, window) = stem.split_once("-window").unwrap_or((stem, "1"));
     let (frame, window) = (frame.parse().ok()?, window.parse::<usize>().ok()?.checked_sub(1)?);
-    (self::file_name(frame, window) == file_name).then_some(frame)
+    (frame > 0 && self::file_name(frame, window) == file_name).then_some(frame)
 }
 
 /// The promise of a picture, which an exit waits for.

@@ -1,5 +1,6 @@
 //! Lists of frame and call numbers.
 
+use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
@@ -44,4 +45,30 @@ pub(crate) fn parse_range(text: &str) -> Option<RangeInclusive<u64>> {
     let first = first.trim().parse().ok()?;
     let last = if last.trim().is_empty() { u64::MAX } else { last.trim().parse().ok()? };
     (1 <= first && first <= last).then_some(first..=last)
+}
+
+impl FromIterator<u64> for Ranges {
+    /// Joins runs of consecutive numbers.
+    fn from_iter<I: IntoIterator<Item = u64>>(numbers: I) -> Self {
+        let mut parts: Vec<RangeInclusive<u64>> = Vec::new();
+        for number in numbers {
+            match parts.last_mut() {
+                Some(last) if last.contains(&number) => {}
+                Some(last) if number.checked_sub(1) == Some(*last.end()) => *last = *last.start()..=number,
+                _ => parts.push(number..=number),
+            }
+        }
+        Self(parts)
+    }
+}
+
+impl fmt::Display for Ranges {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let parts = self.0.iter().map(|part| match (*part.start(), *part.end()) {
+            (first, last) if first == last => first.to_string(),
+            (first, u64::MAX) => format!("{first}-"),
+            (first, last) => format!("{first}-{last}"),
+        });
+        f.write_str(&parts.collect::<Vec<_>>().join(","))
+    }
 }

@@ -1,0 +1,5 @@
+//! The `vblank` command.
+
+fn main() -> std::process::ExitCode {
+    vblank::main()
+}

@@ -1,0 +1,129 @@
+//! The libraries' options as flags, which reach the application as variables.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use clap::builder::ValueParser;
+use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
+use vblank_harness::options::{self, Opt};
+use vblank_harness::{Settings, choice, profile, text};
+
+use crate::Result;
+
+/// The options that were given as flags. The others fall back on this process's variables.
+#[derive(Clone, Debug, Default)]
+pub struct Options(Vec<(Opt, OsString)>);
+
+impl Options {
+    fn flag(&self, option: Opt) -> Option<&OsString> {
+        self.0.iter().find(|(given, _)| *given == option).map(|(_, value)| value)
+    }
+
+    /// The option's text, from its flag or its variable.
+    pub fn get(&self, option: Opt) -> Option<OsString> {
+        let value = self.flag(option).cloned().or_else(|| std::env::var_os(option.variable()));
+        value.filter(|value| !value.to_string_lossy().trim().is_empty())
+    }
+
+    pub fn set(&mut self, option: Opt, value: impl Into<OsString>) {
+        self.0.retain(|(given, _)| *given != option);
+        self.0.push((option, value.into()));
+    }
+
+    /// Sets an option that the user has left open.
+    pub fn set_default(&mut self, option: Opt, value: impl Into<OsString>) {
+        if self.get(option).is_none() {
+            self.set(option, value);
+        }
+    }
+
+    /// Parses the options as the libraries will.
+    pub fn settings(&self) -> Result<Settings> {
+        let settings = Settings::parse(|option| self.get(option)).map_err(|(option, error)| {
+            error.within(if self.flag(option).is_some() { format!("--{}", option.name) } else { option.variable() })
+        })?;
+        if let Some(script) = &settings.script {
+            // Only the runtime knows the keys, but a missing file or bad syntax need not wait for it.
+            text::read_toml::<serde::de::IgnoredAny>(script, u32::MAX).map_err(|error| error.within("--script"))?;
+        }
+        Ok(settings)
+    }
+
+    /// The options that are set, with their text.
+    pub fn values(&self) -> impl Iterator<Item = (Opt, OsString)> {
+        options::ALL.iter().filter_map(|&option| Some((option, self.get(option)?)))
+    }
+
+    /// The variables that carry the options. Paths are absolute, because a wrapper script may change directory.
+    pub fn variables(&self) -> impl Iterator<Item = (String, OsString)> {
+        self.values().map(|(option, value)| {
+            let is_path = match option {
+                options::PROFILE => choice::pick(&value.to_string_lossy(), profile::BUILT_IN).is_err(),
+                _ => hint(option) != ValueHint::Other,
+            };
+            let absolute = std::path::absolute(Path::new(&value)).ok().filter(|_| is_path);
+            (option.variable(), absolute.map_or(value, OsString::from))
+        })
+    }
+
+    /// The flags that give these options to another run of the command.
+    pub fn flags(&self) -> Vec<OsString> {
+        let words = self.values().flat_map(|(option, value)| match option.value {
+            Some(_) => vec![format!("--{}", option.name).into(), value],
+            None if value == "1" => vec![format!("--{}", option.name).into()],
+            None => vec![format!("--{}={}", option.name, value.display()).into()],
+        });
+        words.collect()
+    }
+}
+
+fn hint(option: Opt) -> ValueHint {
+    match option.value {
+        Some("DIR") => ValueHint::DirPath,
+        Some("FILE" | "PROFILE") => ValueHint::FilePath,
+        _ => ValueHint::Other,
+    }
+}
+
+fn argument(option: Opt) -> Arg {
+    let argument = Arg::new(option.name)
+        .long(option.name)
+        .help(option.help)
+        .help_heading("Driver options (also VBLANK_ variables)")
+        .action(ArgAction::Append)
+        .value_parser(ValueParser::os_string());
+    match option.value {
+        Some(name) => argument.value_name(name).value_hint(hint(option)).allow_negative_numbers(true),
+        None => argument.value_name("0|1").num_args(0..=1).require_equals(true).default_missing_value("1"),
+    }
+}
+
+impl clap::Args for Options {
+    fn augment_args(command: Command) -> Command {
+        command.args(options::ALL.iter().copied().map(argument))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Options {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut options = Self::default();
+        options.update_from_arg_matches(matches).map(|()| options)
+    }
+
+    /// A repeated list adds up; of any other repeated flag the last one counts.
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        for &option in options::ALL {
+            let mut values: Vec<_> = matches.get_many::<OsString>(option.name).into_iter().flatten().cloned().collect();
+            if option.value == Some("LIST") && !values.is_empty() {
+                self.set(option, values.join(",".as_ref()));
+            } else if let Some(value) = values.pop() {
+                self.set(option, value);
+            }
+        }
+        Ok(())
+    }
+}
