@@ -4,6 +4,9 @@
 //! and of the workspace it depends only on the shader crate. It validates nothing that Vulkan's valid usage rules
 //! cover: functions that trust addresses are `unsafe`, and say what they trust.
 
+pub mod binding;
+pub mod format;
+pub mod image;
 mod pool;
 
 pub use pool::{Pool, prepare_thread};

@@ -1,0 +1,158 @@
+//! Descriptor set layouts and pipeline layouts.
+
+use std::sync::Arc;
+
+use ash::vk::{self, DescriptorType as Type};
+
+use super::{BufferDescriptor, ImageDescriptor, Sampler};
+
+/// One binding, as the application declares it.
+#[derive(Clone, Debug, Default)]
+pub struct LayoutBinding {
+    pub binding: u32,
+    pub descriptor_type: Type,
+    /// Descriptors, or the bytes of an inline uniform block.
+    pub count: u32,
+    pub flags: vk::DescriptorBindingFlags,
+    /// None, or one for each descriptor.
+    pub immutable_samplers: Vec<Sampler>,
+}
+
+/// A binding and its place in a set.
+#[derive(Clone, Debug)]
+pub(super) struct Placed {
+    pub declared: LayoutBinding,
+    /// In bytes.
+    pub offset: usize,
+    /// The dynamic buffers in the bindings before it.
+    pub first_dynamic: u32,
+}
+
+#[derive(Debug, Default)]
+pub struct SetLayout {
+    /// In order of binding number, so one with a variable count is last.
+    pub(super) bindings: Vec<Placed>,
+    dynamic_buffers: u32,
+}
+
+/// What happens to accesses outside a buffer. Images are always robust, and descriptors may always be null.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Robustness {
+    /// `robustBufferAccess` or `robustBufferAccess2`.
+    pub buffers: bool,
+}
+
+/// The sets that a pipeline sees. Clones are cheap.
+#[derive(Clone, Debug, Default)]
+pub struct PipelineLayout {
+    pub sets: Vec<Arc<SetLayout>>,
+    pub robustness: Robustness,
+}
+
+impl LayoutBinding {
+    /// The bytes from one element to the next.
+    pub(super) fn stride(&self) -> usize {
+        match self.descriptor_type {
+            Type::INLINE_UNIFORM_BLOCK => 1,
+            Type::SAMPLER => size_of::<Sampler>(),
+            Type::COMBINED_IMAGE_SAMPLER => size_of::<ImageDescriptor>() + size_of::<Sampler>(),
+            _ if self.is_buffer() => size_of::<BufferDescriptor>(),
+            _ => size_of::<ImageDescriptor>(),
+        }
+    }
+
+    /// Where the sampler is within an element.
+    pub(super) fn sampler_offset(&self) -> Option<usize> {
+        match self.descriptor_type {
+            Type::SAMPLER => Some(0),
+            Type::COMBINED_IMAGE_SAMPLER => Some(size_of::<ImageDescriptor>()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_buffer(&self) -> bool {
+        matches!(self.descriptor_type, Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER) || self.is_dynamic()
+    }
+
+    pub(super) fn is_image(&self) -> bool {
+        !self.is_buffer() && !matches!(self.descriptor_type, Type::SAMPLER | Type::INLINE_UNIFORM_BLOCK)
+    }
+
+    pub(super) fn is_dynamic(&self) -> bool {
+        matches!(self.descriptor_type, Type::UNIFORM_BUFFER_DYNAMIC | Type::STORAGE_BUFFER_DYNAMIC)
+    }
+
+    pub fn has_variable_count(&self) -> bool {
+        self.flags.contains(vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT)
+    }
+
+    /// How many descriptors the binding has in a set that was allocated with `variable_count`.
+    pub fn count_with(&self, variable_count: u32) -> u32 {
+        if self.has_variable_count() { variable_count.min(self.count) } else { self.count }
+    }
+}
+
+impl SetLayout {
+    /// A set starts with the size of its variable binding.
+    pub(super) const HEADER: usize = 16;
+    /// Routines address descriptors by signed 32-bit offsets.
+    const MAX_BYTES: usize = 1 << 30;
+
+    pub fn new(mut declared: Vec<LayoutBinding>) -> Self {
+        declared.retain(|binding| binding.count > 0);
+        declared.sort_by_key(|binding| binding.binding);
+        let mut layout = Self::default();
+        for declared in declared {
+            let (offset, first_dynamic) = (layout.size(u32::MAX), layout.dynamic_buffers);
+            layout.dynamic_buffers += if declared.is_dynamic() { declared.count } else { 0 };
+            layout.bindings.push(Placed { declared, offset, first_dynamic });
+        }
+        layout
+    }
+
+    /// The answer to `vkGetDescriptorSetLayoutSupport`. Any layout of up to four million descriptors is.
+    pub fn is_supported(&self) -> bool {
+        self.size(u32::MAX) <= Self::MAX_BYTES
+    }
+
+    /// The bindings that have descriptors, in order.
+    pub fn bindings(&self) -> impl Iterator<Item = &LayoutBinding> {
+        self.bindings.iter().map(|placed| &placed.declared)
+    }
+
+    /// How many dynamic offsets binding a set takes.
+    pub fn dynamic_buffers(&self) -> u32 {
+        self.dynamic_buffers
+    }
+
+    pub(super) fn size(&self, variable_count: u32) -> usize {
+        self.bindings.last().map_or(Self::HEADER, |Placed { declared, offset, .. }| {
+            (offset + declared.count_with(variable_count) as usize * declared.stride()).next_multiple_of(16)
+        })
+    }
+
+    /// The binding and element that lie `element` descriptors past the start of `binding`, since updates run on into
+    /// the bindings that follow.
+    pub(super) fn locate(&self, binding: u32, mut element: u32) -> Option<(&Placed, u32)> {
+        let first = self.bindings.partition_point(|placed| placed.declared.binding < binding);
+        for placed in &self.bindings[first..] {
+            match element.checked_sub(placed.declared.count) {
+                Some(rest) => element = rest,
+                None => return Some((placed, element)),
+            }
+        }
+        None
+    }
+}
+
+impl PipelineLayout {
+    /// Where the dynamic offsets of `set` start in [`Bindings`](super::Bindings).
+    pub fn first_dynamic(&self, set: u32) -> u32 {
+        self.sets.iter().take(set as usize).map(|layout| layout.dynamic_buffers).sum()
+    }
+
+    pub(super) fn binding(&self, set: u32, binding: u32) -> Option<&Placed> {
+        let (placed, _) = self.sets.get(set as usize)?.locate(binding, 0)?;
+        (placed.declared.binding == binding).then_some(placed)
+    }
+}

@@ -1,0 +1,141 @@
+//! Descriptor sets.
+
+use std::alloc::{self, Layout};
+use std::ptr::{self, NonNull};
+use std::sync::Arc;
+
+use super::layout::Placed;
+use super::{BufferDescriptor, Descriptor, ImageDescriptor, SetLayout};
+
+/// Descriptors in plain memory, which routines read. They start out null. Updates past the end are ignored.
+pub struct DescriptorSet {
+    layout: Arc<SetLayout>,
+    variable_count: u32,
+    memory: NonNull<u8>,
+    allocation: Layout,
+}
+
+// SAFETY: the set owns its memory, and the functions that change it are unsafe.
+unsafe impl Send for DescriptorSet {}
+// SAFETY: as above.
+unsafe impl Sync for DescriptorSet {}
+
+impl DescriptorSet {
+    /// Routines may read a few words from any place in the set, even from a variable binding with no descriptors.
+    const SLACK: usize = 128;
+
+    /// `None` if memory runs out. `variable_count` matters only if a binding has one.
+    pub fn new(layout: Arc<SetLayout>, variable_count: u32) -> Option<Self> {
+        let set = Self::zeroed(layout, variable_count)?;
+        // SAFETY: every write is to an element of the new set, or to its header. Elements are aligned to eight bytes.
+        unsafe {
+            set.memory.cast::<u32>().write(variable_count);
+            for Placed { declared, offset, .. } in &set.layout.bindings {
+                let element = |index: usize| set.memory.add(offset + index * declared.stride());
+                let count = declared.count_with(variable_count) as usize;
+                if declared.is_buffer() {
+                    (0..count).for_each(|index| element(index).cast().write(BufferDescriptor::null()));
+                }
+                if let Some(within) = declared.sampler_offset() {
+                    for (index, &sampler) in declared.immutable_samplers.iter().take(count).enumerate() {
+                        element(index).add(within).cast().write(sampler);
+                    }
+                }
+            }
+        }
+        Some(set)
+    }
+
+    /// A copy to push further descriptors into, while draws still read this set. `None` if memory runs out.
+    pub fn try_clone(&self) -> Option<Self> {
+        let copy = Self::zeroed(Arc::clone(&self.layout), self.variable_count)?;
+        // SAFETY: both allocations have this size.
+        unsafe { copy.memory.copy_from_nonoverlapping(self.memory, self.allocation.size()) };
+        Some(copy)
+    }
+
+    fn zeroed(layout: Arc<SetLayout>, variable_count: u32) -> Option<Self> {
+        let allocation = Layout::from_size_align(layout.size(variable_count) + Self::SLACK, 16).ok()?;
+        // SAFETY: the size is not zero.
+        let memory = NonNull::new(unsafe { alloc::alloc_zeroed(allocation) })?;
+        Some(Self { layout, variable_count, memory, allocation })
+    }
+
+    pub fn layout(&self) -> &Arc<SetLayout> {
+        &self.layout
+    }
+
+    /// The exposed address for [`Bindings::sets`](super::Bindings::sets). It does not change when the set moves.
+    pub fn address(&self) -> usize {
+        self.memory.as_ptr().expose_provenance()
+    }
+
+    /// Writes one descriptor. An `element` past the end of `binding` runs on into the next ones.
+    ///
+    /// # Safety
+    /// No other thread is using that descriptor.
+    pub unsafe fn write(&self, binding: u32, element: u32, descriptor: Descriptor) {
+        let Some((Placed { declared, .. }, to)) = self.element(binding, element) else { return };
+        let (image, sampler) = match descriptor {
+            Descriptor::Buffer(buffer) if declared.is_buffer() => {
+                // SAFETY: the element is a buffer descriptor, and the caller has it to itself.
+                return unsafe { to.cast().write(buffer) };
+            }
+            Descriptor::Buffer(_) => return,
+            Descriptor::Image(image) => (Some(image), None),
+            Descriptor::Sampler(sampler) => (None, Some(sampler)),
+            Descriptor::Combined(image, sampler) => (Some(image), Some(sampler)),
+        };
+        if let Some(image) = image.filter(|_| declared.is_image()) {
+            // SAFETY: the element starts with an image descriptor, and the caller has it to itself.
+            unsafe { to.cast::<ImageDescriptor>().write(*image) };
+        }
+        if let (Some(sampler), Some(within), []) = (sampler, declared.sampler_offset(), &*declared.immutable_samplers) {
+            // SAFETY: as above, for the element's sampler.
+            unsafe { to.add(within).cast().write(*sampler) };
+        }
+    }
+
+    /// Writes part of an inline uniform block.
+    ///
+    /// # Safety
+    /// No other thread is using those bytes.
+    pub unsafe fn write_inline(&self, binding: u32, offset: u32, bytes: &[u8]) {
+        for (index, &byte) in (offset..).zip(bytes) {
+            if let Some((_, to)) = self.element(binding, index) {
+                // SAFETY: the byte is in the set, and the caller has it to itself.
+                unsafe { to.write(byte) };
+            }
+        }
+    }
+
+    /// Copies `count` descriptors, or bytes of an inline uniform block. Each position is a binding and an element.
+    ///
+    /// # Safety
+    /// No other thread is using the descriptors that are written, or writing those that are read.
+    pub unsafe fn copy(&self, to: (u32, u32), source: &DescriptorSet, from: (u32, u32), count: u32) {
+        for index in 0..count {
+            let Some((Placed { declared, .. }, to)) = self.element(to.0, to.1 + index) else { return };
+            let Some((origin, from)) = source.element(from.0, from.1 + index) else { return };
+            let immutable = declared.sampler_offset().filter(|_| !declared.immutable_samplers.is_empty());
+            let bytes = immutable.unwrap_or(declared.stride()).min(origin.declared.stride());
+            // SAFETY: both elements have that many bytes, and the caller vouches for the threads.
+            unsafe { ptr::copy(from.as_ptr(), to.as_ptr(), bytes) };
+        }
+    }
+
+    fn element(&self, binding: u32, element: u32) -> Option<(&Placed, NonNull<u8>)> {
+        let (placed, element) = self.layout.locate(binding, element)?;
+        let offset = placed.offset + element as usize * placed.declared.stride();
+        // SAFETY: the memory covers every element below the binding's count.
+        (element < placed.declared.count_with(self.variable_count))
+            .then(|| (placed, unsafe { self.memory.add(offset) }))
+    }
+}
+
+impl Drop for DescriptorSet {
+    fn drop(&mut self) {
+        // SAFETY: `zeroed` allocated it so.
+        unsafe { alloc::dealloc(self.memory.as_ptr(), self.allocation) };
+    }
+}

@@ -1,0 +1,75 @@
+//! What each format can be used for.
+
+use ash::vk::{self, FormatFeatureFlags2 as Feature};
+
+use super::{Format, Numeric};
+
+fn when(condition: bool, features: Feature) -> Feature {
+    if condition { features } else { Feature::empty() }
+}
+
+impl Format {
+    /// The features of images. The low 31 bits are the `FormatFeatureFlags` of Vulkan 1.0.
+    pub fn image_features(self, tiling: vk::ImageTiling) -> Feature {
+        let is_color = self.aspects() == vk::ImageAspectFlags::COLOR;
+        let has_depth = self.aspects().contains(vk::ImageAspectFlags::DEPTH);
+        let transfer = Feature::TRANSFER_SRC | Feature::TRANSFER_DST;
+        let filter = Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::SAMPLED_IMAGE_FILTER_MINMAX;
+        let read = transfer | Feature::SAMPLED_IMAGE | Feature::BLIT_SRC | when(!self.is_integer(), filter);
+        if !is_color || self.is_compressed() {
+            let attachment = when(!is_color, Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST);
+            let comparison = when(has_depth, Feature::SAMPLED_IMAGE_DEPTH_COMPARISON);
+            return when(tiling == vk::ImageTiling::OPTIMAL, read | attachment | comparison);
+        }
+        if self.is_vertex_only() {
+            return Feature::empty();
+        }
+        let render = Feature::COLOR_ATTACHMENT | Feature::BLIT_DST;
+        let blend = when(!self.is_integer(), Feature::COLOR_ATTACHMENT_BLEND);
+        read | when(self.is_writable(), render | blend)
+            | self.storage_features(Feature::STORAGE_IMAGE, Feature::STORAGE_IMAGE_ATOMIC)
+    }
+
+    /// The features of texel buffers and vertex attributes.
+    pub fn buffer_features(self) -> Feature {
+        if self.aspects() != vk::ImageAspectFlags::COLOR || self.is_compressed() || self.numeric() == Numeric::Srgb {
+            return Feature::empty();
+        }
+        let is_attribute = self.numeric() != Numeric::SharedExponent && !self.is_small_packed();
+        let storage = self.storage_features(Feature::STORAGE_TEXEL_BUFFER, Feature::STORAGE_TEXEL_BUFFER_ATOMIC);
+        when(is_attribute, Feature::VERTEX_BUFFER)
+            | when(!self.is_vertex_only(), Feature::UNIFORM_TEXEL_BUFFER | storage)
+    }
+
+    /// The sample counts of optimally tiled 2D images that are not cube compatible.
+    pub fn sample_counts(self) -> vk::SampleCountFlags {
+        let attachment = Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT;
+        if self.image_features(vk::ImageTiling::OPTIMAL).intersects(attachment) {
+            vk::SampleCountFlags::TYPE_1 | vk::SampleCountFlags::TYPE_4
+        } else {
+            vk::SampleCountFlags::TYPE_1
+        }
+    }
+
+    fn storage_features(self, plain: Feature, atomic: Feature) -> Feature {
+        let formatless = Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
+        let is_storage = self.is_writable() && self.numeric() != Numeric::Srgb && !self.is_small_packed();
+        let is_atomic = matches!(self.vk(), vk::Format::R32_UINT | vk::Format::R32_SINT | vk::Format::R32_SFLOAT);
+        when(is_storage, plain | formatless) | when(is_atomic, atomic)
+    }
+
+    fn is_vertex_only(self) -> bool {
+        let is_signed_tens = matches!(self.numeric(), Numeric::Snorm | Numeric::Sint)
+            && self.channels()[0].is_some_and(|c| c.bits == 10);
+        matches!(self.numeric(), Numeric::Uscaled | Numeric::Sscaled) || matches!(self.bytes(), 3 | 6) || is_signed_tens
+    }
+
+    /// The rasteriser's blocks need pixels whose size is a power of two.
+    fn is_writable(self) -> bool {
+        self.bytes().is_power_of_two() && self.numeric() != Numeric::SharedExponent
+    }
+
+    fn is_small_packed(self) -> bool {
+        self.channels()[0].is_some_and(|red| red.bits < 8)
+    }
+}

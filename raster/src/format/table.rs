@@ -1,0 +1,145 @@
+//! The layout of every known format. Vulkan numbers its formats in runs that share a layout.
+
+use ash::vk::{self, Format as F, ImageAspectFlags as Aspect};
+
+use super::Numeric::{self, *};
+use super::{Channel, Codec};
+
+#[derive(Clone, Copy)]
+pub(super) struct Info {
+    pub format: vk::Format,
+    /// Zero in the gaps of the table.
+    pub bytes: u8,
+    pub numeric: Numeric,
+    pub channels: [Option<Channel>; 4],
+    pub aspects: Aspect,
+    pub codec: Option<Codec>,
+}
+
+/// The core formats are at their own numbers, and those of extensions follow.
+const CORE: usize = F::EAC_R11G11_SNORM_BLOCK.as_raw() as usize + 1;
+const FIRST_EXTENSION: i32 = F::A4R4G4B4_UNORM_PACK16.as_raw();
+const COUNT: usize = CORE + 2;
+
+const fn position(format: vk::Format) -> usize {
+    match format.as_raw() {
+        raw @ FIRST_EXTENSION.. => CORE + (raw - FIRST_EXTENSION) as usize,
+        raw => raw as usize,
+    }
+}
+
+pub(super) fn index(format: vk::Format) -> Option<u8> {
+    let index = position(format);
+    TABLE.get(index).filter(|info| info.bytes != 0 && info.format == format).map(|_| index as u8)
+}
+
+/// Each channel's offset and size in bits, from red on.
+type Fields = &'static [(u8, u8)];
+
+const BYTES: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Srgb];
+const TENS: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint];
+const HALVES: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Sfloat];
+const WORDS: &[Numeric] = &[Uint, Sint, Sfloat];
+
+/// The first format of a run, its size in bytes, its channels, and what differs along the run.
+const COLOR: &[(F, u8, Fields, &[Numeric])] = &[
+    (F::R4G4_UNORM_PACK8, 1, &[(4, 4), (0, 4)], &[Unorm]),
+    (F::R4G4B4A4_UNORM_PACK16, 2, &[(12, 4), (8, 4), (4, 4), (0, 4)], &[Unorm]),
+    (F::B4G4R4A4_UNORM_PACK16, 2, &[(4, 4), (8, 4), (12, 4), (0, 4)], &[Unorm]),
+    (F::A4R4G4B4_UNORM_PACK16, 2, &[(8, 4), (4, 4), (0, 4), (12, 4)], &[Unorm]),
+    (F::A4B4G4R4_UNORM_PACK16, 2, &[(0, 4), (4, 4), (8, 4), (12, 4)], &[Unorm]),
+    (F::R5G6B5_UNORM_PACK16, 2, &[(11, 5), (5, 6), (0, 5)], &[Unorm]),
+    (F::B5G6R5_UNORM_PACK16, 2, &[(0, 5), (5, 6), (11, 5)], &[Unorm]),
+    (F::R5G5B5A1_UNORM_PACK16, 2, &[(11, 5), (6, 5), (1, 5), (0, 1)], &[Unorm]),
+    (F::B5G5R5A1_UNORM_PACK16, 2, &[(1, 5), (6, 5), (11, 5), (0, 1)], &[Unorm]),
+    (F::A1R5G5B5_UNORM_PACK16, 2, &[(10, 5), (5, 5), (0, 5), (15, 1)], &[Unorm]),
+    (F::R8_UNORM, 1, &[(0, 8)], BYTES),
+    (F::R8G8_UNORM, 2, &[(0, 8), (8, 8)], BYTES),
+    (F::R8G8B8_UNORM, 3, &[(0, 8), (8, 8), (16, 8)], BYTES),
+    (F::B8G8R8_UNORM, 3, &[(16, 8), (8, 8), (0, 8)], BYTES),
+    (F::R8G8B8A8_UNORM, 4, &[(0, 8), (8, 8), (16, 8), (24, 8)], BYTES),
+    (F::B8G8R8A8_UNORM, 4, &[(16, 8), (8, 8), (0, 8), (24, 8)], BYTES),
+    (F::A8B8G8R8_UNORM_PACK32, 4, &[(0, 8), (8, 8), (16, 8), (24, 8)], BYTES),
+    (F::A2R10G10B10_UNORM_PACK32, 4, &[(20, 10), (10, 10), (0, 10), (30, 2)], TENS),
+    (F::A2B10G10R10_UNORM_PACK32, 4, &[(0, 10), (10, 10), (20, 10), (30, 2)], TENS),
+    (F::R16_UNORM, 2, &[(0, 16)], HALVES),
+    (F::R16G16_UNORM, 4, &[(0, 16), (16, 16)], HALVES),
+    (F::R16G16B16_UNORM, 6, &[(0, 16), (16, 16), (32, 16)], HALVES),
+    (F::R16G16B16A16_UNORM, 8, &[(0, 16), (16, 16), (32, 16), (48, 16)], HALVES),
+    (F::R32_UINT, 4, &[(0, 32)], WORDS),
+    (F::R32G32_UINT, 8, &[(0, 32), (32, 32)], WORDS),
+    (F::R32G32B32_UINT, 12, &[(0, 32), (32, 32), (64, 32)], WORDS),
+    (F::R32G32B32A32_UINT, 16, &[(0, 32), (32, 32), (64, 32), (96, 32)], WORDS),
+    (F::B10G11R11_UFLOAT_PACK32, 4, &[(0, 11), (11, 11), (22, 10)], &[Ufloat]),
+    (F::E5B9G9R9_UFLOAT_PACK32, 4, &[(0, 9), (9, 9), (18, 9)], &[SharedExponent]),
+];
+
+const BOTH: Aspect = Aspect::from_raw(Aspect::DEPTH.as_raw() | Aspect::STENCIL.as_raw());
+
+const DEPTH_STENCIL: &[(F, u8, Fields, Numeric, Aspect)] = &[
+    (F::D16_UNORM, 2, &[(0, 16)], Unorm, Aspect::DEPTH),
+    (F::X8_D24_UNORM_PACK32, 4, &[(0, 24)], Unorm, Aspect::DEPTH),
+    (F::D32_SFLOAT, 4, &[(0, 32)], Sfloat, Aspect::DEPTH),
+    (F::S8_UINT, 1, &[(0, 8)], Uint, Aspect::STENCIL),
+    (F::D16_UNORM_S8_UINT, 3, &[], Unorm, BOTH),
+    (F::D24_UNORM_S8_UINT, 4, &[], Unorm, BOTH),
+    (F::D32_SFLOAT_S8_UINT, 5, &[], Sfloat, BOTH),
+];
+
+/// Each is a run of two.
+const COMPRESSED: &[(F, u8, Codec, [Numeric; 2])] = &[
+    (F::BC1_RGB_UNORM_BLOCK, 8, Codec::Bc1Opaque, [Unorm, Srgb]),
+    (F::BC1_RGBA_UNORM_BLOCK, 8, Codec::Bc1, [Unorm, Srgb]),
+    (F::BC2_UNORM_BLOCK, 16, Codec::Bc2, [Unorm, Srgb]),
+    (F::BC3_UNORM_BLOCK, 16, Codec::Bc3, [Unorm, Srgb]),
+    (F::BC4_UNORM_BLOCK, 8, Codec::Bc4, [Unorm, Snorm]),
+    (F::BC5_UNORM_BLOCK, 16, Codec::Bc5, [Unorm, Snorm]),
+    (F::BC6H_UFLOAT_BLOCK, 16, Codec::Bc6, [Ufloat, Sfloat]),
+    (F::BC7_UNORM_BLOCK, 16, Codec::Bc7, [Unorm, Srgb]),
+    (F::ETC2_R8G8B8_UNORM_BLOCK, 8, Codec::Etc2Opaque, [Unorm, Srgb]),
+    (F::ETC2_R8G8B8A1_UNORM_BLOCK, 8, Codec::Etc2Cutout, [Unorm, Srgb]),
+    (F::ETC2_R8G8B8A8_UNORM_BLOCK, 16, Codec::Etc2, [Unorm, Srgb]),
+    (F::EAC_R11_UNORM_BLOCK, 8, Codec::EacRed, [Unorm, Snorm]),
+    (F::EAC_R11G11_UNORM_BLOCK, 16, Codec::EacRedGreen, [Unorm, Snorm]),
+];
+
+const fn describe(first: F, step: usize, bytes: u8, fields: Fields, numeric: Numeric) -> Info {
+    let mut channels = [None; 4];
+    let mut index = 0;
+    while index < fields.len() {
+        let (offset, bits) = fields[index];
+        let numeric = if index == 3 && matches!(numeric, Srgb) { Unorm } else { numeric };
+        channels[index] = Some(Channel { offset, bits, numeric });
+        index += 1;
+    }
+    let format = F::from_raw(first.as_raw() + step as i32);
+    Info { format, bytes, numeric, channels, aspects: Aspect::COLOR, codec: None }
+}
+
+pub(super) static TABLE: [Info; COUNT] = {
+    let mut table = [describe(F::UNDEFINED, 0, 0, &[], Unorm); COUNT];
+    let mut run = 0;
+    while run < COLOR.len() {
+        let (first, bytes, fields, numerics) = COLOR[run];
+        let mut step = 0;
+        while step < numerics.len() {
+            table[position(first) + step] = describe(first, step, bytes, fields, numerics[step]);
+            step += 1;
+        }
+        run += 1;
+    }
+    let mut index = 0;
+    while index < DEPTH_STENCIL.len() {
+        let (format, bytes, fields, numeric, aspects) = DEPTH_STENCIL[index];
+        table[position(format)] = Info { aspects, ..describe(format, 0, bytes, fields, numeric) };
+        index += 1;
+    }
+    let mut index = 0;
+    while index < 2 * COMPRESSED.len() {
+        let ((first, bytes, codec, numerics), step) = (COMPRESSED[index / 2], index % 2);
+        table[position(first) + step] =
+            Info { codec: Some(codec), ..describe(first, step, bytes, &[], numerics[step]) };
+        index += 1;
+    }
+    table
+};

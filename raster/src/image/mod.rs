@@ -1,0 +1,165 @@
+//! Where an image's texels lie, and views of them.
+//!
+//! Every image is linear. It has up to three parts: colour, depth or compressed blocks; then stencil, or the decoded
+//! copy that shaders read in place of the blocks; then a second decoded copy if views may differ in signedness. A part
+//! is its levels in order, a level its layers (or the slices of a 3D image), and a layer its samples. Rows are padded to
+//! four pixels and heights to two, because the rasteriser reads and writes whole blocks of that size.
+
+mod plane;
+mod view;
+
+use ash::vk;
+
+pub(crate) use plane::Pattern;
+pub use plane::Plane;
+pub use view::View;
+
+use crate::format::Format;
+
+/// Routines address texels by signed 32-bit offsets.
+pub const MAX_IMAGE_BYTES: u64 = 1 << 31;
+/// Enough for a side of 16,384 texels.
+pub const MAX_LEVELS: u32 = 15;
+/// Levels start at multiples of this, which is a cache line.
+pub const IMAGE_ALIGNMENT: u64 = 64;
+
+/// The shape of an image.
+#[derive(Clone, Copy, Debug)]
+pub struct ImageInfo {
+    pub format: Format,
+    pub image_type: vk::ImageType,
+    pub extent: vk::Extent3D,
+    pub levels: u32,
+    pub layers: u32,
+    /// One or four.
+    pub samples: u32,
+    pub flags: vk::ImageCreateFlags,
+}
+
+/// An image's layout, and its address once it has memory. That memory is followed by 64 readable bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Image {
+    pub info: ImageInfo,
+    /// The exposed address of the first byte, or zero.
+    pub address: usize,
+}
+
+impl ImageInfo {
+    /// A single-sampled 2D image with one level and one layer.
+    pub fn flat(format: Format, width: u32, height: u32) -> Self {
+        let (image_type, flags) = (vk::ImageType::TYPE_2D, vk::ImageCreateFlags::empty());
+        let extent = vk::Extent3D { width, height, depth: 1 };
+        Self { format, image_type, extent, levels: 1, layers: 1, samples: 1, flags }
+    }
+
+    /// The bytes of memory that the image needs, even if that is past [`MAX_IMAGE_BYTES`].
+    pub fn size(&self) -> u64 {
+        self.parts().fold(0, |size, format| size.saturating_add(self.levels_size(format, self.levels)))
+    }
+
+    /// The format of each part, in the order of memory.
+    fn parts(&self) -> impl Iterator<Item = Format> + use<> {
+        let format = self.format;
+        let first = format.plane(vk::ImageAspectFlags::DEPTH);
+        let stencil = (first != format).then(|| format.plane(vk::ImageAspectFlags::STENCIL));
+        [Some(first), stencil].into_iter().flatten().chain(self.decodings().map(Format::decoded))
+    }
+
+    /// The compressed formats that the image keeps a decoded copy for.
+    fn decodings(&self) -> impl Iterator<Item = Format> + use<> {
+        let is_mutable = self.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT);
+        let own = Some(self.format).filter(|format| format.is_compressed());
+        own.into_iter().chain(self.format.other_signedness().filter(|_| is_mutable))
+    }
+
+    /// A level's width and height in the elements of `format`, and its layers or slices.
+    fn level_extent(&self, format: Format, level: u32) -> [u32; 3] {
+        let shrink = |size: u32| size.checked_shr(level).unwrap_or(0).max(1);
+        let elements = |size| shrink(size).div_ceil(format.block_size());
+        let layers = if self.image_type == vk::ImageType::TYPE_3D { shrink(self.extent.depth) } else { self.layers };
+        [elements(self.extent.width), elements(self.extent.height), layers]
+    }
+
+    /// The size of a part's first `levels` levels.
+    fn levels_size(&self, format: Format, levels: u32) -> u64 {
+        let size = |level| {
+            let [width, height, layers] = self.level_extent(format, level).map(u64::from);
+            let factors = [height.next_multiple_of(2), layers, self.samples.into(), format.bytes().into()];
+            let bytes = factors.into_iter().fold(width.next_multiple_of(4), u64::saturating_mul);
+            bytes.checked_next_multiple_of(IMAGE_ALIGNMENT).unwrap_or(u64::MAX)
+        };
+        (0..levels).map(size).fold(0, u64::saturating_add)
+    }
+}
+
+impl Image {
+    /// An image with no memory yet, or `None` if it is past [`MAX_IMAGE_BYTES`] or [`MAX_LEVELS`].
+    pub fn new(info: ImageInfo) -> Option<Self> {
+        (info.levels <= MAX_LEVELS && info.size() <= MAX_IMAGE_BYTES).then_some(Self { info, address: 0 })
+    }
+
+    pub fn size(&self) -> u64 {
+        self.info.size()
+    }
+
+    /// Every layer, or slice, of one level of one aspect. The pixels of a compressed image's plane are its blocks.
+    pub fn plane(&self, aspect: vk::ImageAspectFlags, level: u32) -> Plane {
+        let is_second = aspect == vk::ImageAspectFlags::STENCIL && self.info.format.aspects() != aspect;
+        self.part(is_second.into(), level)
+    }
+
+    /// The decoded copies of a level, each with the compressed format that it stands for.
+    pub(crate) fn decoded_planes(&self, level: u32) -> impl Iterator<Item = (Format, Plane)> {
+        self.info.decodings().enumerate().map(move |(index, format)| (format, self.part(1 + index, level)))
+    }
+
+    /// The plane that shaders read through a view in `format`.
+    pub(crate) fn shader_plane(&self, format: Format, aspect: vk::ImageAspectFlags, level: u32) -> Plane {
+        let copies = self
+            .decoded_planes(level)
+            .filter(|&(copy, _)| format.is_compressed() && (copy == self.info.format || copy == format));
+        let plane = copies.last().map_or_else(|| self.plane(aspect, level), |(_, plane)| plane);
+        Plane { format: format.plane(aspect).decoded(), ..plane }
+    }
+
+    pub fn subresource_layout(&self, subresource: vk::ImageSubresource) -> vk::SubresourceLayout {
+        let plane = self.plane(subresource.aspect_mask, subresource.mip_level);
+        let pitch = u64::from(plane.layer_pitch);
+        let slices = if self.info.image_type == vk::ImageType::TYPE_3D { plane.layers } else { 1 };
+        vk::SubresourceLayout {
+            offset: (plane.address - self.address) as u64 + pitch * u64::from(subresource.array_layer),
+            size: pitch * u64::from(slices),
+            row_pitch: plane.row_pitch.into(),
+            array_pitch: pitch,
+            depth_pitch: pitch,
+        }
+    }
+
+    /// `range` with its `REMAINING` counts worked out. For a 3D image, `layers` counts slices.
+    pub(crate) fn complete(&self, mut range: vk::ImageSubresourceRange) -> vk::ImageSubresourceRange {
+        let [.., layers] = self.info.level_extent(self.info.format, range.base_mip_level);
+        range.level_count = range.level_count.min(self.info.levels.saturating_sub(range.base_mip_level));
+        range.layer_count = range.layer_count.min(layers.saturating_sub(range.base_array_layer));
+        range
+    }
+
+    fn part(&self, index: usize, level: u32) -> Plane {
+        let info = &self.info;
+        let format = info.parts().nth(index).expect("the image has this part");
+        let before: u64 = info.parts().take(index).map(|part| info.levels_size(part, info.levels)).sum();
+        let [width, height, layers] = info.level_extent(format, level);
+        let row_pitch = width.next_multiple_of(4) * format.bytes();
+        let sample_pitch = row_pitch * height.next_multiple_of(2);
+        Plane {
+            address: self.address + (before + info.levels_size(format, level)) as usize,
+            format,
+            width,
+            height,
+            layers,
+            samples: info.samples,
+            row_pitch,
+            sample_pitch,
+            layer_pitch: sample_pitch * info.samples,
+        }
+    }
+}

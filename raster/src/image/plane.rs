@@ -1,0 +1,103 @@
+//! One level of one aspect of an image.
+
+use std::ptr;
+
+use ash::vk;
+
+use crate::format::{Format, Texel};
+
+/// Layers of pixels in memory. Rows have room for a multiple of four pixels, and samples for an even number of rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Plane {
+    /// The exposed address of the first pixel.
+    pub address: usize,
+    /// Never a combined depth and stencil format.
+    pub format: Format,
+    pub width: u32,
+    pub height: u32,
+    pub layers: u32,
+    pub samples: u32,
+    /// Like the other pitches, in bytes.
+    pub row_pitch: u32,
+    pub sample_pitch: u32,
+    pub layer_pitch: u32,
+}
+
+impl Plane {
+    /// `count` layers from `first` on.
+    pub fn slice(self, first: u32, count: u32) -> Self {
+        Self { address: self.address + first as usize * self.layer_pitch as usize, layers: count, ..self }
+    }
+
+    /// The address of a pixel.
+    pub fn pixel(&self, x: u32, y: u32, layer: u32, sample: u32) -> *mut u8 {
+        let steps =
+            [(x, self.format.bytes()), (y, self.row_pitch), (layer, self.layer_pitch), (sample, self.sample_pitch)];
+        let offset: usize = steps.iter().map(|&(count, pitch)| count as usize * pitch as usize).sum();
+        ptr::with_exposed_provenance_mut(self.address + offset)
+    }
+
+    /// The corner and size of the part of `rect` that is inside the plane.
+    pub(crate) fn clip(&self, vk::Rect2D { offset, extent }: vk::Rect2D) -> [u32; 4] {
+        let span = |start: i32, length: u32, limit: u32| {
+            let clamp = |edge: i64| edge.clamp(0, limit.into()) as u32;
+            (clamp(start.into()), clamp(i64::from(start) + i64::from(length)) - clamp(start.into()))
+        };
+        let ((x, width), (y, height)) =
+            (span(offset.x, extent.width, self.width), span(offset.y, extent.height, self.height));
+        [x, y, width, height]
+    }
+
+    /// Sets every sample of a rectangle of one layer to `texel`, from [`Format::pack_clear`]. What lies outside the
+    /// plane is left out.
+    ///
+    /// # Safety
+    /// The plane's memory is alive, and nothing else is using the rectangle.
+    pub unsafe fn fill(&self, rect: vk::Rect2D, layer: u32, texel: Texel) {
+        let [x, y, width, height] = self.clip(rect);
+        if layer >= self.layers {
+            return;
+        }
+        let pattern = Pattern::new(texel, self.format.bytes() as usize);
+        let row = width as usize * self.format.bytes() as usize;
+        let (rows, bytes) = if row == self.row_pitch as usize { (1, row * height as usize) } else { (height, row) };
+        for sample in 0..self.samples {
+            let first = self.pixel(x, y, layer, sample);
+            for index in 0..rows as usize {
+                // SAFETY: the row is inside the plane, for which the caller vouches.
+                unsafe { pattern.write(first.add(index * self.row_pitch as usize), bytes) };
+            }
+        }
+    }
+}
+
+/// A texel repeated over a length that every texel size divides.
+pub(crate) struct Pattern([u32; 48]);
+
+impl Pattern {
+    const BYTES: usize = size_of::<Self>();
+
+    pub fn new(texel: Texel, bytes: usize) -> Self {
+        Self(match bytes {
+            1 => [texel[0] * 0x0101_0101; 48],
+            2 => [texel[0] * 0x0001_0001; 48],
+            4 => [texel[0]; 48],
+            _ => std::array::from_fn(|index| texel[index % (bytes / 4)]),
+        })
+    }
+
+    /// # Safety
+    /// `bytes` bytes at `to` may be written.
+    pub unsafe fn write(&self, to: *mut u8, bytes: usize) {
+        let from = self.0.as_ptr().cast::<u8>();
+        let mut done = 0;
+        // SAFETY: every copy ends within `bytes`, and within the pattern.
+        unsafe {
+            while bytes - done >= Self::BYTES {
+                ptr::copy_nonoverlapping(from, to.add(done), Self::BYTES);
+                done += Self::BYTES;
+            }
+            ptr::copy_nonoverlapping(from, to.add(done), bytes - done);
+        }
+    }
+}
