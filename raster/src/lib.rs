@@ -8,5 +8,8 @@ pub mod binding;
 pub mod format;
 pub mod image;
 mod pool;
+mod routines;
+pub mod texture;
+pub mod transfer;
 
 pub use pool::{Pool, prepare_thread};

@@ -8,7 +8,7 @@ use crate::ir::{Function, HostFn};
 use crate::{Lanes, interpret, linear, passes, x86};
 
 /// What runs a routine. Both give the same bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Backend {
     /// Machine code for x86-64 with AVX2 and FMA.
     Avx2,

@@ -93,7 +93,7 @@ impl LayoutBinding {
 }
 
 impl SetLayout {
-    /// A set starts with the size of its variable binding.
+    /// A set starts with the index of the last element of its variable binding.
     pub(super) const HEADER: usize = 16;
     /// Routines address descriptors by signed 32-bit offsets.
     const MAX_BYTES: usize = 1 << 30;

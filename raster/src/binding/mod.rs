@@ -3,6 +3,7 @@
 mod descriptor;
 mod key;
 mod layout;
+mod resources;
 mod set;
 
 pub use descriptor::{
@@ -12,6 +13,7 @@ pub use descriptor::{
 pub use key::TextureKey;
 pub(crate) use key::{ImageKey, SamplerKey};
 pub use layout::{LayoutBinding, PipelineLayout, Robustness, SetLayout};
+pub use resources::{ShaderResources, TextureKeys, Textures};
 pub use set::DescriptorSet;
 
 pub const MAX_SETS: usize = 8;

@@ -29,10 +29,12 @@ impl DescriptorSet {
         let set = Self::zeroed(layout, variable_count)?;
         // SAFETY: every write is to an element of the new set, or to its header. Elements are aligned to eight bytes.
         unsafe {
-            set.memory.cast::<u32>().write(variable_count);
             for Placed { declared, offset, .. } in &set.layout.bindings {
                 let element = |index: usize| set.memory.add(offset + index * declared.stride());
                 let count = declared.count_with(variable_count) as usize;
+                if declared.has_variable_count() {
+                    set.memory.cast::<u32>().write(count.saturating_sub(1) as u32);
+                }
                 if declared.is_buffer() {
                     (0..count).for_each(|index| element(index).cast().write(BufferDescriptor::null()));
                 }

@@ -1,7 +1,7 @@
 //! Conversions between texels and the values that shaders see, in IR.
 
 use smallvec::{SmallVec, smallvec};
-use vblank_shader::ir::{Builder, Value};
+use vblank_shader::ir::{Builder, Ptr, Value};
 
 use super::{Channel, Format, Numeric};
 
@@ -39,6 +39,14 @@ impl Format {
             }
         }
         words
+    }
+
+    /// Stores a packed texel in the lanes where `condition` holds.
+    pub(crate) fn store(self, b: &Builder, base: Ptr, offset: Value, words: &[Value], condition: Value) {
+        match self.bytes() {
+            bytes @ (1 | 2) => b.store_bytes(base, offset, words[0], bytes as u8, condition),
+            _ => b.store_words(base, offset, words, condition),
+        }
     }
 
     /// The number one, as a shader sees it in this format.

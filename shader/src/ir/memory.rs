@@ -39,7 +39,7 @@ impl Memory {
 }
 
 /// A sequentially consistent change to a word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum AtomicOp {
     Add,
     And,

@@ -46,7 +46,7 @@ pub struct ImageType {
 }
 
 /// How a sample finds its level of detail.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Lod {
     /// From the differences between the coordinates within each quad.
     Implicit {
@@ -58,7 +58,7 @@ pub enum Lod {
 }
 
 /// What to do with an image. Results that are not listed are ignored.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ImageOp {
     /// Gives a texel, or with `dref` the result of the comparison.
     Sample {

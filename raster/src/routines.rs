@@ -1,0 +1,40 @@
+//! Small routines that depend on a few words of state. They are made on first use and kept for the whole process:
+//! there are only as many as there are formats and operations.
+
+use std::cell::RefCell;
+use std::hash::Hash;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use vblank_shader::ir::Builder;
+use vblank_shader::{Backend, Frame, Routine};
+
+pub(crate) struct Routines<K>(Mutex<FxHashMap<(K, Backend), &'static Routine>>);
+
+impl<K: Hash + Eq> Routines<K> {
+    pub const fn new() -> Self {
+        Self(Mutex::new(FxHashMap::with_hasher(FxBuildHasher)))
+    }
+
+    pub fn get(&self, key: K, backend: Backend, build: impl FnOnce(&Builder)) -> &'static Routine {
+        let mut routines = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        routines.entry((key, backend)).or_insert_with(|| {
+            let b = Builder::new();
+            build(&b);
+            Box::leak(Box::new(Routine::compile(b.finish(), backend)))
+        })
+    }
+}
+
+/// Runs a routine that always ends, has no barriers, and does not come back to this function.
+///
+/// # Safety
+/// As for [`Routine::run`].
+pub(crate) unsafe fn run<T>(routine: &Routine, argument: *const T) {
+    thread_local! {
+        static FRAME: RefCell<Frame> = RefCell::new(Frame::new(Duration::MAX));
+    }
+    // SAFETY: by the caller's word.
+    FRAME.with_borrow_mut(|frame| unsafe { routine.run(frame, argument.cast()) });
+}

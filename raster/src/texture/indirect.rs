@@ -1,0 +1,119 @@
+//! Operations on descriptors that are picked at run time. The shader calls the host, which looks at their key and runs
+//! a routine made for that key and that kind of operation.
+
+use std::cell::RefCell;
+use std::ptr;
+use std::sync::{Mutex, PoisonError};
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use vblank_shader::ir::{AtomicOp, Builder, Memory, Value};
+use vblank_shader::spirv::{ImageOp, Lod};
+use vblank_shader::{Backend, Lanes, Routine};
+
+use super::{Access, Descriptors};
+use crate::binding::TextureKey;
+use crate::routines::{self, Routines};
+
+/// Where a call's arguments are. The first three are addresses, which take two places each. The sampler's is zero if
+/// there is none.
+const KIND: usize = 1;
+const IMAGE: usize = 3;
+const SAMPLER: usize = 5;
+const OPERANDS: usize = 7;
+
+/// An operation with every operand replaced by the same meaningless value.
+#[derive(PartialEq, Eq, Hash)]
+struct Kind {
+    access: Access,
+    backend: Backend,
+}
+
+pub(crate) fn emit_indirect(b: &Builder, access: &Access, descriptors: Descriptors, backend: Backend) -> [Value; 4] {
+    let (mut access, mut operands) = (*access, Vec::new());
+    let blank = Builder::new().word(0);
+    access.visit_operands(|operand| operands.push(std::mem::replace(operand, blank)));
+    let has_sampler = matches!(access.op, ImageOp::Sample { .. } | ImageOp::Gather { .. } | ImageOp::QueryLod);
+    let sampler = if has_sampler { b.ptr_split(descriptors.sampler) } else { [b.word(0); 2] };
+    let kind = b.ptr_split(b.static_ptr(Kind { access, backend }.intern()));
+    let results = b.call(dispatch, &[&kind[..], &b.ptr_split(descriptors.image), &sampler, &operands].concat(), 4);
+    std::array::from_fn(|index| results[index])
+}
+
+/// # Safety
+/// `io` is what [`emit_indirect`] passes, and the descriptors and their images are alive.
+unsafe fn dispatch(io: &mut [Lanes]) {
+    thread_local! {
+        static RECENT: RefCell<FxHashMap<(usize, TextureKey), &'static Routine>> = RefCell::default();
+    }
+    let address = |at: usize| (u64::from(io[at + 1][0]) << 32 | u64::from(io[at][0])) as usize;
+    // SAFETY: the kind is interned, and the caller vouches for the descriptors.
+    let (kind, key) = unsafe {
+        let sampler = Some(address(SAMPLER)).filter(|&sampler| sampler != 0);
+        (&*ptr::with_exposed_provenance::<Kind>(address(KIND)), TextureKey::read(address(IMAGE), sampler))
+    };
+    let routine =
+        RECENT.with_borrow_mut(|recent| *recent.entry((address(KIND), key)).or_insert_with(|| kind.routine(key)));
+    // SAFETY: the routine touches only `io` and the image, and is made for the key that the descriptors have.
+    unsafe { routines::run(routine, io.as_mut_ptr()) };
+}
+
+impl Kind {
+    fn intern(self) -> &'static Self {
+        static KINDS: Mutex<FxHashSet<&'static Kind>> = Mutex::new(FxHashSet::with_hasher(FxBuildHasher));
+        let mut kinds = KINDS.lock().unwrap_or_else(PoisonError::into_inner);
+        let kind = kinds.get(&self).copied().unwrap_or_else(|| Box::leak(Box::new(self)));
+        kinds.insert(kind);
+        kind
+    }
+
+    fn routine(&self, key: TextureKey) -> &'static Routine {
+        static ROUTINES: Routines<(Access, TextureKey)> = Routines::new();
+        ROUTINES.get((self.access, key), self.backend, |b| {
+            let (io, all) = (b.argument(), b.boolean(true));
+            let start = |at: usize| (at * size_of::<Lanes>()) as u32;
+            let lanes = |at: usize| b.iadd(b.shl(b.lane_index(), 2), start(at));
+            let pointer = |at: usize| {
+                b.ptr_join(b.load(Memory::Private, io, start(at)), b.load(Memory::Private, io, start(at + 1)))
+            };
+            let (mut access, mut next) = (self.access, OPERANDS);
+            access.visit_operands(|operand| {
+                *operand = b.load(Memory::Private, io, lanes(next));
+                next += 1;
+            });
+            if let ImageOp::Write { condition, .. } | ImageOp::Atomic { condition, .. } = &mut access.op {
+                *condition = b.and(*condition, b.load(Memory::Private, io, lanes(0)));
+            }
+            let results =
+                super::emit(b, &access, Descriptors { image: pointer(IMAGE), sampler: pointer(SAMPLER) }, key);
+            (1..).zip(results).for_each(|(at, result)| b.store_words(io, lanes(at), &[result], all));
+        })
+    }
+}
+
+impl Access {
+    fn visit_operands(&mut self, mut visit: impl FnMut(&mut Value)) {
+        self.coordinates.iter_mut().chain(self.offset.iter_mut().flatten()).for_each(&mut visit);
+        match &mut self.op {
+            ImageOp::Sample { lod, min_lod, dref } => {
+                min_lod.iter_mut().chain(dref).for_each(&mut visit);
+                match lod {
+                    Lod::Implicit { bias } => bias.iter_mut().for_each(visit),
+                    Lod::Explicit(lod) => visit(lod),
+                    Lod::Gradient(x, y) => x.iter_mut().chain(y).for_each(visit),
+                }
+            }
+            ImageOp::Gather { dref, .. } => dref.iter_mut().for_each(visit),
+            ImageOp::Fetch { lod, sample } => [lod, sample].into_iter().for_each(visit),
+            ImageOp::Read { sample } | ImageOp::ReadAttachment { sample, .. } => visit(sample),
+            ImageOp::Write { sample, texel, condition } => texel.iter_mut().chain([sample, condition]).for_each(visit),
+            ImageOp::Atomic { op, sample, value, condition } => {
+                if let AtomicOp::CompareExchange(expected) = op {
+                    visit(expected);
+                }
+                [sample, value, condition].into_iter().for_each(visit);
+            }
+            ImageOp::Size { lod } => visit(lod),
+            ImageOp::Levels | ImageOp::Samples | ImageOp::QueryLod => {}
+        }
+    }
+}

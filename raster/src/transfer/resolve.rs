@@ -1,0 +1,116 @@
+//! Reduces four samples to one.
+
+use std::mem::offset_of;
+
+use ash::vk::{self, ResolveModeFlags as Mode};
+use smallvec::{SmallVec, smallvec};
+use vblank_shader::ir::{Builder, Memory, Value};
+use vblank_shader::{Backend, LANES, Routine};
+
+use super::copy::Region;
+use super::{Transfer, rectangle};
+use crate::format::Format;
+use crate::image::{Image, Plane};
+use crate::routines::{self, Routines};
+
+type Words = SmallVec<[Value; 4]>;
+
+/// Resolves planes of one format in one way.
+#[derive(Clone, Copy)]
+pub struct Resolver(&'static Routine);
+
+/// The source comes first in each pair.
+#[repr(C)]
+struct Rectangle {
+    corners: [usize; 2],
+    row_pitches: [u32; 2],
+    sample_pitch: u32,
+    width: u32,
+    height: u32,
+}
+
+impl Resolver {
+    /// Integers have no average, and take their first sample.
+    pub fn new(format: Format, mode: Mode, backend: Backend) -> Self {
+        static ROUTINES: Routines<(Format, Mode)> = Routines::new();
+        let mode = if mode == Mode::AVERAGE && format.is_integer() { Mode::SAMPLE_ZERO } else { mode };
+        Self(ROUTINES.get((format, mode), backend, |b| emit(b, format, mode)))
+    }
+
+    /// Resolves what both planes have of a rectangle in one layer.
+    ///
+    /// # Safety
+    /// The planes have the resolver's format and are alive, and nothing else is using the rectangle.
+    pub unsafe fn run(&self, from: &Plane, to: &Plane, rect: vk::Rect2D, layer: u32) {
+        let common = Plane { width: from.width.min(to.width), height: from.height.min(to.height), ..*to };
+        let [x, y, width, height] = common.clip(rect);
+        if width == 0 || height == 0 || layer >= from.layers.min(to.layers) {
+            return;
+        }
+        let corners = [from, to].map(|plane| plane.pixel(x, y, layer, 0).expose_provenance());
+        let sample_pitch = if from.samples > 1 { from.sample_pitch } else { 0 };
+        let rectangle = Rectangle { corners, row_pitches: [from.row_pitch, to.row_pitch], sample_pitch, width, height };
+        // SAFETY: the routine stays within the rectangle, which is inside both planes.
+        unsafe { routines::run(self.0, &rectangle) };
+    }
+}
+
+impl Transfer {
+    /// # Safety
+    /// See [`Transfer`].
+    pub unsafe fn resolve(&self, from: &Image, to: &Image, resolve: &vk::ImageResolve) {
+        let aspect = resolve.src_subresource.aspect_mask;
+        let source =
+            Region::new(from, resolve.src_subresource, resolve.src_offset, resolve.extent).window(from, aspect);
+        let target = Region::new(to, resolve.dst_subresource, resolve.dst_offset, resolve.extent).window(to, aspect);
+        let resolver = Resolver::new(source.format, Mode::AVERAGE, self.backend);
+        self.bands(source.layers, source.height, source.row_pitch * source.samples, |layer, rows| {
+            // SAFETY: by the caller's word.
+            unsafe { resolver.run(&source, &target, rectangle(0, source.width, rows), layer) };
+        });
+    }
+}
+
+fn emit(b: &Builder, format: Format, mode: Mode) {
+    let field = |offset: usize| b.load(Memory::Constant, b.argument(), offset as u32);
+    let width = field(offset_of!(Rectangle, width));
+    b.count_to(field(offset_of!(Rectangle, height)), 1, |y| {
+        let [from, to] = [0, 1].map(|index| {
+            let corner = (offset_of!(Rectangle, corners) + index * size_of::<usize>()) as u32;
+            let pitch = field(offset_of!(Rectangle, row_pitches) + 4 * index);
+            b.ptr_add(b.load_ptr(Memory::Constant, b.argument(), corner), b.imul(y, pitch))
+        });
+        b.count_to(width, LANES as u32, |first| {
+            let x = b.iadd(first, b.lane_index());
+            let (offset, inside) = (b.imul(x, format.bytes()), b.slt(x, width));
+            let samples = [0, 1, 2, 3].map(|sample: u32| {
+                let row = b.ptr_add(from, b.imul(field(offset_of!(Rectangle, sample_pitch)), sample));
+                b.load_words(Memory::ReadOnly, row, offset, format.words(), inside)
+            });
+            format.store(b, to, offset, &reduce(b, format, mode, samples), inside);
+        });
+    });
+}
+
+fn reduce(b: &Builder, format: Format, mode: Mode, samples: [Words; 4]) -> Words {
+    let by_channel = |combine: &dyn Fn(Value, Value) -> Value| {
+        let [p, q, r, s] = [0, 1, 2, 3].map(|sample| format.unpack(b, &samples[sample]));
+        std::array::from_fn(|index| combine(combine(p[index], q[index]), combine(r[index], s[index])))
+    };
+    let rgba = match mode {
+        Mode::AVERAGE if format.is_unorm8() => return smallvec![average_bytes(b, samples.map(|words| words[0]))],
+        Mode::AVERAGE => by_channel(&|x, y| b.fma(x, 0.5, b.fmul(y, 0.5))),
+        Mode::MIN if format.is_integer() => by_channel(&|x, y| b.umin(x, y)),
+        Mode::MAX if format.is_integer() => by_channel(&|x, y| b.umax(x, y)),
+        Mode::MIN => by_channel(&|x, y| b.fmin(x, y)),
+        Mode::MAX => by_channel(&|x, y| b.fmax(x, y)),
+        _ => return samples[0].clone(),
+    };
+    format.pack(b, rgba)
+}
+
+fn average_bytes(b: &Builder, samples: [Value; 4]) -> Value {
+    let mean = |halves: [Value; 4]| b.ushr16(halves.into_iter().fold(b.word(0x0002_0002), |sum, x| b.add16(sum, x)), 2);
+    let even = mean(samples.map(|word| b.and(word, 0x00ff_00ff)));
+    b.or(even, b.shl16(mean(samples.map(|word| b.ushr16(word, 8))), 8))
+}
