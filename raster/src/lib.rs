@@ -5,11 +5,22 @@
 //! cover: functions that trust addresses are `unsafe`, and say what they trust.
 
 pub mod binding;
+mod compute;
+mod draw;
 pub mod format;
 pub mod image;
 mod pool;
+mod record;
+mod renderer;
 mod routines;
+mod stage;
 pub mod texture;
 pub mod transfer;
+mod workers;
 
+pub use compute::ComputeProgram;
+pub use draw::*;
 pub use pool::{Pool, prepare_thread};
+pub use renderer::Renderer;
+pub use vblank_shader::{Backend, spirv};
+pub use workers::TimedOut;

@@ -163,8 +163,8 @@ impl Machine<'_> {
             Action::PtrJoin => scalar(u64::from(b[0]) << 32 | u64::from(a[0])),
             Action::PtrHalf { high } => scalar(a[usize::from(high)].into()),
             Action::LoadScalar { disp, address: false } => scalar(word_at(disp).into()),
-            // SAFETY: by the caller's word.
             Action::LoadScalar { disp, .. } => {
+                // SAFETY: by the caller's word.
                 scalar(unsafe { address(a, b[0], disp).cast::<usize>().read_unaligned() } as u64)
             }
             Action::LoadSplat { disp } => [word_at(disp); LANES],
@@ -178,8 +178,8 @@ impl Machine<'_> {
                 // SAFETY: by the caller's word.
                 return unsafe { self.load(addresses, bytes.into(), results) };
             }
-            // SAFETY: by the caller's word.
             Action::Store { at, bytes } => {
+                // SAFETY: by the caller's word.
                 return unsafe { self.store(|lane| lane_address(at, lane), bytes, &args[3..]) };
             }
             Action::StorePixels { bytes } => {

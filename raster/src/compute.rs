@@ -1,0 +1,186 @@
+//! Compute dispatch. A worker runs whole workgroups, taking their subgroups in turn from barrier to barrier.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use vblank_shader::ir::{Builder, Ptr, Value};
+use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Sampling, Shader, Slot, Stage};
+use vblank_shader::{Frame, LANES, Routine, Status};
+
+use crate::binding::{Bindings, PipelineLayout};
+use crate::record::{Record, field};
+use crate::stage::{Chosen, Linked, ShaderStage, Variants};
+use crate::workers::{TimedOut, Workers};
+
+/// A task has about this many invocations, so that handing it out costs little beside running it.
+const TASK_INVOCATIONS: u64 = 2048;
+const LEAST_TASKS_PER_THREAD: u64 = 8;
+
+pub struct ComputeProgram {
+    stage: Arc<ShaderStage>,
+    variants: Variants<()>,
+}
+
+/// The argument of a compute routine.
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Call {
+    bindings: *const Bindings,
+    memory: *mut u32,
+    workgroup: [u32; 3],
+    workgroups: [u32; 3],
+    /// The local indices to run: all of them, or with barriers one subgroup's.
+    first: u32,
+    count: u32,
+}
+
+pub struct WorkgroupScratch {
+    time_limit: Duration,
+    memory: Vec<u32>,
+    /// One for each subgroup that runs on its own, with how that last stopped.
+    frames: Vec<(Frame, Status)>,
+}
+
+impl ComputeProgram {
+    /// Checks that the shader can be translated. No code is generated before a dispatch needs it.
+    pub fn new(shader: Shader, layout: PipelineLayout) -> Result<Arc<Self>, Error> {
+        Ok(Arc::new(Self { stage: Arc::new(ShaderStage::new(shader, layout, emit)?), variants: Variants::default() }))
+    }
+
+    /// # Safety
+    /// The bound descriptor sets and what they name are valid.
+    pub(crate) unsafe fn dispatch(
+        &self,
+        workers: &Workers,
+        bindings: &Bindings,
+        base: [u32; 3],
+        count: [u32; 3],
+    ) -> Result<(), TimedOut> {
+        let mut chosen = Chosen::default();
+        // SAFETY: by the caller's word.
+        unsafe { chosen.update(Some(&self.stage), bindings) };
+        let variant = self.variants.get(&(), &chosen, &self.stage, |b, stage, (), images| emit(b, stage.link(images)));
+        let (routine, reflection) = (variant.routine(workers.backend), self.stage.shader.reflection());
+
+        let invocations: u32 = reflection.workgroup_size.iter().product();
+        let at_once = if reflection.has_barriers { LANES as u32 } else { invocations };
+        let [across, down, deep] = count.map(u64::from);
+        let total = across * down * deep;
+        let per_task = (TASK_INVOCATIONS / u64::from(invocations))
+            .min(total / (LEAST_TASKS_PER_THREAD * workers.pool.threads() as u64))
+            .max(1);
+        workers.run(total.div_ceil(per_task) as usize, |scratch, task| {
+            let scratch = &mut scratch.workgroup;
+            scratch.memory.resize(reflection.workgroup_bytes.div_ceil(4) as usize + 4, 0);
+            let call = |first| Call {
+                bindings,
+                memory: std::ptr::null_mut(),
+                workgroup: base,
+                workgroups: count,
+                first,
+                count: at_once,
+            };
+            let mut calls: Vec<Call> = (0..invocations).step_by(at_once as usize).map(call).collect();
+            for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
+                let offset = [index % across, index / across % down, index / across / down];
+                let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
+                // SAFETY: by the caller's word.
+                unsafe { scratch.run(routine, &mut calls, workgroup) }?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl WorkgroupScratch {
+    pub fn new(time_limit: Duration) -> Self {
+        Self { time_limit, memory: Vec::new(), frames: Vec::new() }
+    }
+
+    /// # Safety
+    /// The routine is a compute routine, the memory is large enough for it, and the bindings are valid.
+    unsafe fn run(&mut self, routine: &Routine, calls: &mut [Call], workgroup: [u32; 3]) -> Result<(), TimedOut> {
+        // What a shader reads before writing must not depend on which workgroup this thread ran last.
+        self.memory.fill(0);
+        if self.frames.len() < calls.len() {
+            self.frames.resize_with(calls.len(), || (Frame::new(self.time_limit), Status::Done));
+        }
+        let (frames, memory) = (&mut self.frames[..calls.len()], self.memory.as_mut_ptr());
+        calls.iter_mut().for_each(|call| (call.memory, call.workgroup) = (memory, workgroup));
+        let mut is_first = true;
+        while is_first || frames.iter().any(|(_, status)| *status == Status::Barrier) {
+            for ((frame, status), call) in frames.iter_mut().zip(&*calls) {
+                *status = match *status {
+                    // SAFETY: by the caller's word.
+                    _ if is_first => unsafe { routine.run(frame, std::ptr::from_ref(call).cast()) },
+                    // SAFETY: the frame is at a barrier of this routine, and its call is still in place.
+                    Status::Barrier => unsafe { routine.resume(frame) },
+                    finished => finished,
+                };
+                if *status == Status::TimedOut {
+                    return Err(TimedOut);
+                }
+            }
+            is_first = false;
+        }
+        Ok(())
+    }
+}
+
+fn emit(b: &Builder, linked: Linked) -> Result<(), Error> {
+    let (call, size) = (Record::new(b, b.argument()), linked.shader.reflection().workgroup_size);
+    let invocations: u32 = size.iter().product();
+    let mut result = Ok(());
+    b.count_to(field!(call, Call, count).word(), LANES as u32, |offset| {
+        let stage = ComputeStage { call, size, first: b.iadd(field!(call, Call, first).word(), offset) };
+        b.block(|done| {
+            if !invocations.is_multiple_of(LANES as u32) {
+                b.skip_if(b.sle(invocations, b.iadd(stage.first, b.lane_index())), done);
+            }
+            result = linked.emit(b, &stage, field!(call, Call, bindings).follow().address(), None).map(drop);
+        });
+    });
+    result
+}
+
+struct ComputeStage<'a> {
+    call: Record<'a>,
+    size: [u32; 3],
+    /// The local index of the first lane.
+    first: Value,
+}
+
+impl ComputeStage<'_> {
+    /// Written so that the compiler can see where the lanes of a subgroup count up or are all the same.
+    fn local_id(&self, b: &Builder, axis: usize) -> Value {
+        let (size, step) = (self.size[axis], self.size[..axis].iter().product::<u32>());
+        let of = |index| b.urem(b.udiv(index, step), size);
+        if step.is_multiple_of(LANES as u32) {
+            of(self.first)
+        } else if step == 1 && (size.is_multiple_of(LANES as u32) || size == self.size.iter().product()) && size > 1 {
+            b.iadd(of(self.first), b.lane_index())
+        } else {
+            of(b.iadd(self.first, b.lane_index()))
+        }
+    }
+}
+
+impl Stage for ComputeStage<'_> {
+    fn input(&self, b: &Builder, _: Slot, _: Interpolation, _: Sampling) -> Value {
+        b.word(0)
+    }
+
+    fn built_in(&self, b: &Builder, built_in: BuiltIn, component: u32) -> Option<Value> {
+        let axis = (component as usize).min(2);
+        match built_in {
+            BuiltIn::WorkgroupId => Some(field!(self.call, Call, workgroup).nth::<u32>(axis).word()),
+            BuiltIn::NumWorkgroups => Some(field!(self.call, Call, workgroups).nth::<u32>(axis).word()),
+            BuiltIn::LocalInvocationId => Some(self.local_id(b, axis)),
+            _ => None,
+        }
+    }
+
+    fn workgroup_memory(&self, _: &Builder) -> Option<Ptr> {
+        Some(field!(self.call, Call, memory).follow().address())
+    }
+}

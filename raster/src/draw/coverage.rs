@@ -1,0 +1,180 @@
+//! Finds the samples that a triangle covers, exactly and by the top-left rule, in blocks of four pixels by two.
+
+use vblank_shader::LANES;
+
+use super::rect::{Rect, TILE_HEIGHT, TILE_WIDTH};
+use super::triangle::{PIXEL, SUBPIXEL_BITS, doubled_area, sample_positions};
+
+/// Each lane's place in a block.
+pub const LANE_X: [i32; LANES] = [0, 1, 0, 1, 2, 3, 2, 3];
+pub const LANE_Y: [i32; LANES] = [0, 0, 1, 1, 0, 0, 1, 1];
+
+pub const BLOCKS_IN_TILE: usize = (TILE_WIDTH * TILE_HEIGHT) as usize / LANES;
+
+/// The lanes in the first so many columns of a block.
+const COLUMNS: [u32; 5] = [0, 0x05, 0x0f, 0x5f, 0xff];
+const UPPER_ROW: u32 = 0x33;
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Block {
+    /// The top left pixel.
+    pub at: [i32; 2],
+    /// A byte for each sample, with a bit for each lane.
+    pub mask: u32,
+}
+
+type Vector = [i32; LANES];
+
+/// A function of the pixel that is negative outside one side of the triangle.
+#[derive(Clone, Copy)]
+struct Edge<const SAMPLES: usize> {
+    /// For each sample of the first pixel.
+    start: [i32; SAMPLES],
+    step: [i32; 2],
+}
+
+impl<const SAMPLES: usize> Edge<SAMPLES> {
+    #[inline(always)]
+    fn new(from: [i32; 2], to: [i32; 2], origin: [i32; 2]) -> Self {
+        let step = [from[1] - to[1], to[0] - from[0]];
+        let owns_ties = step[0] > 0 || (step[0] == 0 && step[1] > 0);
+        let start = std::array::from_fn(|sample| {
+            let position = sample_positions(SAMPLES > 1)[sample];
+            let term =
+                |axis: usize| i64::from(step[axis]) * i64::from(origin[axis] * PIXEL + position[axis] - from[axis]);
+            // Pixels are whole steps apart, so rounding down keeps every sign. So does the clamp: within the guard
+            // band, the function changes by less than that across a tile.
+            ((term(0) + term(1) - i64::from(!owns_ties)) >> SUBPIXEL_BITS).clamp(-1 << 30, 1 << 30) as i32
+        });
+        Self { start, step }
+    }
+
+    /// The lowest and highest value over `size` pixels.
+    #[inline(always)]
+    fn range(&self, size: [i32; 2]) -> (i32, i32) {
+        let [x, y] = [self.step[0] * (size[0] - 1), self.step[1] * (size[1] - 1)];
+        let (low, high) = self.start.iter().fold((i32::MAX, i32::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+        (low + x.min(0) + y.min(0), high + x.max(0) + y.max(0))
+    }
+
+    /// What each lane adds to the value at the block's first pixel.
+    #[inline(always)]
+    fn lanes(&self) -> Vector {
+        let [x, y] = self.step;
+        [0, x, y, x + y, 2 * x, 3 * x, 2 * x + y, 3 * x + y]
+    }
+}
+
+/// Writes the blocks of `rect` that the triangle touches, and counts them. `rect` lies within one tile.
+#[inline(always)]
+pub fn cover<const SAMPLES: usize>(corners: [[i32; 2]; 3], rect: Rect, blocks: &mut [Block; BLOCKS_IN_TILE]) -> usize {
+    let [a, b, c] = corners;
+    let (b, c) = if doubled_area(corners) > 0 { (b, c) } else { (c, b) };
+    let origin = [rect.left & !3, rect.top & !1];
+    let edges = [Edge::<SAMPLES>::new(a, b, origin), Edge::new(b, c, origin), Edge::new(c, a, origin)];
+    let size = [rect.right - origin[0], rect.bottom - origin[1]];
+    if size[0] * size[1] > 128 {
+        let ranges = edges.map(|edge| edge.range(size));
+        if ranges.iter().any(|&(_, high)| high < 0) {
+            return 0;
+        }
+        if ranges.iter().all(|&(low, _)| low >= 0) {
+            return walk::<SAMPLES>(rect, blocks, |_, _| u32::MAX);
+        }
+    }
+    let lanes = [edges[0].lanes(), edges[1].lanes(), edges[2].lanes()];
+    walk::<SAMPLES>(rect, blocks, |x, y| {
+        let outside = |sample: usize| {
+            let mut signs = [0; LANES];
+            for (edge, lanes) in edges.iter().zip(&lanes) {
+                let first = edge.start[sample] + edge.step[0] * x + edge.step[1] * y;
+                signs.iter_mut().zip(lanes).for_each(|(sign, lane)| *sign |= first.wrapping_add(*lane));
+            }
+            sign_bits(signs) << (8 * sample)
+        };
+        !(0..SAMPLES).fold(0, |bits, sample| bits | outside(sample))
+    })
+}
+
+/// `inside` gets the distance of a block from the first.
+#[inline(always)]
+fn walk<const SAMPLES: usize>(
+    rect: Rect,
+    blocks: &mut [Block; BLOCKS_IN_TILE],
+    inside: impl Fn(i32, i32) -> u32,
+) -> usize {
+    let every_sample = 0x0101_0101 >> (32 - 8 * SAMPLES);
+    let origin = [rect.left & !3, rect.top & !1];
+    let (first_columns, last_columns) =
+        (!COLUMNS[(rect.left & 3) as usize], COLUMNS[((rect.right - 1) & 3) as usize + 1]);
+    let (mut count, [mut x, mut y]) = (0, origin);
+    // One flat loop, so that a small triangle costs one mispredicted branch and not one for each row.
+    while y < rect.bottom {
+        let is_last = x + 4 >= rect.right;
+        let pick = std::hint::select_unpredictable::<u32>;
+        let columns = pick(x == origin[0], first_columns, 0xff) & pick(is_last, last_columns, 0xff);
+        let rows = pick(y < rect.top, !UPPER_ROW, 0xff) & pick(y + 1 == rect.bottom, UPPER_ROW, 0xff);
+        let mask = inside(x - origin[0], y - origin[1]) & ((columns & rows & 0xff) * every_sample);
+        blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask };
+        count += usize::from(mask != 0);
+        x = std::hint::select_unpredictable(is_last, origin[0], x + 4);
+        y += 2 * i32::from(is_last);
+    }
+    count
+}
+
+#[inline(always)]
+fn sign_bits(lanes: Vector) -> u32 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and any bits are a vector.
+    unsafe {
+        use std::arch::x86_64::{__m128, _mm_movemask_ps};
+        let [low, high] = std::mem::transmute::<Vector, [__m128; 2]>(lanes);
+        (_mm_movemask_ps(low) | _mm_movemask_ps(high) << 4) as u32
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    (0..LANES).fold(0, |bits, lane| bits | (lanes[lane] as u32 >> 31) << lane)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many of the triangles cover each sample of `rect`, which is in the first tile.
+    fn counts<const SAMPLES: usize>(triangles: &[[[i32; 2]; 3]], rect: Rect) -> Vec<u32> {
+        let mut counts = vec![0; (TILE_WIDTH * TILE_HEIGHT) as usize * SAMPLES];
+        let mut blocks = [Block::default(); BLOCKS_IN_TILE];
+        for &corners in triangles.iter().filter(|&&corners| doubled_area(corners) != 0) {
+            let bounds = super::super::triangle::bounds(corners, SAMPLES > 1).intersect(rect);
+            let found = if bounds.is_empty() { 0 } else { cover::<SAMPLES>(corners, bounds, &mut blocks) };
+            for (block, bit) in blocks[..found].iter().flat_map(|block| (0..8 * SAMPLES).map(move |bit| (block, bit))) {
+                let pixel = (block.at[1] + LANE_Y[bit % 8]) * TILE_WIDTH + block.at[0] + LANE_X[bit % 8];
+                counts[pixel as usize * SAMPLES + bit / 8] += block.mask >> bit & 1;
+            }
+        }
+        counts
+    }
+
+    fn fan_covers_each_sample_once<const SAMPLES: usize>() {
+        let rect = Rect { left: 3, top: 1, right: 126, bottom: 31 };
+        let [low, high] = [-8192 * PIXEL, 16384 * PIXEL];
+        for centre in [[128, 128], [40 * PIXEL + 96, 9 * PIXEL + 32], [7001, 3003], [low + 1, high - 1]] {
+            let rim =
+                [[low, low], [centre[0], low], [high, low], [high, centre[1]], [high, high], [9, high], [low, high]];
+            let fan: Vec<_> =
+                (0..rim.len()).map(|i| [centre, rim[(i + i % 2) % 7], rim[(i + 1 - i % 2) % 7]]).collect();
+            for (index, count) in counts::<SAMPLES>(&fan, rect).into_iter().enumerate() {
+                let (x, y) = ((index / SAMPLES) as i32 % TILE_WIDTH, (index / SAMPLES) as i32 / TILE_WIDTH);
+                let inside = (rect.left..rect.right).contains(&x) && (rect.top..rect.bottom).contains(&y);
+                assert_eq!(count, u32::from(inside), "pixel {x},{y} of a fan around {centre:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn shared_edges_leave_no_gap_and_no_overlap_across_the_guard_band() {
+        fan_covers_each_sample_once::<1>();
+        fan_covers_each_sample_once::<4>();
+    }
+}

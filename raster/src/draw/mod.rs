@@ -1,0 +1,27 @@
+//! Draws.
+//!
+//! The draws of a pass are collected in a [`Batch`] and then done in two parallel phases. First each job shades the
+//! vertices of about a thousand primitives, culls and clips them, and bins what is left. Then each tile goes through
+//! the jobs in order, finds what their triangles cover, and calls the fragment routine. Nothing depends on which thread
+//! does what.
+
+mod assembly;
+mod batch;
+mod bins;
+mod clip;
+mod coverage;
+mod geometry;
+mod outline;
+mod prepared;
+mod program;
+mod rect;
+mod shading;
+mod state;
+mod tile;
+mod triangle;
+
+pub(crate) use assembly::Assembler;
+pub(crate) use batch::{Batch, Request};
+pub use program::GraphicsProgram;
+pub use state::*;
+pub(crate) use tile::TileScratch;

@@ -1,0 +1,71 @@
+//! The quadrilaterals that lines and points cover.
+
+use super::triangle::{Corner, PIXEL, SUBPIXEL_BITS};
+
+/// The widest line and the largest point.
+pub const MAX_SIZE: f32 = 256.0;
+
+/// Corners in order around the outline.
+pub type Quad = [Corner; 4];
+
+fn moved(corner: Corner, by: [i32; 2]) -> Corner {
+    Corner { at: [corner.at[0] + by[0], corner.at[1] + by[1]], ..corner }
+}
+
+fn swept([a, b]: [Corner; 2], by: [i32; 2]) -> Quad {
+    let back = by.map(|distance| -distance);
+    [moved(a, by), moved(b, by), moved(b, back), moved(a, back)]
+}
+
+fn half_size(size: f32, least: f32) -> f32 {
+    size.max(least).min(MAX_SIZE) * (PIXEL / 2) as f32
+}
+
+/// With `coordinates`, the weights become the point's own coordinates: its three vertices are one and the same.
+pub fn point(centre: Corner, size: f32, coordinates: bool) -> Quad {
+    let half = half_size(size, 1.0).round_ties_even() as i32;
+    [[0, 0], [1, 0], [1, 1], [0, 1]].map(|side: [i32; 2]| {
+        let mut corner = moved(centre, side.map(|side| (2 * side - 1) * half));
+        if coordinates {
+            let inverse_w = centre.values[1];
+            (corner.values[2], corner.values[3]) = (side[0] as f32 * inverse_w, side[1] as f32 * inverse_w);
+        }
+        corner
+    })
+}
+
+pub fn rectangular_line(ends @ [a, b]: [Corner; 2], width: f32) -> Option<Quad> {
+    let [x, y] = [0, 1].map(|axis| f64::from(b.at[axis] - a.at[axis]));
+    let scale = f64::from(half_size(width, 0.0)) / (x * x + y * y).sqrt();
+    (a.at != b.at).then(|| swept(ends, [-y, x].map(|part| (part * scale).round_ties_even() as i32)))
+}
+
+/// A line by the diamond-exit rule has one run of pixels in each column (or row, if it is steep) between two that its
+/// ends decide. That is a parallelogram whose ends lie between the columns.
+pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Quad> {
+    let delta = [0, 1].map(|axis| b.at[axis] - a.at[axis]);
+    let major = usize::from(delta[1].abs() > delta[0].abs());
+    let forwards = delta[major] > 0;
+    // The border before the first diamond that the line has not yet left when it is at `end`.
+    let border = |end: Corner| {
+        let [along, across] = [major, 1 - major].map(|axis| (end.at[axis] & (PIXEL - 1)) - PIXEL / 2);
+        // The rule nudges the ends left, and by far less upwards, which decides ties.
+        let nudged_in = [along, across][major] > 0;
+        let reach = along.abs() + across.abs();
+        let in_diamond = reach < PIXEL / 2 || (reach == PIXEL / 2 && nudged_in);
+        let has_left = !in_diamond && (along > 0) == forwards;
+        ((end.at[major] >> SUBPIXEL_BITS) + i32::from(has_left == forwards)) * PIXEL
+    };
+    let borders = [border(a), border(b)];
+    if delta[major] == 0 || borders[0] == borders[1] || (borders[1] > borders[0]) != forwards {
+        return None;
+    }
+    let ends = borders.map(|border| {
+        let share = f64::from(border - a.at[major]) / f64::from(delta[major]);
+        let at = [0, 1].map(|axis| a.at[axis] + (share * f64::from(delta[axis])).round_ties_even() as i32);
+        Corner { at, values: std::array::from_fn(|i| a.values[i] + share as f32 * (b.values[i] - a.values[i])) }
+    });
+    let mut across = [half_size(width.round_ties_even(), 1.0) as i32; 2];
+    across[major] = 0;
+    Some(swept(ends, across))
+}

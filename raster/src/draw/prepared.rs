@@ -1,0 +1,169 @@
+//! The state of a draw in the form that the phases use, worked out once for all the draws that share it.
+
+use ash::vk;
+
+use super::assembly::Topology;
+use super::clip::{Clipper, Viewport};
+use super::program::GraphicsProgram;
+use super::rect::Rect;
+use super::shading::*;
+use super::state::{DrawState, IndexBuffer, Multisample, Rasterization, Targets, VertexAttribute};
+use super::triangle::Triangle;
+
+/// What an attribute with no element points at.
+static NOTHING: [u32; 4] = [0; 4];
+
+pub struct Prepared {
+    pub constants: Constants,
+    pub vertex_key: VertexKey,
+    pub fragment_key: FragmentKey,
+    pub varyings: Varyings,
+    pub topology: Topology,
+    pub index_buffer: IndexBuffer,
+    pub rasterization: Rasterization,
+    pub multisampled: bool,
+    pub clipper: Clipper,
+    pub scissor: Rect,
+    /// The scissor within the viewport. That stands in for clipping triangles at its sides.
+    pub fill_scissor: Rect,
+    /// The bits of the depth attachment, unless it holds floats.
+    depth_bits: Option<u8>,
+}
+
+impl Prepared {
+    pub fn new(
+        program: &GraphicsProgram,
+        state: &DrawState,
+        targets: &Targets,
+        area: Rect,
+        counts_samples: bool,
+    ) -> Self {
+        let &DrawState { rasterization, viewport, .. } = state;
+        let symmetric_depth = rasterization.depth_negative_one_to_one;
+        let clipper = Clipper { viewport: transform(&viewport, symmetric_depth), symmetric_depth };
+        let depth_range = [viewport.min_depth.min(viewport.max_depth), viewport.min_depth.max(viewport.max_depth)];
+        let mut constants = Constants {
+            viewport: clipper.viewport,
+            depth_range: if rasterization.depth_clamp { depth_range } else { [0.0, 1.0] },
+            depth_bounds: state.depth.bounds,
+            blend: state.blend_constants,
+            stencil: state.stencil.map(|vk::StencilOpState { compare_mask, write_mask, reference, .. }| {
+                StencilValues { compare_mask, write_mask, reference }
+            }),
+            attributes: Default::default(),
+        };
+        let mut vertex_key =
+            VertexKey { depth_clip: rasterization.depth_clip, symmetric_depth, ..VertexKey::default() };
+        for (attribute, source) in state.attributes.iter().zip(&mut constants.attributes) {
+            let per_instance = state.vertex_buffers[attribute.binding as usize].instance_divisor.is_some();
+            vertex_key.attributes.push(AttributeKey {
+                location: attribute.location,
+                format: attribute.format,
+                per_instance,
+            });
+            *source = attribute_source(state, attribute);
+        }
+        let scissor = area.intersect(state.scissor.into());
+        Self {
+            constants,
+            vertex_key,
+            fragment_key: fragment_key(state, targets, counts_samples),
+            varyings: program.varyings().clone(),
+            topology: state.topology(),
+            index_buffer: state.index_buffer,
+            rasterization,
+            multisampled: state.multisample.enable,
+            clipper,
+            scissor,
+            fill_scissor: scissor.intersect(pixels_in(&viewport)),
+            depth_bits: targets.depth.and_then(|plane| integer_depth_bits(plane.format)),
+        }
+    }
+
+    /// Whether a triangle with this doubled area faces the front, unless it is culled.
+    #[inline(always)]
+    pub fn facing(&self, area: i64) -> Option<bool> {
+        let front = if self.rasterization.front_face == vk::FrontFace::CLOCKWISE { area > 0 } else { area < 0 };
+        let face = if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK };
+        (!self.rasterization.cull_mode.contains(face)).then_some(front)
+    }
+
+    pub fn depth_bias(&self, triangle: &Triangle) -> f32 {
+        let bias = self.rasterization.depth_bias;
+        let [along_x, along_y] = triangle.planes().slopes.map(|slope| slope[0].abs());
+        let deepest = triangle.0.iter().fold(0f32, |deepest, corner| deepest.max(corner.values[0].abs()));
+        let resolution = match self.depth_bits {
+            Some(bits) => ((1u32 << bits) as f32 - 1.0).recip(),
+            None => f32::from_bits(deepest.to_bits() & f32::INFINITY.to_bits()) * f32::EPSILON,
+        };
+        let offset = along_x.max(along_y) * bias.slope_factor + resolution * bias.constant_factor;
+        match bias.clamp {
+            limit if limit > 0.0 => offset.min(limit),
+            limit if limit < 0.0 => offset.max(limit),
+            _ => offset,
+        }
+    }
+}
+
+impl DrawState {
+    pub(super) fn topology(&self) -> Topology {
+        Topology::new(self.topology)
+    }
+}
+
+fn transform(
+    &vk::Viewport { x, y, width, height, min_depth, max_depth }: &vk::Viewport,
+    symmetric_depth: bool,
+) -> Viewport {
+    let depth = max_depth - min_depth;
+    let (depth, near) = if symmetric_depth { (depth / 2.0, min_depth + depth / 2.0) } else { (depth, min_depth) };
+    Viewport { scale: [width / 2.0, height / 2.0, depth], offset: [x + width / 2.0, y + height / 2.0, near] }
+}
+
+/// The pixels whose centres are in the viewport.
+fn pixels_in(&vk::Viewport { x, y, width, height, .. }: &vk::Viewport) -> Rect {
+    let [left, top, right, bottom] =
+        [x, y.min(y + height), x + width, y.max(y + height)].map(|side| (side - 0.5).ceil() as i32);
+    Rect { left, top, right, bottom }
+}
+
+fn attribute_source(state: &DrawState, attribute: &VertexAttribute) -> AttributeSource {
+    let buffer = &state.vertex_buffers[attribute.binding as usize];
+    let divisor = buffer.instance_divisor.filter(|&divisor| divisor != 0).unwrap_or(u32::MAX);
+    // Routines address with signed words.
+    let size = buffer.bytes.size.min(i32::MAX as u64) as u32;
+    match size.checked_sub(attribute.offset.saturating_add(attribute.format.bytes())) {
+        Some(rest) => {
+            let count = rest.checked_div(buffer.stride).map_or(u32::MAX, |more| more + 1);
+            AttributeSource {
+                address: buffer.bytes.address + attribute.offset as usize,
+                stride: buffer.stride,
+                count,
+                divisor,
+            }
+        }
+        None => AttributeSource { address: NOTHING.as_ptr().expose_provenance(), stride: 0, count: 0, divisor },
+    }
+}
+
+/// State that makes no difference is left out, so that it makes no new routine.
+fn fragment_key(state: &DrawState, targets: &Targets, counts_samples: bool) -> FragmentKey {
+    let (depth, multisample) = (&state.depth, state.multisample);
+    let depth = targets.depth.filter(|_| depth.test || depth.bounds_test).map(|plane| DepthKey {
+        format: plane.format,
+        compare: if depth.test { depth.compare } else { vk::CompareOp::ALWAYS },
+        write: depth.test && depth.write,
+        bounds_test: depth.bounds_test,
+    });
+    let color = |index: usize| ColorKey::new(targets.colors[index]?.format, state.blend[index], state.logic_op);
+    FragmentKey {
+        multisample: Multisample {
+            sample_mask: multisample.sample_mask & if multisample.enable { 0xf } else { 1 },
+            ..multisample
+        },
+        depth,
+        stencil: targets.stencil.filter(|_| state.stencil_test).map(|_| state.stencil.each_ref().map(StencilKey::new)),
+        colors: std::array::from_fn(color),
+        counts_samples,
+    }
+}

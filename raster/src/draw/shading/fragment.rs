@@ -1,0 +1,225 @@
+//! The fragment routine: for each block of each primitive, the tests, the shader and the writes, in Vulkan's order.
+
+use smallvec::SmallVec;
+use vblank_shader::ir::{Builder, Label, Value, Var};
+use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Outputs, Reflection, Slot};
+
+use super::blend::{ColorKey, Sources};
+use super::depth_stencil::{DepthKey, Replaced, StencilKey, Tests};
+use super::interpolate::{FragmentStage, Pixels, Sample};
+use super::surface::block;
+use super::{Constants, DrawInputs, FragmentCall, Primitive, Surface, Surfaces, Varyings};
+use crate::draw::coverage::{Block, LANE_X, LANE_Y};
+use crate::draw::state::{MAX_COLOR_ATTACHMENTS, Multisample};
+use crate::draw::triangle::sample_positions;
+use crate::record::{Record, field};
+use crate::stage::Linked;
+
+/// The state that a fragment routine is specialised on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct FragmentKey {
+    pub multisample: Multisample,
+    pub depth: Option<DepthKey>,
+    /// For front and back faces.
+    pub stencil: Option<[StencilKey; 2]>,
+    pub colors: [Option<ColorKey>; MAX_COLOR_ATTACHMENTS],
+    pub counts_samples: bool,
+}
+
+type Samples = SmallVec<[Sample; 4]>;
+
+pub fn emit_fragment(
+    b: &Builder,
+    key: &FragmentKey,
+    linked: Option<Linked>,
+    slots: &[Slot],
+    varyings: &Varyings,
+) -> Result<(), Error> {
+    let call = Record::new(b, b.argument());
+    let passed = b.var(0);
+    let mut result = Ok(());
+    b.count_to(field!(call, FragmentCall, primitive_bytes).word(), size_of::<Primitive>() as u32, |primitive| {
+        let primitive = field!(call, FragmentCall, primitives).follow().advanced(primitive);
+        b.count_to(field!(primitive, Primitive, block_bytes).word(), size_of::<Block>() as u32, |block| {
+            let block = field!(primitive, Primitive, blocks).follow().advanced(block);
+            let lanes = [LANE_X, LANE_Y].map(|lanes| b.lanes(lanes.map(|distance| (distance as f32).to_bits())));
+            let pixels = Pixels {
+                b,
+                primitive,
+                at: field!(block, Block, at).words(),
+                lanes,
+                multisampled: key.multisample.enable,
+            };
+            let tests = Tests {
+                depth: key.depth,
+                stencil: key.stencil,
+                pixels,
+                constants: field!(call, FragmentCall, constants).follow(),
+                surfaces: field!(call, FragmentCall, surfaces).follow(),
+            };
+            let draw = field!(call, FragmentCall, draw).follow();
+            result = Shading { b, key, linked, slots, varyings, tests, draw, passed }
+                .block(field!(block, Block, mask).word());
+        });
+    });
+    if key.counts_samples {
+        let totals = field!(call, FragmentCall, samples_passed).follow().address();
+        b.store_words(totals, b.shl(b.lane_index(), 2), &[b.get(passed)], b.boolean(true));
+    }
+    result
+}
+
+struct Shading<'a> {
+    b: &'a Builder,
+    key: &'a FragmentKey,
+    linked: Option<Linked<'a>>,
+    slots: &'a [Slot],
+    varyings: &'a Varyings,
+    tests: Tests<'a>,
+    draw: Record<'a>,
+    /// How many samples have passed in each lane.
+    passed: Var,
+}
+
+/// When the depth and stencil tests happen.
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    /// Before the shader, because it asks for that or cannot tell.
+    Early,
+    /// After the shader, but fragments that are sure to fail are not shaded.
+    Screened,
+    Late,
+}
+
+impl Shading<'_> {
+    fn block(&self, mask: Value) -> Result<(), Error> {
+        let (b, count) = (self.b, sample_positions(self.key.multisample.enable).len() as u32);
+        let Some(linked) = self.linked else {
+            (0..count).for_each(|index| _ = self.test(self.sample(mask, b.word(index)), Replaced::default()));
+            return Ok(());
+        };
+        if count > 1 && (self.key.multisample.sample_shading || linked.shader.reflection().per_sample) {
+            let mut result = Ok(());
+            b.count_to(count, 1, |index| {
+                result = b.block(|done| self.invoke(linked, &[self.sample(mask, index)], done))
+            });
+            return result;
+        }
+        let samples: Samples = (0..count).map(|index| self.sample(mask, b.word(index))).collect();
+        b.block(|done| self.invoke(linked, &samples, done))
+    }
+
+    /// The coverage of one sample after the sample mask and the clip distances.
+    fn sample(&self, mask: Value, index: Value) -> Sample {
+        let (b, pixels) = (self.b, &self.tests.pixels);
+        let lane_to_sign = b.lanes(std::array::from_fn(|lane| 31 - lane as u32));
+        let covered = b.sshr(b.shl(b.ushr(mask, b.shl(index, 3)), lane_to_sign), 31);
+        let covered = b.and(covered, has_bit(b, b.word(self.key.multisample.sample_mask), index));
+        let inside = |word| b.fle(0.0, pixels.varying(word, Interpolation::Smooth, pixels.sample_offset(index)));
+        Sample { index, covered: self.varyings.clip_distances.clone().map(inside).fold(covered, |a, c| b.and(a, c)) }
+    }
+
+    fn test(&self, sample: Sample, replaced: Replaced) -> Sample {
+        let covered = self.tests.run(sample, replaced, true);
+        self.b.set(self.passed, self.b.isub(self.b.get(self.passed), covered));
+        Sample { covered, ..sample }
+    }
+
+    fn order(&self, shader: &Reflection) -> Order {
+        let writes = |output| shader.built_in_outputs.contains(&output);
+        let drops_samples = shader.discards || writes(BuiltIn::SampleMask) || self.key.multisample.alpha_to_coverage;
+        if shader.early_fragment_tests {
+            Order::Early
+        } else if shader.writes_memory || shader.depth_replacing || writes(BuiltIn::FragStencilRefEXT) {
+            Order::Late
+        } else if !drops_samples {
+            Order::Early
+        } else if self.tests.writes_stencil() {
+            Order::Late
+        } else {
+            Order::Screened
+        }
+    }
+
+    /// Runs the shader once for `rasterised`, and leaves by `done` in the lanes that have nothing to do.
+    fn invoke(&self, linked: Linked, rasterised: &[Sample], done: Label) -> Result<(), Error> {
+        let (b, pixels, reflection) = (self.b, self.tests.pixels, linked.shader.reflection());
+        let order = self.order(reflection);
+        let before = |&sample: &Sample| match order {
+            Order::Early => self.test(sample, Replaced::default()),
+            Order::Screened => Sample { covered: self.tests.run(sample, Replaced::default(), false), ..sample },
+            Order::Late => sample,
+        };
+        let samples: Samples = rasterised.iter().map(before).collect();
+        let any = |samples: &[Sample]| samples.iter().fold(b.boolean(false), |any, sample| b.or(any, sample.covered));
+        let in_quad = |lanes: Value, from| b.or(lanes, b.quad_swizzle(lanes, from));
+        let wanted = any(&samples);
+        b.skip_if(
+            b.not(if reflection.needs_helpers { in_quad(in_quad(wanted, [1, 0, 3, 2]), [2, 3, 0, 1]) } else { wanted }),
+            done,
+        );
+
+        // Tests that the shader did not ask to have early must not show in `HelperInvocation`, but nothing that such a
+        // shader does in a lane that failed them can be seen.
+        let alive = b.var(wanted);
+        let stage = FragmentStage {
+            pixels,
+            draw: self.draw,
+            slots: self.slots,
+            varyings: self.varyings,
+            samples: rasterised,
+            alive,
+        };
+        let [x, y] = [0, 1].map(|axis| b.iadd(pixels.at[axis], b.f_to_s(pixels.lanes[axis])));
+        let outputs =
+            linked.emit(b, &stage, field!(self.draw, DrawInputs, bindings).address(), Some([x, y, pixels.layer()]))?;
+
+        let replaced = Replaced {
+            depth: outputs.built_in(BuiltIn::FragDepth, 0),
+            stencil_reference: outputs.built_in(BuiltIn::FragStencilRefEXT, 0),
+        };
+        let after = |sample: &Sample| {
+            let kept = Sample {
+                covered: b.and(b.and(sample.covered, b.get(alive)), self.keeps(&outputs, sample.index)),
+                ..*sample
+            };
+            if order == Order::Early { kept } else { self.test(kept, replaced) }
+        };
+        self.write_colors(&outputs, &samples.iter().map(after).collect::<Samples>());
+        Ok(())
+    }
+
+    /// Whether the shader's sample mask and alpha let a sample through.
+    fn keeps(&self, outputs: &Outputs, index: Value) -> Value {
+        let b = self.b;
+        let by_mask = outputs.built_in(BuiltIn::SampleMask, 0).map_or(b.boolean(true), |mask| has_bit(b, mask, index));
+        let alpha =
+            outputs.get(Slot { location: 0, component: 3 }, 0).filter(|_| self.key.multisample.alpha_to_coverage);
+        let samples = sample_positions(self.key.multisample.enable).len() as f32;
+        alpha.map_or(by_mask, |alpha| b.and(by_mask, b.fle(b.fdiv(b.fadd(b.s_to_f(index), 0.5), samples), alpha)))
+    }
+
+    fn write_colors(&self, outputs: &Outputs, samples: &[Sample]) {
+        for (location, key) in self.key.colors.iter().enumerate() {
+            let color =
+                |index| [0, 1, 2, 3].map(|component| outputs.get(Slot { location: location as u32, component }, index));
+            let Some(key) = key.filter(|_| color(0) != [None; 4]) else { continue };
+            let constant = field!(self.tests.constants, Constants, blend).words();
+            let sources =
+                Sources { outputs: [color(0), color(1)], constant, alpha_to_one: self.key.multisample.alpha_to_one };
+            let surface = field!(self.tests.surfaces, Surfaces, colors).nth::<Surface>(location);
+            for sample in samples {
+                key.write(
+                    self.b,
+                    &sources,
+                    block(&self.tests.pixels, surface, key.format.bytes(), sample.index),
+                    sample.covered,
+                );
+            }
+        }
+    }
+}
+
+fn has_bit(b: &Builder, mask: Value, index: Value) -> Value {
+    b.sshr(b.shl(mask, b.isub(31, index)), 31)
+}

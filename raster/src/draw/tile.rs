@@ -1,0 +1,106 @@
+//! The second phase: from the binned triangles of one tile to calls of the fragment routine.
+
+use super::batch::Recorded;
+use super::coverage::{BLOCKS_IN_TILE, Block, cover};
+use super::geometry::{Binned, Job};
+use super::rect::Rect;
+use super::shading::{FragmentCall, Primitive};
+use super::triangle::Triangle;
+use crate::workers::{Scratch, TimedOut};
+
+/// The most triangles in one call. Like their blocks, they are still in the level-one cache when it reads them.
+const MOST_PRIMITIVES: usize = 48;
+
+/// The triangles of one draw that wait for the fragment routine.
+pub struct TileScratch {
+    draw: u32,
+    primitives: Vec<Primitive>,
+    /// While fewer than half are in use, any triangle fits.
+    blocks: Box<[Block; 2 * BLOCKS_IN_TILE]>,
+    block_count: usize,
+}
+
+// SAFETY: the pointers in `primitives` are followed only by the thread that put them there, within one task.
+unsafe impl Send for TileScratch {}
+
+impl TileScratch {
+    pub fn new() -> Self {
+        Self { draw: 0, primitives: Vec::new(), blocks: Box::new([Block::default(); _]), block_count: 0 }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, job: &Job, &Binned { bounds, source, shape }: &Binned, recorded: &Recorded, tile: Rect) {
+        let state = &recorded.states[recorded.draws[source.draw as usize].state];
+        let [a, b, c] = source.vertices.map(usize::from);
+        let triangle = match shape {
+            Some(shape) => job.shapes[shape as usize],
+            None => Triangle::whole([job.projected[a], job.projected[b], job.projected[c]]),
+        };
+        let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
+        let count = match state.multisampled {
+            true => cover::<4>(triangle.positions(), bounds.intersect(tile), blocks),
+            false => cover::<1>(triangle.positions(), bounds.intersect(tile), blocks),
+        };
+        if count == 0 {
+            return;
+        }
+        let mut planes = triangle.planes();
+        planes.at_origin[0] += source.depth_bias;
+        let first_varying = job.varyings.as_ptr().wrapping_offset(source.varyings as isize);
+        let varyings = |place: usize| first_varying.wrapping_add(place * state.varyings.words);
+        self.primitives.push(Primitive {
+            planes,
+            varyings: [varyings(a), varyings(b), varyings(c)],
+            provoking: varyings(source.provoking.into()),
+            positions: [job.positions.as_ptr().wrapping_add(b), job.positions.as_ptr().wrapping_add(c)],
+            blocks: blocks.as_ptr(),
+            block_bytes: (count * size_of::<Block>()) as u32,
+            front_facing: u32::from(source.front_facing).wrapping_neg(),
+            layer: source.layer.into(),
+        });
+        (self.draw, self.block_count) = (source.draw, self.block_count + count);
+    }
+}
+
+/// Draws what a job has in a tile.
+///
+/// # Safety
+/// The memory that the recorded draws name is valid, and no other thread is in this tile.
+pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &mut Scratch) -> Result<(), TimedOut> {
+    let rect = Rect::of_tile(tile);
+    for index in job.bins.of_tile(tile) {
+        let (binned, waiting) = (&job.triangles[index], &scratch.tile);
+        let is_full = waiting.block_count > BLOCKS_IN_TILE || waiting.primitives.len() == MOST_PRIMITIVES;
+        if is_full || binned.source.draw != waiting.draw {
+            // SAFETY: by the caller's word.
+            unsafe { shade(recorded, scratch) }?;
+        }
+        scratch.tile.add(job, binned, recorded, rect);
+    }
+    // SAFETY: by the caller's word.
+    unsafe { shade(recorded, scratch) }
+}
+
+/// # Safety
+/// As for [`draw`].
+unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), TimedOut> {
+    if scratch.tile.primitives.is_empty() {
+        return Ok(());
+    }
+    let draw = &recorded.draws[scratch.tile.draw as usize];
+    let mut samples_passed = [0; _];
+    let call = FragmentCall {
+        draw: &draw.inputs,
+        constants: &recorded.states[draw.state].constants,
+        surfaces: &recorded.surfaces,
+        primitives: scratch.tile.primitives.as_ptr(),
+        primitive_bytes: size_of_val(&scratch.tile.primitives[..]) as u32,
+        samples_passed: &raw mut samples_passed,
+    };
+    // SAFETY: the routine was made for this state and these targets, and the blocks lie in the caller's tile.
+    let result = unsafe { scratch.run(recorded.routine(draw.fragment), &call) };
+    scratch.samples_passed += u64::from(samples_passed.iter().sum::<u32>());
+    scratch.tile.primitives.clear();
+    scratch.tile.block_count = 0;
+    result
+}

@@ -1,0 +1,100 @@
+//! Triangles in window coordinates, to which lines and points are reduced too.
+//!
+//! No varying is set up or clipped. A triangle carries the barycentric weights of the primitive that it came from, and
+//! the fragment routine applies them to that primitive's vertices.
+
+use super::rect::Rect;
+
+pub const SUBPIXEL_BITS: u32 = 8;
+/// Subpixels in a pixel.
+pub const PIXEL: i32 = 1 << SUBPIXEL_BITS;
+
+/// The standard sample positions, in subpixels.
+pub fn sample_positions(multisampled: bool) -> &'static [[i32; 2]] {
+    if multisampled { &[[96, 32], [224, 96], [32, 160], [160, 224]] } else { &[[128, 128]] }
+}
+
+/// A vertex after the viewport transform, as the vertex routine writes it.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Projected {
+    /// In subpixels.
+    pub at: [i32; 2],
+    pub z: f32,
+    pub inverse_w: f32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Corner {
+    /// In subpixels.
+    pub at: [i32; 2],
+    /// What varies linearly across the window: depth, 1/w, and the weights of the second and third vertex over w.
+    pub values: [f32; 4],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Triangle(pub [Corner; 3]);
+
+/// The values of a [`Corner`] everywhere.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Planes {
+    pub at_origin: [f32; 4],
+    /// The change for each pixel in x and in y.
+    pub slopes: [[f32; 4]; 2],
+    /// In pixels.
+    pub origin: [f32; 2],
+}
+
+impl Projected {
+    #[inline]
+    pub fn weighted(self, [second, third]: [f32; 2]) -> Corner {
+        Corner { at: self.at, values: [self.z, self.inverse_w, second * self.inverse_w, third * self.inverse_w] }
+    }
+}
+
+/// The weights at a primitive's own vertices.
+pub const OWN_WEIGHTS: [[f32; 2]; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
+
+/// Twice the area, positive if the corners go clockwise on the screen.
+#[inline]
+pub fn doubled_area([a, b, c]: [[i32; 2]; 3]) -> i64 {
+    i64::from(b[0] - a[0]) * i64::from(c[1] - a[1]) - i64::from(c[0] - a[0]) * i64::from(b[1] - a[1])
+}
+
+/// The pixels that have a sample within the bounding box.
+#[inline]
+pub fn bounds([a, b, c]: [[i32; 2]; 3], multisampled: bool) -> Rect {
+    let [first, last] = if multisampled { [32, 224] } else { [128, 128] };
+    let from = |axis: usize| (a[axis].min(b[axis]).min(c[axis]) - last + PIXEL - 1) >> SUBPIXEL_BITS;
+    let to = |axis: usize| (a[axis].max(b[axis]).max(c[axis]) - first + PIXEL - 1) >> SUBPIXEL_BITS;
+    Rect { left: from(0), top: from(1), right: to(0), bottom: to(1) }
+}
+
+impl Triangle {
+    #[inline]
+    pub fn whole([a, b, c]: [Projected; 3]) -> Self {
+        Self([a.weighted(OWN_WEIGHTS[0]), b.weighted(OWN_WEIGHTS[1]), c.weighted(OWN_WEIGHTS[2])])
+    }
+
+    #[inline]
+    pub fn positions(&self) -> [[i32; 2]; 3] {
+        [self.0[0].at, self.0[1].at, self.0[2].at]
+    }
+
+    /// The triangle must have an area.
+    #[inline]
+    pub fn planes(&self) -> Planes {
+        let [a, b, c] = self.0;
+        let scale = PIXEL as f32 / doubled_area(self.positions()) as f32;
+        let slope = |along_b: i32, along_c: i32| {
+            let (along_b, along_c) = (along_b as f32 * scale, along_c as f32 * scale);
+            std::array::from_fn(|i| (b.values[i] - a.values[i]) * along_b + (c.values[i] - a.values[i]) * along_c)
+        };
+        Planes {
+            at_origin: a.values,
+            slopes: [slope(c.at[1] - a.at[1], a.at[1] - b.at[1]), slope(a.at[0] - c.at[0], b.at[0] - a.at[0])],
+            origin: a.at.map(|subpixels| subpixels as f32 / PIXEL as f32),
+        }
+    }
+}

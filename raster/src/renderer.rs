@@ -1,0 +1,115 @@
+//! What a queue draws and dispatches with.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ash::vk;
+use vblank_shader::Backend;
+
+use crate::binding::Bindings;
+use crate::draw::{Batch, Request};
+use crate::image::Plane;
+use crate::workers::Workers;
+use crate::{ComputeProgram, Draw, DrawState, GraphicsProgram, Pool, Targets, TimedOut};
+
+/// Keeps the graphics state, and the work of the current pass until that is flushed.
+///
+/// The `unsafe` methods trust what Vulkan's valid usage rules promise: every address that they are given, or that the
+/// state and the descriptors hold, stays valid until the next [`Renderer::flush`], and descriptors do not change
+/// before then.
+pub struct Renderer {
+    workers: Workers,
+    batch: Batch,
+    state: DrawState,
+    program: Option<Arc<GraphicsProgram>>,
+    counts_samples: bool,
+}
+
+impl Renderer {
+    /// A shader that runs for longer than `time_limit` at a stretch gives [`TimedOut`].
+    pub fn new(pool: Arc<Pool>, backend: Backend, time_limit: Duration) -> Self {
+        let workers = Workers::new(pool, backend, time_limit);
+        Self { workers, batch: Batch::new(backend), state: DrawState::default(), program: None, counts_samples: false }
+    }
+
+    pub fn state_mut(&mut self) -> &mut DrawState {
+        self.batch.state_changed();
+        &mut self.state
+    }
+
+    pub fn set_program(&mut self, program: &Arc<GraphicsProgram>) {
+        self.batch.state_changed();
+        self.program = Some(Arc::clone(program));
+    }
+
+    /// Whether the draws from here on add to [`Renderer::samples_passed`].
+    pub fn count_samples(&mut self, counts: bool) {
+        self.batch.state_changed();
+        self.counts_samples = counts;
+    }
+
+    /// A running total, as of the last flush.
+    pub fn samples_passed(&self) -> u64 {
+        self.workers.samples_passed()
+    }
+
+    /// Finishes the previous pass, and begins one.
+    ///
+    /// # Safety
+    /// See [`Renderer`].
+    pub unsafe fn begin_pass(&mut self, targets: &Targets) -> Result<(), TimedOut> {
+        self.flush()?;
+        self.batch.set_targets(targets);
+        Ok(())
+    }
+
+    /// # Safety
+    /// See [`Renderer`].
+    ///
+    /// # Panics
+    /// If no program is set.
+    pub unsafe fn draw(&mut self, bindings: &Bindings, draw: Draw) -> Result<(), TimedOut> {
+        let program = self.program.as_deref().expect("a draw needs a graphics pipeline");
+        let request = Request { program, state: &self.state, counts_samples: self.counts_samples, bindings, draw };
+        // SAFETY: by the caller's word.
+        unsafe { self.batch.draw(&self.workers, &request) }
+    }
+
+    /// Clears what `rect` has of the pass's area.
+    ///
+    /// # Safety
+    /// See [`Renderer`].
+    pub unsafe fn clear(&mut self, plane: Plane, rect: vk::Rect2D, layers: Range<u32>, value: vk::ClearValue) {
+        self.batch.clear(plane, rect, layers, value);
+    }
+
+    /// Resolves the pass's area.
+    ///
+    /// # Safety
+    /// See [`Renderer`].
+    pub unsafe fn resolve(&mut self, from: Plane, to: Plane, layers: Range<u32>, mode: vk::ResolveModeFlags) {
+        self.batch.resolve(from, to, layers, mode);
+    }
+
+    /// Finishes everything so far. The pass goes on.
+    pub fn flush(&mut self) -> Result<(), TimedOut> {
+        // SAFETY: whoever added the work vouched for its memory until now.
+        unsafe { self.batch.flush(&self.workers) }
+    }
+
+    /// Runs `count` workgroups from `base` on, and returns when they are done.
+    ///
+    /// # Safety
+    /// See [`Renderer`].
+    pub unsafe fn dispatch(
+        &mut self,
+        program: &ComputeProgram,
+        bindings: &Bindings,
+        base: [u32; 3],
+        count: [u32; 3],
+    ) -> Result<(), TimedOut> {
+        // SAFETY: by the caller's word.
+        unsafe { program.dispatch(&self.workers, bindings, base, count) }
+    }
+}

@@ -1,0 +1,162 @@
+//! A shader with its descriptors, and the routines that are specialised from it as draws and dispatches need them.
+
+use std::cell::Cell;
+use std::hash::Hash;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use rustc_hash::FxHashMap;
+use vblank_shader::ir::{Builder, Ptr, Value};
+use vblank_shader::spirv::{Error, Outputs, Shader, Stage};
+use vblank_shader::{Backend, Routine};
+
+use crate::binding::{Bindings, PipelineLayout, ShaderResources, TextureKeys, Textures};
+
+pub struct ShaderStage {
+    pub shader: Shader,
+    layout: PipelineLayout,
+    textures: Textures,
+}
+
+/// What a routine knows of the images and samplers that will be bound.
+#[derive(Clone, Copy)]
+pub struct Images<'a> {
+    keys: &'a TextureKeys,
+    backend: Backend,
+}
+
+/// A shader that is ready to be written into a routine.
+#[derive(Clone, Copy)]
+pub struct Linked<'a> {
+    pub shader: &'a Shader,
+    layout: &'a PipelineLayout,
+    mode: Mode<'a>,
+}
+
+#[derive(Clone, Copy)]
+enum Mode<'a> {
+    /// A dry run, which notes the textures that the shader names.
+    Survey(&'a Cell<Textures>),
+    Specialise(&'a Textures, Images<'a>),
+}
+
+impl ShaderStage {
+    /// `emit` writes a routine for any state. That shows whether the shader can be translated at all.
+    pub fn new(
+        shader: Shader,
+        layout: PipelineLayout,
+        emit: impl FnOnce(&Builder, Linked) -> Result<(), Error>,
+    ) -> Result<Self, Error> {
+        let textures = Cell::default();
+        emit(&Builder::new(), Linked { shader: &shader, layout: &layout, mode: Mode::Survey(&textures) })?;
+        Ok(Self { shader, layout, textures: textures.into_inner() })
+    }
+
+    pub fn link<'a>(&'a self, images: Images<'a>) -> Linked<'a> {
+        Linked { shader: &self.shader, layout: &self.layout, mode: Mode::Specialise(&self.textures, images) }
+    }
+}
+
+impl Linked<'_> {
+    /// `fragment` is the pixel and layer at which input attachments are read.
+    pub fn emit(
+        &self,
+        b: &Builder,
+        stage: &dyn Stage,
+        bindings: Ptr,
+        fragment: Option<[Value; 3]>,
+    ) -> Result<Outputs, Error> {
+        let mut resources = match self.mode {
+            Mode::Survey(_) => ShaderResources::survey(self.layout, bindings),
+            Mode::Specialise(textures, Images { keys, backend }) => {
+                ShaderResources::new(self.layout, bindings, textures, keys, backend)
+            }
+        };
+        if let Some(fragment) = fragment {
+            resources = resources.at_fragment(fragment);
+        }
+        let outputs = self.shader.emit(b, stage, &resources)?;
+        if let Mode::Survey(textures) = self.mode {
+            textures.set(resources.into_textures());
+        }
+        Ok(outputs)
+    }
+}
+
+type Emit = dyn Fn(&Builder, Backend) -> Result<(), Error> + Send + Sync;
+
+/// One routine, compiled by the first thread that asks for it.
+pub struct Variant {
+    emit: Box<Emit>,
+    claimed: AtomicBool,
+    routine: OnceLock<Routine>,
+}
+
+impl Variant {
+    /// True for the first caller only, who should see to it that the routine is compiled soon.
+    pub fn claim(&self) -> bool {
+        !self.claimed.load(Ordering::Relaxed) && !self.claimed.swap(true, Ordering::Relaxed)
+    }
+
+    /// # Panics
+    /// If the shader passed its dry run and yet cannot be translated.
+    pub fn routine(&self, backend: Backend) -> &Routine {
+        self.routine.get_or_init(|| {
+            let b = Builder::new();
+            (self.emit)(&b, backend).unwrap_or_else(|error| panic!("{error}"));
+            Routine::compile(b.finish(), backend)
+        })
+    }
+}
+
+/// The routines of one stage, by fixed-function state and by the images and samplers bound.
+pub struct Variants<K>(Mutex<FxHashMap<(K, TextureKeys), Arc<Variant>>>);
+
+impl<K> Default for Variants<K> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
+    pub fn get<S: Send + Sync + 'static>(
+        &self,
+        key: &K,
+        chosen: &Chosen,
+        shaders: &Arc<S>,
+        emit: fn(&Builder, &S, &K, Images) -> Result<(), Error>,
+    ) -> Arc<Variant> {
+        let mut variants = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let variant = variants.entry((key.clone(), chosen.keys.clone())).or_insert_with_key(|key| {
+            let ((key, keys), shaders) = (key.clone(), Arc::clone(shaders));
+            let emit = Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, Images { keys: &keys, backend }));
+            Arc::new(Variant { emit, claimed: AtomicBool::new(false), routine: OnceLock::new() })
+        });
+        Arc::clone(variant)
+    }
+}
+
+/// What one stage used last, so that the next draw can tell cheaply whether the same routine will do.
+#[derive(Default)]
+pub struct Chosen {
+    keys: TextureKeys,
+    /// In the caller's list of variants.
+    pub place: usize,
+}
+
+impl Chosen {
+    /// Looks at the bound images and samplers, and says whether they need another routine.
+    ///
+    /// # Safety
+    /// The bound descriptor sets are valid.
+    pub unsafe fn update(&mut self, stage: Option<&ShaderStage>, bindings: &Bindings) -> bool {
+        // SAFETY: by the caller's word.
+        let keys = stage.map(|stage| unsafe { stage.textures.keys(bindings) }).unwrap_or_default();
+        std::mem::replace(&mut self.keys, keys) != self.keys
+    }
+
+    pub fn set(&mut self, variants: &mut Vec<Arc<Variant>>, variant: Arc<Variant>) {
+        self.place = variants.len();
+        variants.push(variant);
+    }
+}
