@@ -1,1 +1,30 @@
-//! An OpenXR runtime that needs no headset and no service.
+//! An OpenXR 1.0 and 1.1 runtime that needs no headset and no service.
+//!
+//! It owns the simulated headset and controllers, sessions, swapchains and the compositor. It is an ordinary Vulkan
+//! client on the application's device, so it knows nothing of the driver; of the workspace it depends on `harness` only.
+//!
+//! - Time is simulated: [`clock`] moves one period at each `xrWaitFrame`, and a [`script`] gives poses, buttons and
+//!   session events as functions of that time. Nothing depends on the wall clock, so runs repeat.
+//! - The device only copies images to the host. The [`compositor`] blends them on the CPU, and only for frames that
+//!   are captured or mirrored.
+//! - Commands check their handles, structure types and call order, and say what was wrong ([`error`]). [`entry`] lists
+//!   them all; each lives with its object.
+
+mod clock;
+mod compositor;
+mod entry;
+mod error;
+mod event;
+mod extension;
+mod ffi;
+mod handle;
+mod input;
+mod instance;
+mod path;
+mod pose;
+mod script;
+mod session;
+mod space;
+mod swapchain;
+mod system;
+mod vulkan;

@@ -1,0 +1,240 @@
+//! The application's pointers.
+//!
+//! `In`, `Out`, `InOut` and `Text` cannot be built in Rust: they only arrive as arguments of an entry point, where the
+//! specification makes the caller vouch for them. That is why their methods are safe. Null pointers and wrong structure
+//! types are still caught and reported.
+
+use std::ffi::{CStr, c_char, c_void};
+
+use openxr_sys as xr;
+
+use crate::error::{Result, fail};
+
+/// A structure that starts with `type` and `next`.
+pub trait Structure {
+    const TYPE: xr::StructureType;
+}
+
+macro_rules! structures {
+    ($($name:ident)*) => {
+        $(impl Structure for xr::$name {
+            const TYPE: xr::StructureType = xr::$name::TYPE;
+        })*
+    };
+}
+
+structures! {
+    ActionCreateInfo ActionSetCreateInfo ActionSpaceCreateInfo ActionStateBoolean ActionStateFloat ActionStateGetInfo
+    ActionStatePose ActionStateVector2f ActionsSyncInfo BoundSourcesForActionEnumerateInfo CompositionLayerDepthInfoKHR
+    CompositionLayerProjection CompositionLayerProjectionView CompositionLayerQuad EventDataBuffer ExtensionProperties
+    FrameBeginInfo FrameEndInfo FrameState FrameWaitInfo GraphicsBindingVulkanKHR GraphicsRequirementsVulkanKHR
+    HapticActionInfo HapticVibration InputSourceLocalizedNameGetInfo InstanceCreateInfo InstanceProperties
+    InteractionProfileState InteractionProfileSuggestedBinding ReferenceSpaceCreateInfo SessionActionSetsAttachInfo
+    SessionBeginInfo SessionCreateInfo SpaceLocation SpaceLocations SpaceVelocities SpaceVelocity SpacesLocateInfo
+    SwapchainCreateInfo SwapchainImageAcquireInfo SwapchainImageReleaseInfo SwapchainImageVulkanKHR
+    SwapchainImageWaitInfo SystemGetInfo SystemProperties SystemUserPresencePropertiesEXT View ViewConfigurationProperties
+    ViewConfigurationView ViewLocateInfo ViewState VulkanDeviceCreateInfoKHR VulkanGraphicsDeviceGetInfoKHR
+    VulkanInstanceCreateInfoKHR
+}
+
+/// Longer `next` chains than this are taken to be loops.
+const LONGEST_CHAIN: usize = 256;
+
+fn check_not_null<T>(pointer: *const T) -> Result<()> {
+    if pointer.is_null() {
+        fail!(
+            ERROR_VALIDATION_FAILURE,
+            "a pointer to {} is null",
+            std::any::type_name::<T>().rsplit(':').next().unwrap_or("")
+        );
+    }
+    Ok(())
+}
+
+/// # Safety
+/// `pointer` is null or points to some OpenXR structure.
+pub unsafe fn check_type<T: Structure>(pointer: *const T) -> Result<()> {
+    check_not_null(pointer)?;
+    // SAFETY: every structure starts with its type.
+    let found = unsafe { pointer.cast::<xr::StructureType>().read() };
+    if found != T::TYPE {
+        fail!(ERROR_VALIDATION_FAILURE, "a structure has type {found:?} where XR_TYPE_{:?} belongs", T::TYPE);
+    }
+    Ok(())
+}
+
+/// Finds a `T` in a chain.
+///
+/// # Safety
+/// `next` is null or the start of a valid chain.
+pub unsafe fn find<T: Structure>(next: *const c_void) -> Option<*mut T> {
+    let mut link = next.cast::<xr::BaseInStructure>();
+    for _ in 0..LONGEST_CHAIN {
+        // SAFETY: each link is null or a structure, by the caller's promise.
+        let header = unsafe { link.as_ref() }?;
+        if header.ty == T::TYPE {
+            return Some(link.cast_mut().cast());
+        }
+        link = header.next;
+    }
+    None
+}
+
+/// An array that a structure points to.
+///
+/// # Safety
+/// `items` is null or points to `count` values that outlive `'a`.
+pub unsafe fn array<'a, T>(items: *const T, count: u32) -> Result<&'a [T]> {
+    if count == 0 {
+        return Ok(&[]);
+    }
+    check_not_null(items)?;
+    // SAFETY: by the caller's promise.
+    Ok(unsafe { std::slice::from_raw_parts(items, count as usize) })
+}
+
+/// An array that a structure points to, for the runtime to fill.
+///
+/// # Safety
+/// As for [`array`], and nothing else uses the values meanwhile.
+pub unsafe fn array_mut<'a, T>(items: *mut T, count: u32) -> Result<&'a mut [T]> {
+    check_not_null(items)?;
+    // SAFETY: by the caller's promise.
+    Ok(unsafe { std::slice::from_raw_parts_mut(items, count as usize) })
+}
+
+/// A structure that the application passes in.
+#[repr(transparent)]
+pub struct In<T>(*const T);
+
+impl<T: Structure> In<T> {
+    pub fn get(&self) -> Result<&T> {
+        // SAFETY: null or a structure that lives through the call; its type is checked before the rest is read.
+        unsafe { check_type(self.0).map(|()| &*self.0) }
+    }
+
+    /// Checks a structure that may be left out and holds nothing.
+    pub fn check_optional(&self) -> Result<()> {
+        if self.0.is_null() { Ok(()) } else { self.get().map(drop) }
+    }
+
+    pub fn chained<U: Structure>(&self) -> Option<&U> {
+        // SAFETY: a structure is the start of its own chain, which lives through the call.
+        unsafe { find::<U>(self.0.cast()).map(|found| &*found) }
+    }
+}
+
+/// A structure whose `type` and `next` the application sets, and whose other members the runtime fills.
+#[repr(transparent)]
+pub struct InOut<T>(*mut T);
+
+impl<T: Structure> InOut<T> {
+    pub fn get(&mut self) -> Result<&mut T> {
+        // SAFETY: null or a structure that is ours to write during the call; its type is checked first.
+        unsafe { check_type(self.0).map(|()| &mut *self.0) }
+    }
+
+    pub fn chained<U: Structure>(&mut self) -> Option<&mut U> {
+        // SAFETY: a structure is the start of its own chain, which is ours to write during the call.
+        unsafe { find::<U>(self.0.cast()).map(|found| &mut *found) }
+    }
+}
+
+/// Room for plain values.
+#[repr(transparent)]
+pub struct Out<T>(*mut T);
+
+impl<T> Out<T> {
+    /// Stores what `make` returns. A null pointer is refused first, so that nothing is created and then lost.
+    pub fn put(&self, make: impl FnOnce() -> Result<T>) -> Result<()> {
+        check_not_null(self.0)?;
+        let value = make()?;
+        // SAFETY: not null, so it has room for a `T`.
+        unsafe { self.0.write(value) };
+        Ok(())
+    }
+
+    pub fn set(&self, value: T) -> Result<()> {
+        self.put(|| Ok(value))
+    }
+}
+
+/// The array of a command that follows the two-call idiom.
+#[repr(transparent)]
+pub struct OutArray<T>(*mut T);
+
+impl<T> OutArray<T> {
+    /// Reports the size, and says how many items to write.
+    fn reserve(&self, capacity: u32, count: &Out<u32>, needed: usize) -> Result<usize> {
+        count.set(needed as u32)?;
+        if capacity == 0 {
+            return Ok(0);
+        }
+        if (capacity as usize) < needed {
+            fail!(ERROR_SIZE_INSUFFICIENT, "there is room for {capacity} of {needed} items");
+        }
+        check_not_null(self.0).map(|()| needed)
+    }
+
+    pub fn fill(&self, capacity: u32, count: &Out<u32>, values: &[T]) -> Result<()>
+    where
+        T: Copy,
+    {
+        let length = self.reserve(capacity, count, values.len())?;
+        for (index, value) in values[..length].iter().enumerate() {
+            // SAFETY: the array has room for `capacity` items.
+            unsafe { self.0.add(index).write(*value) };
+        }
+        Ok(())
+    }
+
+    /// Fills structures in place, which keeps their `type` and `next`.
+    pub fn fill_each<V>(&self, capacity: u32, count: &Out<u32>, values: &[V], fill: impl Fn(&mut T, &V)) -> Result<()>
+    where
+        T: Structure,
+    {
+        let length = self.reserve(capacity, count, values.len())?;
+        for (index, value) in values[..length].iter().enumerate() {
+            // SAFETY: the array has `capacity` structures.
+            fill(InOut(unsafe { self.0.add(index) }).get()?, value);
+        }
+        Ok(())
+    }
+}
+
+impl OutArray<c_char> {
+    pub fn fill_text(&self, capacity: u32, count: &Out<u32>, text: &str) -> Result<()> {
+        let characters: Vec<c_char> = text.bytes().chain([0]).map(|byte| byte as c_char).collect();
+        self.fill(capacity, count, &characters)
+    }
+}
+
+/// A string that ends in a null character.
+#[repr(transparent)]
+pub struct Text(*const c_char);
+
+impl Text {
+    pub fn get(&self) -> Result<std::borrow::Cow<'_, str>> {
+        check_not_null(self.0)?;
+        // SAFETY: a terminated string that lives through the call.
+        Ok(unsafe { CStr::from_ptr(self.0) }.to_string_lossy())
+    }
+}
+
+/// Reads a fixed-size name.
+pub fn read_name(name: &[c_char]) -> Result<String> {
+    let Some(length) = name.iter().position(|&character| character == 0) else {
+        fail!(ERROR_VALIDATION_FAILURE, "a name does not end within its {} bytes", name.len());
+    };
+    let bytes: Vec<u8> = name[..length].iter().map(|&character| character as u8).collect();
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// Makes a fixed-size name, cut short if need be.
+pub fn name<const N: usize>(text: &str) -> [c_char; N] {
+    let mut name = [0; N];
+    for (character, byte) in name[..N - 1].iter_mut().zip(text.bytes()) {
+        *character = byte as c_char;
+    }
+    name
+}

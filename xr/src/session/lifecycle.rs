@@ -1,0 +1,180 @@
+//! The session's state machine. It only decides; the session reads the script for it and sends its events.
+
+use openxr_sys::SessionState as State;
+
+use crate::error::{Result, fail};
+use crate::script::Cue;
+
+/// A session whose loss is pending is lost after this many more frames.
+const GRACE_FRAMES: u32 = 30;
+
+/// Something that the application must be told.
+#[derive(Clone, Copy)]
+pub enum Change {
+    State(State),
+    Presence(bool),
+}
+
+pub struct Lifecycle {
+    state: State,
+    /// From `xrBeginSession` to `xrEndSession`.
+    running: bool,
+    /// Whether the frame loop has started in this run.
+    synchronized: bool,
+    worn: bool,
+    shown: bool,
+    focused: bool,
+    exiting: bool,
+    /// Once the loss is announced: the frames until it happens.
+    grace: Option<u32>,
+    /// Whether a frame has been waited for and not yet begun.
+    frame_waited: bool,
+    frame_begun: bool,
+    /// How many of the script's cues have been applied.
+    pub cues_seen: usize,
+    pub changes: Vec<Change>,
+}
+
+impl Lifecycle {
+    pub fn new() -> Self {
+        Self {
+            state: State::IDLE,
+            running: false,
+            synchronized: false,
+            worn: true,
+            shown: true,
+            focused: true,
+            exiting: false,
+            grace: None,
+            frame_waited: false,
+            frame_begun: false,
+            cues_seen: 0,
+            changes: vec![Change::State(State::IDLE)],
+        }
+    }
+
+    pub fn state(&self) -> State {
+        self.state
+    }
+
+    /// Walks the specification's graph, an edge at a time, to the state that fits the conditions.
+    pub fn settle(&mut self) {
+        let stop = self.exiting || !self.worn;
+        loop {
+            let next = match self.state {
+                State::IDLE if self.exiting => State::EXITING,
+                State::IDLE if self.worn => State::READY,
+                State::READY if self.running && (self.synchronized || stop) => State::SYNCHRONIZED,
+                State::SYNCHRONIZED if stop => State::STOPPING,
+                State::SYNCHRONIZED if self.shown => State::VISIBLE,
+                State::VISIBLE if stop || !self.shown => State::SYNCHRONIZED,
+                State::VISIBLE if self.focused => State::FOCUSED,
+                State::FOCUSED if stop || !self.shown || !self.focused => State::VISIBLE,
+                _ => return,
+            };
+            self.enter(next);
+        }
+    }
+
+    pub fn apply(&mut self, cue: Cue) {
+        let was_worn = self.worn;
+        match cue {
+            Cue::FocusLost | Cue::FocusGained => self.focused = cue == Cue::FocusGained,
+            Cue::Hidden | Cue::Shown => self.shown = cue == Cue::Shown,
+            Cue::HeadsetOff | Cue::HeadsetOn => self.worn = cue == Cue::HeadsetOn,
+            Cue::Exit => self.exiting = true,
+        }
+        if self.running && self.worn != was_worn {
+            self.changes.push(Change::Presence(self.worn));
+        }
+    }
+
+    /// A headless session needs no frame loop to be synchronized.
+    pub fn begin(&mut self, headless: bool) -> Result<()> {
+        if self.running {
+            fail!(ERROR_SESSION_RUNNING, "the session has begun already");
+        }
+        if !matches!(self.state, State::READY | State::LOSS_PENDING) {
+            fail!(ERROR_SESSION_NOT_READY, "the session is {:?}", self.state);
+        }
+        (self.running, self.synchronized) = (true, headless);
+        self.changes.push(Change::Presence(self.worn));
+        Ok(())
+    }
+
+    pub fn end(&mut self) -> Result<()> {
+        self.check_running()?;
+        match self.state {
+            State::STOPPING => self.enter(State::IDLE),
+            State::LOSS_PENDING => {}
+            state => fail!(ERROR_SESSION_NOT_STOPPING, "the session is {state:?}; call xrRequestExitSession first"),
+        }
+        (self.running, self.frame_waited, self.frame_begun) = (false, false, false);
+        Ok(())
+    }
+
+    pub fn check_running(&self) -> Result<()> {
+        if !self.running {
+            fail!(ERROR_SESSION_NOT_RUNNING, "the session has not begun, or has ended");
+        }
+        Ok(())
+    }
+
+    /// Whether `xrWaitFrame` must block until another thread calls `xrBeginFrame`.
+    pub fn blocks_wait(&self) -> bool {
+        self.frame_waited && self.grace != Some(0)
+    }
+
+    pub fn wait_frame(&mut self) -> Result<()> {
+        self.check_running()?;
+        self.grace = self.grace.map(|frames| frames.saturating_sub(1));
+        self.check_not_lost()?;
+        (self.frame_waited, self.synchronized) = (true, true);
+        Ok(())
+    }
+
+    /// Says whether a frame that was begun earlier is discarded.
+    pub fn begin_frame(&mut self) -> Result<bool> {
+        self.check_running()?;
+        if !std::mem::take(&mut self.frame_waited) {
+            fail!(ERROR_CALL_ORDER_INVALID, "each xrBeginFrame needs an xrWaitFrame before it");
+        }
+        Ok(std::mem::replace(&mut self.frame_begun, true))
+    }
+
+    pub fn check_frame_begun(&self) -> Result<()> {
+        self.check_running()?;
+        if !self.frame_begun {
+            fail!(ERROR_CALL_ORDER_INVALID, "each xrEndFrame needs an xrBeginFrame before it");
+        }
+        Ok(())
+    }
+
+    pub fn end_frame(&mut self) {
+        self.frame_begun = false;
+    }
+
+    pub fn announce_loss(&mut self) {
+        if self.grace.is_none() {
+            self.grace = Some(GRACE_FRAMES);
+            self.enter(State::LOSS_PENDING);
+        }
+    }
+
+    pub fn lose(&mut self) {
+        self.announce_loss();
+        self.grace = Some(0);
+    }
+
+    pub fn check_not_lost(&self) -> Result<()> {
+        if self.grace == Some(0) {
+            fail!(ERROR_SESSION_LOST, "the session is lost; destroy it and create another");
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, state: State) {
+        self.state = state;
+        self.changes.push(Change::State(state));
+    }
+}
