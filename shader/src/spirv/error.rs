@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// Why a shader is refused. The text is a clause that fits after "the shader is refused: ".
+/// Why a shader is refused.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Error {
     /// The code breaks a rule of SPIR-V or Vulkan.
@@ -13,7 +13,21 @@ pub enum Error {
     TooLarge(String),
 }
 
-pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+pub(super) type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[cold]
+pub(super) fn invalid(reason: impl fmt::Display) -> Error {
+    Error::Invalid(reason.to_string())
+}
+
+#[cold]
+pub(super) fn unsupported(what: impl fmt::Display) -> Error {
+    Error::Unsupported(what.to_string())
+}
+
+pub(super) fn require(holds: bool, otherwise: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(invalid(otherwise)) }
+}
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

@@ -1,53 +1,38 @@
 //! The SPIR-V front end.
+//!
+//! The work is done in three steps, each as early as it can be:
+//!
+//! 1. [`Module::parse`] splits the code into instructions and turns each function's branches into blocks and loops.
+//! 2. [`Shader::new`] picks an entry point, works out types and constants, and finds what the entry point uses.
+//! 3. [`Shader::emit`] writes IR, with every call inlined, for one [`Stage`] and one set of [`Resources`].
+//!
+//! This is not a validator: it refuses what it cannot translate, and translates other invalid code to something
+//! harmless. Whatever the input, it does not panic, and its time, memory and stack are bounded by [`limits`].
 
+mod decorations;
+mod emit;
 mod error;
+mod flow;
+mod globals;
+mod instruction;
+mod interface;
+pub mod limits;
+mod module;
+mod operation;
 mod reflection;
 mod resources;
+mod shader;
 mod stage;
-
-use std::sync::Arc;
+mod types;
+mod usage;
 
 pub use ::spirv::{BuiltIn, Dim, ExecutionModel, ImageFormat};
 pub use error::Error;
+pub use module::Module;
 pub use reflection::{Input, Reflection};
 pub use resources::{Buffer, Descriptor, ImageOp, ImageRequest, ImageType, Lod, Resources, TexelType};
+pub use shader::Shader;
 pub use stage::{Interpolation, Outputs, Sampling, Slot, Stage};
 
-use crate::ir::Builder;
-use error::Result;
-
-/// A parsed module.
-pub struct Module {}
-
-impl Module {
-    pub fn parse(_words: &[u32]) -> Result<Self> {
-        Err(Error::Unsupported("SPIR-V".into()))
-    }
-}
-
-/// One entry point of a module, with its specialisation constants set. Clones are cheap.
-#[derive(Clone)]
-pub struct Shader {
-    reflection: Reflection,
-}
-
-impl Shader {
-    /// `specialization` pairs constant ids with their words. A boolean is true unless its word is zero.
-    pub fn new(
-        _module: Arc<Module>,
-        _stage: ExecutionModel,
-        _entry: &str,
-        _specialization: &[(u32, u32)],
-    ) -> Result<Self> {
-        Err(Error::Unsupported("SPIR-V".into()))
-    }
-
-    pub fn reflection(&self) -> &Reflection {
-        &self.reflection
-    }
-
-    /// Inlines the entry point at the builder's position. After an error the builder is of no further use.
-    pub fn emit(&self, _b: &Builder, _stage: &dyn Stage, _resources: &dyn Resources) -> Result<Outputs> {
-        Err(Error::Unsupported("SPIR-V".into()))
-    }
-}
+/// The name of a result in a module.
+type Id = u32;

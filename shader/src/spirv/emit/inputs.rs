@@ -1,0 +1,85 @@
+//! Reads inputs from the stage, and works out the built-in ones that follow from others.
+
+use ::spirv::GlslStd450Op;
+
+use super::Emitter;
+use super::pointer::{Pointer, Root};
+use crate::LANES;
+use crate::ir::Value;
+use crate::spirv::error::{Result, invalid, unsupported};
+use crate::spirv::instruction::Instruction;
+use crate::spirv::interface::Port;
+use crate::spirv::operation::Words;
+use crate::spirv::{BuiltIn, Sampling};
+
+impl Emitter<'_> {
+    /// Loads through a pointer into `ports`. `sampling` overrides what the variable declares.
+    pub(super) fn read_ports(&self, ports: &[Port], pointer: &Pointer, sampling: Option<Sampling>) -> Result<Words> {
+        let (b, words) = (self.b, 0..pointer.ty.len()? as u32);
+        let read = |port: Option<&Port>| match port {
+            Some(&Port::User { slot, interpolation, sampling: declared, .. }) => {
+                Ok(self.stage.input(b, slot, interpolation, sampling.unwrap_or(declared)))
+            }
+            Some(&Port::BuiltIn(built_in, component)) => self.built_in(built_in, component),
+            Some(Port::Unused) | None => Ok(b.word(0)),
+        };
+        if let Some(first) = b.constant(pointer.offset) {
+            return words.map(|word| read(ports.get(first.saturating_add(word) as usize))).collect();
+        }
+        let len = ports.len() as u32;
+        let copy = self.local(len)?;
+        for (index, port) in (0u32..).zip(ports) {
+            b.set_at(copy, index, read(Some(port))?);
+        }
+        Ok(words.map(|word| self.get(copy, len, b.iadd(pointer.offset, word))).collect())
+    }
+
+    pub(super) fn interpolate(&self, op: GlslStd450Op, inst: Instruction) -> Result<Words> {
+        let pointer = self.pointer(inst.word(0)?)?;
+        let Root::Input(ports) = pointer.root else { return Err(invalid("the interpolant is not an input")) };
+        let sampling = match op {
+            GlslStd450Op::InterpolateAtSample => Sampling::AtSample(self.scalar(inst.word(1)?)?),
+            GlslStd450Op::InterpolateAtOffset => Sampling::AtOffset(self.data(inst.word(1)?)?.exactly()?),
+            _ => Sampling::Centroid,
+        };
+        self.read_ports(ports, &pointer, Some(sampling))
+    }
+
+    pub(super) fn built_in(&self, built_in: BuiltIn, component: u32) -> Result<Value> {
+        use BuiltIn::*;
+        let b = self.b;
+        let size = |axis: u32| self.entry.reflection.workgroup_size.get(axis as usize).copied().unwrap_or(1);
+        let local = |axis| self.built_in(LocalInvocationId, axis);
+        let mask = |holds: fn(&usize, &usize) -> bool| {
+            let bits =
+                |lane| (0..LANES).filter(|other| component == 0 && holds(other, &lane)).map(|other| 1 << other).sum();
+            b.lanes(std::array::from_fn(bits))
+        };
+        Ok(match built_in {
+            HelperInvocation => self.stage.is_helper(b),
+            DeviceIndex => b.word(0),
+            WorkgroupSize => b.word(size(component)),
+            GlobalInvocationId => {
+                b.iadd(b.imul(self.built_in(WorkgroupId, component)?, size(component)), local(component)?)
+            }
+            LocalInvocationIndex => b.iadd(b.shl(self.built_in(SubgroupId, 0)?, LANES.ilog2()), b.lane_index()),
+            SubgroupId => {
+                let row = b.iadd(b.imul(local(2)?, size(1)), local(1)?);
+                let index = b.iadd(b.imul(row, size(0)), local(0)?);
+                // The first lane is always part of the workgroup, and a swizzle may leave loops as `read_first` may not.
+                b.ushr(b.swizzle(index, [0; LANES]), LANES.ilog2())
+            }
+            NumSubgroups => b.word(self.entry.invocations().div_ceil(LANES as u32)),
+            SubgroupSize => b.word(LANES as u32),
+            SubgroupLocalInvocationId => b.lane_index(),
+            SubgroupEqMask => mask(usize::eq),
+            SubgroupGeMask => mask(usize::ge),
+            SubgroupGtMask => mask(usize::gt),
+            SubgroupLeMask => mask(usize::le),
+            SubgroupLtMask => mask(usize::lt),
+            _ => self.stage.built_in(b, built_in, component).ok_or_else(|| {
+                unsupported(format_args!("the input {built_in:?} in the {:?} stage", self.entry.model))
+            })?,
+        })
+    }
+}

@@ -1,0 +1,232 @@
+//! Writes an entry point as IR, one instruction after another.
+
+mod atomic;
+mod control;
+mod image;
+mod inputs;
+mod memory;
+mod pointer;
+mod variables;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use ::spirv::{Decoration, GlslStd450Op, Op};
+use rustc_hash::FxHashMap;
+
+use super::error::{Result, invalid, require};
+use super::instruction::Instruction;
+use super::operation::{Data, Operation, Words};
+use super::shader::Entry;
+use super::types::Type;
+use super::usage::is_atomic_update;
+use super::{Id, Outputs, Resources, Stage, limits};
+use crate::ir::{Builder, Value};
+use control::Frame;
+use image::Handle;
+use pointer::Pointer;
+
+/// What an id stands for.
+#[derive(Clone)]
+enum Object<'a> {
+    Data(Data<'a>),
+    /// A product of floats with its factors, which a sum may fuse with itself.
+    Product(Data<'a>, [Rc<[Value]>; 2]),
+    /// A pointer with its own type.
+    Pointer(&'a Type, Pointer<'a>),
+    Handle(Handle<'a>),
+}
+
+struct Emitter<'a> {
+    entry: &'a Entry,
+    b: &'a Builder,
+    stage: &'a dyn Stage,
+    resources: &'a dyn Resources,
+    variables: FxHashMap<Id, Object<'a>>,
+    /// The function that is being emitted.
+    frame: Frame<'a>,
+    /// The functions that it is inlined in, outermost first.
+    callers: Vec<Frame<'a>>,
+    /// The open blocks and loops of all of them.
+    depth: usize,
+    /// The size of the builder before this shader.
+    start: usize,
+    steps: Cell<usize>,
+    variable_words: Cell<u32>,
+}
+
+pub fn entry_point(entry: &Entry, b: &Builder, stage: &dyn Stage, resources: &dyn Resources) -> Result<Outputs> {
+    let mut emitter = Emitter {
+        entry,
+        b,
+        stage,
+        resources,
+        variables: FxHashMap::default(),
+        frame: Frame::new(entry.module.function(entry.function)?),
+        callers: Vec::new(),
+        depth: 0,
+        start: b.size(),
+        steps: Cell::new(0),
+        variable_words: Cell::new(0),
+    };
+    emitter.declare_globals()?;
+    emitter.run()?;
+    Ok(emitter.outputs())
+}
+
+impl<'a> Emitter<'a> {
+    /// Emits an instruction of a block's body, other than a call.
+    fn instruction(&mut self, inst: Instruction<'a>) -> Result<()> {
+        use Op::*;
+        match inst.op {
+            Store => self.store(&self.pointer(inst.word(0)?)?, &self.data(inst.word(1)?)?.words),
+            CopyMemory => self.store(&self.pointer(inst.word(0)?)?, &self.load(&self.source(inst.skip(1))?)?),
+            AtomicStore => self.atomic_store(inst),
+            ControlBarrier | MemoryBarrier => self.barrier(inst),
+            ImageWrite => self.image_write(inst),
+            DemoteToHelperInvocation => {
+                self.stage.demote(self.b);
+                Ok(())
+            }
+            AssumeTrueKHR => Ok(()),
+            EmitVertex | EndPrimitive | BeginInvocationInterlockEXT | EndInvocationInterlockEXT => {
+                Err(inst.unsupported())
+            }
+            _ => {
+                let (ty, id) = (self.ty(inst.word(0)?)?, inst.word(1)?);
+                let object = self.result(ty, id, inst.skip(2))?;
+                self.frame.objects.insert(id, object);
+                Ok(())
+            }
+        }
+    }
+
+    fn result(&self, ty: &'a Type, id: Id, inst: Instruction<'a>) -> Result<Object<'a>> {
+        use Op::*;
+        let words = match inst.op {
+            Variable => return self.declare_local(ty, id, inst),
+            AccessChain | InBoundsAccessChain | PtrAccessChain => return Ok(Object::Pointer(ty, self.chain(inst)?)),
+            ImageTexelPointer => return Ok(Object::Pointer(ty, self.texel_pointer(ty, inst)?)),
+            CopyObject => return self.object(inst.word(0)?),
+            SampledImage | Image => return self.combine(inst).map(Object::Handle),
+            CompositeExtract if let Some(handles) = self.find_handle(inst.word(0)?) => {
+                return self.pick(handles, inst.rest(1)).map(Object::Handle);
+            }
+            Load => match self.source(inst)? {
+                pointer if let Some(handle) = Handle::at(&pointer) => return Ok(Object::Handle(handle)),
+                pointer => self.load(&pointer)?,
+            },
+            ArrayLength => [self.array_length(inst)?][..].into(),
+            PtrDiff => [self.difference(inst)?][..].into(),
+            IsHelperInvocationEXT => [self.stage.is_helper(self.b)][..].into(),
+            op if op == AtomicLoad || is_atomic_update(op) => [self.atomic(inst)?][..].into(),
+            op if (ImageSampleImplicitLod..=ImageQuerySamples).contains(&op) => self.image(ty, inst)?,
+            _ => return self.operation(ty, id, inst),
+        };
+        self.fit(ty, &words).map(Object::Data)
+    }
+
+    fn operation(&self, ty: &'a Type, id: Id, inst: Instruction<'a>) -> Result<Object<'a>> {
+        use GlslStd450Op::*;
+        let fused = !self.entry.module.decorations.has(id, Decoration::NoContraction);
+        let evaluate = || Operation { b: self.b, inst, ty, lookup: &|id| self.data(id), fused }.evaluate();
+        let words = match inst.op {
+            Op::FMul | Op::VectorTimesScalar if fused => {
+                let product = self.fit(ty, &evaluate()?)?;
+                return Ok(Object::Product(
+                    product,
+                    [self.data(inst.word(0)?)?.words, self.data(inst.word(1)?)?.words],
+                ));
+            }
+            Op::FAdd | Op::FSub if fused && let Some(words) = self.contract(inst)? => words,
+            Op::ExtInst => match inst.choice(1, GlslStd450Op::from_u32)? {
+                op @ (InterpolateAtCentroid | InterpolateAtSample | InterpolateAtOffset) => {
+                    self.interpolate(op, inst.skip(2))?
+                }
+                Modf | Frexp => {
+                    let both = evaluate()?;
+                    let (result, stored) = both.split_at(both.len() / 2);
+                    self.store(&self.pointer(inst.word(3)?)?, stored)?;
+                    result.into()
+                }
+                _ => evaluate()?,
+            },
+            _ => evaluate()?,
+        };
+        self.fit(ty, &words).map(Object::Data)
+    }
+
+    /// Fuses a sum or difference with an operand that is a product. Only the expression decides, and not what else
+    /// uses the product, so that equal expressions in two shaders give equal results.
+    fn contract(&self, inst: Instruction) -> Result<Option<Words>> {
+        let (b, ids) = (self.b, inst.words::<2>()?);
+        let factors = |side: usize| match self.frame.objects.get(&ids[side]) {
+            Some(Object::Product(_, factors)) => Some((side, factors)),
+            _ => None,
+        };
+        let Some((side, [x, y])) = factors(1).or_else(|| factors(0)) else { return Ok(None) };
+        let other = self.data(ids[1 - side])?.words;
+        require(other.len() == x.len(), "the operands differ in size")?;
+        let component = |i: usize| match (inst.op, side, y[i % y.len()]) {
+            (Op::FAdd, _, y) => b.fma(x[i], y, other[i]),
+            (_, 0, y) => b.fma(x[i], y, b.fneg(other[i])),
+            (_, _, y) => b.fnma(x[i], y, other[i]),
+        };
+        Ok(Some((0..x.len()).map(component).collect()))
+    }
+
+    fn fit(&self, ty: &'a Type, words: &[Value]) -> Result<Data<'a>> {
+        require(words.len() == ty.len()?, "the result does not fit its type")?;
+        self.spend(words.len())?;
+        Ok(Data { ty, words: words.into() })
+    }
+
+    /// Counts work against the limits.
+    fn spend(&self, steps: usize) -> Result<()> {
+        self.steps.set(self.steps.get() + steps);
+        limits::STEPS.check(self.steps.get())?;
+        limits::INSTRUCTIONS.check(self.b.size() - self.start)
+    }
+
+    fn ty(&self, id: Id) -> Result<&'a Type> {
+        self.entry.globals.ty(id).map(|ty| &**ty)
+    }
+
+    fn object(&self, id: Id) -> Result<Object<'a>> {
+        if let Some(object) = self.frame.objects.get(&id).or_else(|| self.variables.get(&id)) {
+            return Ok(object.clone());
+        }
+        let constant = self.entry.globals.constants.get(&id);
+        let constant = constant.ok_or_else(|| invalid(format_args!("%{id} has no value here")))?;
+        self.spend(constant.words.len())?;
+        Ok(Object::Data(constant.data(self.b)))
+    }
+
+    fn data(&self, id: Id) -> Result<Data<'a>> {
+        match self.object(id)? {
+            Object::Data(data) | Object::Product(data, _) => Ok(data),
+            Object::Pointer(ty, pointer) => self.fit(ty, &self.encode(&pointer)?),
+            Object::Handle(_) => Err(invalid("an image or sampler is used as a value")),
+        }
+    }
+
+    fn scalar(&self, id: Id) -> Result<Value> {
+        self.data(id)?.scalar()
+    }
+
+    /// True in the lanes that may change memory.
+    fn has_effects(&self) -> Value {
+        self.b.not(self.stage.is_helper(self.b))
+    }
+
+    /// Runs `body` with `keys`, which are to pick a descriptor, made the same in every lane.
+    ///
+    /// Compilers disagree on what `NonUniform` decorates, so the capability alone decides.
+    fn uniformly<const N: usize, T>(&self, keys: [Value; N], body: impl FnOnce([Value; N]) -> T) -> T {
+        if self.entry.module.non_uniform {
+            self.b.for_each_distinct(keys, body)
+        } else {
+            body(keys.map(|key| self.b.read_first(key)))
+        }
+    }
+}

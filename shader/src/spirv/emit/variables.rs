@@ -1,0 +1,131 @@
+//! Gives variables their storage and first values, and reads the outputs at the end.
+
+use ::spirv::{Decoration, StorageClass};
+
+use super::pointer::{Pointer, Root};
+use super::{Emitter, Object};
+use crate::LANES;
+use crate::ir::Local;
+use crate::spirv::error::{Result, invalid, require, unsupported};
+use crate::spirv::globals::Variable;
+use crate::spirv::instruction::Instruction;
+use crate::spirv::interface::Port;
+use crate::spirv::types::{Kind, Type};
+use crate::spirv::{BuiltIn, Descriptor, Id, Outputs, limits};
+
+impl<'a> Emitter<'a> {
+    pub(super) fn declare_globals(&mut self) -> Result<()> {
+        let entry = self.entry;
+        let used = || entry.usage.variables.keys().map(|id| (*id, &entry.globals.variables[id]));
+        for (id, variable) in used() {
+            let offset = self.b.word(entry.workgroup.get(&id).copied().unwrap_or(0));
+            let pointer = Pointer::new(self.root(id, variable)?, &variable.ty, offset);
+            self.variables.insert(id, Object::Pointer(&variable.pointer, pointer));
+        }
+        for (id, variable) in used() {
+            match variable.initializer {
+                Some(_) if variable.class == StorageClass::Workgroup => self.clear(&self.pointer(id)?)?,
+                Some(value) => self.store(&self.pointer(id)?, &self.data(value)?.words)?,
+                None => {}
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn declare_local(&self, ty: &'a Type, id: Id, inst: Instruction) -> Result<Object<'a>> {
+        require(self.frame.is_at_top(), "a variable is not in its function's first block")?;
+        let pointee = self.entry.globals.pointee(ty)?.1;
+        let pointer = Pointer::new(self.private_root(id, pointee)?, pointee, self.b.word(0));
+        if let Some(&value) = inst.operands.get(1) {
+            self.store(&pointer, &self.data(value)?.words)?;
+        }
+        Ok(Object::Pointer(ty, pointer))
+    }
+
+    pub(super) fn local(&self, words: u32) -> Result<Local> {
+        self.variable_words.set(self.variable_words.get().saturating_add(words));
+        limits::VARIABLE_WORDS.check(self.variable_words.get())?;
+        Ok(self.b.local(words))
+    }
+
+    fn root(&self, id: Id, variable: &'a Variable) -> Result<Root<'a>> {
+        let (ty, decorations) = (&*variable.ty, &self.entry.module.decorations);
+        let descriptor = || match [Decoration::DescriptorSet, Decoration::Binding].map(|it| decorations.get(id, it)) {
+            [Some(set), Some(binding)] => Ok(Descriptor { set, binding, index: self.b.word(0) }),
+            _ => Err(invalid(format_args!("the variable %{id} has no set or no binding"))),
+        };
+        Ok(match variable.class {
+            StorageClass::Private => self.private_root(id, ty)?,
+            StorageClass::Output => Root::Local { local: self.local(ty.words)?, words: ty.words },
+            StorageClass::Input => Root::Input(&self.entry.ports[&id]),
+            StorageClass::Workgroup => Root::Workgroup,
+            StorageClass::PushConstant => Root::PushConstants,
+            StorageClass::Uniform | StorageClass::StorageBuffer => {
+                let read_only = self.is_read_only(id, ty.innermost())?;
+                Root::Buffer { descriptor: descriptor()?, in_array: ty.elements().is_some(), read_only }
+            }
+            StorageClass::UniformConstant => {
+                let attachment = decorations.get(id, Decoration::InputAttachmentIndex).unwrap_or(0);
+                Root::Opaque { descriptor: descriptor()?, attachment }
+            }
+            class => return Err(unsupported(format_args!("a global variable of the storage class {class:?}"))),
+        })
+    }
+
+    fn private_root(&self, id: Id, ty: &Type) -> Result<Root<'a>> {
+        Ok(match self.entry.usage.constant_in(id) {
+            Some(constant) => Root::Table(&self.entry.globals.constant(constant)?.words),
+            None => Root::Local { local: self.local(ty.words)?, words: ty.words },
+        })
+    }
+
+    /// Whether loads from the buffer variable `id` may be shared and moved.
+    fn is_read_only(&self, id: Id, block: &Type) -> Result<bool> {
+        let Kind::Struct(members) = &block.kind else { return Err(invalid("a buffer is not a structure")) };
+        self.spend(members.len())?;
+        let decorations = &self.entry.module.decorations;
+        let on_members = |it| (0..members.len() as u32).map(move |member| decorations.has((block.id, member), it));
+        let anywhere = |it| decorations.has(id, it) || on_members(it).any(|has| has);
+        let unwritten =
+            decorations.has(id, Decoration::NonWritable) || on_members(Decoration::NonWritable).all(|has| has);
+        let shared = [Decoration::Volatile, Decoration::Coherent, Decoration::Aliased].into_iter().any(anywhere);
+        Ok((unwritten || !self.entry.reflection.writes_memory) && !shared)
+    }
+
+    /// Zeroes a workgroup variable. The first subgroup does it, which runs before the others.
+    fn clear(&self, variable: &Pointer) -> Result<()> {
+        let (b, words) = (self.b, variable.ty.words);
+        let is_first = b.ieq(self.built_in(BuiltIn::SubgroupId, 0)?, 0);
+        b.when(is_first, || {
+            self.with_buffer(Root::Workgroup, |memory| {
+                b.count_to(words, self.entry.invocations().min(LANES as u32), |first| {
+                    let word = b.iadd(first, b.lane_index());
+                    b.store_words(
+                        memory.base,
+                        b.shl(b.iadd(word, variable.offset), 2),
+                        &[b.word(0)],
+                        b.ult(word, words),
+                    );
+                });
+            })
+        })
+    }
+
+    pub(super) fn outputs(&self) -> Outputs {
+        let mut outputs = Outputs::default();
+        for id in self.entry.usage.variables.keys() {
+            let Some(ports) = self.entry.ports.get(id) else { continue };
+            let Object::Pointer(_, Pointer { root: Root::Local { local, .. }, .. }) = self.variables[id] else {
+                continue;
+            };
+            for (word, port) in (0u32..).zip(ports) {
+                match *port {
+                    Port::User { slot, index, .. } => outputs.slots.push((slot, index, self.b.get_at(local, word))),
+                    Port::BuiltIn(built_in, at) => outputs.built_ins.push((built_in, at, self.b.get_at(local, word))),
+                    Port::Unused => {}
+                }
+            }
+        }
+        outputs
+    }
+}

@@ -1,0 +1,107 @@
+//! Gives each word of an input or output variable its location or built-in.
+
+use ::spirv::Decoration;
+
+use super::decorations::{Decorations, Target};
+use super::error::{Result, invalid, require, unsupported};
+use super::types::{Kind, Type};
+use super::usage::Members;
+use super::{BuiltIn, Id, Interpolation, Sampling, Slot, limits};
+
+/// What one word of an input or output variable is.
+#[derive(Clone, Copy)]
+pub enum Port {
+    User {
+        slot: Slot,
+        index: u32,
+        interpolation: Interpolation,
+        sampling: Sampling,
+    },
+    BuiltIn(BuiltIn, u32),
+    /// Part of a built-in block that the shader declares and leaves alone.
+    Unused,
+}
+
+/// The decorations that pass from a variable to its members.
+#[derive(Clone, Copy)]
+struct Qualifiers {
+    component: u32,
+    index: u32,
+    interpolation: Interpolation,
+    sampling: Sampling,
+}
+
+struct Walk<'a> {
+    decorations: &'a Decorations,
+    used: &'a Members,
+    location: Option<u32>,
+    ports: Vec<Port>,
+}
+
+/// `interpolated` says whether the variable is a fragment shader's input.
+pub fn ports(decorations: &Decorations, id: Id, ty: &Type, used: &Members, interpolated: bool) -> Result<Vec<Port>> {
+    // No location or built-in holds more than four words, each of which is a few parts.
+    limits::LOCATIONS.check(ty.parts / 64)?;
+    let interpolation = if interpolated { Interpolation::Smooth } else { Interpolation::Flat };
+    let mut walk = Walk { decorations, used, location: None, ports: Vec::new() };
+    walk.decorated(id.into(), ty, Qualifiers { component: 0, index: 0, interpolation, sampling: Sampling::Center })?;
+    Ok(walk.ports)
+}
+
+impl Walk<'_> {
+    fn decorated(&mut self, target: Target, ty: &Type, mut qualifiers: Qualifiers) -> Result<()> {
+        let get = |decoration| self.decorations.get(target, decoration);
+        if let Some(number) = get(Decoration::BuiltIn) {
+            let built_in = BuiltIn::from_u32(number).ok_or_else(|| unsupported(format_args!("built-in {number}")))?;
+            self.ports.extend((0..ty.words).map(|component| Port::BuiltIn(built_in, component)));
+            return Ok(());
+        }
+        self.location = get(Decoration::Location).or(self.location);
+        qualifiers.component = get(Decoration::Component).unwrap_or(0);
+        qualifiers.index = get(Decoration::Index).unwrap_or(qualifiers.index);
+        if get(Decoration::Flat).is_some() {
+            qualifiers.interpolation = Interpolation::Flat;
+        } else if get(Decoration::NoPerspective).is_some() && qualifiers.interpolation == Interpolation::Smooth {
+            qualifiers.interpolation = Interpolation::NoPerspective;
+        }
+        if get(Decoration::Sample).is_some() {
+            qualifiers.sampling = Sampling::Sample;
+        } else if get(Decoration::Centroid).is_some() {
+            qualifiers.sampling = Sampling::Centroid;
+        }
+        self.plain(ty, qualifiers)
+    }
+
+    fn plain(&mut self, ty: &Type, qualifiers: Qualifiers) -> Result<()> {
+        match &ty.kind {
+            Kind::Struct(members) => (0..).zip(members).try_for_each(|(index, member)| {
+                if self.decorations.has((ty.id, index), Decoration::BuiltIn) && !self.used.contains(index) {
+                    self.ports.extend((0..member.ty.words).map(|_| Port::Unused));
+                    return Ok(());
+                }
+                self.decorated((ty.id, index).into(), &member.ty, qualifiers)
+            }),
+            Kind::Matrix { element, len } | Kind::Array { element, len: Some(len), .. } => {
+                (0..*len).try_for_each(|_| self.plain(element, qualifiers))
+            }
+            Kind::Float | Kind::Int { .. } | Kind::Vector { .. } => self.vector(ty, qualifiers),
+            _ => Err(invalid("an input or output is not made of numbers")),
+        }
+    }
+
+    fn vector(
+        &mut self,
+        ty: &Type,
+        Qualifiers { component, index, interpolation, sampling }: Qualifiers,
+    ) -> Result<()> {
+        let location = self.location.ok_or_else(|| invalid("an input or output has no location"))?;
+        limits::LOCATIONS.check(location.saturating_add(1))?;
+        require(component <= 4 - ty.words, "an input or output runs past the last component")?;
+        let interpolation =
+            if matches!(ty.innermost().kind, Kind::Float) { interpolation } else { Interpolation::Flat };
+        let slots = (component..component + ty.words).map(|component| Slot { location, component });
+        self.ports.extend(slots.map(|slot| Port::User { slot, index, interpolation, sampling }));
+        self.location = Some(location + 1);
+        Ok(())
+    }
+}

@@ -1,0 +1,34 @@
+//! How large a shader may be. Past a limit it is refused with [`Error::TooLarge`].
+
+use super::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub most: u32,
+    /// What is counted, in the plural.
+    pub what: &'static str,
+}
+
+impl Limit {
+    pub(super) fn check(self, count: impl TryInto<u32>) -> Result<()> {
+        match count.try_into() {
+            Ok(count) if count <= self.most => Ok(()),
+            _ => Err(Error::TooLarge(format!("it has more than {} {}", self.most, self.what))),
+        }
+    }
+}
+
+pub const MODULE_WORDS: Limit = Limit { most: 1 << 24, what: "words of code" };
+pub const TYPE_DEPTH: Limit = Limit { most: 64, what: "levels of nested types" };
+pub const VALUE_PARTS: Limit = Limit { most: 1 << 18, what: "parts in one value" };
+pub const CONSTANT_WORDS: Limit = Limit { most: 1 << 22, what: "words of constants" };
+pub const VARIABLE_WORDS: Limit = Limit { most: 1 << 19, what: "words of variables in each invocation" };
+pub const WORKGROUP_BYTES: Limit = Limit { most: 1 << 20, what: "bytes of workgroup memory" };
+pub const WORKGROUP_INVOCATIONS: Limit = Limit { most: 1024, what: "invocations in a workgroup" };
+pub const LOCATIONS: Limit = Limit { most: 32, what: "input or output locations" };
+pub const DISTANCES: Limit = Limit { most: 8, what: "clip or cull distances" };
+/// Each case of a switch is a level, and so is each call.
+pub const NESTING: Limit = Limit { most: 2048, what: "levels of control flow" };
+pub const INSTRUCTIONS: Limit = Limit { most: 1 << 21, what: "scalar instructions once its calls are inlined" };
+/// Bounds the work that leaves no instructions behind, such as calls of empty functions and copies of arrays.
+pub const STEPS: Limit = Limit { most: 1 << 23, what: "operations and copied words once its calls are inlined" };

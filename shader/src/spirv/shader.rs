@@ -1,0 +1,203 @@
+//! An entry point with everything that does not depend on the pipeline's state worked out.
+
+use std::sync::Arc;
+
+use ::spirv::{Decoration, ExecutionMode, Op, StorageClass};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::error::{Result, invalid, require, unsupported};
+use super::globals::Globals;
+use super::instruction::Instruction;
+use super::interface::{self, Port};
+use super::types::Kind;
+use super::usage::Usage;
+use super::{BuiltIn, ExecutionModel, Id, Input, Module, Outputs, Reflection, Resources, Stage, emit, limits};
+use crate::LANES;
+use crate::ir::Builder;
+
+/// One entry point of a module, with its specialisation constants set. Clones are cheap.
+#[derive(Clone)]
+pub struct Shader(Arc<Entry>);
+
+pub(super) struct Entry {
+    pub module: Arc<Module>,
+    pub model: ExecutionModel,
+    pub function: Id,
+    pub globals: Globals,
+    pub usage: Usage,
+    /// The words of each input and output variable that is used.
+    pub ports: FxHashMap<Id, Vec<Port>>,
+    /// The first word of each workgroup variable that is used.
+    pub workgroup: FxHashMap<Id, u32>,
+    pub reflection: Reflection,
+}
+
+impl Shader {
+    /// `specialization` pairs constant ids with their words. A boolean is true unless its word is zero.
+    ///
+    /// # Errors
+    /// If the module has no such entry point, or its declarations are invalid, unsupported or too large.
+    pub fn new(module: Arc<Module>, model: ExecutionModel, name: &str, specialization: &[(u32, u32)]) -> Result<Self> {
+        if !matches!(model, ExecutionModel::Vertex | ExecutionModel::Fragment | ExecutionModel::GLCompute) {
+            return Err(unsupported(format_args!("the {model:?} stage")));
+        }
+        let (function, interface) = find_entry_point(&module, model, name)?;
+        let globals = Globals::new(&module, specialization)?;
+        let usage = Usage::new(&module, &globals, function, interface)?;
+        let reflection = Reflection {
+            workgroup_size: [1; 3],
+            discards: usage.discards,
+            writes_memory: usage.writes_memory,
+            needs_helpers: usage.looks_at_quad,
+            ..Reflection::default()
+        };
+        let (ports, workgroup) = Default::default();
+        let mut entry = Entry { module: module.clone(), model, function, globals, usage, ports, workgroup, reflection };
+        for inst in module.modes.iter().map(|&index| module.instruction(index)) {
+            if inst.op != Op::EntryPoint && inst.word(0)? == function {
+                entry.set_mode(inst).map_err(|error| inst.blame(error))?;
+            }
+        }
+        entry.size_workgroup()?;
+        entry.place_variables()?;
+        entry.reflect_ports()?;
+        entry.reflection.per_sample = model == ExecutionModel::Fragment && entry.names_samples(interface);
+        Ok(Self(Arc::new(entry)))
+    }
+
+    pub fn reflection(&self) -> &Reflection {
+        &self.0.reflection
+    }
+
+    /// Inlines the entry point at the builder's position.
+    ///
+    /// # Errors
+    /// If the code is invalid, unsupported or too large, or `resources` lacks what it uses. The builder is then of no
+    /// further use.
+    pub fn emit(&self, b: &Builder, stage: &dyn Stage, resources: &dyn Resources) -> Result<Outputs> {
+        emit::entry_point(&self.0, b, stage, resources)
+    }
+}
+
+/// The function of an entry point, and the variables of its interface.
+fn find_entry_point<'a>(module: &'a Module, model: ExecutionModel, name: &str) -> Result<(Id, &'a [Id])> {
+    for inst in module.modes.iter().map(|&index| module.instruction(index)).filter(|inst| inst.op == Op::EntryPoint) {
+        let (found, interface) = inst.string(2)?;
+        if inst.word(0)? == model as u32 && found == name.as_bytes() {
+            return Ok((inst.word(1)?, interface));
+        }
+    }
+    Err(invalid(format_args!("there is no {model:?} entry point named {name:?}")))
+}
+
+impl Entry {
+    fn set_mode(&mut self, inst: Instruction) -> Result<()> {
+        use ExecutionMode::*;
+        match inst.choice(1, ExecutionMode::from_u32)? {
+            LocalSize => self.reflection.workgroup_size = inst.skip(2).words()?,
+            LocalSizeId => {
+                let [x, y, z] = inst.skip(2).words()?.map(|id| self.globals.word(id));
+                self.reflection.workgroup_size = [x?, y?, z?];
+            }
+            EarlyFragmentTests => self.reflection.early_fragment_tests = true,
+            // These ask for what always holds, or only make promises.
+            OriginUpperLeft | DenormPreserve | SignedZeroInfNanPreserve | RoundingModeRTE => {}
+            SubgroupUniformControlFlowKHR | MaximallyReconvergesKHR => {}
+            DepthReplacing | DepthGreater | DepthLess | DepthUnchanged | StencilRefReplacingEXT => {}
+            mode => return Err(unsupported(format_args!("the execution mode {mode:?}"))),
+        }
+        Ok(())
+    }
+
+    fn size_workgroup(&mut self) -> Result<()> {
+        if let Some(id) = self.globals.workgroup_size.filter(|_| self.model == ExecutionModel::GLCompute) {
+            let size = self.globals.constant(id)?.words[..].try_into();
+            self.reflection.workgroup_size =
+                size.map_err(|_| invalid("WorkgroupSize does not have three components"))?;
+        }
+        limits::WORKGROUP_INVOCATIONS.check(self.invocations())?;
+        require(self.invocations() > 0, "the workgroup is empty")?;
+        self.reflection.has_barriers = self.usage.waits_for_workgroup && self.invocations() > LANES as u32;
+        Ok(())
+    }
+
+    /// The invocations in a workgroup.
+    pub fn invocations(&self) -> u32 {
+        self.reflection.workgroup_size.into_iter().fold(1, u32::saturating_mul)
+    }
+
+    fn place_variables(&mut self) -> Result<()> {
+        let (mut workgroup_words, mut port_words) = (0u32, 0);
+        for (&id, used) in &self.usage.variables {
+            let variable = &self.globals.variables[&id];
+            match variable.class {
+                StorageClass::Input | StorageClass::Output => {
+                    let interpolated = variable.class == StorageClass::Input && self.model == ExecutionModel::Fragment;
+                    let ports = interface::ports(&self.module.decorations, id, &variable.ty, used, interpolated)?;
+                    port_words += variable.ty.parts;
+                    limits::VARIABLE_WORDS.check(port_words)?;
+                    self.ports.insert(id, ports);
+                }
+                StorageClass::Workgroup => {
+                    self.workgroup.insert(id, workgroup_words);
+                    workgroup_words = workgroup_words.saturating_add(variable.ty.words);
+                }
+                _ => {}
+            }
+        }
+        self.reflection.workgroup_bytes = workgroup_words.saturating_mul(4);
+        limits::WORKGROUP_BYTES.check(self.reflection.workgroup_bytes)
+    }
+
+    fn reflect_ports(&mut self) -> Result<()> {
+        let reflection = &mut self.reflection;
+        for (id, ports) in self.usage.variables.keys().filter_map(|id| Some((id, self.ports.get(id)?))) {
+            let is_input = self.globals.variables[id].class == StorageClass::Input;
+            for &port in ports {
+                match port {
+                    Port::User { slot, interpolation, .. } if is_input => {
+                        reflection.inputs.push(Input { slot, interpolation })
+                    }
+                    Port::User { slot, .. } => reflection.outputs.push(slot),
+                    Port::BuiltIn(built_in, component) => reflection.add_built_in(built_in, component, is_input),
+                    Port::Unused => {}
+                }
+            }
+        }
+        reflection.inputs.sort_by_key(|input| input.slot);
+        reflection.inputs.dedup_by_key(|input| input.slot);
+        reflection.outputs.sort_unstable();
+        reflection.outputs.dedup();
+        reflection.depth_replacing = reflection.built_in_outputs.contains(&BuiltIn::FragDepth);
+        limits::DISTANCES.check(reflection.clip_distances.max(reflection.cull_distances))
+    }
+
+    /// Whether an input asks for sample shading, which it does by being in the interface, read or not.
+    fn names_samples(&self, interface: &[Id]) -> bool {
+        let decorations = &self.module.decorations;
+        let mut seen = FxHashSet::default();
+        let variables = interface.iter().filter_map(|id| self.globals.variables.get_key_value(id));
+        variables.filter(|(_, variable)| variable.class == StorageClass::Input).any(|(&id, variable)| {
+            let built_in = decorations.get(id, Decoration::BuiltIn).and_then(BuiltIn::from_u32);
+            let block = variable.ty.innermost();
+            decorations.has(id, Decoration::Sample)
+                || matches!(built_in, Some(BuiltIn::SampleId | BuiltIn::SamplePosition))
+                || matches!(&block.kind, Kind::Struct(members) if seen.insert(block.id)
+                    && (0..members.len() as u32).any(|index| decorations.has((block.id, index), Decoration::Sample)))
+        })
+    }
+}
+
+impl Reflection {
+    fn add_built_in(&mut self, built_in: BuiltIn, component: u32, is_input: bool) {
+        let list = if is_input { &mut self.built_in_inputs } else { &mut self.built_in_outputs };
+        if !list.contains(&built_in) {
+            list.push(built_in);
+        }
+        match built_in {
+            BuiltIn::ClipDistance => self.clip_distances = self.clip_distances.max(component + 1),
+            BuiltIn::CullDistance => self.cull_distances = self.cull_distances.max(component + 1),
+            _ => {}
+        }
+    }
+}
