@@ -1,8 +1,11 @@
 //! `VkDevice`.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use ash::vk;
+use vblank_harness::{Simd, settings, warn};
+use vblank_raster::binding::Robustness;
+use vblank_raster::{Backend, Pool};
 
 use crate::api::{Command, EnabledExtensions, extensions, features};
 use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, guard, shield};
@@ -19,10 +22,22 @@ pub const COMMANDS: &[Command] = &[
     Command::device("vkGetDeviceGroupPeerMemoryFeatures", get_peer_memory_features as _),
 ];
 
+/// How shaders run. It is chosen once, so that a fallback is reported once.
+static BACKEND: LazyLock<Backend> = LazyLock::new(|| {
+    if settings().simd == Simd::Portable {
+        return Backend::Portable;
+    }
+    Backend::Avx2.check().map(|()| Backend::Avx2).unwrap_or_else(|reason| {
+        warn!("shaders run in the interpreter, which gives the same pixels more slowly: {reason}");
+        Backend::Portable
+    })
+});
+
 pub struct Device {
     pub physical: Handle<PhysicalDevice>,
     pub extensions: EnabledExtensions,
     pub monitor: Arc<Monitor>,
+    pub robustness: Robustness,
     queues: Vec<Handle<Queue>>,
 }
 
@@ -57,16 +72,18 @@ unsafe extern "system" fn create(
 ) -> vk::Result {
     guard(|| {
         // SAFETY: the structure is valid, by VUID-vkCreateDevice-pCreateInfo-parameter.
-        let (extensions, _features, families) = unsafe {
+        let (extensions, features, families) = unsafe {
             (
                 extensions::DEVICE.enable(array(info.pp_enabled_extension_names, info.enabled_extension_count))?,
                 features::check(info)?,
                 array(info.p_queue_create_infos, info.queue_create_info_count),
             )
         };
-        let mut device = Device { physical, extensions, monitor: Arc::default(), queues: Vec::new() };
+        let robustness = Robustness { buffers: features.robust_buffer_access != vk::FALSE };
+        let pool = Arc::new(Pool::new(settings().thread_count()));
+        let mut device = Device { physical, extensions, robustness, monitor: Arc::default(), queues: Vec::new() };
         for _ in 0..families.first().map_or(0, |family| family.queue_count) {
-            device.queues.push(physical.create(callbacks, Queue::new(&device.monitor)?)?);
+            device.queues.push(physical.create(callbacks, Queue::new(&device.monitor, &pool, *BACKEND)?)?);
         }
         out.write(physical.create(callbacks, device)?);
         Ok(())

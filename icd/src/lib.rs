@@ -9,14 +9,21 @@
 compile_error!("handles are passed as pointers, which must therefore have 64 bits");
 
 mod api;
+mod buffer;
+mod command;
+mod descriptor;
 mod device;
 mod faults;
 mod ffi;
+mod image;
 mod instance;
 mod memory;
 mod physical;
+mod pipeline;
 mod private_data;
+mod query;
 mod queue;
+mod render_pass;
 mod sync;
 
 pub use api::loader::vk_icdGetInstanceProcAddr;

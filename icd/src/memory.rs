@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ash::vk;
 use memmap2::{MmapOptions, MmapRaw};
 use vblank_harness::faults::Call;
-use vblank_harness::warn;
+use vblank_harness::{error, warn};
 
 use crate::api::Command;
 use crate::device::Device;
@@ -80,8 +80,17 @@ impl Memory {
         }
     }
 
+    /// The address for a resource of `size` bytes at `offset`. One that stuck out could overwrite the process's memory.
+    pub fn bind(&self, offset: u64, size: u64) -> Result<usize> {
+        if offset.saturating_add(size) > self.size {
+            error!("cannot bind {size} bytes at offset {offset} of an allocation of {} bytes", self.size);
+            return Err(vk::Result::ERROR_VALIDATION_FAILED_EXT);
+        }
+        Ok(self.address(offset))
+    }
+
     /// The exposed address of the byte at `offset`.
-    pub fn address(&self, offset: u64) -> usize {
+    fn address(&self, offset: u64) -> usize {
         self.pages.as_mut_ptr().expose_provenance() + offset as usize
     }
 }

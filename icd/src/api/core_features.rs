@@ -169,7 +169,7 @@ pub const PROMOTED: &[Features] = &[
         sampler_mirror_clamp_to_edge: true,
         draw_indirect_count: true,
         descriptor_indexing: true,
-        sampler_filter_minmax: false,
+        sampler_filter_minmax: true,
         shader_output_viewport_index: false,
         shader_output_layer: true,
         subgroup_broadcast_dynamic_id: true,

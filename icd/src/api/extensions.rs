@@ -1,7 +1,7 @@
 //! Every extension that the driver offers.
 
-use super::{ExtensionTable, promoted};
+use super::{ExtensionTable, optional, promoted};
 
 pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE]);
 
-pub const DEVICE: ExtensionTable = ExtensionTable(&[promoted::DEVICE]);
+pub const DEVICE: ExtensionTable = ExtensionTable(&[promoted::DEVICE, optional::DEVICE]);

@@ -5,6 +5,7 @@ mod core_features;
 pub mod extensions;
 pub mod features;
 pub mod loader;
+mod optional;
 mod promoted;
 
 use std::ffi::{CStr, c_char};
@@ -13,7 +14,10 @@ use ash::vk;
 use vblank_harness::error;
 
 use crate::ffi::{Result, copy_text};
-use crate::{device, instance, memory, physical, private_data, queue, sync};
+use crate::{
+    buffer, command, descriptor, device, image, instance, memory, physical, pipeline, private_data, query, queue,
+    render_pass, sync,
+};
 use features::Features;
 
 /// The version of Vulkan that the instance and the device support.
@@ -21,13 +25,35 @@ pub const VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
 
 /// The commands of Vulkan 1.0 to 1.3.
 const CORE_COMMANDS: &[&[Command]] = &[
+    buffer::COMMANDS,
+    command::barrier::COMMANDS,
+    command::buffer::COMMANDS,
+    command::draw::COMMANDS,
+    command::state::COMMANDS,
+    command::transfer::COMMANDS,
+    descriptor::bind::COMMANDS,
+    descriptor::layout::COMMANDS,
+    descriptor::pool::COMMANDS,
+    descriptor::update::COMMANDS,
     device::COMMANDS,
+    image::COMMANDS,
+    image::sampler::COMMANDS,
+    image::view::COMMANDS,
     instance::COMMANDS,
     loader::COMMANDS,
     memory::COMMANDS,
     physical::COMMANDS,
+    physical::formats::COMMANDS,
+    pipeline::COMMANDS,
+    pipeline::cache::COMMANDS,
+    pipeline::shader::COMMANDS,
     private_data::COMMANDS,
+    query::COMMANDS,
     queue::COMMANDS,
+    render_pass::COMMANDS,
+    render_pass::commands::COMMANDS,
+    render_pass::dynamic::COMMANDS,
+    render_pass::framebuffer::COMMANDS,
     sync::event::COMMANDS,
     sync::fence::COMMANDS,
     sync::semaphore::COMMANDS,

@@ -4,6 +4,7 @@ use ash::vk;
 
 use super::Extension;
 use super::features::features;
+use crate::command::state;
 
 pub const INSTANCE: &[Extension] = &[
     Extension::new("VK_KHR_device_group_creation", 1).aliases(&["vkEnumeratePhysicalDeviceGroups"]),
@@ -119,6 +120,7 @@ pub const DEVICE: &[Extension] = &[
         "vkSetPrivateData",
         "vkGetPrivateData",
     ]),
+    Extension::new("VK_EXT_sampler_filter_minmax", 2),
     Extension::new("VK_EXT_scalar_block_layout", 1),
     Extension::new("VK_EXT_separate_stencil_usage", 1),
     Extension::new("VK_EXT_shader_demote_to_helper_invocation", 1),
@@ -144,4 +146,12 @@ pub const DEVICE: &[Extension] = &[
             "vkCmdSetStencilOp",
         ])
         .features(features!(vk::PhysicalDeviceExtendedDynamicStateFeaturesEXT { extended_dynamic_state: true })),
+    Extension::new("VK_EXT_extended_dynamic_state2", 1)
+        .aliases(&["vkCmdSetRasterizerDiscardEnable", "vkCmdSetDepthBiasEnable", "vkCmdSetPrimitiveRestartEnable"])
+        .commands(state::DYNAMIC_STATE_2_COMMANDS)
+        .features(features!(vk::PhysicalDeviceExtendedDynamicState2FeaturesEXT {
+            extended_dynamic_state2: true,
+            extended_dynamic_state2_logic_op: true,
+            extended_dynamic_state2_patch_control_points: false,
+        })),
 ];

@@ -3,6 +3,7 @@
 use std::alloc::{self, Layout};
 use std::cell::UnsafeCell;
 use std::ffi::c_void;
+use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
@@ -43,19 +44,36 @@ impl Allocator {
 
     /// Gives `value` a handle. If there is no memory, it is dropped.
     pub fn create<T: Object>(self, value: T) -> Result<Handle<T>> {
-        let layout = Layout::new::<Block<T>>();
-        // SAFETY: the callback follows VkAllocationCallbacks' rules, and a block is never empty.
-        let memory = unsafe {
-            match self.allocate {
-                Some(allocate) => allocate(self.user_data(), layout.size(), layout.align(), T::SCOPE).cast(),
-                None => alloc::alloc(layout).cast(),
-            }
-        };
-        let block = NonNull::new(memory).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        let block = self.allocate(Layout::new::<Block<T>>(), T::SCOPE)?.cast();
         let header = Header { loader: LOADER_MAGIC.into(), allocator: self, private_data: PrivateData::default() };
         // SAFETY: the memory is new and has the block's layout.
         unsafe { block.write(Block { header, value }) };
         Ok(Handle(block))
+    }
+
+    pub fn allocate(self, layout: Layout, scope: vk::SystemAllocationScope) -> Result<NonNull<u8>> {
+        assert!(layout.size() > 0);
+        // SAFETY: the callback follows VkAllocationCallbacks' rules, and the size is not zero.
+        let memory = unsafe {
+            match self.allocate {
+                Some(allocate) => allocate(self.user_data(), layout.size(), layout.align(), scope).cast(),
+                None => alloc::alloc(layout),
+            }
+        };
+        NonNull::new(memory).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)
+    }
+
+    /// # Safety
+    /// A compatible allocator gave `memory` for `layout`, nothing uses it again, and this is the thread of a running
+    /// API command.
+    pub unsafe fn free(self, memory: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller vouches for the memory.
+        unsafe {
+            match self.free {
+                Some(free) => free(self.user_data(), memory.as_ptr().cast()),
+                None => alloc::dealloc(memory.as_ptr(), layout),
+            }
+        }
     }
 
     fn user_data(self) -> *mut c_void {
@@ -116,10 +134,7 @@ impl<T: Object> Handle<T> {
         // SAFETY: `create` made the block with a compatible allocator, and this is its last use.
         unsafe {
             self.0.drop_in_place();
-            match allocator.free {
-                Some(free) => free(allocator.user_data(), self.0.as_ptr().cast()),
-                None => alloc::dealloc(self.0.as_ptr().cast(), Layout::new::<Block<T>>()),
-            }
+            allocator.free(self.0.cast(), Layout::new::<Block<T>>());
         }
     }
 }
@@ -165,6 +180,14 @@ impl<T> Copy for Handle<T> {}
 impl<T> PartialEq for Handle<T> {
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
+    }
+}
+
+impl<T> Eq for Handle<T> {}
+
+impl<T> Hash for Handle<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod array;
 mod chain;
+mod children;
 mod handle;
 
 use std::any::Any;
@@ -13,6 +14,7 @@ use vblank_harness::error;
 
 pub use array::{Enumeration, array, array_mut, copy_text, handles};
 pub use chain::{Link, chain, find, find_mut};
+pub use children::Children;
 pub use handle::{Allocator, Callbacks, Handle, Object, destroy};
 
 /// The error is any status but `SUCCESS`, so it also carries `INCOMPLETE`, `TIMEOUT` and `NOT_READY`.

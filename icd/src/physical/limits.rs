@@ -1,15 +1,11 @@
 //! The limits of Vulkan 1.0, and those that other modules keep to.
 
 use ash::vk;
+use vblank_raster::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS, binding};
 
-/// The most bytes in a buffer's range and in an image: the renderer's offsets have 32 bits.
-pub const MAX_RESOURCE_SIZE: u32 = 1 << 30;
 pub const MAX_ALLOCATION_SIZE: u64 = 1 << 32;
 pub const MAX_DESCRIPTORS: u32 = 1 << 20;
-pub const MAX_DESCRIPTOR_SETS: usize = 8;
-pub const MAX_DYNAMIC_BUFFERS: u32 = 16;
 pub const MAX_INLINE_UNIFORM_BLOCK_SIZE: u32 = 4096;
-pub const MAX_PUSH_CONSTANTS_SIZE: usize = 256;
 pub const MAX_PUSH_DESCRIPTORS: u32 = 32;
 pub const SAMPLE_COUNTS: vk::SampleCountFlags =
     vk::SampleCountFlags::from_raw(vk::SampleCountFlags::TYPE_1.as_raw() | vk::SampleCountFlags::TYPE_4.as_raw());
@@ -21,14 +17,14 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_image_dimension3_d: 2048,
         max_image_dimension_cube: 8192,
         max_image_array_layers: 2048,
-        max_texel_buffer_elements: MAX_RESOURCE_SIZE / 16,
+        max_texel_buffer_elements: binding::MAX_TEXEL_BUFFER_ELEMENTS,
         max_uniform_buffer_range: 1 << 16,
-        max_storage_buffer_range: MAX_RESOURCE_SIZE,
-        max_push_constants_size: MAX_PUSH_CONSTANTS_SIZE as u32,
+        max_storage_buffer_range: binding::MAX_BUFFER_RANGE,
+        max_push_constants_size: binding::MAX_PUSH_CONSTANT_BYTES as u32,
         max_memory_allocation_count: 1 << 15,
         max_sampler_allocation_count: 1 << 15,
         buffer_image_granularity: 1,
-        max_bound_descriptor_sets: MAX_DESCRIPTOR_SETS as u32,
+        max_bound_descriptor_sets: binding::MAX_SETS as u32,
         max_per_stage_descriptor_samplers: MAX_DESCRIPTORS,
         max_per_stage_descriptor_uniform_buffers: MAX_DESCRIPTORS,
         max_per_stage_descriptor_storage_buffers: MAX_DESCRIPTORS,
@@ -38,19 +34,19 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_per_stage_resources: MAX_DESCRIPTORS,
         max_descriptor_set_samplers: MAX_DESCRIPTORS,
         max_descriptor_set_uniform_buffers: MAX_DESCRIPTORS,
-        max_descriptor_set_uniform_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+        max_descriptor_set_uniform_buffers_dynamic: binding::MAX_DYNAMIC_UNIFORM_BUFFERS as u32,
         max_descriptor_set_storage_buffers: MAX_DESCRIPTORS,
-        max_descriptor_set_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+        max_descriptor_set_storage_buffers_dynamic: binding::MAX_DYNAMIC_STORAGE_BUFFERS as u32,
         max_descriptor_set_sampled_images: MAX_DESCRIPTORS,
         max_descriptor_set_storage_images: MAX_DESCRIPTORS,
         max_descriptor_set_input_attachments: MAX_DESCRIPTORS,
         max_vertex_input_attributes: 32,
-        max_vertex_input_bindings: 32,
+        max_vertex_input_bindings: MAX_VERTEX_BINDINGS as u32,
         max_vertex_input_attribute_offset: 2047,
         max_vertex_input_binding_stride: 2048,
         max_vertex_output_components: 128,
         max_fragment_input_components: 128,
-        max_fragment_output_attachments: 8,
+        max_fragment_output_attachments: MAX_COLOR_ATTACHMENTS as u32,
         max_fragment_dual_src_attachments: 1,
         max_fragment_combined_output_resources: MAX_DESCRIPTORS,
         max_compute_shared_memory_size: 1 << 15,
@@ -59,11 +55,11 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_compute_work_group_size: [1024; 3],
         sub_pixel_precision_bits: 8,
         sub_texel_precision_bits: 8,
-        mipmap_precision_bits: 4,
+        mipmap_precision_bits: 8,
         max_draw_indexed_index_value: u32::MAX,
         max_draw_indirect_count: u32::MAX,
-        max_sampler_lod_bias: 16.0,
-        max_sampler_anisotropy: 16.0,
+        max_sampler_lod_bias: binding::MAX_LOD_BIAS,
+        max_sampler_anisotropy: binding::MAX_ANISOTROPY,
         max_viewports: 1,
         max_viewport_dimensions: [8192; 2],
         viewport_bounds_range: [-16384.0, 16383.0],
@@ -86,7 +82,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         framebuffer_depth_sample_counts: SAMPLE_COUNTS,
         framebuffer_stencil_sample_counts: SAMPLE_COUNTS,
         framebuffer_no_attachments_sample_counts: SAMPLE_COUNTS,
-        max_color_attachments: 8,
+        max_color_attachments: MAX_COLOR_ATTACHMENTS as u32,
         sampled_image_color_sample_counts: SAMPLE_COUNTS,
         sampled_image_integer_sample_counts: SAMPLE_COUNTS,
         sampled_image_depth_sample_counts: SAMPLE_COUNTS,

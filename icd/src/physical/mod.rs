@@ -1,7 +1,8 @@
 //! `VkPhysicalDevice`: what the driver says about itself.
 
+pub mod formats;
 pub mod limits;
-mod properties;
+pub mod properties;
 
 use std::ffi::c_char;
 use std::sync::Arc;

@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_void};
 
 use ash::vk;
 
-use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
+use super::limits::{self, MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 use crate::api;
 use crate::ffi::{copy_text, find_mut};
 
@@ -57,7 +57,7 @@ macro_rules! zero {
     ($next:expr, $($structure:ty),*) => {$(
         // SAFETY: the caller of the enclosing function vouches for the chain.
         if let Some(out) = unsafe { find_mut::<$structure>($next) } {
-            let next = std::mem::replace(out, Default::default()).p_next;
+            let next = std::mem::take(out).p_next;
             out.p_next = next;
         }
     )*};
@@ -69,7 +69,7 @@ pub unsafe fn fill(next: *mut c_void) {
     zero!(next, Vulkan11, Vulkan12, Vulkan13);
     zero!(next, vk::PhysicalDeviceIDProperties, vk::PhysicalDeviceProtectedMemoryProperties);
     zero!(next, vk::PhysicalDeviceFloatControlsProperties, vk::PhysicalDeviceShaderIntegerDotProductProperties);
-    zero!(next, vk::PhysicalDeviceDescriptorIndexingProperties, vk::PhysicalDeviceSamplerFilterMinmaxProperties);
+    zero!(next, vk::PhysicalDeviceDescriptorIndexingProperties);
     // SAFETY: the caller vouches for the chain.
     unsafe {
         fill_vulkan11(next);
@@ -117,6 +117,7 @@ unsafe fn fill_vulkan11(next: *mut c_void) {
 
 unsafe fn fill_vulkan12(next: *mut c_void) {
     use vk::ResolveModeFlags as Resolve;
+    let base = limits::limits();
     let resolve_modes = Resolve::SAMPLE_ZERO | Resolve::MIN | Resolve::MAX;
     fill!(next,
         Vulkan12 | vk::PhysicalDeviceDriverProperties => {
@@ -144,9 +145,9 @@ unsafe fn fill_vulkan12(next: *mut c_void) {
             max_per_stage_update_after_bind_resources: MAX_DESCRIPTORS,
             max_descriptor_set_update_after_bind_samplers: MAX_DESCRIPTORS,
             max_descriptor_set_update_after_bind_uniform_buffers: MAX_DESCRIPTORS,
-            max_descriptor_set_update_after_bind_uniform_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_update_after_bind_uniform_buffers_dynamic: base.max_descriptor_set_uniform_buffers_dynamic,
             max_descriptor_set_update_after_bind_storage_buffers: MAX_DESCRIPTORS,
-            max_descriptor_set_update_after_bind_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_update_after_bind_storage_buffers_dynamic: base.max_descriptor_set_storage_buffers_dynamic,
             max_descriptor_set_update_after_bind_sampled_images: MAX_DESCRIPTORS,
             max_descriptor_set_update_after_bind_storage_images: MAX_DESCRIPTORS,
             max_descriptor_set_update_after_bind_input_attachments: MAX_DESCRIPTORS,
@@ -159,6 +160,10 @@ unsafe fn fill_vulkan12(next: *mut c_void) {
         }
         Vulkan12 | vk::PhysicalDeviceTimelineSemaphoreProperties => {
             max_timeline_semaphore_value_difference: u64::MAX,
+        }
+        Vulkan12 | vk::PhysicalDeviceSamplerFilterMinmaxProperties => {
+            filter_minmax_single_component_formats: vk::TRUE,
+            filter_minmax_image_component_mapping: vk::TRUE,
         }
         Vulkan12 => { framebuffer_integer_color_sample_counts: limits::SAMPLE_COUNTS }
     );
@@ -198,6 +203,12 @@ unsafe fn fill_extensions(next: *mut c_void) {
         vk::PhysicalDeviceRobustness2PropertiesEXT => {
             robust_storage_buffer_access_size_alignment: 4,
             robust_uniform_buffer_access_size_alignment: 4,
+        }
+        vk::PhysicalDevicePipelineRobustnessPropertiesEXT => {
+            default_robustness_storage_buffers: vk::PipelineRobustnessBufferBehaviorEXT::DISABLED,
+            default_robustness_uniform_buffers: vk::PipelineRobustnessBufferBehaviorEXT::DISABLED,
+            default_robustness_vertex_inputs: vk::PipelineRobustnessBufferBehaviorEXT::ROBUST_BUFFER_ACCESS_2,
+            default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT::ROBUST_IMAGE_ACCESS_2,
         }
         vk::PhysicalDeviceCustomBorderColorPropertiesEXT => {
             max_custom_border_color_samplers: limits::limits().max_sampler_allocation_count,

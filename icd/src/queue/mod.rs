@@ -10,8 +10,10 @@ use std::{io, mem, ptr};
 
 use ash::vk;
 use vblank_harness::error;
+use vblank_raster::{Backend, Pool};
 
-use crate::ffi::{Object, Result, panic_message};
+use crate::command::{CommandBuffer, Replay};
+use crate::ffi::{Handle, Object, Result, panic_message};
 use crate::sync::semaphore::Wait;
 use crate::sync::{Counter, Monitor, Signal};
 
@@ -23,6 +25,7 @@ const STACK_SIZE: usize = 16 << 20;
 /// What a batch does once its waits are over.
 pub enum Work {
     Nothing,
+    Commands(Vec<Handle<CommandBuffer>>),
     /// It is dropped without being called if the device is lost. It should not block: later batches would wait.
     Call(Box<dyn FnOnce() + Send>),
 }
@@ -48,10 +51,10 @@ impl Object for Queue {
 }
 
 impl Queue {
-    pub fn new(monitor: &Arc<Monitor>) -> Result<Self> {
+    pub fn new(monitor: &Arc<Monitor>, pool: &Arc<Pool>, backend: Backend) -> Result<Self> {
         let (sender, batches) = mpsc::channel();
-        let worker = Worker { monitor: Arc::clone(monitor) };
-        let thread = spawn(move || worker.run(batches)).map_err(|reason| {
+        let (own_monitor, pool) = (Arc::clone(monitor), Arc::clone(pool));
+        let thread = spawn(move || serve(Replay::new(own_monitor, pool, backend), batches)).map_err(|reason| {
             error!("cannot start a queue's thread: {reason}");
             vk::Result::ERROR_OUT_OF_HOST_MEMORY
         })?;
@@ -102,27 +105,20 @@ fn spawn(body: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
     }
 }
 
-struct Worker {
-    monitor: Arc<Monitor>,
-}
-
-impl Worker {
-    fn run(mut self, batches: mpsc::Receiver<Batch>) {
-        for Batch { waits, work, signals } in batches {
-            let ready = self.monitor.wait(None, || waits.iter().all(Wait::is_ready));
-            drop(waits);
-            let work = || ready.map(|()| self.perform(work));
-            if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(work)) {
-                self.monitor.lose(format_args!("internal error: {}", panic_message(&*payload)));
-            }
-            drop(signals);
+fn serve(mut replay: Replay, batches: mpsc::Receiver<Batch>) {
+    vblank_raster::prepare_thread();
+    let monitor = Arc::clone(&replay.monitor);
+    for Batch { waits, work, signals } in batches {
+        let is_ready = monitor.wait(None, || waits.iter().all(Wait::is_ready)).is_ok();
+        drop(waits);
+        let perform = || match work {
+            Work::Commands(buffers) if is_ready => replay.run(&buffers),
+            Work::Call(call) if is_ready => call(),
+            _ => {}
+        };
+        if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(perform)) {
+            monitor.lose(format_args!("internal error: {}", panic_message(&*payload)));
         }
-    }
-
-    fn perform(&mut self, work: Work) {
-        match work {
-            Work::Nothing => {}
-            Work::Call(call) => call(),
-        }
+        drop(signals);
     }
 }

@@ -60,7 +60,7 @@ unsafe fn batch(info: &vk::SubmitInfo) -> Batch {
         );
         Batch {
             waits: waits.map(|(semaphore, value)| semaphore.begin_wait(value)).collect(),
-            work: Work::Nothing,
+            work: Work::Commands(handles(info.p_command_buffers, info.command_buffer_count).to_vec()),
             signals: signals.map(|(semaphore, value)| semaphore.begin_signal(value)).collect(),
         }
     }
@@ -71,10 +71,11 @@ unsafe fn batch2(info: &vk::SubmitInfo2) -> Batch {
     unsafe {
         let semaphore = |info: &vk::SemaphoreSubmitInfo| Handle::<Semaphore>::from_vk(info.semaphore);
         let waits = array(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
+        let buffers = array(info.p_command_buffer_infos, info.command_buffer_info_count);
         let signals = array(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
         Batch {
             waits: waits.iter().map(|wait| semaphore(wait).begin_wait(wait.value)).collect(),
-            work: Work::Nothing,
+            work: Work::Commands(buffers.iter().map(|buffer| Handle::from_vk(buffer.command_buffer)).collect()),
             signals: signals.iter().map(|signal| semaphore(signal).begin_signal(signal.value)).collect(),
         }
     }

@@ -120,6 +120,11 @@ impl SetLayout {
         self.bindings.iter().map(|placed| &placed.declared)
     }
 
+    /// Whether updates of `binding` ignore their samplers, which may then be invalid handles.
+    pub fn has_immutable_samplers(&self, binding: u32) -> bool {
+        self.locate(binding, 0).is_some_and(|(placed, _)| !placed.declared.immutable_samplers.is_empty())
+    }
+
     /// How many dynamic offsets binding a set takes.
     pub fn dynamic_buffers(&self) -> u32 {
         self.dynamic_buffers

@@ -1,0 +1,117 @@
+//! `VkBuffer`.
+
+use std::ptr;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ash::vk;
+use vblank_raster::Bytes;
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, guard, shield};
+use crate::memory::{self, Memory};
+use crate::physical::limits::MAX_ALLOCATION_SIZE;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateBuffer", create as _),
+    Command::device("vkDestroyBuffer", destroy::<Buffer> as _),
+    Command::device("vkGetBufferMemoryRequirements", get_requirements as _),
+    Command::device("vkGetBufferMemoryRequirements2", get_requirements2 as _),
+    Command::device("vkGetDeviceBufferMemoryRequirements", get_device_requirements as _),
+    Command::device("vkBindBufferMemory", bind as _),
+    Command::device("vkBindBufferMemory2", bind2 as _),
+    Command::device("vkGetBufferDeviceAddress", get_address as _),
+    Command::device("vkGetBufferOpaqueCaptureAddress", memory::get_opaque_capture_address as _),
+];
+
+pub struct Buffer {
+    size: u64,
+    /// Zero until memory is bound.
+    address: AtomicUsize,
+}
+
+impl Object for Buffer {
+    type Vk = vk::Buffer;
+}
+
+impl Buffer {
+    /// The exposed address of the byte at `offset`.
+    pub fn address(&self, offset: u64) -> usize {
+        self.address.load(Ordering::Relaxed) + offset as usize
+    }
+
+    /// The part of a range that is inside the buffer. `size` may be `WHOLE_SIZE`.
+    pub fn bytes(&self, offset: u64, size: u64) -> Bytes {
+        let offset = offset.min(self.size);
+        Bytes { address: self.address(offset), size: size.min(self.size - offset) }
+    }
+
+    /// Reads a parameter of an indirect command. Outside the buffer it is zero.
+    pub fn word(&self, offset: u64) -> u32 {
+        let bytes = self.bytes(offset, 4);
+        // SAFETY: the four bytes are inside the buffer, whose memory is bound while commands use it.
+        if bytes.size == 4 { unsafe { ptr::with_exposed_provenance::<u32>(bytes.address).read_unaligned() } } else { 0 }
+    }
+}
+
+extern "system" fn create(
+    device: Handle<Device>,
+    info: &vk::BufferCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Buffer>>,
+) -> vk::Result {
+    guard(|| {
+        if info.size > MAX_ALLOCATION_SIZE {
+            return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+        }
+        out.write(device.create(callbacks, Buffer { size: info.size, address: 0.into() })?);
+        Ok(())
+    })
+}
+
+extern "system" fn get_requirements(_: Handle<Device>, buffer: Handle<Buffer>, out: Out<vk::MemoryRequirements>) {
+    out.write(memory::requirements(buffer.size));
+}
+
+unsafe extern "system" fn get_requirements2(
+    _: Handle<Device>,
+    info: &vk::BufferMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
+    // SAFETY: both structures are valid, by the command's implicit valid usage.
+    shield(|| unsafe { memory::fill_requirements(out, Handle::<Buffer>::from_vk(info.buffer).size) });
+}
+
+unsafe extern "system" fn get_device_requirements(
+    _: Handle<Device>,
+    info: &vk::DeviceBufferMemoryRequirements,
+    out: &mut vk::MemoryRequirements2,
+) {
+    // SAFETY: both structures are valid, by the command's implicit valid usage.
+    shield(|| unsafe { memory::fill_requirements(out, (*info.p_create_info).size) });
+}
+
+extern "system" fn bind(_: Handle<Device>, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> vk::Result {
+    guard(|| {
+        buffer.address.store(memory.bind(offset, buffer.size)?, Ordering::Relaxed);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn bind2(
+    device: Handle<Device>,
+    count: u32,
+    infos: *const vk::BindBufferMemoryInfo,
+) -> vk::Result {
+    // SAFETY: valid structures, by VUID-vkBindBufferMemory2-pBindInfos-parameter.
+    guard(|| unsafe {
+        array(infos, count).iter().try_for_each(|info| {
+            bind(device, Handle::from_vk(info.buffer), Handle::from_vk(info.memory), info.memory_offset).result()
+        })
+    })
+}
+
+unsafe extern "system" fn get_address(_: Handle<Device>, info: &vk::BufferDeviceAddressInfo) -> vk::DeviceAddress {
+    // SAFETY: a live buffer, by VUID-VkBufferDeviceAddressInfo-buffer-parameter.
+    shield(|| unsafe { Handle::<Buffer>::from_vk(info.buffer) }.address(0) as u64)
+}

@@ -1,0 +1,165 @@
+//! `VkCommandPool` and `VkCommandBuffer`.
+
+use std::cell::UnsafeCell;
+
+use ash::vk;
+
+use super::{Outcome, Replay, Tape};
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Children, Handle, Object, Out, Result, array, array_mut, destroy, guard, handles, shield};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateCommandPool", create_pool as _),
+    Command::device("vkDestroyCommandPool", destroy::<CommandPool> as _),
+    Command::device("vkResetCommandPool", reset_pool as _),
+    Command::device("vkTrimCommandPool", trim_pool as _),
+    Command::device("vkAllocateCommandBuffers", allocate as _),
+    Command::device("vkFreeCommandBuffers", free as _),
+    Command::device("vkResetCommandBuffer", reset as _),
+    Command::device("vkBeginCommandBuffer", begin as _),
+    Command::device("vkEndCommandBuffer", end as _),
+    Command::device("vkCmdExecuteCommands", execute as _),
+    Command::device("vkCmdSetDeviceMask", set_device_mask as _),
+];
+
+#[derive(Default)]
+struct CommandPool(Children<CommandBuffer>);
+
+impl Object for CommandPool {
+    type Vk = vk::CommandPool;
+}
+
+pub struct CommandBuffer(UnsafeCell<Recording>);
+
+struct Recording {
+    tape: Tape,
+    /// The first failure, which `vkEndCommandBuffer` reports.
+    status: Result,
+}
+
+impl Object for CommandBuffer {
+    type Vk = vk::CommandBuffer;
+}
+
+// SAFETY: the application synchronises the commands that change a command buffer, and calls none of them while it is
+// pending, which is the only time that queues read it ("Command Buffer Lifecycle").
+unsafe impl Sync for CommandBuffer {}
+
+impl Handle<CommandBuffer> {
+    /// The body of a `vkCmd*` entry point, with the panic guard.
+    #[inline]
+    pub fn record(self, body: impl FnOnce(&mut Tape) -> Result) {
+        self.change(|recording| {
+            let status = shield(|| Some(body(&mut recording.tape))).unwrap_or(Err(vk::Result::ERROR_UNKNOWN));
+            recording.status = recording.status.and(status);
+        });
+    }
+
+    /// [`Self::record`] for a command that only has to remember its parameters.
+    #[inline]
+    pub fn push(self, step: impl Fn(&mut Replay) -> Outcome + Copy + 'static) {
+        self.record(|tape| tape.push(step));
+    }
+
+    /// [`Self::push`] for a step that cannot fail.
+    #[inline]
+    pub fn set(self, step: impl Fn(&mut Replay) + Copy + 'static) {
+        self.record(|tape| tape.set(step));
+    }
+
+    pub fn play(self, replay: &mut Replay) -> Outcome {
+        // SAFETY: nothing changes a pending command buffer.
+        unsafe { &*self.0.get() }.tape.play(replay)
+    }
+
+    #[inline]
+    fn change<T>(self, change: impl FnOnce(&mut Recording) -> T) -> T {
+        // SAFETY: only entry points that have the command buffer to themselves come here.
+        change(unsafe { &mut *self.0.get() })
+    }
+
+    fn reset(self, release_memory: bool) {
+        self.change(|recording| {
+            recording.status = Ok(());
+            if release_memory { recording.tape = Tape::new(self.allocator()) } else { recording.tape.clear() }
+        });
+    }
+}
+
+extern "system" fn create_pool(
+    device: Handle<Device>,
+    _: &vk::CommandPoolCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<CommandPool>>,
+) -> vk::Result {
+    guard(|| {
+        out.write(device.create(callbacks, CommandPool::default())?);
+        Ok(())
+    })
+}
+
+extern "system" fn reset_pool(
+    _: Handle<Device>,
+    pool: Handle<CommandPool>,
+    flags: vk::CommandPoolResetFlags,
+) -> vk::Result {
+    guard(|| {
+        pool.0.for_each(|buffer| buffer.reset(flags.contains(vk::CommandPoolResetFlags::RELEASE_RESOURCES)));
+        Ok(())
+    })
+}
+
+/// A pool keeps no memory of its own: a command buffer's is released when it is freed.
+extern "system" fn trim_pool(_: Handle<Device>, _: Handle<CommandPool>, _: vk::CommandPoolTrimFlags) {}
+
+unsafe extern "system" fn allocate(
+    _: Handle<Device>,
+    info: &vk::CommandBufferAllocateInfo,
+    out: *mut vk::CommandBuffer,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: a live pool, and room for the handles, by VUID-vkAllocateCommandBuffers-pCommandBuffers-parameter.
+        let (pool, out) =
+            unsafe { (Handle::<CommandPool>::from_vk(info.command_pool), array_mut(out, info.command_buffer_count)) };
+        let make = |_| Ok(CommandBuffer(Recording { tape: Tape::new(pool.allocator()), status: Ok(()) }.into()));
+        pool.0.allocate(pool.allocator(), out, make)
+    })
+}
+
+unsafe extern "system" fn free(
+    _: Handle<Device>,
+    pool: Handle<CommandPool>,
+    count: u32,
+    buffers: *const vk::CommandBuffer,
+) {
+    // SAFETY: null or finished with, by VUID-vkFreeCommandBuffers-pCommandBuffers-00047 and 00048.
+    shield(|| unsafe { pool.0.free(array(buffers, count)) });
+}
+
+extern "system" fn reset(buffer: Handle<CommandBuffer>, flags: vk::CommandBufferResetFlags) -> vk::Result {
+    guard(|| {
+        buffer.reset(flags.contains(vk::CommandBufferResetFlags::RELEASE_RESOURCES));
+        Ok(())
+    })
+}
+
+/// A secondary command buffer needs nothing from its inheritance info, because it is replayed in the primary's state.
+extern "system" fn begin(buffer: Handle<CommandBuffer>, _: &vk::CommandBufferBeginInfo) -> vk::Result {
+    reset(buffer, vk::CommandBufferResetFlags::empty())
+}
+
+extern "system" fn end(buffer: Handle<CommandBuffer>) -> vk::Result {
+    guard(|| buffer.change(|recording| recording.status))
+}
+
+unsafe extern "system" fn execute(buffer: Handle<CommandBuffer>, count: u32, secondaries: *const vk::CommandBuffer) {
+    buffer.record(|tape| {
+        // SAFETY: live until the primary has run, by VUID-vkCmdExecuteCommands-pCommandBuffers-parameter.
+        let secondaries = unsafe { handles::<CommandBuffer>(secondaries, count) };
+        secondaries.iter().try_for_each(|&secondary| tape.push(move |replay| secondary.play(replay)))
+    });
+}
+
+/// A group has one device, so 1 is the only valid mask.
+extern "system" fn set_device_mask(_: Handle<CommandBuffer>, _mask: u32) {}

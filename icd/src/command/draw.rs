@@ -1,0 +1,124 @@
+//! Draws and dispatches, direct and indirect, and the condition that can turn them off.
+
+use ash::vk;
+use vblank_raster::Draw;
+
+use super::{CommandBuffer, Outcome, Replay};
+use crate::api::Command;
+use crate::buffer::Buffer;
+use crate::ffi::Handle;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCmdDraw", draw as _),
+    Command::device("vkCmdDrawIndexed", draw_indexed as _),
+    Command::device("vkCmdDrawIndirect", draw_indirect::<vk::DrawIndirectCommand> as _),
+    Command::device("vkCmdDrawIndexedIndirect", draw_indirect::<vk::DrawIndexedIndirectCommand> as _),
+    Command::device("vkCmdDrawIndirectCount", draw_indirect_count::<vk::DrawIndirectCommand> as _),
+    Command::device("vkCmdDrawIndexedIndirectCount", draw_indirect_count::<vk::DrawIndexedIndirectCommand> as _),
+    Command::device("vkCmdDispatch", dispatch as _),
+    Command::device("vkCmdDispatchBase", dispatch_base as _),
+    Command::device("vkCmdDispatchIndirect", dispatch_indirect as _),
+];
+
+pub const CONDITION_COMMANDS: &[Command] = &[
+    Command::device("vkCmdBeginConditionalRenderingEXT", begin_condition as _),
+    Command::device("vkCmdEndConditionalRenderingEXT", end_condition as _),
+];
+
+type Cmd = Handle<CommandBuffer>;
+
+/// The parameters of a draw, as they lie in an indirect buffer.
+trait Parameters: Copy + 'static {
+    fn draw(word: impl Fn(usize) -> u32) -> Draw;
+}
+
+impl Parameters for vk::DrawIndirectCommand {
+    fn draw(word: impl Fn(usize) -> u32) -> Draw {
+        Draw { count: word(0), instance_count: word(1), first: word(2), first_instance: word(3), ..Draw::default() }
+    }
+}
+
+impl Parameters for vk::DrawIndexedIndirectCommand {
+    fn draw(word: impl Fn(usize) -> u32) -> Draw {
+        Draw { vertex_offset: Some(word(3) as i32), first_instance: word(4), ..vk::DrawIndirectCommand::draw(&word) }
+    }
+}
+
+extern "system" fn draw(cmd: Cmd, count: u32, instance_count: u32, first: u32, first_instance: u32) {
+    cmd.push(move |replay| replay.draw(Draw { count, instance_count, first, first_instance, ..Draw::default() }));
+}
+
+extern "system" fn draw_indexed(
+    cmd: Cmd,
+    count: u32,
+    instance_count: u32,
+    first: u32,
+    offset: i32,
+    first_instance: u32,
+) {
+    cmd.push(move |replay| {
+        replay.draw(Draw { count, instance_count, first, vertex_offset: Some(offset), first_instance, draw_index: 0 })
+    });
+}
+
+fn replay_indirect<P: Parameters>(
+    replay: &mut Replay,
+    buffer: &Buffer,
+    offset: u64,
+    count: u32,
+    stride: u32,
+) -> Outcome {
+    (0..count).try_for_each(|draw_index| {
+        let start = offset + u64::from(draw_index) * u64::from(stride);
+        replay.draw(Draw { draw_index, ..P::draw(|index| buffer.word(start + 4 * index as u64)) })
+    })
+}
+
+extern "system" fn draw_indirect<P: Parameters>(
+    cmd: Cmd,
+    buffer: Handle<Buffer>,
+    offset: u64,
+    count: u32,
+    stride: u32,
+) {
+    cmd.push(move |replay| replay_indirect::<P>(replay, &buffer, offset, count, stride));
+}
+
+extern "system" fn draw_indirect_count<P: Parameters>(
+    cmd: Cmd,
+    buffer: Handle<Buffer>,
+    offset: u64,
+    count_buffer: Handle<Buffer>,
+    count_offset: u64,
+    max_count: u32,
+    stride: u32,
+) {
+    cmd.push(move |replay| {
+        replay_indirect::<P>(replay, &buffer, offset, count_buffer.word(count_offset).min(max_count), stride)
+    });
+}
+
+extern "system" fn dispatch(cmd: Cmd, x: u32, y: u32, z: u32) {
+    dispatch_base(cmd, 0, 0, 0, x, y, z);
+}
+
+extern "system" fn dispatch_base(cmd: Cmd, base_x: u32, base_y: u32, base_z: u32, x: u32, y: u32, z: u32) {
+    cmd.push(move |replay| replay.dispatch([base_x, base_y, base_z], [x, y, z]));
+}
+
+extern "system" fn dispatch_indirect(cmd: Cmd, buffer: Handle<Buffer>, offset: u64) {
+    cmd.push(move |replay| replay.dispatch([0; 3], [0, 4, 8].map(|member| buffer.word(offset + member))));
+}
+
+unsafe extern "system" fn begin_condition(cmd: Cmd, info: &vk::ConditionalRenderingBeginInfoEXT) {
+    cmd.record(|tape| {
+        // SAFETY: a live buffer, by VUID-VkConditionalRenderingBeginInfoEXT-buffer-parameter.
+        let (buffer, offset) = (unsafe { Handle::<Buffer>::from_vk(info.buffer) }, info.offset);
+        let inverted = info.flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
+        tape.set(move |replay| replay.condition_failed = (buffer.word(offset) != 0) == inverted)
+    });
+}
+
+extern "system" fn end_condition(cmd: Cmd) {
+    cmd.set(|replay| replay.condition_failed = false);
+}

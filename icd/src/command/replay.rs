@@ -1,0 +1,152 @@
+//! The state in which a queue runs commands.
+
+use std::iter;
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk;
+use vblank_harness::settings;
+use vblank_raster::binding::Bindings;
+use vblank_raster::image::Plane;
+use vblank_raster::transfer::Transfer;
+use vblank_raster::{Backend, ComputeProgram, Draw, Pool, Renderer, Targets, TimedOut};
+
+use super::CommandBuffer;
+use crate::ffi::Handle;
+use crate::render_pass::commands::Instance;
+use crate::sync::Monitor;
+
+/// Why a queue gives up its work. Either way the device is then lost.
+pub enum Stop {
+    TimedOut,
+    Lost,
+}
+
+impl From<TimedOut> for Stop {
+    fn from(_: TimedOut) -> Self {
+        Self::TimedOut
+    }
+}
+
+pub type Outcome = Result<(), Stop>;
+
+/// Only recorded commands use this, so the addresses that it is given are those of resources that the application keeps
+/// alive while the command buffer is pending. Its `unsafe` blocks rely on that.
+pub struct Replay {
+    pub monitor: Arc<Monitor>,
+    pub renderer: Renderer,
+    pub transfer: Transfer,
+    pub compute_program: Option<Arc<ComputeProgram>>,
+    /// Kept apart from the draw state, which has no operation while logic operations are off.
+    pub dynamic_logic_op: vk::LogicOp,
+    /// Whether conditional rendering has turned off draws, dispatches and clears of attachments.
+    pub condition_failed: bool,
+    pub render_pass: Option<Instance>,
+    pub targets: Targets,
+    resolves: Vec<(Plane, Plane, vk::ResolveModeFlags)>,
+    graphics: Bindings,
+    compute: Bindings,
+}
+
+impl Replay {
+    pub fn new(monitor: Arc<Monitor>, pool: Arc<Pool>, backend: Backend) -> Self {
+        Self {
+            monitor,
+            renderer: Renderer::new(Arc::clone(&pool), backend, settings().shader_timeout),
+            transfer: Transfer::new(pool, backend),
+            compute_program: None,
+            dynamic_logic_op: vk::LogicOp::COPY,
+            condition_failed: false,
+            render_pass: None,
+            targets: Targets::default(),
+            resolves: Vec::new(),
+            graphics: Bindings::default(),
+            compute: Bindings::default(),
+        }
+    }
+
+    /// Runs primary command buffers to their end, or loses the device.
+    pub fn run(&mut self, buffers: &[Handle<CommandBuffer>]) {
+        let outcome = buffers.iter().try_for_each(|buffer| {
+            // What an earlier command buffer bound may have been freed since.
+            (self.graphics, self.compute, *self.renderer.state_mut()) = Default::default();
+            buffer.play(self)
+        });
+        if let Err(Stop::TimedOut) = outcome {
+            let limit = settings().shader_timeout;
+            self.monitor
+                .lose(format_args!("shaders ran for more than {limit:?} (VBLANK_SHADER_TIMEOUT sets this limit)"));
+        }
+    }
+
+    pub fn bindings(&mut self, bind_point: vk::PipelineBindPoint) -> &mut Bindings {
+        if bind_point == vk::PipelineBindPoint::COMPUTE { &mut self.compute } else { &mut self.graphics }
+    }
+
+    /// How many views the current pass has, which is one without multiview and outside a pass.
+    pub fn view_count(&self) -> u32 {
+        self.targets.view_mask.count_ones().max(1)
+    }
+
+    pub fn begin_pass(&mut self, targets: Targets) -> Outcome {
+        self.targets = targets;
+        // SAFETY: the attachments are alive, by the type's contract.
+        Ok(unsafe { self.renderer.begin_pass(&targets) }?)
+    }
+
+    /// Clears the layers of the views in `view_mask`, or `layers` if there are none.
+    pub fn clear(&mut self, plane: Plane, rect: vk::Rect2D, layers: Range<u32>, view_mask: u32, value: vk::ClearValue) {
+        // SAFETY: the attachment is alive, by the type's contract.
+        view_layers(view_mask, layers).for_each(|layers| unsafe { self.renderer.clear(plane, rect, layers, value) });
+    }
+
+    /// Has [`Self::end_pass`] resolve an attachment, if there are both planes and a mode.
+    pub fn resolve_at_end(&mut self, from: Option<Plane>, to: Option<Plane>, mode: vk::ResolveModeFlags) {
+        self.resolves.extend(from.zip(to).filter(|_| !mode.is_empty()).map(|(from, to)| (from, to, mode)));
+    }
+
+    pub fn end_pass(&mut self) -> Outcome {
+        let Targets { view_mask, layers, .. } = std::mem::take(&mut self.targets);
+        for (from, to, mode) in self.resolves.drain(..) {
+            // SAFETY: the attachments are alive, by the type's contract.
+            view_layers(view_mask, 0..layers)
+                .for_each(|layers| unsafe { self.renderer.resolve(from, to, layers, mode) });
+        }
+        self.render_pass = None;
+        self.flush()
+    }
+
+    /// Finishes all earlier commands. It is also where a queue notices that another has lost the device.
+    pub fn flush(&mut self) -> Outcome {
+        self.renderer.flush()?;
+        self.monitor.status().map_err(|_| Stop::Lost)
+    }
+
+    pub fn wait_until(&self, is_done: impl FnMut() -> bool) -> Outcome {
+        self.monitor.wait(None, is_done).map_err(|_| Stop::Lost)
+    }
+
+    #[inline]
+    pub fn draw(&mut self, draw: Draw) -> Outcome {
+        if !self.condition_failed {
+            // SAFETY: what is bound is alive, by the type's contract.
+            unsafe { self.renderer.draw(&self.graphics, draw) }?;
+        }
+        Ok(())
+    }
+
+    pub fn dispatch(&mut self, base: [u32; 3], count: [u32; 3]) -> Outcome {
+        if !self.condition_failed {
+            let program = self.compute_program.as_ref().expect("a dispatch with no compute pipeline");
+            // SAFETY: what is bound is alive, by the type's contract.
+            unsafe { self.renderer.dispatch(program, &self.compute, base, count) }?;
+        }
+        Ok(())
+    }
+}
+
+/// The layer of each view, or `layers` without multiview.
+fn view_layers(view_mask: u32, layers: Range<u32>) -> impl Iterator<Item = Range<u32>> {
+    let views = (0..u32::BITS - view_mask.leading_zeros()).filter(move |view| view_mask >> view & 1 == 1);
+    iter::once(layers).filter(move |_| view_mask == 0).chain(views.map(|view| view..view + 1))
+}

@@ -1,0 +1,245 @@
+//! The commands that set dynamic state, and bind vertex and index buffers.
+
+use ash::vk;
+use vblank_raster::{DepthBias, DrawState, IndexBuffer, VertexAttribute};
+
+use super::CommandBuffer;
+use crate::api::Command;
+use crate::buffer::Buffer;
+use crate::ffi::{Handle, array};
+use crate::image::known_format;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCmdSetViewport", set_viewport as _),
+    Command::device("vkCmdSetViewportWithCount", set_viewport_with_count as _),
+    Command::device("vkCmdSetScissor", set_scissor as _),
+    Command::device("vkCmdSetScissorWithCount", set_scissor_with_count as _),
+    Command::device("vkCmdSetLineWidth", set_line_width as _),
+    Command::device("vkCmdSetDepthBias", set_depth_bias as _),
+    Command::device("vkCmdSetDepthBiasEnable", set_depth_bias_enable as _),
+    Command::device("vkCmdSetBlendConstants", set_blend_constants as _),
+    Command::device("vkCmdSetDepthBounds", set_depth_bounds as _),
+    Command::device("vkCmdSetDepthBoundsTestEnable", set_depth_bounds_test_enable as _),
+    Command::device("vkCmdSetDepthTestEnable", set_depth_test_enable as _),
+    Command::device("vkCmdSetDepthWriteEnable", set_depth_write_enable as _),
+    Command::device("vkCmdSetDepthCompareOp", set_depth_compare_op as _),
+    Command::device("vkCmdSetStencilTestEnable", set_stencil_test_enable as _),
+    Command::device("vkCmdSetStencilCompareMask", set_stencil_compare_mask as _),
+    Command::device("vkCmdSetStencilWriteMask", set_stencil_write_mask as _),
+    Command::device("vkCmdSetStencilReference", set_stencil_reference as _),
+    Command::device("vkCmdSetStencilOp", set_stencil_op as _),
+    Command::device("vkCmdSetCullMode", set_cull_mode as _),
+    Command::device("vkCmdSetFrontFace", set_front_face as _),
+    Command::device("vkCmdSetPrimitiveTopology", set_primitive_topology as _),
+    Command::device("vkCmdSetPrimitiveRestartEnable", set_primitive_restart_enable as _),
+    Command::device("vkCmdSetRasterizerDiscardEnable", set_rasterizer_discard_enable as _),
+    Command::device("vkCmdBindIndexBuffer", bind_index_buffer as _),
+    Command::device("vkCmdBindVertexBuffers", bind_vertex_buffers as _),
+    Command::device("vkCmdBindVertexBuffers2", bind_vertex_buffers2 as _),
+];
+
+pub const DYNAMIC_STATE_2_COMMANDS: &[Command] = &[
+    Command::device("vkCmdSetLogicOpEXT", set_logic_op as _),
+    Command::device("vkCmdSetPatchControlPointsEXT", set_patch_control_points as _),
+];
+pub const LINE_EXT_COMMANDS: &[Command] = &[Command::device("vkCmdSetLineStippleEXT", set_line_stipple as _)];
+pub const LINE_KHR_COMMANDS: &[Command] = &[Command::device("vkCmdSetLineStippleKHR", set_line_stipple as _)];
+pub const VERTEX_INPUT_COMMANDS: &[Command] = &[Command::device("vkCmdSetVertexInputEXT", set_vertex_input as _)];
+
+type Cmd = Handle<CommandBuffer>;
+
+#[inline]
+fn set(cmd: Cmd, change: impl Fn(&mut DrawState) + Copy + 'static) {
+    cmd.set(move |replay| change(replay.renderer.state_mut()));
+}
+
+fn set_stencil(cmd: Cmd, faces: vk::StencilFaceFlags, change: impl Fn(&mut vk::StencilOpState) + Copy + 'static) {
+    set(cmd, move |state| {
+        let sides = [vk::StencilFaceFlags::FRONT, vk::StencilFaceFlags::BACK].into_iter().zip(&mut state.stencil);
+        sides.filter(|&(face, _)| faces.contains(face)).for_each(|(_, stencil)| change(stencil));
+    });
+}
+
+// There is one viewport and one scissor, so the first is always 0 and the count 1.
+
+extern "system" fn set_viewport(cmd: Cmd, _first: u32, count: u32, viewport: &vk::Viewport) {
+    set_viewport_with_count(cmd, count, viewport);
+}
+
+extern "system" fn set_viewport_with_count(cmd: Cmd, _count: u32, &viewport: &vk::Viewport) {
+    set(cmd, move |state| state.viewport = viewport);
+}
+
+extern "system" fn set_scissor(cmd: Cmd, _first: u32, count: u32, scissor: &vk::Rect2D) {
+    set_scissor_with_count(cmd, count, scissor);
+}
+
+extern "system" fn set_scissor_with_count(cmd: Cmd, _count: u32, &scissor: &vk::Rect2D) {
+    set(cmd, move |state| state.scissor = scissor);
+}
+
+extern "system" fn set_line_width(cmd: Cmd, width: f32) {
+    set(cmd, move |state| state.rasterization.line_width = width);
+}
+
+extern "system" fn set_depth_bias(cmd: Cmd, constant_factor: f32, clamp: f32, slope_factor: f32) {
+    set(cmd, move |state| state.rasterization.depth_bias = DepthBias { constant_factor, clamp, slope_factor });
+}
+
+extern "system" fn set_depth_bias_enable(cmd: Cmd, enable: vk::Bool32) {
+    set(cmd, move |state| state.rasterization.depth_bias_enable = enable != vk::FALSE);
+}
+
+extern "system" fn set_blend_constants(cmd: Cmd, &constants: &[f32; 4]) {
+    set(cmd, move |state| state.blend_constants = constants);
+}
+
+extern "system" fn set_depth_bounds(cmd: Cmd, min: f32, max: f32) {
+    set(cmd, move |state| state.depth.bounds = [min, max]);
+}
+
+extern "system" fn set_depth_bounds_test_enable(cmd: Cmd, enable: vk::Bool32) {
+    set(cmd, move |state| state.depth.bounds_test = enable != vk::FALSE);
+}
+
+extern "system" fn set_depth_test_enable(cmd: Cmd, enable: vk::Bool32) {
+    set(cmd, move |state| state.depth.test = enable != vk::FALSE);
+}
+
+extern "system" fn set_depth_write_enable(cmd: Cmd, enable: vk::Bool32) {
+    set(cmd, move |state| state.depth.write = enable != vk::FALSE);
+}
+
+extern "system" fn set_depth_compare_op(cmd: Cmd, op: vk::CompareOp) {
+    set(cmd, move |state| state.depth.compare = op);
+}
+
+extern "system" fn set_stencil_test_enable(cmd: Cmd, enable: vk::Bool32) {
+    set(cmd, move |state| state.stencil_test = enable != vk::FALSE);
+}
+
+extern "system" fn set_stencil_compare_mask(cmd: Cmd, faces: vk::StencilFaceFlags, mask: u32) {
+    set_stencil(cmd, faces, move |stencil| stencil.compare_mask = mask);
+}
+
+extern "system" fn set_stencil_write_mask(cmd: Cmd, faces: vk::StencilFaceFlags, mask: u32) {
+    set_stencil(cmd, faces, move |stencil| stencil.write_mask = mask);
+}
+
+extern "system" fn set_stencil_reference(cmd: Cmd, faces: vk::StencilFaceFlags, reference: u32) {
+    set_stencil(cmd, faces, move |stencil| stencil.reference = reference);
+}
+
+extern "system" fn set_stencil_op(
+    cmd: Cmd,
+    faces: vk::StencilFaceFlags,
+    fail_op: vk::StencilOp,
+    pass_op: vk::StencilOp,
+    depth_fail_op: vk::StencilOp,
+    compare_op: vk::CompareOp,
+) {
+    set_stencil(cmd, faces, move |stencil| {
+        *stencil = vk::StencilOpState { fail_op, pass_op, depth_fail_op, compare_op, ..*stencil };
+    });
+}
+
+extern "system" fn set_cull_mode(cmd: Cmd, mode: vk::CullModeFlags) {
+    set(cmd, move |state| state.rasterization.cull_mode = mode);
+}
+
+extern "system" fn set_front_face(cmd: Cmd, face: vk::FrontFace) {
+    set(cmd, move |state| state.rasterization.front_face = face);
+}
+
+extern "system" fn set_primitive_topology(cmd: Cmd, topology: vk::PrimitiveTopology) {
+    set(cmd, move |state| state.topology = topology);
+}
+
+extern "system" fn set_primitive_restart_enable(cmd: Cmd, enable: vk::Bool32) {
+    set(cmd, move |state| state.primitive_restart = enable != vk::FALSE);
+}
+
+extern "system" fn set_rasterizer_discard_enable(cmd: Cmd, enable: vk::Bool32) {
+    set(cmd, move |state| state.rasterization.discard = enable != vk::FALSE);
+}
+
+extern "system" fn set_logic_op(cmd: Cmd, op: vk::LogicOp) {
+    cmd.set(move |replay| {
+        replay.dynamic_logic_op = op;
+        replay.renderer.state_mut().logic_op.iter_mut().for_each(|enabled| *enabled = op);
+    });
+}
+
+/// The count matters only to tessellation, which no pipeline has.
+extern "system" fn set_patch_control_points(_: Cmd, _count: u32) {}
+
+/// The pattern matters only to stippled lines, which no pipeline can enable.
+extern "system" fn set_line_stipple(_: Cmd, _factor: u32, _pattern: u16) {}
+
+extern "system" fn bind_index_buffer(cmd: Cmd, buffer: Option<Handle<Buffer>>, offset: u64, index_type: vk::IndexType) {
+    let bytes = buffer.map(|buffer| buffer.bytes(offset, vk::WHOLE_SIZE)).unwrap_or_default();
+    set(cmd, move |state| state.index_buffer = IndexBuffer { bytes, index_type });
+}
+
+unsafe extern "system" fn bind_vertex_buffers(
+    cmd: Cmd,
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+) {
+    // SAFETY: the rules for the two commands are the same, and sizes and strides are optional.
+    unsafe { bind_vertex_buffers2(cmd, first, count, buffers, offsets, std::ptr::null(), std::ptr::null()) }
+}
+
+unsafe extern "system" fn bind_vertex_buffers2(
+    cmd: Cmd,
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+    sizes: *const u64,
+    strides: *const u64,
+) {
+    // SAFETY: each array is null or has `count` entries, and each buffer is null or alive.
+    let (buffers, [offsets, sizes, strides]) = unsafe {
+        (
+            array(buffers.cast::<Option<Handle<Buffer>>>(), count),
+            [offsets, sizes, strides].map(|values| array(values, count)),
+        )
+    };
+    for (index, (buffer, &offset)) in buffers.iter().zip(offsets).enumerate() {
+        let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        let bytes = buffer.map(|buffer| buffer.bytes(offset, size)).unwrap_or_default();
+        let stride = strides.get(index).map(|&stride| stride as u32);
+        set(cmd, move |state| {
+            let binding = &mut state.vertex_buffers[first as usize + index];
+            (binding.bytes, binding.stride) = (bytes, stride.unwrap_or(binding.stride));
+        });
+    }
+}
+
+unsafe extern "system" fn set_vertex_input(
+    cmd: Cmd,
+    binding_count: u32,
+    bindings: *const vk::VertexInputBindingDescription2EXT,
+    attribute_count: u32,
+    attributes: *const vk::VertexInputAttributeDescription2EXT,
+) {
+    // SAFETY: the arrays have these lengths, by the command's implicit valid usage.
+    let (bindings, attributes) = unsafe { (array(bindings, binding_count), array(attributes, attribute_count)) };
+    for &vk::VertexInputBindingDescription2EXT { binding, stride, input_rate, divisor, .. } in bindings {
+        set(cmd, move |state| {
+            let buffer = &mut state.vertex_buffers[binding as usize];
+            buffer.stride = stride;
+            buffer.instance_divisor = (input_rate == vk::VertexInputRate::INSTANCE).then_some(divisor);
+        });
+    }
+    set(cmd, |state| state.attributes.clear());
+    for &vk::VertexInputAttributeDescription2EXT { location, binding, format, offset, .. } in attributes {
+        cmd.record(|tape| {
+            let attribute = VertexAttribute { location, binding, format: known_format(format)?, offset };
+            tape.set(move |replay| replay.renderer.state_mut().attributes.push(attribute))
+        });
+    }
+}

@@ -1,0 +1,237 @@
+//! Copies, blits, resolves and clears.
+//!
+//! The renderer takes the regions of Vulkan 1.0, which can be kept as they are, so here the `2` forms are repacked.
+//! Every step relies on the command's valid usage: the resources have memory, and the regions are inside them.
+
+use ash::vk;
+use vblank_raster::transfer::Transfer;
+
+use super::CommandBuffer;
+use crate::api::Command;
+use crate::buffer::Buffer;
+use crate::ffi::{Handle, array, shield};
+use crate::image::Image;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCmdCopyBuffer", copy_buffer as _),
+    Command::device("vkCmdCopyBuffer2", copy_buffer2 as _),
+    Command::device("vkCmdUpdateBuffer", update_buffer as _),
+    Command::device("vkCmdFillBuffer", fill_buffer as _),
+    Command::device("vkCmdCopyBufferToImage", buffer_to_image as _),
+    Command::device("vkCmdCopyBufferToImage2", buffer_to_image2 as _),
+    Command::device("vkCmdCopyImageToBuffer", image_to_buffer as _),
+    Command::device("vkCmdCopyImageToBuffer2", image_to_buffer2 as _),
+    Command::device("vkCmdCopyImage", copy_image as _),
+    Command::device("vkCmdCopyImage2", copy_image2 as _),
+    Command::device("vkCmdBlitImage", blit as _),
+    Command::device("vkCmdBlitImage2", blit2 as _),
+    Command::device("vkCmdResolveImage", resolve as _),
+    Command::device("vkCmdResolveImage2", resolve2 as _),
+    Command::device("vkCmdClearColorImage", clear_color as _),
+    Command::device("vkCmdClearDepthStencilImage", clear_depth_stencil as _),
+];
+
+type Cmd = Handle<CommandBuffer>;
+type Layout = vk::ImageLayout;
+
+/// Records `step` for each region.
+///
+/// # Safety
+/// There are `count` regions at `first`.
+unsafe fn for_regions<R: Copy + 'static>(
+    cmd: Cmd,
+    first: *const R,
+    count: u32,
+    step: impl Fn(&Transfer, &R) + Copy + 'static,
+) {
+    cmd.record(|tape| {
+        // SAFETY: the caller vouches for the array.
+        let regions = tape.keep(unsafe { array(first, count) }.iter().copied())?;
+        tape.set(move |replay| regions.iter().for_each(|region| step(&replay.transfer, region)))
+    });
+}
+
+/// Defines a `2` form, which calls the first form with each of its regions.
+macro_rules! second_form {
+    ($name:ident($info:ident: $Info:ident) => $first_form:ident($($argument:expr),*; $Region:ident { $($member:ident),* } $(; $last:expr)?)) => {
+        unsafe extern "system" fn $name(cmd: Cmd, $info: &vk::$Info) {
+            // SAFETY: the structure is valid, and the two forms have the same rules.
+            shield(|| unsafe {
+                for region in array($info.p_regions, $info.region_count) {
+                    $first_form(cmd, $($argument,)* 1, &vk::$Region { $($member: region.$member),* } $(, $last)?);
+                }
+            });
+        }
+    };
+}
+
+second_form!(copy_buffer2(info: CopyBufferInfo2) => copy_buffer(
+    Handle::from_vk(info.src_buffer), Handle::from_vk(info.dst_buffer);
+    BufferCopy { src_offset, dst_offset, size }
+));
+second_form!(buffer_to_image2(info: CopyBufferToImageInfo2) => buffer_to_image(
+    Handle::from_vk(info.src_buffer), Handle::from_vk(info.dst_image), info.dst_image_layout;
+    BufferImageCopy { buffer_offset, buffer_row_length, buffer_image_height, image_subresource, image_offset, image_extent }
+));
+second_form!(image_to_buffer2(info: CopyImageToBufferInfo2) => image_to_buffer(
+    Handle::from_vk(info.src_image), info.src_image_layout, Handle::from_vk(info.dst_buffer);
+    BufferImageCopy { buffer_offset, buffer_row_length, buffer_image_height, image_subresource, image_offset, image_extent }
+));
+second_form!(copy_image2(info: CopyImageInfo2) => copy_image(
+    Handle::from_vk(info.src_image), info.src_image_layout, Handle::from_vk(info.dst_image), info.dst_image_layout;
+    ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent }
+));
+second_form!(blit2(info: BlitImageInfo2) => blit(
+    Handle::from_vk(info.src_image), info.src_image_layout, Handle::from_vk(info.dst_image), info.dst_image_layout;
+    ImageBlit { src_subresource, src_offsets, dst_subresource, dst_offsets };
+    info.filter
+));
+second_form!(resolve2(info: ResolveImageInfo2) => resolve(
+    Handle::from_vk(info.src_image), info.src_image_layout, Handle::from_vk(info.dst_image), info.dst_image_layout;
+    ImageResolve { src_subresource, src_offset, dst_subresource, dst_offset, extent }
+));
+
+unsafe extern "system" fn copy_buffer(
+    cmd: Cmd,
+    from: Handle<Buffer>,
+    to: Handle<Buffer>,
+    count: u32,
+    regions: *const vk::BufferCopy,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, regions, count, move |transfer, region| {
+            transfer.copy_bytes(from.address(region.src_offset), to.address(region.dst_offset), region.size as usize);
+        });
+    }
+}
+
+unsafe extern "system" fn update_buffer(cmd: Cmd, to: Handle<Buffer>, offset: u64, size: u64, data: *const u8) {
+    // SAFETY: by the command's valid usage, which also limits the size to 65,536 bytes.
+    cmd.record(|tape| unsafe {
+        let data = tape.keep(array(data, size as u32).iter().copied())?;
+        tape.set(move |replay| {
+            replay.transfer.copy_bytes(data.as_ptr().expose_provenance(), to.address(offset), data.len())
+        })
+    });
+}
+
+extern "system" fn fill_buffer(cmd: Cmd, to: Handle<Buffer>, offset: u64, size: u64, word: u32) {
+    let bytes = to.bytes(offset, size);
+    // SAFETY: the bytes are inside the buffer.
+    cmd.set(move |replay| unsafe { replay.transfer.fill_bytes(bytes.address, bytes.size as usize & !3, word) });
+}
+
+unsafe extern "system" fn buffer_to_image(
+    cmd: Cmd,
+    from: Handle<Buffer>,
+    to: Handle<Image>,
+    _: Layout,
+    count: u32,
+    regions: *const vk::BufferImageCopy,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, regions, count, move |transfer, region| {
+            transfer.buffer_to_image(from.address(0), &to.texels(), region)
+        })
+    }
+}
+
+unsafe extern "system" fn image_to_buffer(
+    cmd: Cmd,
+    from: Handle<Image>,
+    _: Layout,
+    to: Handle<Buffer>,
+    count: u32,
+    regions: *const vk::BufferImageCopy,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, regions, count, move |transfer, region| {
+            transfer.image_to_buffer(&from.texels(), to.address(0), region)
+        })
+    }
+}
+
+unsafe extern "system" fn copy_image(
+    cmd: Cmd,
+    from: Handle<Image>,
+    _: Layout,
+    to: Handle<Image>,
+    _: Layout,
+    count: u32,
+    regions: *const vk::ImageCopy,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, regions, count, move |transfer, region| {
+            transfer.copy_image(&from.texels(), &to.texels(), region)
+        })
+    }
+}
+
+unsafe extern "system" fn blit(
+    cmd: Cmd,
+    from: Handle<Image>,
+    _: Layout,
+    to: Handle<Image>,
+    _: Layout,
+    count: u32,
+    regions: *const vk::ImageBlit,
+    filter: vk::Filter,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, regions, count, move |transfer, region| {
+            transfer.blit(&from.texels(), &to.texels(), region, filter)
+        })
+    }
+}
+
+unsafe extern "system" fn resolve(
+    cmd: Cmd,
+    from: Handle<Image>,
+    _: Layout,
+    to: Handle<Image>,
+    _: Layout,
+    count: u32,
+    regions: *const vk::ImageResolve,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, regions, count, move |transfer, region| transfer.resolve(&from.texels(), &to.texels(), region))
+    }
+}
+
+unsafe extern "system" fn clear_color(
+    cmd: Cmd,
+    image: Handle<Image>,
+    _: Layout,
+    &color: &vk::ClearColorValue,
+    count: u32,
+    ranges: *const vk::ImageSubresourceRange,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, ranges, count, move |transfer, &range| {
+            transfer.clear(&image.texels(), range, vk::ClearValue { color })
+        })
+    }
+}
+
+unsafe extern "system" fn clear_depth_stencil(
+    cmd: Cmd,
+    image: Handle<Image>,
+    _: Layout,
+    &depth_stencil: &vk::ClearDepthStencilValue,
+    count: u32,
+    ranges: *const vk::ImageSubresourceRange,
+) {
+    // SAFETY: by the command's valid usage.
+    unsafe {
+        for_regions(cmd, ranges, count, move |transfer, &range| {
+            transfer.clear(&image.texels(), range, vk::ClearValue { depth_stencil })
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! `VkDescriptorSetLayout` and `VkPipelineLayout`. What is made from one shares its contents, and so may outlive it.
+
+use std::sync::Arc;
+
+use ash::vk::{self, DescriptorType as Type};
+use vblank_raster::binding::{LayoutBinding, SetLayout};
+
+pub use vblank_raster::binding::PipelineLayout;
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, find_mut, guard, handles, shield};
+use crate::image::sampler::Sampler;
+use crate::physical::limits::{MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateDescriptorSetLayout", create_set_layout as _),
+    Command::device("vkDestroyDescriptorSetLayout", destroy::<Arc<SetLayout>> as _),
+    Command::device("vkGetDescriptorSetLayoutSupport", get_support as _),
+    Command::device("vkCreatePipelineLayout", create_pipeline_layout as _),
+    Command::device("vkDestroyPipelineLayout", destroy::<PipelineLayout> as _),
+];
+
+impl Object for Arc<SetLayout> {
+    type Vk = vk::DescriptorSetLayout;
+}
+
+impl Object for PipelineLayout {
+    type Vk = vk::PipelineLayout;
+}
+
+/// # Safety
+/// `info` is valid.
+unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<LayoutBinding> {
+    // SAFETY: the caller vouches for the structure. Immutable samplers are there only for types that have samplers.
+    unsafe {
+        let flags = find::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next).copied().unwrap_or_default();
+        let flags = array(flags.p_binding_flags, flags.binding_count);
+        let binding = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
+            let has_samplers = [Type::SAMPLER, Type::COMBINED_IMAGE_SAMPLER].contains(&binding.descriptor_type);
+            let samplers = handles::<Sampler>(
+                binding.p_immutable_samplers,
+                if has_samplers { binding.descriptor_count } else { 0 },
+            );
+            LayoutBinding {
+                binding: binding.binding,
+                descriptor_type: binding.descriptor_type,
+                count: binding.descriptor_count,
+                flags: flags.get(index).copied().unwrap_or_default(),
+                immutable_samplers: samplers.iter().map(|sampler| **sampler).collect(),
+            }
+        };
+        array(info.p_bindings, info.binding_count).iter().enumerate().map(binding).collect()
+    }
+}
+
+unsafe extern "system" fn create_set_layout(
+    device: Handle<Device>,
+    info: &vk::DescriptorSetLayoutCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Arc<SetLayout>>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: valid, by VUID-vkCreateDescriptorSetLayout-pCreateInfo-parameter.
+        let layout = SetLayout::new(unsafe { bindings(info) });
+        if !layout.is_supported() {
+            return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+        }
+        out.write(device.create(callbacks, Arc::new(layout))?);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn get_support(
+    _: Handle<Device>,
+    info: &vk::DescriptorSetLayoutCreateInfo,
+    out: &mut vk::DescriptorSetLayoutSupport,
+) {
+    // SAFETY: both structures are valid, by the command's implicit valid usage.
+    shield(|| unsafe {
+        let bindings = bindings(info);
+        if let Some(out) = find_mut::<vk::DescriptorSetVariableDescriptorCountLayoutSupport>(out.p_next) {
+            out.max_variable_descriptor_count = match bindings.iter().find(|binding| binding.has_variable_count()) {
+                Some(binding) if binding.descriptor_type == Type::INLINE_UNIFORM_BLOCK => MAX_INLINE_UNIFORM_BLOCK_SIZE,
+                Some(_) => MAX_DESCRIPTORS,
+                None => 0,
+            };
+        }
+        out.supported = SetLayout::new(bindings).is_supported().into();
+    });
+}
+
+unsafe extern "system" fn create_pipeline_layout(
+    device: Handle<Device>,
+    info: &vk::PipelineLayoutCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<PipelineLayout>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: live layouts, by VUID-VkPipelineLayoutCreateInfo-pSetLayouts-parameter.
+        let sets = unsafe { array(info.p_set_layouts.cast::<Option<Handle<Arc<SetLayout>>>>(), info.set_layout_count) };
+        let sets = sets.iter().map(|set| set.as_deref().cloned().unwrap_or_default()).collect();
+        out.write(device.create(callbacks, PipelineLayout { sets, robustness: device.robustness })?);
+        Ok(())
+    })
+}

@@ -1,0 +1,154 @@
+//! `VkImage`.
+
+pub mod sampler;
+pub mod view;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use ash::vk;
+use vblank_harness::error;
+use vblank_raster::format::Format;
+use vblank_raster::image::{self as layout, ImageInfo};
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, guard, shield};
+use crate::memory::{self, Memory};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateImage", create as _),
+    Command::device("vkDestroyImage", destroy::<Image> as _),
+    Command::device("vkGetImageMemoryRequirements", get_requirements as _),
+    Command::device("vkGetImageMemoryRequirements2", get_requirements2 as _),
+    Command::device("vkGetDeviceImageMemoryRequirements", get_device_requirements as _),
+    Command::device("vkGetImageSparseMemoryRequirements", get_sparse_requirements as _),
+    Command::device("vkGetImageSparseMemoryRequirements2", get_sparse_requirements as _),
+    Command::device("vkGetDeviceImageSparseMemoryRequirements", get_sparse_requirements as _),
+    Command::device("vkGetImageSubresourceLayout", get_subresource_layout as _),
+    Command::device("vkBindImageMemory", bind as _),
+    Command::device("vkBindImageMemory2", bind2 as _),
+];
+
+pub struct Image {
+    info: ImageInfo,
+    /// Zero until memory is bound.
+    address: AtomicUsize,
+}
+
+impl Object for Image {
+    type Vk = vk::Image;
+}
+
+/// Logs a format that the device does not know.
+pub fn known_format(format: vk::Format) -> Result<Format> {
+    Format::new(format).ok_or_else(|| {
+        error!("the format {format:?} is not supported");
+        vk::Result::ERROR_FORMAT_NOT_SUPPORTED
+    })
+}
+
+fn shape(info: &vk::ImageCreateInfo) -> Result<ImageInfo> {
+    Ok(ImageInfo {
+        format: known_format(info.format)?,
+        image_type: info.image_type,
+        extent: info.extent,
+        levels: info.mip_levels,
+        layers: info.array_layers,
+        samples: info.samples.as_raw(),
+        flags: info.flags,
+    })
+}
+
+impl Image {
+    /// An image with no memory yet.
+    pub fn new(info: &vk::ImageCreateInfo) -> Result<Self> {
+        let image = layout::Image::new(shape(info)?).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        Ok(Self { info: image.info, address: 0.into() })
+    }
+
+    /// The image as the renderer sees it.
+    pub fn texels(&self) -> layout::Image {
+        layout::Image { info: self.info, address: self.address.load(Ordering::Relaxed) }
+    }
+
+    pub fn size(&self) -> u64 {
+        self.info.size()
+    }
+
+    /// # Safety
+    /// [`Self::size`] bytes at the exposed `address` are the image's for as long as commands use it, and
+    /// [`memory::OVERREAD`] more can be read.
+    pub unsafe fn bind(&self, address: usize) {
+        self.address.store(address, Ordering::Relaxed);
+    }
+}
+
+extern "system" fn create(
+    device: Handle<Device>,
+    info: &vk::ImageCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Image>>,
+) -> vk::Result {
+    guard(|| {
+        out.write(device.create(callbacks, Image::new(info)?)?);
+        Ok(())
+    })
+}
+
+extern "system" fn get_requirements(_: Handle<Device>, image: Handle<Image>, out: &mut vk::MemoryRequirements) {
+    shield(|| *out = memory::requirements(image.size()));
+}
+
+unsafe extern "system" fn get_requirements2(
+    _: Handle<Device>,
+    info: &vk::ImageMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
+    // SAFETY: both structures are valid, by the command's implicit valid usage.
+    shield(|| unsafe { memory::fill_requirements(out, Handle::<Image>::from_vk(info.image).size()) });
+}
+
+unsafe extern "system" fn get_device_requirements(
+    _: Handle<Device>,
+    info: &vk::DeviceImageMemoryRequirements,
+    out: &mut vk::MemoryRequirements2,
+) {
+    // SAFETY: both structures are valid, by the command's implicit valid usage.
+    shield(|| unsafe { memory::fill_requirements(out, shape(&*info.p_create_info).map_or(0, |shape| shape.size())) });
+}
+
+/// No image is sparse. The second parameter names one, in any of three ways.
+extern "system" fn get_sparse_requirements(_: Handle<Device>, _: *const (), count: Out<u32>, _: *mut ()) {
+    count.write(0);
+}
+
+extern "system" fn get_subresource_layout(
+    _: Handle<Device>,
+    image: Handle<Image>,
+    subresource: &vk::ImageSubresource,
+    out: &mut vk::SubresourceLayout,
+) {
+    shield(|| *out = image.texels().subresource_layout(*subresource));
+}
+
+extern "system" fn bind(_: Handle<Device>, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> vk::Result {
+    guard(|| {
+        let address = memory.bind(offset, image.size())?;
+        // SAFETY: the range is inside the memory, which the application keeps while it uses the image.
+        unsafe { image.bind(address) };
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn bind2(
+    device: Handle<Device>,
+    count: u32,
+    infos: *const vk::BindImageMemoryInfo,
+) -> vk::Result {
+    // SAFETY: valid structures, by VUID-vkBindImageMemory2-pBindInfos-parameter.
+    guard(|| unsafe {
+        array(infos, count).iter().try_for_each(|info| {
+            bind(device, Handle::from_vk(info.image), Handle::from_vk(info.memory), info.memory_offset).result()
+        })
+    })
+}

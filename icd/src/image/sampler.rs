@@ -1,0 +1,54 @@
+//! `VkSampler`.
+
+use ash::vk;
+use vblank_harness::error;
+pub use vblank_raster::binding::Sampler;
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, destroy, find, guard};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateSampler", create as _),
+    Command::device("vkDestroySampler", destroy::<Sampler> as _),
+    Command::device("vkCreateSamplerYcbcrConversion", create_ycbcr_conversion as _),
+    Command::device("vkDestroySamplerYcbcrConversion", destroy_ycbcr_conversion as _),
+];
+
+impl Object for Sampler {
+    type Vk = vk::Sampler;
+}
+
+unsafe extern "system" fn create(
+    device: Handle<Device>,
+    info: &vk::SamplerCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Sampler>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: a valid chain, by VUID-VkSamplerCreateInfo-pNext-pNext.
+        let (reduction, border) = unsafe {
+            (
+                find::<vk::SamplerReductionModeCreateInfo>(info.p_next).copied().unwrap_or_default(),
+                find::<vk::SamplerCustomBorderColorCreateInfoEXT>(info.p_next).copied().unwrap_or_default(),
+            )
+        };
+        out.write(device.create(callbacks, Sampler::new(info, reduction.reduction_mode, border.custom_border_color))?);
+        Ok(())
+    })
+}
+
+extern "system" fn create_ycbcr_conversion(
+    _: Handle<Device>,
+    _: &vk::SamplerYcbcrConversionCreateInfo,
+    _: Callbacks,
+    _: Out<vk::SamplerYcbcrConversion>,
+) -> vk::Result {
+    guard(|| {
+        error!("YCbCr conversion is not supported");
+        Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
+    })
+}
+
+/// None can be created, so the handle is null.
+extern "system" fn destroy_ycbcr_conversion(_: Handle<Device>, _: vk::SamplerYcbcrConversion, _: Callbacks) {}

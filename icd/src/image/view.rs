@@ -1,0 +1,78 @@
+//! `VkImageView` and `VkBufferView`.
+
+use ash::vk::{self, ImageAspectFlags as Aspects};
+use vblank_raster::binding::ImageDescriptor;
+use vblank_raster::image::{Plane, View};
+
+use super::{Image, known_format};
+use crate::api::Command;
+use crate::buffer::Buffer;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateImageView", create_image_view as _),
+    Command::device("vkDestroyImageView", destroy::<ImageView> as _),
+    Command::device("vkCreateBufferView", create_buffer_view as _),
+    Command::device("vkDestroyBufferView", destroy::<BufferView> as _),
+];
+
+pub struct ImageView {
+    pub descriptor: ImageDescriptor,
+    planes: [(Aspects, Option<Plane>); 3],
+}
+
+impl Object for ImageView {
+    type Vk = vk::ImageView;
+}
+
+impl ImageView {
+    /// One aspect as an attachment, if the format has it.
+    pub fn plane(&self, aspect: Aspects) -> Option<Plane> {
+        self.planes.iter().find(|(own, _)| *own == aspect)?.1
+    }
+}
+
+pub struct BufferView {
+    pub descriptor: ImageDescriptor,
+}
+
+impl Object for BufferView {
+    type Vk = vk::BufferView;
+}
+
+unsafe extern "system" fn create_image_view(
+    device: Handle<Device>,
+    info: &vk::ImageViewCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<ImageView>>,
+) -> vk::Result {
+    guard(|| {
+        let view = View {
+            // SAFETY: a live image, by VUID-VkImageViewCreateInfo-image-parameter.
+            image: unsafe { Handle::<Image>::from_vk(info.image) }.texels(),
+            view_type: info.view_type,
+            format: known_format(info.format)?,
+            components: info.components,
+            range: info.subresource_range,
+        };
+        let planes = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].map(|aspect| (aspect, view.plane(aspect)));
+        out.write(device.create(callbacks, ImageView { descriptor: ImageDescriptor::new(&view), planes })?);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn create_buffer_view(
+    device: Handle<Device>,
+    info: &vk::BufferViewCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<BufferView>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: a live buffer, by VUID-VkBufferViewCreateInfo-buffer-parameter.
+        let bytes = unsafe { Handle::<Buffer>::from_vk(info.buffer) }.bytes(info.offset, info.range);
+        let descriptor = ImageDescriptor::texel_buffer(known_format(info.format)?, bytes.address, bytes.size);
+        out.write(device.create(callbacks, BufferView { descriptor })?);
+        Ok(())
+    })
+}

@@ -1,0 +1,165 @@
+//! `VkPipeline`. Creating one only checks its shaders; they are compiled when a draw or a dispatch needs them.
+
+pub mod cache;
+pub mod shader;
+mod state;
+
+use std::ffi::c_void;
+use std::sync::Arc;
+use std::time::Instant;
+
+use ash::vk;
+use vblank_raster::{ComputeProgram, GraphicsProgram};
+
+use crate::api::Command;
+use crate::command::CommandBuffer;
+use crate::descriptor::layout::PipelineLayout;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Result, array, array_mut, destroy, find, guard};
+use shader::refuse;
+use state::FixedState;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateGraphicsPipelines", create::<vk::GraphicsPipelineCreateInfo> as _),
+    Command::device("vkCreateComputePipelines", create::<vk::ComputePipelineCreateInfo> as _),
+    Command::device("vkDestroyPipeline", destroy::<Pipeline> as _),
+    Command::device("vkCmdBindPipeline", bind as _),
+];
+
+pub enum Pipeline {
+    Graphics(Arc<GraphicsProgram>, Box<FixedState>),
+    Compute(Arc<ComputeProgram>),
+}
+
+impl Object for Pipeline {
+    type Vk = vk::Pipeline;
+}
+
+trait CreateInfo {
+    fn flags(&self) -> vk::PipelineCreateFlags;
+
+    fn next(&self) -> *const c_void;
+
+    /// # Safety
+    /// The structure is valid.
+    unsafe fn build(&self) -> Result<Pipeline>;
+}
+
+impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
+    fn flags(&self) -> vk::PipelineCreateFlags {
+        self.flags
+    }
+
+    fn next(&self) -> *const c_void {
+        self.p_next
+    }
+
+    unsafe fn build(&self) -> Result<Pipeline> {
+        // SAFETY: the caller vouches for the structure.
+        unsafe {
+            let (state, stages) = (FixedState::new(self)?, array(self.p_stages, self.stage_count));
+            let (mut vertex, mut fragment) = (None, None);
+            for stage in stages {
+                match stage.stage {
+                    vk::ShaderStageFlags::FRAGMENT if state.discards() => {}
+                    vk::ShaderStageFlags::FRAGMENT => fragment = Some(shader::stage(stage)?),
+                    _ => vertex = Some(shader::stage(stage)?),
+                }
+            }
+            let vertex = vertex.ok_or_else(|| refuse("it has no vertex shader"))?;
+            let program = GraphicsProgram::new(vertex, fragment, layout(self.layout, self.p_next, stages));
+            Ok(Pipeline::Graphics(program.map_err(refuse)?, Box::new(state)))
+        }
+    }
+}
+
+impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
+    fn flags(&self) -> vk::PipelineCreateFlags {
+        self.flags
+    }
+
+    fn next(&self) -> *const c_void {
+        self.p_next
+    }
+
+    unsafe fn build(&self) -> Result<Pipeline> {
+        // SAFETY: the caller vouches for the structure.
+        let (shader, layout) =
+            unsafe { (shader::stage(&self.stage)?, layout(self.layout, self.p_next, &[self.stage])) };
+        ComputeProgram::new(shader, layout).map(Pipeline::Compute).map_err(refuse)
+    }
+}
+
+/// The layout, with robust buffers if the device has them or any part of the pipeline asks for them.
+///
+/// # Safety
+/// The arguments are from a valid create info.
+unsafe fn layout(
+    layout: vk::PipelineLayout,
+    next: *const c_void,
+    stages: &[vk::PipelineShaderStageCreateInfo],
+) -> PipelineLayout {
+    use vk::PipelineRobustnessBufferBehaviorEXT as Behavior;
+    // SAFETY: the caller vouches for the layout and the chains.
+    unsafe {
+        let mut layout = PipelineLayout::clone(&Handle::<PipelineLayout>::from_vk(layout));
+        let chains = stages.iter().map(|stage| stage.p_next).chain([next]);
+        layout.robustness.buffers |= chains
+            .filter_map(|next| find::<vk::PipelineRobustnessCreateInfoEXT>(next))
+            .flat_map(|asked| [asked.storage_buffers, asked.uniform_buffers])
+            .any(|behavior| [Behavior::ROBUST_BUFFER_ACCESS, Behavior::ROBUST_BUFFER_ACCESS_2].contains(&behavior));
+        layout
+    }
+}
+
+/// # Safety
+/// `next` is the valid chain of a create info.
+unsafe fn give_feedback(next: *const c_void, start: Instant) {
+    let duration = start.elapsed().as_nanos() as u64;
+    // SAFETY: the caller vouches for the chain, and so for the outputs that it points at.
+    unsafe {
+        let Some(feedback) = find::<vk::PipelineCreationFeedbackCreateInfo>(next) else { return };
+        feedback
+            .p_pipeline_creation_feedback
+            .write(vk::PipelineCreationFeedback { flags: vk::PipelineCreationFeedbackFlags::VALID, duration });
+        array_mut(feedback.p_pipeline_stage_creation_feedbacks, feedback.pipeline_stage_creation_feedback_count)
+            .fill(Default::default());
+    }
+}
+
+unsafe extern "system" fn create<Info: CreateInfo>(
+    device: Handle<Device>,
+    _: vk::PipelineCache,
+    count: u32,
+    infos: *const Info,
+    callbacks: Callbacks,
+    out: *mut Option<Handle<Pipeline>>,
+) -> vk::Result {
+    // SAFETY: the structures are valid and there is room for the handles, by the command's implicit valid usage.
+    guard(|| unsafe {
+        let out = array_mut(out, count);
+        out.fill(None);
+        let mut status = Ok(());
+        for (info, slot) in array(infos, count).iter().zip(out) {
+            let start = Instant::now();
+            let made = info.build().and_then(|pipeline| device.create(callbacks, pipeline));
+            give_feedback(info.next(), start);
+            *slot = made.ok();
+            status = status.and(made.map(drop));
+            if made.is_err() && info.flags().contains(vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE) {
+                break;
+            }
+        }
+        status
+    })
+}
+
+extern "system" fn bind(cmd: Handle<CommandBuffer>, _: vk::PipelineBindPoint, pipeline: Handle<Pipeline>) {
+    cmd.set(move |replay| match &*pipeline {
+        Pipeline::Graphics(program, state) => {
+            state.apply(replay.renderer.state_mut(), replay.dynamic_logic_op);
+            replay.renderer.set_program(program);
+        }
+        Pipeline::Compute(program) => replay.compute_program = Some(Arc::clone(program)),
+    });
+}

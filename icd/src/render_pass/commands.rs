@@ -1,0 +1,143 @@
+//! The commands that step through a render pass, and `vkCmdClearAttachments`.
+
+use ash::vk::{self, ImageAspectFlags as Aspects, ResolveModeFlags as Mode};
+use vblank_raster::Targets;
+
+use super::framebuffer::Framebuffer;
+use super::{Reference, RenderPass};
+use crate::api::Command;
+use crate::command::{CommandBuffer, Kept, Outcome, Replay};
+use crate::ffi::{Handle, array, find, handles};
+use crate::image::view::ImageView;
+
+// The parameters that these leave out come last, and say only whether secondary command buffers follow.
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCmdBeginRenderPass", begin as _),
+    Command::device("vkCmdBeginRenderPass2", begin as _),
+    Command::device("vkCmdNextSubpass", next_subpass as _),
+    Command::device("vkCmdNextSubpass2", next_subpass as _),
+    Command::device("vkCmdEndRenderPass", end as _),
+    Command::device("vkCmdEndRenderPass2", end as _),
+    Command::device("vkCmdClearAttachments", clear_attachments as _),
+];
+
+/// A render pass instance, at one of its subpasses.
+#[derive(Clone, Copy)]
+pub struct Instance {
+    pass: Handle<RenderPass>,
+    subpass: usize,
+    area: vk::Rect2D,
+    layers: u32,
+    attachments: Kept<Handle<ImageView>>,
+    clear_values: Kept<vk::ClearValue>,
+}
+
+impl Instance {
+    fn begin_subpass(self, replay: &mut Replay) -> Outcome {
+        let subpass = &self.pass.subpasses[self.subpass];
+        let plane = |reference: Reference, aspect| self.attachments[reference?].plane(aspect);
+        replay.render_pass = Some(self);
+        replay.begin_pass(Targets {
+            area: self.area,
+            layers: self.layers,
+            view_mask: subpass.view_mask,
+            colors: std::array::from_fn(|index| plane(*subpass.colors.get(index)?, Aspects::COLOR)),
+            depth: plane(subpass.depth_stencil, Aspects::DEPTH),
+            stencil: plane(subpass.depth_stencil, Aspects::STENCIL),
+        })?;
+        for clear in &subpass.clears {
+            let aspects = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].into_iter();
+            let cleared = aspects.filter(|&aspect| clear.aspects.contains(aspect));
+            for plane in cleared.filter_map(|aspect| plane(Some(clear.attachment), aspect)) {
+                replay.clear(plane, self.area, 0..self.layers, clear.view_mask, self.clear_values[clear.attachment]);
+            }
+        }
+        for (&from, &to) in subpass.colors.iter().zip(&subpass.color_resolves) {
+            let from = plane(from, Aspects::COLOR);
+            let mode =
+                if from.is_some_and(|from| from.format.is_integer()) { Mode::SAMPLE_ZERO } else { Mode::AVERAGE };
+            replay.resolve_at_end(from, plane(to, Aspects::COLOR), mode);
+        }
+        for (aspect, mode) in [Aspects::DEPTH, Aspects::STENCIL].into_iter().zip(subpass.resolve_modes) {
+            replay.resolve_at_end(
+                plane(subpass.depth_stencil, aspect),
+                plane(subpass.depth_stencil_resolve, aspect),
+                mode,
+            );
+        }
+        Ok(())
+    }
+}
+
+unsafe extern "system" fn begin(cmd: Handle<CommandBuffer>, info: &vk::RenderPassBeginInfo) {
+    cmd.record(|tape| {
+        // SAFETY: the structure is valid, by VUID-vkCmdBeginRenderPass-pRenderPassBegin-parameter.
+        let instance = unsafe {
+            let framebuffer = Handle::<Framebuffer>::from_vk(info.framebuffer);
+            let attachments = match find::<vk::RenderPassAttachmentBeginInfo>(info.p_next) {
+                Some(given) if framebuffer.attachments.is_empty() => {
+                    handles(given.p_attachments, given.attachment_count)
+                }
+                _ => &framebuffer.attachments,
+            };
+            // Values after the last one that is needed may not be there at all.
+            let pass = Handle::<RenderPass>::from_vk(info.render_pass);
+            let needed =
+                pass.subpasses.iter().flat_map(|subpass| &subpass.clears).map(|clear| clear.attachment as u32 + 1);
+            let clear_values = array(info.p_clear_values, needed.max().unwrap_or(0).min(info.clear_value_count));
+            Instance {
+                pass,
+                subpass: 0,
+                area: info.render_area,
+                layers: framebuffer.layers,
+                attachments: tape.keep(attachments.iter().copied())?,
+                clear_values: tape.keep(clear_values.iter().copied())?,
+            }
+        };
+        tape.push(move |replay| instance.begin_subpass(replay))
+    });
+}
+
+extern "system" fn next_subpass(cmd: Handle<CommandBuffer>) {
+    cmd.push(|replay| {
+        let instance = replay.render_pass.expect("vkCmdNextSubpass outside a render pass");
+        replay.end_pass()?;
+        Instance { subpass: instance.subpass + 1, ..instance }.begin_subpass(replay)
+    });
+}
+
+pub extern "system" fn end(cmd: Handle<CommandBuffer>) {
+    cmd.push(Replay::end_pass);
+}
+
+unsafe extern "system" fn clear_attachments(
+    cmd: Handle<CommandBuffer>,
+    count: u32,
+    attachments: *const vk::ClearAttachment,
+    rect_count: u32,
+    rects: *const vk::ClearRect,
+) {
+    cmd.record(|tape| {
+        // SAFETY: the arrays have these lengths, by VUID-vkCmdClearAttachments-pAttachments-parameter and pRects.
+        let (attachments, rects) = unsafe { (array(attachments, count), array(rects, rect_count)) };
+        let rects = tape.keep(rects.iter().copied())?;
+        attachments
+            .iter()
+            .try_for_each(|&attachment| tape.set(move |replay| clear_attachment(replay, &attachment, &rects)))
+    });
+}
+
+fn clear_attachment(replay: &mut Replay, attachment: &vk::ClearAttachment, rects: &[vk::ClearRect]) {
+    if replay.condition_failed {
+        return;
+    }
+    let Targets { colors, depth, stencil, view_mask, .. } = replay.targets;
+    let color = colors.get(attachment.color_attachment as usize).copied().flatten();
+    for (aspect, plane) in [(Aspects::COLOR, color), (Aspects::DEPTH, depth), (Aspects::STENCIL, stencil)] {
+        let Some(plane) = plane.filter(|_| attachment.aspect_mask.contains(aspect)) else { continue };
+        for rect in rects {
+            let layers = rect.base_array_layer..rect.base_array_layer + rect.layer_count;
+            replay.clear(plane, rect.rect, layers, view_mask, attachment.clear_value);
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! `VkFramebuffer`.
+
+use ash::vk;
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, handles};
+use crate::image::view::ImageView;
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateFramebuffer", create as _),
+    Command::device("vkDestroyFramebuffer", destroy::<Framebuffer> as _),
+];
+
+pub struct Framebuffer {
+    /// Empty if the framebuffer is imageless.
+    pub attachments: Vec<Handle<ImageView>>,
+    pub layers: u32,
+}
+
+impl Object for Framebuffer {
+    type Vk = vk::Framebuffer;
+}
+
+unsafe extern "system" fn create(
+    device: Handle<Device>,
+    info: &vk::FramebufferCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<Framebuffer>>,
+) -> vk::Result {
+    guard(|| {
+        let count = if info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS) { 0 } else { info.attachment_count };
+        // SAFETY: live views, by VUID-VkFramebufferCreateInfo-flags-02778.
+        let attachments = unsafe { handles(info.p_attachments, count) }.to_vec();
+        out.write(device.create(callbacks, Framebuffer { attachments, layers: info.layers })?);
+        Ok(())
+    })
+}

@@ -1,0 +1,175 @@
+//! `VkRenderPass`, worked out into what each subpass clears, draws into and resolves.
+
+pub mod commands;
+pub mod dynamic;
+pub mod framebuffer;
+
+use ash::vk;
+
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, guard};
+
+pub const COMMANDS: &[Command] = &[
+    Command::device("vkCreateRenderPass", create as _),
+    Command::device("vkCreateRenderPass2", create2 as _),
+    Command::device("vkDestroyRenderPass", destroy::<RenderPass> as _),
+    Command::device("vkGetRenderAreaGranularity", get_granularity as _),
+];
+
+pub struct RenderPass {
+    pub subpasses: Vec<Subpass>,
+}
+
+impl Object for RenderPass {
+    type Vk = vk::RenderPass;
+}
+
+/// An index into the framebuffer's attachments, unless it is `ATTACHMENT_UNUSED`.
+type Reference = Option<usize>;
+
+#[derive(Default)]
+pub struct Subpass {
+    view_mask: u32,
+    inputs: Vec<Reference>,
+    colors: Vec<Reference>,
+    color_resolves: Vec<Reference>,
+    depth_stencil: Reference,
+    depth_stencil_resolve: Reference,
+    /// For depth and for stencil.
+    resolve_modes: [vk::ResolveModeFlags; 2],
+    clears: Vec<Clear>,
+}
+
+/// The load operations that come with an attachment's first use.
+struct Clear {
+    attachment: usize,
+    aspects: vk::ImageAspectFlags,
+    /// The views that use the attachment for the first time, or zero without multiview.
+    view_mask: u32,
+}
+
+impl Subpass {
+    pub fn has_colors(&self) -> bool {
+        self.colors.iter().any(Option::is_some)
+    }
+
+    pub fn has_depth_stencil(&self) -> bool {
+        self.depth_stencil.is_some()
+    }
+}
+
+impl RenderPass {
+    /// `cleared` has the aspects of each attachment that its load operations clear.
+    fn new(cleared: Vec<vk::ImageAspectFlags>, mut subpasses: Vec<Subpass>) -> Self {
+        let mut loaded_views = vec![0; cleared.len()];
+        for subpass in &mut subpasses {
+            let views = subpass.view_mask.max(1);
+            // A colour resolve writes the whole render area, so a clear before it would not be seen.
+            subpass.color_resolves.iter().flatten().for_each(|&attachment| loaded_views[attachment] |= views);
+            let others = [&subpass.depth_stencil, &subpass.depth_stencil_resolve];
+            for &attachment in subpass.inputs.iter().chain(&subpass.colors).chain(others).flatten() {
+                let new_views = views & !loaded_views[attachment];
+                loaded_views[attachment] |= views;
+                if new_views != 0 && !cleared[attachment].is_empty() {
+                    let view_mask = new_views & subpass.view_mask;
+                    subpass.clears.push(Clear { attachment, aspects: cleared[attachment], view_mask });
+                }
+            }
+        }
+        Self { subpasses }
+    }
+}
+
+/// Which of these aspects an attachment really has is known when its view is.
+fn cleared_aspects(load_op: vk::AttachmentLoadOp, stencil_load_op: vk::AttachmentLoadOp) -> vk::ImageAspectFlags {
+    use vk::ImageAspectFlags as Aspects;
+    let of = |op, aspects| if op == vk::AttachmentLoadOp::CLEAR { aspects } else { Aspects::empty() };
+    of(load_op, Aspects::COLOR | Aspects::DEPTH) | of(stencil_load_op, Aspects::STENCIL)
+}
+
+fn reference(attachment: u32) -> Reference {
+    (attachment != vk::ATTACHMENT_UNUSED).then_some(attachment as usize)
+}
+
+/// What the two versions of `VkSubpassDescription` share, since their members differ only in type.
+macro_rules! subpass {
+    ($description:ident) => {
+        Subpass {
+            inputs: subpass!($description.p_input_attachments, input_attachment_count),
+            colors: subpass!($description.p_color_attachments, color_attachment_count),
+            color_resolves: subpass!($description.p_resolve_attachments, color_attachment_count),
+            depth_stencil: $description.p_depth_stencil_attachment.as_ref().and_then(|used| reference(used.attachment)),
+            ..Subpass::default()
+        }
+    };
+    ($description:ident.$first:ident, $count:ident) => {
+        array($description.$first, $description.$count).iter().map(|used| reference(used.attachment)).collect()
+    };
+}
+
+unsafe extern "system" fn create(
+    device: Handle<Device>,
+    info: &vk::RenderPassCreateInfo,
+    callbacks: Callbacks,
+    out: Out<Handle<RenderPass>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: the structure is valid, by VUID-vkCreateRenderPass-pCreateInfo-parameter.
+        let pass = unsafe {
+            let multiview = find::<vk::RenderPassMultiviewCreateInfo>(info.p_next).copied().unwrap_or_default();
+            let view_masks = array(multiview.p_view_masks, multiview.subpass_count).iter().chain(std::iter::repeat(&0));
+            let subpasses = array(info.p_subpasses, info.subpass_count).iter().zip(view_masks);
+            let attachments = array(info.p_attachments, info.attachment_count).iter();
+            RenderPass::new(
+                attachments.map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
+                subpasses.map(|(description, &view_mask)| Subpass { view_mask, ..subpass!(description) }).collect(),
+            )
+        };
+        out.write(device.create(callbacks, pass)?);
+        Ok(())
+    })
+}
+
+/// # Safety
+/// `description` is valid.
+unsafe fn subpass2(description: &vk::SubpassDescription2) -> Subpass {
+    // SAFETY: the caller vouches for the structure.
+    unsafe {
+        let resolve =
+            find::<vk::SubpassDescriptionDepthStencilResolve>(description.p_next).copied().unwrap_or_default();
+        Subpass {
+            view_mask: description.view_mask,
+            depth_stencil_resolve: resolve
+                .p_depth_stencil_resolve_attachment
+                .as_ref()
+                .and_then(|to| reference(to.attachment)),
+            resolve_modes: [resolve.depth_resolve_mode, resolve.stencil_resolve_mode],
+            ..subpass!(description)
+        }
+    }
+}
+
+unsafe extern "system" fn create2(
+    device: Handle<Device>,
+    info: &vk::RenderPassCreateInfo2,
+    callbacks: Callbacks,
+    out: Out<Handle<RenderPass>>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: the structure is valid, by VUID-vkCreateRenderPass2-pCreateInfo-parameter.
+        let pass = unsafe {
+            let attachments = array(info.p_attachments, info.attachment_count).iter();
+            RenderPass::new(
+                attachments.map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
+                array(info.p_subpasses, info.subpass_count).iter().map(|each| subpass2(each)).collect(),
+            )
+        };
+        out.write(device.create(callbacks, pass)?);
+        Ok(())
+    })
+}
+
+extern "system" fn get_granularity(_: Handle<Device>, _: Handle<RenderPass>, out: Out<vk::Extent2D>) {
+    out.write(vk::Extent2D { width: 1, height: 1 });
+}
