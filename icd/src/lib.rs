@@ -25,5 +25,6 @@ mod query;
 mod queue;
 mod render_pass;
 mod sync;
+mod threads;
 
 pub use api::loader::vk_icdGetInstanceProcAddr;

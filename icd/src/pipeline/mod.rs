@@ -16,6 +16,7 @@ use crate::command::CommandBuffer;
 use crate::descriptor::layout::PipelineLayout;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Handle, Object, Result, array, array_mut, destroy, find, guard};
+use crate::threads;
 use shader::refuse;
 use state::FixedState;
 
@@ -90,6 +91,22 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
     }
 }
 
+/// A create info that another thread reads while the application's waits. Checking shaders takes a deep stack and
+/// does floating-point arithmetic, so it is not done on the application's.
+struct Lent<'a, Info>(&'a Info);
+
+// SAFETY: what the structure points at is only read, and stays unchanged until the command returns.
+unsafe impl<Info> Sync for Lent<'_, Info> {}
+
+impl<Info: CreateInfo> Lent<'_, Info> {
+    /// # Safety
+    /// The structure is valid.
+    unsafe fn build(&self) -> Result<Pipeline> {
+        // SAFETY: the caller vouches for the structure.
+        unsafe { self.0.build() }
+    }
+}
+
 /// The layout, with robust buffers if the device has them or any part of the pipeline asks for them.
 ///
 /// # Safety
@@ -142,7 +159,9 @@ unsafe extern "system" fn create<Info: CreateInfo>(
         let mut status = Ok(());
         for (info, slot) in array(infos, count).iter().zip(out) {
             let start = Instant::now();
-            let made = info.build().and_then(|pipeline| device.create(callbacks, pipeline));
+            let lent = Lent(info);
+            let built = threads::run("vblank-pipeline", || lent.build()).flatten();
+            let made = built.and_then(|pipeline| device.create(callbacks, pipeline));
             give_feedback(info.next(), start);
             *slot = made.ok();
             status = status.and(made.map(drop));

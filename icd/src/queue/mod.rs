@@ -5,22 +5,18 @@ mod submit;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
-use std::thread::{self, JoinHandle};
-use std::{io, mem, ptr};
+use std::thread::JoinHandle;
 
 use ash::vk;
-use vblank_harness::error;
 use vblank_raster::{Backend, Pool};
 
 use crate::command::{CommandBuffer, Replay};
 use crate::ffi::{Handle, Object, Result, panic_message};
 use crate::sync::semaphore::Wait;
 use crate::sync::{Counter, Monitor, Signal};
+use crate::threads;
 
 pub use submit::COMMANDS;
-
-/// The shader compiler recurses over nested control flow, and runs on this thread.
-const STACK_SIZE: usize = 16 << 20;
 
 /// What a batch does once its waits are over.
 pub enum Work {
@@ -54,10 +50,7 @@ impl Queue {
     pub fn new(monitor: &Arc<Monitor>, pool: &Arc<Pool>, backend: Backend) -> Result<Self> {
         let (sender, batches) = mpsc::channel();
         let (own_monitor, pool) = (Arc::clone(monitor), Arc::clone(pool));
-        let thread = spawn(move || serve(Replay::new(own_monitor, pool, backend), batches)).map_err(|reason| {
-            error!("cannot start a queue's thread: {reason}");
-            vk::Result::ERROR_OUT_OF_HOST_MEMORY
-        })?;
+        let thread = threads::spawn("vblank-queue", move || serve(Replay::new(own_monitor, pool, backend), batches))?;
         Ok(Self {
             monitor: Arc::clone(monitor),
             batches: Some(sender),
@@ -88,25 +81,7 @@ impl Drop for Queue {
     }
 }
 
-/// Starts a thread that takes none of the application's signals. Threads that it starts inherit that.
-fn spawn(body: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
-    // SAFETY: all zeros is a valid signal set, and the caller's mask is put back before this returns.
-    unsafe {
-        let (mut blocked, mut before) = (mem::zeroed(), mem::zeroed());
-        libc::sigfillset(&mut blocked);
-        // Blocking the signals of faults would keep them from the application's crash reporter.
-        for fault in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGSYS] {
-            libc::sigdelset(&mut blocked, fault);
-        }
-        libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, &mut before);
-        let thread = thread::Builder::new().name("vblank-queue".into()).stack_size(STACK_SIZE).spawn(body);
-        libc::pthread_sigmask(libc::SIG_SETMASK, &before, ptr::null_mut());
-        thread
-    }
-}
-
 fn serve(mut replay: Replay, batches: mpsc::Receiver<Batch>) {
-    vblank_raster::prepare_thread();
     let monitor = Arc::clone(&replay.monitor);
     for Batch { waits, work, signals } in batches {
         let is_ready = monitor.wait(None, || waits.iter().all(Wait::is_ready)).is_ok();
