@@ -3,7 +3,7 @@
 use clap::Parser;
 
 use crate::options::Options;
-use crate::{check, info, install, launch, stress};
+use crate::{check, demo, info, install, launch, stress};
 
 /// A Vulkan driver that needs no GPU, and makes unmodified applications testable
 #[derive(Parser)]
@@ -15,6 +15,9 @@ pub struct Cli {
 
 #[derive(clap::Subcommand)]
 pub enum Subcommand {
+    /// Render a scene to a PNG file, with no display and no Vulkan loader
+    #[command(after_help = "Examples:\n  vblank demo\n  vblank demo --out knot.png --threads 1")]
+    Demo(demo::Arguments),
     /// Run an application on the driver and return its exit status
     #[command(after_help = RUN_EXAMPLES)]
     Run(launch::Arguments),

@@ -1,9 +1,11 @@
 //! The `vblank` command: it runs applications on the driver, checks and stresses them, and installs the libraries.
 //!
 //! It shares settings with the libraries through `harness`, and talks to them only through variables and files.
+//! `demo` alone links the driver in, and calls it through Vulkan.
 
 mod check;
 mod cli;
+mod demo;
 mod info;
 mod install;
 mod launch;
@@ -37,6 +39,7 @@ mod status {
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().subcommand {
+        Subcommand::Demo(arguments) => demo::run(&arguments),
         Subcommand::Run(arguments) => run::run(&arguments),
         Subcommand::Check(arguments) => check::run(&arguments),
         Subcommand::Stress(arguments) => stress::run(&arguments),
