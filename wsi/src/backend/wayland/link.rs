@@ -1,0 +1,173 @@
+//! A private event queue on the application's display, and waits on it that always end.
+
+use std::ffi::c_void;
+use std::io::ErrorKind;
+use std::os::fd::AsRawFd as _;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use vblank_harness::{error, info};
+use wayland_backend::client::{Backend, ObjectId, WaylandError};
+use wayland_client::protocol::wl_registry::{self, WlRegistry};
+use wayland_client::protocol::wl_shm::{self, WlShm};
+use wayland_client::protocol::wl_shm_pool::WlShmPool;
+use wayland_client::protocol::wl_surface::WlSurface;
+use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum, delegate_noop};
+
+use crate::sync::now;
+use crate::{Error, MILLISECOND, Nanos, Result, SECOND};
+
+/// A compositor that takes longer than this to answer is taken for dead.
+pub const PATIENCE: Nanos = 10 * SECOND;
+
+/// Says whether a callback has yet to fire, or a buffer has yet to be released.
+#[derive(Clone, Default)]
+pub struct Pending(Arc<AtomicBool>);
+
+impl Pending {
+    pub fn set(&self, is_pending: bool) {
+        self.0.store(is_pending, Ordering::Release);
+    }
+
+    pub fn get(&self) -> bool {
+        self.0.load(Ordering::Acquire)
+    }
+}
+
+/// What the compositor has announced.
+#[derive(Default)]
+pub struct Globals {
+    pub shm: Option<WlShm>,
+    pub formats: Vec<wl_shm::Format>,
+}
+
+type Handle = QueueHandle<Globals>;
+
+pub struct Link {
+    pub surface: WlSurface,
+    pub globals: Globals,
+    queue: EventQueue<Globals>,
+    connection: Connection,
+}
+
+impl Link {
+    /// # Safety
+    /// The pointers are a `wl_display` and one of its `wl_surface`s, and both outlive the result.
+    pub unsafe fn new(display: *mut c_void, surface: *mut c_void) -> Result<Self> {
+        if !wayland_sys::client::is_lib_available() {
+            error!("Wayland surfaces need libwayland-client.so.0, which cannot be loaded");
+            return Err(Error::SurfaceLost);
+        }
+        // SAFETY: the caller vouches for both, and neither is destroyed here.
+        let (backend, id) = unsafe {
+            let interface = WlSurface::interface();
+            (Backend::from_foreign_display(display.cast()), ObjectId::from_ptr(interface, surface.cast()))
+        };
+        let connection = Connection::from_backend(backend);
+        let surface = id.and_then(|id| Proxy::from_id(&connection, id)).map_err(lost)?;
+        Ok(Self { surface, globals: Globals::default(), queue: connection.new_event_queue(), connection })
+    }
+
+    pub fn handle(&self) -> Handle {
+        self.queue.handle()
+    }
+
+    /// Binds `wl_shm` and learns its formats, the first time.
+    pub fn shm(&mut self) -> Result<WlShm> {
+        if self.globals.shm.is_none() {
+            self.connection.display().get_registry(&self.handle(), ());
+            self.round_trip()?;
+            self.round_trip()?;
+        }
+        self.globals.shm.clone().ok_or_else(|| {
+            error!("the compositor has no wl_shm");
+            Error::Unsupported
+        })
+    }
+
+    pub fn round_trip(&mut self) -> Result {
+        let answer = Pending::default();
+        answer.set(true);
+        self.connection.display().sync(&self.handle(), answer.clone());
+        if self.wait(now() + PATIENCE, || !answer.get())? { Ok(()) } else { Err(lost("it does not answer")) }
+    }
+
+    /// Handles events until `is_done` or the deadline, and says which. Those that have arrived are always handled.
+    pub fn wait(&mut self, deadline: Nanos, is_done: impl Fn() -> bool) -> Result<bool> {
+        let mut has_read = false;
+        loop {
+            self.connection.backend().dispatch_inner_queue().map_err(lost)?;
+            self.queue.dispatch_pending(&mut self.globals).map_err(lost)?;
+            let is_done = is_done();
+            if has_read && (is_done || now() >= deadline) {
+                return Ok(is_done);
+            }
+            self.read(if is_done { 0 } else { deadline })?;
+            has_read = true;
+        }
+    }
+
+    /// Sends our requests and reads what comes by the deadline.
+    fn read(&mut self, deadline: Nanos) -> Result {
+        let is_flushed = completed(self.connection.flush())?;
+        // No guard means that another thread has read events for this queue meanwhile.
+        let Some(guard) = self.queue.prepare_read() else { return Ok(()) };
+        let events = if is_flushed { libc::POLLIN } else { libc::POLLIN | libc::POLLOUT };
+        let mut socket = libc::pollfd { fd: guard.connection_fd().as_raw_fd(), events, revents: 0 };
+        let left = deadline.saturating_sub(now()).min(100 * MILLISECOND);
+        let timeout = libc::timespec { tv_sec: 0, tv_nsec: left as _ };
+        // SAFETY: there is one valid `pollfd`. If a signal ends the wait early, the caller comes back.
+        unsafe { libc::ppoll(&mut socket, 1, &timeout, std::ptr::null()) };
+        if socket.revents & !libc::POLLOUT != 0 {
+            completed(guard.read().map(drop))?;
+        }
+        Ok(())
+    }
+}
+
+/// False if the socket is full or empty.
+fn completed(result: std::result::Result<(), WaylandError>) -> Result<bool> {
+    match result {
+        Err(WaylandError::Io(problem)) if problem.kind() == ErrorKind::WouldBlock => Ok(false),
+        other => other.map(|()| true).map_err(lost),
+    }
+}
+
+pub fn lost(problem: impl std::fmt::Display) -> Error {
+    info!("the Wayland surface is lost: {problem}");
+    Error::SurfaceLost
+}
+
+impl Dispatch<WlRegistry, ()> for Globals {
+    fn event(
+        globals: &mut Self,
+        registry: &WlRegistry,
+        event: wl_registry::Event,
+        _: &(),
+        _: &Connection,
+        queue: &Handle,
+    ) {
+        if let wl_registry::Event::Global { name, interface, .. } = event
+            && interface == WlShm::interface().name
+        {
+            globals.shm.get_or_insert_with(|| registry.bind(name, 1, queue, ()));
+        }
+    }
+}
+
+impl Dispatch<WlShm, ()> for Globals {
+    fn event(globals: &mut Self, _: &WlShm, event: wl_shm::Event, _: &(), _: &Connection, _: &Handle) {
+        if let wl_shm::Event::Format { format: WEnum::Value(format) } = event {
+            globals.formats.push(format);
+        }
+    }
+}
+
+/// For callbacks and buffers, which have only one event each.
+impl<P: Proxy> Dispatch<P, Pending> for Globals {
+    fn event(_: &mut Self, _: &P, _: P::Event, pending: &Pending, _: &Connection, _: &Handle) {
+        pending.set(false);
+    }
+}
+
+delegate_noop!(Globals: WlShmPool);

@@ -1,0 +1,184 @@
+//! Pixel formats, and conversion between them.
+
+use crate::Format;
+
+/// A pixel as a little-endian integer whose channels are unsigned and normalised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding {
+    pub bytes: usize,
+    /// Red, green, blue and alpha. Zero for a channel that is absent or ignored.
+    pub masks: [u32; 4],
+}
+
+impl Encoding {
+    pub const BGRA8: Self = Self { bytes: 4, masks: [0xff_0000, 0xff00, 0xff, 0xff00_0000] };
+    pub const RGBA8: Self = Self { bytes: 4, masks: [0xff, 0xff00, 0xff_0000, 0xff00_0000] };
+    pub const RGB8: Self = Self { bytes: 3, masks: [0xff, 0xff00, 0xff_0000, 0] };
+    pub const RGB565: Self = Self { bytes: 2, masks: [0xf800, 0x7e0, 0x1f, 0] };
+    pub const A2BGR10: Self = Self { bytes: 4, masks: [0x3ff, 0xf_fc00, 0x3ff0_0000, 0xc000_0000] };
+
+    /// `None` for floating point. sRGB formats hold what the window wants, so they need no conversion of their own.
+    pub fn of(format: Format) -> Option<Self> {
+        match format {
+            Format::Bgra8Unorm | Format::Bgra8Srgb => Some(Self::BGRA8),
+            Format::Rgba8Unorm | Format::Rgba8Srgb => Some(Self::RGBA8),
+            Format::Rgb565 => Some(Self::RGB565),
+            Format::A2Bgr10 => Some(Self::A2BGR10),
+            Format::Rgba16Float => None,
+        }
+    }
+
+    pub const fn without_alpha(mut self) -> Self {
+        self.masks[3] = 0;
+        self
+    }
+
+    /// Writes pixels to `bytes`, which has room for them.
+    pub fn pack(self, pixels: &[u32], bytes: &mut [u8]) {
+        fn pack<const N: usize>(pixels: &[u32], bytes: &mut [u8]) {
+            for (to, pixel) in bytes.as_chunks_mut::<N>().0.iter_mut().zip(pixels) {
+                to.copy_from_slice(&pixel.to_le_bytes()[..N]);
+            }
+        }
+        match self.bytes {
+            2 => pack::<2>(pixels, bytes),
+            3 => pack::<3>(pixels, bytes),
+            _ => pack::<4>(pixels, bytes),
+        }
+    }
+}
+
+/// How the bits of a swapchain image are meant.
+#[derive(Clone, Copy, Debug)]
+pub struct Meaning {
+    pub format: Format,
+    /// Whether floating-point colours are linear light, which the window wants with the sRGB curve applied.
+    pub is_linear: bool,
+    pub is_opaque: bool,
+}
+
+impl Meaning {
+    pub fn bytes(self) -> usize {
+        Encoding::of(self.format).map_or(8, |encoding| encoding.bytes)
+    }
+
+    /// Whether a window with this encoding can read the image as it is.
+    pub fn suits(self, window: Encoding) -> bool {
+        Encoding::of(self.format).is_some_and(|own| window == own.without_alpha() || (window == own && !self.is_opaque))
+    }
+}
+
+/// For each value of a source channel, its bits in the converted pixel.
+struct Channel {
+    shift: u32,
+    table: Box<[u32]>,
+}
+
+impl Channel {
+    fn new(shift: u32, values: impl Iterator<Item = f64>, mask: u32) -> Self {
+        let place = mask.trailing_zeros() % 32;
+        let encode = |value: f64| ((value.clamp(0.0, 1.0) * f64::from(mask >> place) + 0.5) as u32) << place;
+        Self { shift, table: values.map(encode).collect() }
+    }
+
+    fn convert(&self, pixel: u64) -> u32 {
+        self.table[(pixel >> self.shift) as usize & (self.table.len() - 1)]
+    }
+}
+
+pub struct Converter {
+    source_bytes: usize,
+    /// `None` if the bits stay as they are.
+    channels: Option<[Channel; 4]>,
+}
+
+impl Converter {
+    pub fn new(source: Meaning, to: Encoding) -> Self {
+        let channel = |index: usize| {
+            let (is_alpha, mask) = (index == 3, to.masks[index]);
+            match Encoding::of(source.format).map(|from| from.masks[index]) {
+                from if is_alpha && (source.is_opaque || from == Some(0)) => Channel::new(0, [1.0].into_iter(), mask),
+                Some(from) => {
+                    let top = from >> from.trailing_zeros();
+                    Channel::new(from.trailing_zeros(), (0..=top).map(|value| f64::from(value) / f64::from(top)), mask)
+                }
+                None => {
+                    let curve = |value| if source.is_linear && !is_alpha { srgb_curve(value) } else { value };
+                    Channel::new(16 * index as u32, (0..=u16::MAX).map(half_value).map(curve), mask)
+                }
+            }
+        };
+        Self { source_bytes: source.bytes(), channels: (!source.suits(to)).then(|| [0, 1, 2, 3].map(channel)) }
+    }
+
+    pub fn convert(&self, bytes: &[u8], pixels: &mut [u32]) {
+        match self.source_bytes {
+            2 => self.convert_sized::<2>(bytes, pixels),
+            4 => self.convert_sized::<4>(bytes, pixels),
+            _ => self.convert_sized::<8>(bytes, pixels),
+        }
+    }
+
+    fn convert_sized<const N: usize>(&self, bytes: &[u8], pixels: &mut [u32]) {
+        let sources = bytes.as_chunks::<N>().0.iter().map(|bytes| {
+            let mut wide = [0; 8];
+            wide[..N].copy_from_slice(bytes);
+            u64::from_le_bytes(wide)
+        });
+        let pairs = pixels.iter_mut().zip(sources);
+        match &self.channels {
+            None => pairs.for_each(|(to, from)| *to = from as u32),
+            Some([red, green, blue, alpha]) => pairs.for_each(|(to, from)| {
+                *to = red.convert(from) | green.convert(from) | blue.convert(from) | alpha.convert(from);
+            }),
+        }
+    }
+}
+
+/// The value of a 16-bit float as far as a window can show it: negative numbers and NaN are 0, large ones 1.
+fn half_value(bits: u16) -> f64 {
+    let (exponent, fraction) = (bits >> 10, u32::from(bits & 0x3ff));
+    let units = match exponent {
+        0 => fraction,
+        1..15 => (fraction | 0x400) << (exponent - 1),
+        _ if bits <= 0x7c00 => 1 << 24,
+        _ => 0,
+    };
+    f64::from(units) / f64::from(1 << 24)
+}
+
+/// Uses only operations that IEEE 754 defines exactly, so that captures are the same with every C library.
+fn srgb_curve(linear: f64) -> f64 {
+    if linear <= 0.003_130_8 || linear >= 1.0 {
+        return linear * 12.92;
+    }
+    let cube_root = (0..12).fold(1.0, |root: f64, _| (2.0 * root + linear / (root * root)) / 3.0);
+    1.055 * cube_root * cube_root.sqrt().sqrt() - 0.055
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn convert(format: Format, is_linear: bool, bytes: &[u8], to: Encoding) -> u32 {
+        let mut pixel = [0];
+        Converter::new(Meaning { format, is_linear, is_opaque: true }, to).convert(bytes, &mut pixel);
+        pixel[0]
+    }
+
+    #[test]
+    fn channels_are_scaled_and_opaque_alpha_is_filled_in() {
+        assert_eq!(convert(Format::Rgba8Srgb, false, &[1, 2, 3, 4], Encoding::BGRA8), 0xff01_0203);
+        assert_eq!(convert(Format::Rgb565, false, &0xfc00_u16.to_le_bytes(), Encoding::BGRA8), 0xffff_8200);
+        assert_eq!(convert(Format::Bgra8Unorm, false, &[255, 0, 128, 0], Encoding::A2BGR10), 0xfff0_0202);
+    }
+
+    #[test]
+    fn floats_are_clamped_and_linear_light_gets_the_srgb_curve() {
+        let bytes = |halves: [u16; 4]| halves.map(u16::to_le_bytes).concat();
+        let half_negative_huge = bytes([0x3800, 0xbc00, 0x7c00, 0]);
+        assert_eq!(convert(Format::Rgba16Float, false, &half_negative_huge, Encoding::RGB8), 0xff_0080);
+        assert_eq!(convert(Format::Rgba16Float, true, &half_negative_huge, Encoding::RGB8), 0xff_00bc);
+        assert_eq!(convert(Format::Rgba16Float, true, &bytes([0x7e00, 0x1c00, 0x3c00, 0]), Encoding::RGB8), 0xff_0d00);
+    }
+}

@@ -1,0 +1,162 @@
+//! Turns a swapchain image into what a window shows, for windows that cannot read it in place and for captures. The
+//! image itself is never changed.
+
+mod encoding;
+mod placement;
+
+use ash::vk::{Extent2D, Rect2D};
+use encoding::Converter;
+pub use encoding::{Encoding, Meaning};
+pub use placement::Scaling;
+use vblank_harness::Picture;
+
+use crate::{Damage, Memory, Transform};
+
+/// How the renderer lays out a swapchain image.
+#[derive(Clone, Copy, Debug)]
+pub struct ImageLayout {
+    pub extent: Extent2D,
+    /// Bytes from one row to the next, a multiple of four pixels.
+    pub row_pitch: usize,
+    pub size: usize,
+}
+
+/// Everything that decides what a swapchain's images look like.
+#[derive(Clone, Copy, Debug)]
+pub struct Appearance {
+    pub layout: ImageLayout,
+    pub meaning: Meaning,
+    /// The rotation that the application has applied for the display's sake, and that a viewer does not see.
+    pub transform: Transform,
+    pub scaling: Option<Scaling>,
+}
+
+impl Appearance {
+    /// The size of the image as a viewer sees it.
+    pub fn upright_extent(&self) -> Extent2D {
+        let Extent2D { width, height } = self.layout.extent;
+        match self.transform {
+            Transform::Rotate90 | Transform::Rotate270 => Extent2D { width: height, height: width },
+            Transform::Identity | Transform::Rotate180 => self.layout.extent,
+        }
+    }
+
+    /// The size of what is sent to a window of this size.
+    pub fn shown_extent(&self, window: Option<Extent2D>) -> Extent2D {
+        window.filter(|_| self.scaling.is_some()).unwrap_or(self.upright_extent())
+    }
+
+    /// Whether pixels keep their places when shown at this size.
+    pub fn is_unmoved(&self, shown: Extent2D) -> bool {
+        self.transform == Transform::Identity && shown == self.layout.extent
+    }
+
+    /// Whether a window with this encoding can read the images in place, given the right size.
+    pub fn suits(&self, window: Encoding) -> bool {
+        self.transform == Transform::Identity && self.meaning.suits(window)
+    }
+
+    /// The parts of the window that must be sent again.
+    pub fn changed_rects(&self, damage: &Damage, shown: Extent2D) -> Vec<Rect2D> {
+        if self.is_unmoved(shown) { damage.within(shown) } else { vec![shown.into()] }
+    }
+}
+
+/// Converts, rotates and scales one swapchain's images for one encoding.
+pub struct Composer {
+    appearance: Appearance,
+    encoding: Encoding,
+    converter: Converter,
+}
+
+impl Composer {
+    pub fn new(appearance: Appearance, encoding: Encoding) -> Self {
+        Self { appearance, encoding, converter: Converter::new(appearance.meaning, encoding) }
+    }
+
+    /// Gives `emit` the index and the bytes of each row of `rect`, from the top, in a window of the size `shown`.
+    pub fn draw(&self, image: &Memory, shown: Extent2D, rect: Rect2D, mut emit: impl FnMut(usize, &[u8])) {
+        let upright = self.appearance.upright_extent();
+        let [across, down] = self.appearance.scaling.unwrap_or(Scaling::NONE).place(upright, shown);
+        let (left, top, width) = (rect.offset.x as usize, rect.offset.y as usize, rect.extent.width as usize);
+        // A source row is followed by one opaque black pixel, which fills whatever the image does not cover.
+        let border = upright.width as usize;
+        let columns: Vec<_> = (left..left + width).map(|x| across.source(x).unwrap_or(border)).collect();
+        let mut source = vec![self.encoding.masks[3]; border + 1];
+        let mut rows = Rows::new(self, image);
+        let (mut pixels, mut bytes) = (vec![0; width], vec![0; width * self.encoding.bytes]);
+        let mut packed_row = None;
+        for y in top..top + rect.extent.height as usize {
+            let row = down.source(y);
+            if packed_row.replace(row) != Some(row) {
+                match row {
+                    Some(row) => rows.read(row, &mut source[..border]),
+                    None => source.fill(self.encoding.masks[3]),
+                }
+                if shown == upright {
+                    self.encoding.pack(&source[left..left + width], &mut bytes);
+                } else {
+                    pixels.iter_mut().zip(&columns).for_each(|(pixel, &column)| *pixel = source[column]);
+                    self.encoding.pack(&pixels, &mut bytes);
+                }
+            }
+            emit(y, &bytes);
+        }
+    }
+
+    /// Draws `rect` at its place in `to`, which holds the whole window.
+    pub fn draw_to(&self, image: &Memory, shown: Extent2D, rect: Rect2D, to: &Memory, row_pitch: usize) {
+        let left = rect.offset.x as usize * self.encoding.bytes;
+        self.draw(image, shown, rect, |y, bytes| to.write(y * row_pitch + left, bytes));
+    }
+
+    /// The whole window, from a composer for [`Encoding::RGB8`].
+    pub fn picture(&self, image: &Memory, shown: Extent2D) -> Picture {
+        let mut rgb = Vec::with_capacity(shown.width as usize * shown.height as usize * 3);
+        self.draw(image, shown, shown.into(), |_, bytes| rgb.extend_from_slice(bytes));
+        Picture { width: shown.width, height: shown.height, rgb }
+    }
+}
+
+/// The converted rows of an image, as a viewer sees it.
+struct Rows<'a> {
+    composer: &'a Composer,
+    image: &'a Memory,
+    bytes: Vec<u8>,
+    /// The whole converted image, if its rows are the viewer's columns.
+    sideways: Vec<u32>,
+}
+
+impl<'a> Rows<'a> {
+    fn new(composer: &'a Composer, image: &'a Memory) -> Self {
+        let Appearance { layout, meaning, transform, .. } = composer.appearance;
+        let (width, height) = (layout.extent.width as usize, layout.extent.height as usize);
+        let mut rows = Self { composer, image, bytes: vec![0; width * meaning.bytes()], sideways: Vec::new() };
+        if matches!(transform, Transform::Rotate90 | Transform::Rotate270) {
+            let mut all = vec![0; width * height];
+            all.chunks_mut(width).enumerate().for_each(|(y, pixels)| rows.read_stored(y, pixels));
+            rows.sideways = all;
+        }
+        rows
+    }
+
+    fn read_stored(&mut self, y: usize, pixels: &mut [u32]) {
+        self.image.read(y * self.composer.appearance.layout.row_pitch, &mut self.bytes);
+        self.composer.converter.convert(&self.bytes, pixels);
+    }
+
+    fn read(&mut self, y: usize, pixels: &mut [u32]) {
+        let Appearance { layout, transform, .. } = self.composer.appearance;
+        let (width, height) = (layout.extent.width as usize, layout.extent.height as usize);
+        let column = |x: usize| self.sideways[x..].iter().step_by(width);
+        match transform {
+            Transform::Identity => self.read_stored(y, pixels),
+            Transform::Rotate90 => pixels.iter_mut().zip(column(width - 1 - y)).for_each(|(to, &from)| *to = from),
+            Transform::Rotate270 => pixels.iter_mut().rev().zip(column(y)).for_each(|(to, &from)| *to = from),
+            Transform::Rotate180 => {
+                self.read_stored(height - 1 - y, pixels);
+                pixels.reverse();
+            }
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Who holds each image, and which is handed out next.
+
+use std::collections::VecDeque;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Owner {
+    Free,
+    Application,
+    /// Presented, and being rendered, waiting for its vblank or being copied to the window.
+    Queue,
+    /// A compositor reads it in place until it says otherwise.
+    Screen,
+}
+
+pub struct Images {
+    owners: Vec<Owner>,
+    /// The images that the application does not hold, in the order in which it gave them back.
+    line: VecDeque<usize>,
+}
+
+impl Images {
+    pub fn new(count: usize) -> Self {
+        Self { owners: vec![Owner::Free; count], line: (0..count).collect() }
+    }
+
+    pub fn owner(&self, image: usize) -> Option<Owner> {
+        self.owners.get(image).copied()
+    }
+
+    pub fn acquired_count(&self) -> usize {
+        self.owners.len() - self.line.len()
+    }
+
+    /// Hands out the first image in line, or with `shuffle` any free one.
+    ///
+    /// A queued image is waited for even if a later one is free, so that the order does not depend on timing. Only
+    /// those on screen are passed over: they may stay there until the application presents another.
+    pub fn acquire(&mut self, shuffle: Option<usize>) -> Option<usize> {
+        let is_free = |&place: &usize| self.owners[self.line[place]] == Owner::Free;
+        let places = 0..self.line.len();
+        let place = match shuffle {
+            Some(random) => {
+                let mut free = places.filter(is_free);
+                free.nth(random.checked_rem(free.clone().count())?)
+            }
+            None => places.into_iter().find(|&place| self.owners[self.line[place]] != Owner::Screen).filter(is_free),
+        };
+        let image = self.line.remove(place?)?;
+        self.owners[image] = Owner::Application;
+        Some(image)
+    }
+
+    /// Moves an image that `from` holds. Any other is left alone.
+    pub fn pass(&mut self, image: usize, from: Owner, to: Owner) {
+        if self.owner(image) == Some(from) {
+            self.owners[image] = to;
+            if from == Owner::Application {
+                self.line.push_back(image);
+            }
+        }
+    }
+}

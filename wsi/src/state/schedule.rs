@@ -1,0 +1,170 @@
+//! Present modes: which frame is shown when, and which are dropped.
+
+use std::mem;
+
+use super::{DisplayTiming, Frame, Owner, State, Target};
+use crate::{Damage, NEVER, Nanos, PresentMode, SECOND};
+
+/// A target time holds a frame for no longer than this, so that a wrong one cannot stop the application for good.
+const LONGEST_HOLD: Nanos = 10 * SECOND;
+
+/// What whoever drives the backend does next.
+#[derive(Debug)]
+pub enum Step {
+    /// Show this, and then call [`State::finish`].
+    Show(Show),
+    /// Nothing until this time, or until the state changes.
+    Wait(Nanos),
+}
+
+#[derive(Debug)]
+pub struct Show {
+    pub image: usize,
+    pub mode: PresentMode,
+    pub damage: Damage,
+}
+
+/// What the backend did with a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Copied,
+    /// The compositor reads the image until [`State::leave_screen`].
+    Held,
+    Skipped,
+}
+
+/// Whether a frame gives way to the next as soon as that is rendered.
+fn is_replaceable(mode: PresentMode) -> bool {
+    !matches!(mode, PresentMode::Fifo | PresentMode::FifoRelaxed | PresentMode::FifoLatestReady)
+}
+
+/// Whether a frame gives way to a later one that is due at the same vblank.
+fn is_skippable(mode: PresentMode) -> bool {
+    is_replaceable(mode) || mode == PresentMode::FifoLatestReady
+}
+
+impl<T> State<T> {
+    /// Whether [`Self::step`] has something to show, now or later, with no further call.
+    pub fn has_work(&self) -> bool {
+        self.queue.front().is_some_and(|frame| frame.ready.is_some())
+    }
+
+    pub fn step(&mut self, now: Nanos) -> Step {
+        let front = self.queue.front().filter(|_| self.showing.is_none());
+        let Some((due, is_synchronised)) = front.and_then(|frame| Some(self.due(frame, self.earliest(frame)?))) else {
+            return Step::Wait(NEVER);
+        };
+        if due > now && !self.is_hurried {
+            return Step::Wait(due);
+        }
+        let vblank = if is_synchronised && !self.is_hurried { self.clock.last_vblank_by(now) } else { now };
+        while self.front_gives_way(is_skippable, |next| self.earliest(next).is_some_and(|time| time <= vblank)) {
+            self.drop_front();
+        }
+        let Some(mut frame) = self.queue.pop_front() else { return Step::Wait(NEVER) };
+        let mut damage = mem::replace(&mut self.damage, Damage::NOTHING);
+        damage.add(mem::take(&mut frame.request.damage));
+        let show = Show { image: frame.request.image, mode: frame.mode, damage };
+        self.showing = Some((frame, vblank));
+        self.sweep();
+        Step::Show(show)
+    }
+
+    /// Ends the [`Step::Show`] that is under way.
+    pub fn finish(&mut self, outcome: Outcome) {
+        let Some((frame, vblank)) = self.showing.take() else { return };
+        // Unless the window is lost, a frame is skipped because a newer swapchain's has replaced it.
+        if outcome != Outcome::Skipped || !self.is_lost() {
+            self.shown_id = self.shown_id.max(frame.request.present_id).max(frame.replaced_id);
+        }
+        if outcome == Outcome::Skipped {
+            self.damage = Damage::Everything;
+            return self.end(frame, None, Owner::Free);
+        }
+        self.record_display_timing(&frame, vblank);
+        self.last_shown = Some(vblank);
+        self.frames_shown += 1;
+        self.end(frame, Some(vblank), if outcome == Outcome::Held { Owner::Screen } else { Owner::Free });
+    }
+
+    /// Shows every frame that is due on a display that has no pixels to move.
+    pub fn run_unseen(&mut self, now: Nanos) {
+        while let Step::Show(_) = self.step(now) {
+            self.finish(Outcome::Copied);
+        }
+    }
+
+    /// When a continuously refreshed image is next read without a present, given when that last happened.
+    pub fn next_refresh(&self, last_refresh: Nanos) -> Nanos {
+        let is_refreshing = self.mode == PresentMode::SharedContinuousRefresh && self.failure.is_none();
+        self.last_shown
+            .filter(|_| is_refreshing)
+            .map_or(NEVER, |shown| self.clock.first_vblank_from(shown.max(last_refresh).max(self.stalled_until) + 1))
+    }
+
+    /// Drops the frames that will never be shown, as early as that is known, so that their images can be used again.
+    pub(super) fn sweep(&mut self) {
+        while let Some(front) = self.queue.front().filter(|front| front.ready.is_some()) {
+            let is_waiting = |next: &Frame<T>| next.ready.is_some() && !next.is_rejected;
+            let is_untimed = |next: &Frame<T>| is_waiting(next) && matches!(next.request.target, Target::Any);
+            let is_replaced = if self.is_hurried {
+                self.front_gives_way(|_| true, is_waiting)
+            } else {
+                self.front_gives_way(is_replaceable, is_untimed)
+            };
+            if !(front.is_rejected || self.is_lost() || is_replaced) {
+                break;
+            }
+            self.drop_front();
+        }
+    }
+
+    fn front_gives_way(&self, in_mode: impl Fn(PresentMode) -> bool, to: impl Fn(&Frame<T>) -> bool) -> bool {
+        self.queue.get(1).is_some_and(|next| in_mode(self.queue[0].mode) && in_mode(next.mode) && to(next))
+    }
+
+    fn drop_front(&mut self) {
+        let Some(mut frame) = self.queue.pop_front() else { return };
+        self.damage.add(mem::take(&mut frame.request.damage));
+        // Whoever waits for this frame is released by the one that replaces it.
+        if let Some(next) = self.queue.front_mut().filter(|_| !frame.is_rejected) {
+            next.replaced_id = frame.replaced_id.max(frame.request.present_id);
+        }
+        self.end(frame, None, Owner::Free);
+    }
+
+    /// The time from which a frame could be shown if the display were always willing. `None` while it is rendered.
+    fn earliest(&self, frame: &Frame<T>) -> Option<Nanos> {
+        let &(ready, _) = frame.ready.as_ref().filter(|_| !frame.is_rejected)?;
+        let target = match frame.request.target {
+            Target::Any => 0,
+            Target::At(time) => time,
+            Target::After(delay) => self.last_shown.map_or(0, |shown| shown.saturating_add(delay)),
+        };
+        Some(ready.max(target.min(ready + LONGEST_HOLD)).max(self.stalled_until))
+    }
+
+    /// When a frame that could be shown from `earliest` is shown, and whether that is at a vblank.
+    fn due(&self, frame: &Frame<T>, earliest: Nanos) -> (Nanos, bool) {
+        let next_vblank = self.last_shown.map_or(0, |shown| self.clock.first_vblank_from(shown + 1));
+        let tears = match frame.mode {
+            PresentMode::Immediate => true,
+            PresentMode::FifoRelaxed => earliest > next_vblank,
+            PresentMode::Fifo => false,
+            _ => self.clock.is_composited,
+        };
+        if tears || self.clock.is_free {
+            (earliest, false)
+        } else {
+            (self.clock.first_vblank_from(earliest).max(next_vblank), true)
+        }
+    }
+
+    fn record_display_timing(&mut self, frame: &Frame<T>, actual: Nanos) {
+        if let (Some((id, desired)), Some((ready, _))) = (frame.request.display_timing, &frame.ready) {
+            let earliest = self.due(frame, *ready).0.min(actual);
+            let margin = earliest.saturating_sub(*ready);
+            self.timings.record_display(DisplayTiming { id, desired, actual, earliest, margin });
+        }
+    }
+}

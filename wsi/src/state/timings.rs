@@ -1,0 +1,93 @@
+//! What the two timing extensions report about past frames.
+
+use std::collections::VecDeque;
+
+use super::Serial;
+use crate::{Error, Nanos, Result};
+
+/// How many `VK_GOOGLE_display_timing` records are kept for an application that does not read them.
+const DISPLAY_HISTORY: usize = 256;
+
+/// What the application asked of `VK_EXT_present_timing`. The engine only hands it back.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Query {
+    pub stages: u32,
+    pub time_domain_id: u64,
+    pub target_time: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    pub present_id: u64,
+    pub query: Query,
+    /// When the present's semaphores had signalled.
+    pub ready: Option<Nanos>,
+    /// `None` for a frame that was never shown.
+    pub shown: Option<Nanos>,
+}
+
+/// A `VkPastPresentationTimingGOOGLE`.
+#[derive(Clone, Copy, Debug)]
+pub struct DisplayTiming {
+    pub id: u32,
+    pub desired: Nanos,
+    pub actual: Nanos,
+    pub earliest: Nanos,
+    pub margin: Nanos,
+}
+
+#[derive(Default)]
+pub struct Timings {
+    capacity: usize,
+    /// A slot for each queried present, oldest first, that is filled when the frame is over.
+    slots: VecDeque<(Serial, Option<Timing>)>,
+    display: VecDeque<DisplayTiming>,
+}
+
+impl Timings {
+    pub fn resize(&mut self, capacity: usize) -> Result {
+        if capacity < self.slots.len() {
+            return Err(Error::NotReady);
+        }
+        self.capacity = capacity;
+        Ok(())
+    }
+
+    /// How many results can be taken. They come complete and in order.
+    pub fn available(&self) -> usize {
+        self.slots.iter().take_while(|(_, timing)| timing.is_some()).count()
+    }
+
+    pub fn take(&mut self, limit: usize) -> Vec<Timing> {
+        self.slots.drain(..limit.min(self.available())).filter_map(|(_, timing)| timing).collect()
+    }
+
+    pub fn display_available(&self) -> usize {
+        self.display.len()
+    }
+
+    pub fn take_display(&mut self, limit: usize) -> Vec<DisplayTiming> {
+        self.display.drain(..limit.min(self.display.len())).collect()
+    }
+
+    pub(super) fn reserve(&mut self, serial: Serial) -> Result {
+        if self.slots.len() == self.capacity {
+            return Err(Error::TimingQueueFull);
+        }
+        self.slots.push_back((serial, None));
+        Ok(())
+    }
+
+    pub(super) fn complete(&mut self, serial: Serial, timing: Timing) {
+        if let Ok(index) = self.slots.binary_search_by_key(&serial, |&(serial, _)| serial) {
+            self.slots[index].1 = Some(timing);
+        }
+    }
+
+    pub(super) fn record_display(&mut self, timing: DisplayTiming) {
+        if self.display.len() == DISPLAY_HISTORY {
+            self.display.pop_front();
+        }
+        self.display.push_back(timing);
+    }
+}

@@ -1,0 +1,151 @@
+//! Making a swapchain, and one swapchain per window.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ash::vk::{ColorSpaceKHR, CompositeAlphaFlagsKHR};
+use vblank_harness::faults::{self, Call};
+use vblank_harness::{error, frames};
+
+use super::{Driver, Shared, Swapchain, Viewer, error_of};
+use crate::backend::{Opened, WindowId};
+use crate::engine::Engine;
+use crate::pixels::{Appearance, Meaning};
+use crate::state::State;
+use crate::sync::{Mutex, Thread, now};
+use crate::{Error, Format, ImageLayout, PresentMode, Result, Scaling, Surface, Transform, is_shared, monitor};
+
+/// More images than any application has a use for.
+const MAX_IMAGES: u32 = 256;
+
+/// The windows that have a swapchain which is not retired.
+static CLAIMED: Mutex<Vec<WindowId>> = Mutex::new(Vec::new());
+
+pub(super) struct Claim(WindowId);
+
+impl Claim {
+    fn new(window: WindowId) -> Result<Self> {
+        let mut claimed = CLAIMED.lock();
+        if claimed.contains(&window) {
+            return Err(Error::WindowInUse);
+        }
+        claimed.push(window);
+        Ok(Self(window))
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        CLAIMED.lock().retain(|&window| window != self.0);
+    }
+}
+
+/// What the application asks of a swapchain.
+#[derive(Clone, Copy, Debug)]
+pub struct Description {
+    pub layout: ImageLayout,
+    pub format: Format,
+    pub color_space: ColorSpaceKHR,
+    pub min_images: u32,
+    pub mode: PresentMode,
+    pub transform: Transform,
+    pub composite_alpha: CompositeAlphaFlagsKHR,
+    pub scaling: Option<Scaling>,
+}
+
+impl Description {
+    fn appearance(&self, can_scale: bool) -> Appearance {
+        let meaning = Meaning {
+            format: self.format,
+            is_linear: self.color_space == ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT,
+            is_opaque: self.composite_alpha == CompositeAlphaFlagsKHR::OPAQUE,
+        };
+        Appearance {
+            layout: self.layout,
+            meaning,
+            transform: self.transform,
+            scaling: self.scaling.filter(|_| can_scale),
+        }
+    }
+}
+
+impl Swapchain {
+    /// An old swapchain of the same window must have been retired.
+    pub fn new(surface: &Arc<Surface>, description: &Description) -> Result<Self> {
+        static CREATED: AtomicU64 = AtomicU64::new(1);
+        if let Some(error) = faults::inject(Call::CreateSwapchain).and_then(error_of) {
+            if error == Error::SurfaceLost {
+                surface.lose();
+            }
+            return Err(error);
+        }
+        let (capabilities, window) = (surface.capabilities()?, surface.window()?);
+        let traits = window.traits();
+        if !traits.modes.contains(&description.mode) {
+            error!("this surface cannot present in the mode {}", description.mode);
+            return Err(Error::Unsupported);
+        }
+        let claim = Claim::new(traits.id)?;
+        let is_shared = is_shared(description.mode);
+        let asked = description.min_images.max(capabilities.min_images);
+        let count = asked.saturating_add(faults::extra_images()).min(capabilities.max_images.unwrap_or(u32::MAX));
+        let count = if is_shared { 1 } else { count.max(asked) };
+        if count > MAX_IMAGES {
+            error!("a swapchain cannot have {count} images; the limit is {MAX_IMAGES}");
+            return Err(Error::OutOfDeviceMemory);
+        }
+
+        let appearance = description.appearance(capabilities.can_scale);
+        // A profile may promise more images to the application than a compositor that keeps some would leave it.
+        let may_hold = !is_shared && capabilities.min_images >= traits.min_images;
+        let Opened { images, output } = window.open(appearance, count as usize, may_hold)?;
+        let (clock, follows_compositor) = traits.clock();
+        if traits.id == WindowId::Display {
+            monitor::set_period(clock.period);
+        }
+        let mut name = DefaultHasher::new();
+        traits.id.hash(&mut name);
+        let shared = Arc::new(Shared {
+            number: CREATED.fetch_add(1, Ordering::Relaxed),
+            engine: Engine::new(State::new(images.len(), description.mode, clock)),
+            late_signals: images.iter().map(|_| Mutex::default()).collect(),
+            images,
+            appearance,
+            window_extent: Mutex::new(capabilities.extent),
+            is_unseen: output.is_none(),
+            is_monitor: traits.id == WindowId::Display,
+            camera: Default::default(),
+            on_display: Mutex::default(),
+        });
+        let turn_period = follows_compositor.then_some(clock.period);
+        let viewer = Viewer { shared: Arc::clone(&shared), surface: Arc::clone(surface), output, turn_period };
+        Ok(Self {
+            driver: if traits.is_composited { Driver::Caller(Mutex::new(viewer)) } else { spawn(viewer)? },
+            acquired_at: shared.images.iter().map(|_| AtomicU64::new(0)).collect(),
+            shared,
+            surface: Arc::clone(surface),
+            claim: Mutex::new(Some(claim)),
+            window: frames::Output::Window(name.finish()),
+            spare_images: (!is_shared).then(|| (count - capabilities.min_images) as usize),
+            transform: capabilities.transform,
+            is_missized: false.into(),
+            is_suboptimal: false.into(),
+            clock,
+            created_at: now(),
+        })
+    }
+}
+
+fn spawn(mut viewer: Viewer) -> Result<Driver> {
+    let run = move || {
+        let shared = Arc::clone(&viewer.shared);
+        let run = AssertUnwindSafe(|| shared.engine.run(!shared.is_unseen, |frame| viewer.show(frame)));
+        if panic::catch_unwind(run).is_err() {
+            error!("internal error: the presentation thread panicked, so the surface is lost");
+            shared.engine.update(|state| state.fail(Error::SurfaceLost));
+        }
+    };
+    Thread::spawn("vblank-present", run).map(|thread| Driver::Thread { _thread: thread })
+}
