@@ -1,11 +1,12 @@
 //! `VkDevice`.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use ash::vk;
 use vblank_harness::{Simd, settings, warn};
 use vblank_raster::binding::Robustness;
 use vblank_raster::{Backend, Pool};
+use vblank_wsi::monitor::VblankEvent;
 
 use crate::api::{Command, EnabledExtensions, extensions, features};
 use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, guard, shield};
@@ -38,6 +39,7 @@ pub struct Device {
     pub extensions: EnabledExtensions,
     pub monitor: Arc<Monitor>,
     pub robustness: Robustness,
+    pub vblank_events: Mutex<Vec<VblankEvent>>,
     queues: Vec<Handle<Queue>>,
 }
 
@@ -81,7 +83,14 @@ unsafe extern "system" fn create(
         };
         let robustness = Robustness { buffers: features.robust_buffer_access != vk::FALSE };
         let pool = Arc::new(Pool::new(settings().thread_count()));
-        let mut device = Device { physical, extensions, robustness, monitor: Arc::default(), queues: Vec::new() };
+        let mut device = Device {
+            physical,
+            extensions,
+            robustness,
+            monitor: Arc::default(),
+            vblank_events: Mutex::default(),
+            queues: Vec::new(),
+        };
         for _ in 0..families.first().map_or(0, |family| family.queue_count) {
             device.queues.push(physical.create(callbacks, Queue::new(&device.monitor, &pool, *BACKEND)?)?);
         }

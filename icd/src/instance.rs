@@ -47,7 +47,7 @@ unsafe extern "system" fn create(
             extensions::INSTANCE.enable(array(info.pp_enabled_extension_names, info.enabled_extension_count))
         }?;
         let allocator = Allocator::default().with(callbacks);
-        let physical_device = allocator.create(PhysicalDevice::new())?;
+        let physical_device = allocator.create(PhysicalDevice::new(extensions.clone()))?;
         out.write(allocator.create(Instance { extensions, physical_device })?);
         Ok(())
     })

@@ -26,5 +26,6 @@ mod queue;
 mod render_pass;
 mod sync;
 mod threads;
+mod wsi;
 
 pub use api::loader::vk_icdGetInstanceProcAddr;

@@ -1,7 +1,8 @@
 //! Every extension that the driver offers.
 
 use super::{ExtensionTable, optional, promoted};
+use crate::wsi;
 
-pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE]);
+pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, wsi::INSTANCE]);
 
-pub const DEVICE: ExtensionTable = ExtensionTable(&[promoted::DEVICE, optional::DEVICE]);
+pub const DEVICE: ExtensionTable = ExtensionTable(&[promoted::DEVICE, optional::DEVICE, wsi::DEVICE]);

@@ -174,6 +174,7 @@ impl ExtensionTable {
 }
 
 /// The extensions that an instance or a device was created with.
+#[derive(Clone)]
 pub struct EnabledExtensions(Vec<&'static str>);
 
 impl EnabledExtensions {

@@ -12,8 +12,9 @@ use vblank_raster::image::{self as layout, ImageInfo};
 
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, guard, shield};
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, find, guard, shield};
 use crate::memory::{self, Memory};
+use crate::wsi::swapchain::Swapchain;
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateImage", create as _),
@@ -148,7 +149,12 @@ unsafe extern "system" fn bind2(
     // SAFETY: valid structures, by VUID-vkBindImageMemory2-pBindInfos-parameter.
     guard(|| unsafe {
         array(infos, count).iter().try_for_each(|info| {
-            bind(device, Handle::from_vk(info.image), Handle::from_vk(info.memory), info.memory_offset).result()
+            let image = Handle::from_vk(info.image);
+            let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
+            match presentable.and_then(|to| Some((Handle::<Swapchain>::optional(to.swapchain)?, to.image_index))) {
+                Some((swapchain, index)) => swapchain.bind(&image, index),
+                None => bind(device, image, Handle::from_vk(info.memory), info.memory_offset).result(),
+            }
         })
     })
 }

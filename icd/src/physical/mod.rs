@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use crate::api::{Command, extensions, features};
+use crate::api::{Command, EnabledExtensions, extensions, features};
 use crate::ffi::{Enumeration, Handle, Object, Out, find_mut, guard, shield};
 use crate::instance;
 use crate::memory::Heap;
@@ -43,6 +43,7 @@ pub const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
 
 pub struct PhysicalDevice {
     pub heap: Arc<Heap>,
+    pub instance_extensions: EnabledExtensions,
 }
 
 impl Object for PhysicalDevice {
@@ -51,8 +52,8 @@ impl Object for PhysicalDevice {
 }
 
 impl PhysicalDevice {
-    pub fn new() -> Self {
-        Self { heap: Arc::new(Heap::of_machine()) }
+    pub fn new(instance_extensions: EnabledExtensions) -> Self {
+        Self { heap: Arc::new(Heap::of_machine()), instance_extensions }
     }
 
     fn memory_properties(&self) -> vk::PhysicalDeviceMemoryProperties {

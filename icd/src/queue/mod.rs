@@ -70,6 +70,7 @@ impl Queue {
     }
 
     pub fn wait_idle(&self) -> Result {
+        self.monitor.present_semaphores.clear();
         self.completed.wait(self.submitted.load(Ordering::Relaxed), None)
     }
 }

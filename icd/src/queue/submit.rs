@@ -38,7 +38,7 @@ fn submit_batches(
     Ok(())
 }
 
-unsafe fn batch(info: &vk::SubmitInfo) -> Batch {
+unsafe fn batch(queue: &Queue, info: &vk::SubmitInfo) -> Batch {
     // SAFETY: the structure is valid, by VUID-vkQueueSubmit-pSubmits-parameter.
     unsafe {
         let values = find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next).copied().unwrap_or_default();
@@ -58,6 +58,7 @@ unsafe fn batch(info: &vk::SubmitInfo) -> Batch {
             values.p_signal_semaphore_values,
             values.signal_semaphore_value_count,
         );
+        queue.monitor.present_semaphores.check(signals.clone().map(|(semaphore, _)| semaphore.to_vk()));
         Batch {
             waits: waits.map(|(semaphore, value)| semaphore.begin_wait(value)).collect(),
             work: Work::Commands(handles(info.p_command_buffers, info.command_buffer_count).to_vec()),
@@ -66,13 +67,14 @@ unsafe fn batch(info: &vk::SubmitInfo) -> Batch {
     }
 }
 
-unsafe fn batch2(info: &vk::SubmitInfo2) -> Batch {
+unsafe fn batch2(queue: &Queue, info: &vk::SubmitInfo2) -> Batch {
     // SAFETY: the structure is valid, by VUID-vkQueueSubmit2-pSubmits-parameter.
     unsafe {
         let semaphore = |info: &vk::SemaphoreSubmitInfo| Handle::<Semaphore>::from_vk(info.semaphore);
         let waits = array(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
         let buffers = array(info.p_command_buffer_infos, info.command_buffer_info_count);
         let signals = array(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
+        queue.monitor.present_semaphores.check(signals.iter().map(|signal| signal.semaphore));
         Batch {
             waits: waits.iter().map(|wait| semaphore(wait).begin_wait(wait.value)).collect(),
             work: Work::Commands(buffers.iter().map(|buffer| Handle::from_vk(buffer.command_buffer)).collect()),
@@ -88,7 +90,7 @@ unsafe extern "system" fn submit(
     fence: Option<Handle<Fence>>,
 ) -> vk::Result {
     // SAFETY: valid structures, by VUID-vkQueueSubmit-pSubmits-parameter.
-    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch(info)), fence) })
+    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch(&queue, info)), fence) })
 }
 
 unsafe extern "system" fn submit2(
@@ -98,7 +100,7 @@ unsafe extern "system" fn submit2(
     fence: Option<Handle<Fence>>,
 ) -> vk::Result {
     // SAFETY: valid structures, by VUID-vkQueueSubmit2-pSubmits-parameter.
-    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch2(info)), fence) })
+    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch2(&queue, info)), fence) })
 }
 
 extern "system" fn wait_idle(queue: Handle<Queue>) -> vk::Result {

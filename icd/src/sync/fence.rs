@@ -1,10 +1,11 @@
 //! `VkFence`.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 
-use super::{Counter, Signal};
+use super::{Counter, Monitor, Signal};
 use crate::api::Command;
 use crate::device::Device;
 use crate::faults;
@@ -38,6 +39,10 @@ impl Object for Fence {
 }
 
 impl Fence {
+    pub fn new(monitor: &Arc<Monitor>, is_signaled: bool) -> Self {
+        Self { round: 1.into(), promised: 0.into(), signaled: Counter::new(monitor, is_signaled.into()) }
+    }
+
     pub fn state(&self) -> FenceState {
         let round = self.round.load(Ordering::Relaxed);
         if self.signaled.value() >= round {
@@ -68,8 +73,8 @@ extern "system" fn create(
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
     guard(|| {
-        let signaled = Counter::new(&device.monitor, info.flags.contains(vk::FenceCreateFlags::SIGNALED).into());
-        out.write(device.create(callbacks, Fence { round: 1.into(), promised: 0.into(), signaled })?);
+        let fence = Fence::new(&device.monitor, info.flags.contains(vk::FenceCreateFlags::SIGNALED));
+        out.write(device.create(callbacks, fence)?);
         Ok(())
     })
 }

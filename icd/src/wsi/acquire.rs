@@ -1,0 +1,95 @@
+//! Acquiring images, and giving them back unpresented.
+
+use ash::vk;
+
+use super::misuse::{self, AcquireRules};
+use super::swapchain::Swapchain;
+use super::{device_code, unless_suboptimal};
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Handle, Out, Result, array, guard};
+use crate::sync::fence::Fence;
+use crate::sync::semaphore::{Semaphore, SemaphoreState};
+
+pub const RELEASE_KHR_COMMANDS: &[Command] = &[Command::device("vkReleaseSwapchainImagesKHR", release as _)];
+pub const RELEASE_EXT_COMMANDS: &[Command] = &[Command::device("vkReleaseSwapchainImagesEXT", release as _)];
+
+/// How long an acquire waits in place of for ever, if it might never end. In nanoseconds.
+const DOOMED_TIMEOUT: u64 = 1_000_000_000;
+
+/// The parameters that both acquire commands have.
+pub struct Acquire {
+    pub swapchain: Handle<Swapchain>,
+    pub timeout: u64,
+    pub semaphore: Option<Handle<Semaphore>>,
+    pub fence: Option<Handle<Fence>>,
+}
+
+impl Acquire {
+    fn run(self, device: &Device, rules: &AcquireRules, out: Out<u32>) -> Result {
+        device.monitor.status()?;
+        let Self { swapchain, semaphore, fence, .. } = self;
+        misuse::check_signals(&self, rules);
+        if swapchain.engine.is_retired() {
+            misuse::report(rules.retired, swapchain, "an image is acquired from a retired swapchain");
+            return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
+        }
+        let mut timeout = self.timeout;
+        if timeout == u64::MAX && !swapchain.engine.guarantees_progress() {
+            misuse::report(rules.no_progress, swapchain, "acquire has no time limit while too many images are held");
+            timeout = DOOMED_TIMEOUT;
+        }
+        let begin_signals = || {
+            let binary = semaphore.filter(|semaphore| semaphore.state() != SemaphoreState::Timeline);
+            let signals = (binary.map(|semaphore| semaphore.begin_signal(0)), fence.map(|fence| fence.begin_signal()));
+            move || drop(signals)
+        };
+        let acquired =
+            swapchain.engine.acquire(timeout, begin_signals).map_err(|error| device_code(&device.monitor, error))?;
+        swapchain.present_semaphores.acquired(acquired.image);
+        out.write(acquired.image as u32);
+        unless_suboptimal(acquired.is_suboptimal)
+    }
+}
+
+pub extern "system" fn acquire(
+    device: Handle<Device>,
+    swapchain: Handle<Swapchain>,
+    timeout: u64,
+    semaphore: Option<Handle<Semaphore>>,
+    fence: Option<Handle<Fence>>,
+    out: Out<u32>,
+) -> vk::Result {
+    guard(|| Acquire { swapchain, timeout, semaphore, fence }.run(&device, &misuse::ACQUIRE, out))
+}
+
+pub unsafe extern "system" fn acquire2(
+    device: Handle<Device>,
+    info: &vk::AcquireNextImageInfoKHR,
+    out: Out<u32>,
+) -> vk::Result {
+    guard(|| {
+        // SAFETY: the handles are valid, by VUID-vkAcquireNextImage2KHR-pAcquireInfo-parameter.
+        let (swapchain, semaphore, fence) = unsafe {
+            (Handle::from_vk(info.swapchain), Handle::optional(info.semaphore), Handle::optional(info.fence))
+        };
+        Acquire { swapchain, timeout: info.timeout, semaphore, fence }.run(&device, &misuse::ACQUIRE2, out)
+    })
+}
+
+unsafe extern "system" fn release(_: Handle<Device>, info: &vk::ReleaseSwapchainImagesInfoEXT) -> vk::Result {
+    guard(|| {
+        // SAFETY: the structure is valid, by VUID-vkReleaseSwapchainImagesKHR-pReleaseInfo-parameter.
+        let (swapchain, images) = unsafe {
+            (Handle::<Swapchain>::from_vk(info.swapchain), array(info.p_image_indices, info.image_index_count))
+        };
+        for &image in images {
+            if !swapchain.engine.is_acquired(image as usize) {
+                let rule = "VUID-VkReleaseSwapchainImagesInfoKHR-pImageIndices-07785";
+                misuse::report(rule, swapchain, format_args!("image {image} is released but is not acquired"));
+            }
+            swapchain.engine.release(image as usize);
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,149 @@
+//! Presenting, and waiting for a present.
+
+use ash::vk;
+use vblank_wsi::{self as wsi, Damage, Error, Presented, Query, Request, Target, Ticket};
+
+use super::swapchain::Swapchain;
+use super::{code, device_code, misuse, newer, present_mode, unless_suboptimal};
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Handle, Result, array, array_mut, find, guard, handles};
+use crate::queue::{Batch, Queue, Work};
+use crate::sync::fence::Fence;
+use crate::sync::semaphore::Semaphore;
+
+pub const WAIT_COMMANDS: &[Command] = &[Command::device("vkWaitForPresentKHR", wait as _)];
+pub const WAIT2_COMMANDS: &[Command] = &[Command::device("vkWaitForPresent2KHR", wait2 as _)];
+
+/// A `VkPresentInfoKHR` with its chain resolved. The arrays of absent structures are empty.
+struct Present<'a> {
+    semaphores: &'a [Handle<Semaphore>],
+    swapchains: &'a [Handle<Swapchain>],
+    images: &'a [u32],
+    fences: Vec<Option<Handle<Fence>>>,
+    modes: &'a [vk::PresentModeKHR],
+    ids: &'a [u64],
+    regions: Vec<&'a [vk::RectLayerKHR]>,
+    display_times: &'a [vk::PresentTimeGOOGLE],
+    timings: &'a [newer::PresentTimingInfo],
+}
+
+impl<'a> Present<'a> {
+    /// # Safety
+    /// `info` is valid.
+    unsafe fn new(info: &'a vk::PresentInfoKHR) -> Self {
+        // SAFETY: the caller vouches for the chain, the arrays and the handles.
+        unsafe {
+            macro_rules! chained {
+                ($structure:ty, $array:ident) => {
+                    find::<$structure>(info.p_next).map_or(&[][..], |found| array(found.$array, found.swapchain_count))
+                };
+            }
+            let (ids, ids2) = (chained!(vk::PresentIdKHR, p_present_ids), chained!(newer::PresentId2, p_present_ids));
+            let (fences, regions) =
+                (chained!(vk::SwapchainPresentFenceInfoEXT, p_fences), chained!(vk::PresentRegionsKHR, p_regions));
+            Self {
+                semaphores: handles(info.p_wait_semaphores, info.wait_semaphore_count),
+                swapchains: handles(info.p_swapchains, info.swapchain_count),
+                images: array(info.p_image_indices, info.swapchain_count),
+                fences: fences.iter().map(|&fence| Handle::optional(fence)).collect(),
+                modes: chained!(vk::SwapchainPresentModeInfoEXT, p_present_modes),
+                ids: if ids2.is_empty() { ids } else { ids2 },
+                regions: regions.iter().map(|region| array(region.p_rectangles, region.rectangle_count)).collect(),
+                display_times: chained!(vk::PresentTimesInfoGOOGLE, p_times),
+                timings: chained!(newer::PresentTimingsInfo, p_timing_infos),
+            }
+        }
+    }
+
+    fn request(&self, index: usize) -> Request {
+        let rects = self.regions.get(index).filter(|rects| !rects.is_empty());
+        let rects = rects.map(|rects| rects.iter().map(|rect| vk::Rect2D { offset: rect.offset, extent: rect.extent }));
+        let display_timing = self.display_times.get(index).map(|time| (time.present_id, time.desired_present_time));
+        let timing = self.timings.get(index);
+        let period = self.swapchains[index].engine.refresh_period();
+        let desired = display_timing.filter(|&(_, time)| time != 0).map(|(_, time)| Target::At(time));
+        Request {
+            image: self.images[index] as usize,
+            mode: self.modes.get(index).copied().and_then(present_mode),
+            present_id: self.ids.get(index).copied().unwrap_or(0),
+            damage: rects.map_or(Damage::Everything, |rects| Damage::Rects(rects.collect())),
+            target: timing.and_then(|timing| target(timing, period)).or(desired).unwrap_or_default(),
+            query: timing.filter(|timing| timing.present_stage_queries != 0).map(|timing| Query {
+                stages: timing.present_stage_queries,
+                time_domain_id: timing.time_domain_id,
+                target_time: timing.target_time,
+            }),
+            display_timing,
+        }
+    }
+
+    fn queue_frame(&self, index: usize) -> Presented {
+        let (swapchain, request) = (self.swapchains[index], self.request(index));
+        if !swapchain.engine.is_acquired(request.image) {
+            let problem = format_args!("image {} is presented but is not acquired", request.image);
+            misuse::report("VUID-VkPresentInfoKHR-pImageIndices-01430", swapchain, problem);
+            return Presented { result: Err(Error::OutOfDate), ticket: None };
+        }
+        swapchain.engine.present(request)
+    }
+
+    /// Gives each swapchain's result. After an error of its own nothing has changed.
+    fn run(&self, queue: &Queue) -> wsi::Result<Vec<wsi::Result<bool>>> {
+        wsi::Swapchain::begin_presents(self.swapchains.iter().map(|swapchain| &swapchain.engine))?;
+        let frames = (0..self.swapchains.len()).map(|index| self.queue_frame(index));
+        let (results, tickets): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.ticket)).unzip();
+        let has_fence = self.fences.iter().any(Option::is_some);
+        for ((swapchain, &image), result) in self.swapchains.iter().zip(self.images).zip(&results) {
+            let watched = if result.is_ok() && !has_fence { self.semaphores } else { &[] };
+            swapchain.present_semaphores.presented(image as usize, watched);
+        }
+        // A rejected present also consumes its semaphores and signals its fence.
+        queue.enqueue(Batch {
+            waits: self.semaphores.iter().map(|semaphore| semaphore.begin_wait(0)).collect(),
+            work: Work::Call(Box::new(|| tickets.into_iter().flatten().for_each(Ticket::redeem))),
+            signals: self.fences.iter().flatten().map(|fence| fence.begin_signal()).collect(),
+        });
+        let finish = |(swapchain, result): (&Handle<Swapchain>, _)| swapchain.engine.finish_present().and(result);
+        Ok(self.swapchains.iter().zip(results).map(finish).collect())
+    }
+}
+
+/// Every time domain of a swapchain is `CLOCK_MONOTONIC`.
+fn target(timing: &newer::PresentTimingInfo, period: u64) -> Option<Target> {
+    let slack = if timing.flags & newer::PRESENT_AT_NEAREST_REFRESH_CYCLE == 0 { 0 } else { period / 2 };
+    let time = Some(timing.target_time).filter(|&time| time != 0)?.saturating_sub(slack);
+    Some(if timing.flags & newer::PRESENT_AT_RELATIVE_TIME == 0 { Target::At(time) } else { Target::After(time) })
+}
+
+pub unsafe extern "system" fn present(queue: Handle<Queue>, info: &vk::PresentInfoKHR) -> vk::Result {
+    guard(|| {
+        // SAFETY: the structure is valid, by VUID-vkQueuePresentKHR-pPresentInfo-parameter.
+        let (present, out) = unsafe { (Present::new(info), array_mut(info.p_results, info.swapchain_count)) };
+        let results = present.run(&queue).unwrap_or_else(|error| vec![Err(error); present.swapchains.len()]);
+        let status = |result: wsi::Result<bool>| -> Result {
+            unless_suboptimal(result.map_err(|error| device_code(&queue.monitor, error))?)
+        };
+        for (out, &result) in out.iter_mut().zip(&results) {
+            *out = status(result).err().unwrap_or(vk::Result::SUCCESS);
+        }
+        // Errors sort after successes, and among themselves by the specification's priority.
+        results.into_iter().max().map_or(Ok(()), status)
+    })
+}
+
+extern "system" fn wait(_: Handle<Device>, swapchain: Handle<Swapchain>, present_id: u64, timeout: u64) -> vk::Result {
+    guard(|| {
+        let is_suboptimal = swapchain.engine.wait_for_present(present_id, timeout).map_err(code)?;
+        swapchain.present_semaphores.forget();
+        unless_suboptimal(is_suboptimal)
+    })
+}
+
+extern "system" fn wait2(
+    device: Handle<Device>,
+    swapchain: Handle<Swapchain>,
+    info: &newer::PresentWait2Info,
+) -> vk::Result {
+    wait(device, swapchain, info.present_id, info.timeout)
+}

@@ -1,0 +1,191 @@
+//! When frames were shown, and how the clocks relate. Everything but `CLOCK_MONOTONIC_RAW` is `CLOCK_MONOTONIC` here.
+
+use ash::vk::{self, TimeDomainKHR};
+use vblank_wsi::{Capabilities, Timing, now};
+
+use super::swapchain::Swapchain;
+use super::{code, newer};
+use crate::api::Command;
+use crate::device::Device;
+use crate::ffi::{Enumeration, Handle, Out, Result, array, array_mut, guard};
+use crate::physical::PhysicalDevice;
+
+pub const PRESENT_COMMANDS: &[Command] = &[
+    Command::device("vkSetSwapchainPresentTimingQueueSizeEXT", set_queue_size as _),
+    Command::device("vkGetSwapchainTimingPropertiesEXT", get_properties as _),
+    Command::device("vkGetSwapchainTimeDomainPropertiesEXT", get_swapchain_domains as _),
+    Command::device("vkGetPastPresentationTimingEXT", get_past as _),
+];
+pub const DISPLAY_COMMANDS: &[Command] = &[
+    Command::device("vkGetRefreshCycleDurationGOOGLE", get_refresh_cycle as _),
+    Command::device("vkGetPastPresentationTimingGOOGLE", get_past_display as _),
+];
+pub const CALIBRATION_KHR_COMMANDS: &[Command] = &[
+    Command::physical("vkGetPhysicalDeviceCalibrateableTimeDomainsKHR", get_domains as _),
+    Command::device("vkGetCalibratedTimestampsKHR", get_timestamps as _),
+];
+pub const CALIBRATION_EXT_COMMANDS: &[Command] = &[
+    Command::physical("vkGetPhysicalDeviceCalibrateableTimeDomainsEXT", get_domains as _),
+    Command::device("vkGetCalibratedTimestampsEXT", get_timestamps as _),
+];
+
+/// A domain's id is its index.
+const SWAPCHAIN_DOMAINS: [TimeDomainKHR; 4] = [
+    TimeDomainKHR::CLOCK_MONOTONIC,
+    TimeDomainKHR::DEVICE,
+    newer::TIME_DOMAIN_PRESENT_STAGE_LOCAL,
+    newer::TIME_DOMAIN_SWAPCHAIN_LOCAL,
+];
+
+/// Counts changes to a swapchain's refresh period and time domains, which are set once.
+const GENERATION: u64 = 1;
+
+pub fn known_stages(surface: &Capabilities) -> u32 {
+    let on_screen = newer::STAGE_FIRST_PIXEL_OUT | newer::STAGE_FIRST_PIXEL_VISIBLE;
+    let handed_over = newer::STAGE_QUEUE_OPERATIONS_END | newer::STAGE_REQUEST_DEQUEUED;
+    if surface.knows_display_time { handed_over | on_screen } else { handed_over }
+}
+
+extern "system" fn set_queue_size(_: Handle<Device>, swapchain: Handle<Swapchain>, size: u32) -> vk::Result {
+    guard(|| swapchain.engine.timings(|timings| timings.resize(size as usize)).flatten().map_err(code))
+}
+
+extern "system" fn get_properties(
+    _: Handle<Device>,
+    swapchain: Handle<Swapchain>,
+    out: &mut newer::SwapchainTimingProperties,
+    counter: Option<Out<u64>>,
+) -> vk::Result {
+    let period = swapchain.engine.refresh_period();
+    (out.refresh_duration, out.refresh_interval) = (period, period);
+    counter.map(|counter| counter.write(GENERATION));
+    vk::Result::SUCCESS
+}
+
+unsafe extern "system" fn get_swapchain_domains(
+    _: Handle<Device>,
+    _: Handle<Swapchain>,
+    out: &mut newer::SwapchainTimeDomainProperties,
+    counter: Option<Out<u64>>,
+) -> vk::Result {
+    counter.map(|counter| counter.write(GENERATION));
+    // SAFETY: each array is null or has room for the count, by the structure's valid usage.
+    guard(|| unsafe {
+        let _ = Enumeration::new(&mut { out.time_domain_count }, out.p_time_domain_ids)
+            .fill(0..SWAPCHAIN_DOMAINS.len() as u64);
+        Enumeration::new(&mut out.time_domain_count, out.p_time_domains).fill(SWAPCHAIN_DOMAINS)
+    })
+}
+
+/// Counts, or moves into the application's array, the records that `take` gives up to a limit.
+///
+/// # Safety
+/// `first` is null, or has room for `count` values.
+unsafe fn hand_over<T, R>(
+    count: &mut u32,
+    first: *mut T,
+    take: impl FnOnce(usize) -> vblank_wsi::Result<(Vec<R>, usize)>,
+    write: impl FnMut(&mut T, R),
+) -> Result {
+    let (records, left) = take(if first.is_null() { 0 } else { *count as usize }).map_err(code)?;
+    if first.is_null() {
+        *count = left as u32;
+        return Ok(());
+    }
+    // SAFETY: the caller vouches for the room.
+    unsafe { Enumeration::new(count, first) }.fill_with(records, write)?;
+    if left == 0 { Ok(()) } else { Err(vk::Result::INCOMPLETE) }
+}
+
+unsafe extern "system" fn get_past(
+    _: Handle<Device>,
+    info: &newer::PastPresentationTimingInfo,
+    out: &mut newer::PastPresentationTimingProperties,
+) -> vk::Result {
+    (out.timing_properties_counter, out.time_domains_counter) = (GENERATION, GENERATION);
+    // SAFETY: both structures are valid, by the command's implicit valid usage.
+    guard(|| unsafe {
+        let swapchain = Handle::<Swapchain>::from_vk(info.swapchain);
+        let take = |limit| swapchain.engine.timings(|timings| (timings.take(limit), timings.available()));
+        let write = |out: &mut _, timing| write_timing(out, timing, swapchain.stages);
+        hand_over(&mut out.presentation_timing_count, out.p_presentation_timings, take, write)
+    })
+}
+
+/// # Safety
+/// `out` has room for a time for each stage that was asked about.
+unsafe fn write_timing(out: &mut newer::PastPresentationTiming, timing: Timing, known_stages: u32) {
+    let Timing { present_id, query, ready, shown } = timing;
+    let stages = (0..4).map(|bit| 1 << bit).filter(|stage| query.stages & stage != 0);
+    // The count is an output. The specification has the application size the array by what it asked for.
+    out.present_stage_count = stages.clone().count() as u32;
+    // SAFETY: the caller vouches for the room.
+    for (slot, stage) in unsafe { array_mut(out.p_present_stages, out.present_stage_count) }.iter_mut().zip(stages) {
+        let time = if stage == newer::STAGE_QUEUE_OPERATIONS_END { ready } else { shown };
+        *slot = newer::PresentStageTime { stage, time: time.filter(|_| known_stages & stage != 0).unwrap_or(0) };
+    }
+    out.time_domain_id = query.time_domain_id.min(SWAPCHAIN_DOMAINS.len() as u64 - 1);
+    out.time_domain = SWAPCHAIN_DOMAINS[out.time_domain_id as usize];
+    (out.present_id, out.target_time, out.report_complete) = (present_id, query.target_time, vk::TRUE);
+}
+
+extern "system" fn get_refresh_cycle(
+    _: Handle<Device>,
+    swapchain: Handle<Swapchain>,
+    out: Out<vk::RefreshCycleDurationGOOGLE>,
+) -> vk::Result {
+    out.write(vk::RefreshCycleDurationGOOGLE { refresh_duration: swapchain.engine.refresh_period() });
+    vk::Result::SUCCESS
+}
+
+unsafe extern "system" fn get_past_display(
+    _: Handle<Device>,
+    swapchain: Handle<Swapchain>,
+    count: &mut u32,
+    out: *mut vk::PastPresentationTimingGOOGLE,
+) -> vk::Result {
+    let take = |limit| swapchain.engine.timings(|timings| (timings.take_display(limit), timings.display_available()));
+    let write = |out: &mut _, timing: vblank_wsi::DisplayTiming| {
+        *out = vk::PastPresentationTimingGOOGLE {
+            present_id: timing.id,
+            desired_present_time: timing.desired,
+            actual_present_time: timing.actual,
+            earliest_present_time: timing.earliest,
+            present_margin: timing.margin,
+        };
+    };
+    // SAFETY: the application gives room for `count` values.
+    guard(|| unsafe { hand_over(count, out, take, write) })
+}
+
+unsafe extern "system" fn get_domains(
+    _: Handle<PhysicalDevice>,
+    count: &mut u32,
+    out: *mut TimeDomainKHR,
+) -> vk::Result {
+    let domains = [TimeDomainKHR::CLOCK_MONOTONIC_RAW].into_iter().chain(SWAPCHAIN_DOMAINS);
+    // SAFETY: the application gives room for `count` values.
+    guard(|| unsafe { Enumeration::new(count, out) }.fill(domains))
+}
+
+unsafe extern "system" fn get_timestamps(
+    _: Handle<Device>,
+    count: u32,
+    infos: *const vk::CalibratedTimestampInfoKHR,
+    out: *mut u64,
+    max_deviation: Out<u64>,
+) -> vk::Result {
+    guard(|| {
+        let mut raw = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+        let monotonic = now();
+        // SAFETY: `raw` is a valid place for the result.
+        unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC_RAW, &mut raw) };
+        max_deviation.write(now() - monotonic + 1);
+        let raw = raw.tv_sec as u64 * 1_000_000_000 + raw.tv_nsec as u64;
+        // SAFETY: both arrays have `count` entries, by the command's implicit valid usage.
+        for (out, info) in unsafe { array_mut(out, count).iter_mut().zip(array(infos, count)) } {
+            *out = if info.time_domain == TimeDomainKHR::CLOCK_MONOTONIC_RAW { raw } else { monotonic };
+        }
+        Ok(())
+    })
+}
