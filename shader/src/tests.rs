@@ -1,8 +1,10 @@
 //! Checks the folder, the passes and both back ends against one another.
 
+mod math;
 mod memory;
 mod ops;
 mod programs;
+mod spirv;
 
 use std::time::Duration;
 

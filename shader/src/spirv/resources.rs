@@ -127,9 +127,7 @@ pub trait Resources {
     fn push_constants(&self, b: &Builder) -> Buffer;
 
     /// Whether the application asked for robust buffer access. Loads from workgroup memory are then checked too.
-    fn is_robust(&self) -> bool {
-        false
-    }
+    fn is_robust(&self) -> bool;
 
     /// A uniform buffer, storage buffer or inline uniform block.
     ///

@@ -44,7 +44,7 @@ pub trait Stage {
     fn built_in(&self, b: &Builder, built_in: BuiltIn, component: u32) -> Option<Value>;
 
     /// [`Reflection::workgroup_bytes`](super::Reflection::workgroup_bytes) bytes, and 16 more that may be read,
-    /// aligned to 4. One thread runs a whole workgroup, and starts with its first subgroup.
+    /// aligned to 4. They are zero when a workgroup starts, and one thread runs the whole workgroup.
     fn workgroup_memory(&self, _: &Builder) -> Option<Ptr> {
         None
     }

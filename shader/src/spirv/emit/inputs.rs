@@ -45,7 +45,7 @@ impl Emitter<'_> {
         self.read_ports(ports, &pointer, Some(sampling))
     }
 
-    pub(super) fn built_in(&self, built_in: BuiltIn, component: u32) -> Result<Value> {
+    fn built_in(&self, built_in: BuiltIn, component: u32) -> Result<Value> {
         use BuiltIn::*;
         let b = self.b;
         let size = |axis: u32| self.entry.reflection.workgroup_size.get(axis as usize).copied().unwrap_or(1);

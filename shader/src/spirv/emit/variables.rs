@@ -4,14 +4,13 @@ use ::spirv::{Decoration, StorageClass};
 
 use super::pointer::{Pointer, Root};
 use super::{Emitter, Object};
-use crate::LANES;
 use crate::ir::Local;
 use crate::spirv::error::{Result, invalid, require, unsupported};
 use crate::spirv::globals::Variable;
 use crate::spirv::instruction::Instruction;
 use crate::spirv::interface::Port;
 use crate::spirv::types::{Kind, Type};
-use crate::spirv::{BuiltIn, Descriptor, Id, Outputs, limits};
+use crate::spirv::{Descriptor, Id, Outputs, limits};
 
 impl<'a> Emitter<'a> {
     pub(super) fn declare_globals(&mut self) -> Result<()> {
@@ -22,11 +21,10 @@ impl<'a> Emitter<'a> {
             let pointer = Pointer::new(self.root(id, variable)?, &variable.ty, offset);
             self.variables.insert(id, Object::Pointer(&variable.pointer, pointer));
         }
-        for (id, variable) in used() {
-            match variable.initializer {
-                Some(_) if variable.class == StorageClass::Workgroup => self.clear(&self.pointer(id)?)?,
-                Some(value) => self.store(&self.pointer(id)?, &self.data(value)?.words)?,
-                None => {}
+        // A workgroup variable can only be initialised with zeros, which the stage has done.
+        for (id, variable) in used().filter(|(_, variable)| variable.class != StorageClass::Workgroup) {
+            if let Some(value) = variable.initializer {
+                self.store(&self.pointer(id)?, &self.data(value)?.words)?;
             }
         }
         Ok(())
@@ -90,25 +88,6 @@ impl<'a> Emitter<'a> {
             decorations.has(id, Decoration::NonWritable) || on_members(Decoration::NonWritable).all(|has| has);
         let shared = [Decoration::Volatile, Decoration::Coherent, Decoration::Aliased].into_iter().any(anywhere);
         Ok((unwritten || !self.entry.reflection.writes_memory) && !shared)
-    }
-
-    /// Zeroes a workgroup variable. The first subgroup does it, which runs before the others.
-    fn clear(&self, variable: &Pointer) -> Result<()> {
-        let (b, words) = (self.b, variable.ty.words);
-        let is_first = b.ieq(self.built_in(BuiltIn::SubgroupId, 0)?, 0);
-        b.when(is_first, || {
-            self.with_buffer(Root::Workgroup, |memory| {
-                b.count_to(words, self.entry.invocations().min(LANES as u32), |first| {
-                    let word = b.iadd(first, b.lane_index());
-                    b.store_words(
-                        memory.base,
-                        b.shl(b.iadd(word, variable.offset), 2),
-                        &[b.word(0)],
-                        b.ult(word, words),
-                    );
-                });
-            })
-        })
     }
 
     pub(super) fn outputs(&self) -> Outputs {
