@@ -21,6 +21,7 @@
 //! .succeed();
 //! ```
 
+pub mod applications;
 pub mod client;
 mod driver;
 mod glsl;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use crate::Program;
+use crate::{Driver, Program};
 
 /// The root of the checkout.
 pub fn repository() -> &'static Path {
@@ -46,7 +46,11 @@ pub fn python_path() -> PathBuf {
 
 /// A Python script, named relative to `conformance/`, on the driver under test.
 pub fn python(script: &str) -> Program {
-    Program::new(python_path())
+    python_without_driver(script).driver(&Driver::under_test())
+}
+
+pub fn python_without_driver(script: &str) -> Program {
+    Program::without_driver(python_path())
         .arg(repository().join("conformance").join(script))
         .env("PYTHONDONTWRITEBYTECODE", "1")
         .env("WGPU_BACKEND_TYPE", "Vulkan")

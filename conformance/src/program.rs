@@ -263,7 +263,6 @@ impl Running {
             reply: self.read("reply"),
             elapsed,
             cpu_time: duration(usage.ru_utime) + duration(usage.ru_stime),
-            peak_memory: usage.ru_maxrss as u64 * 1024,
         }
     }
 
@@ -301,8 +300,6 @@ pub struct Finished {
     pub reply: Vec<u8>,
     pub elapsed: Duration,
     pub cpu_time: Duration,
-    /// The largest resident set, in bytes.
-    pub peak_memory: u64,
 }
 
 impl fmt::Display for Finished {

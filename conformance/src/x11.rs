@@ -3,7 +3,7 @@
 use ash::vk;
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{
-    ConfigureWindowAux, ConnectionExt, CreateWindowAux, ImageFormat, MapState, Window, WindowClass,
+    CloseDown, ConfigureWindowAux, ConnectionExt, CreateWindowAux, ImageFormat, MapState, Window, WindowClass,
 };
 use x11rb::rust_connection::RustConnection;
 use x11rb::xcb_ffi::XCBConnection;
@@ -48,6 +48,18 @@ impl Xvfb {
         let (connection, screen) = RustConnection::connect(Some(&self.display)).expect("a connection to Xvfb");
         let root = connection.setup().roots[screen].root;
         (connection, root)
+    }
+
+    /// Makes the screen go on showing a window after it has closed, so that a program's last frame can be read.
+    pub fn keep_last_frames(&self) {
+        let (connection, root) = self.connect();
+        let screen = &connection.setup().roots[0];
+        let (width, height) = (screen.width_in_pixels, screen.height_in_pixels);
+        // Exposing a window that has no background paints nothing.
+        let (id, class) = (connection.generate_id().expect("a window id"), WindowClass::INPUT_OUTPUT);
+        connection.create_window(0, id, root, 0, 0, width, height, 0, class, 0, &Default::default()).expect("a window");
+        connection.map_window(id).expect("a live server");
+        connection.set_close_down_mode(CloseDown::RETAIN_PERMANENT).expect("a live server").check().expect("a window");
     }
 
     /// The whole screen.

@@ -145,12 +145,16 @@ impl Commands<'_> {
 
     /// Binds a pipeline and its descriptor set.
     pub fn bind(&self, pipeline: &Pipeline) {
-        let Pipeline { handle, bind_point, bindings } = *pipeline;
+        // SAFETY: the buffer is recording.
+        unsafe { self.device.cmd_bind_pipeline(self.handle, pipeline.bind_point, pipeline.handle) };
+        self.bind_set(pipeline);
+    }
+
+    pub fn bind_set(&self, &Pipeline { bind_point, bindings, .. }: &Pipeline) {
         // SAFETY: the buffer is recording, and the set has the layout's shape.
         unsafe {
-            self.device.cmd_bind_pipeline(self.handle, bind_point, handle);
-            self.device.cmd_bind_descriptor_sets(self.handle, bind_point, bindings.layout, 0, &[bindings.set], &[]);
-        }
+            self.device.cmd_bind_descriptor_sets(self.handle, bind_point, bindings.layout, 0, &[bindings.set], &[])
+        };
     }
 
     pub fn push<T: Pod>(&self, pipeline: &Pipeline, constants: &[T]) {

@@ -24,7 +24,9 @@ impl Expectations {
                 ([], _) => {}
                 (&[pattern, _], Some(outcome)) => known.push((pattern.into(), outcome)),
                 _ => {
-                    return Err(format!("expectations, line {number}: give a case and one of {:?}", Outcome::ALL).into());
+                    return Err(
+                        format!("expectations, line {number}: give a case and one of {:?}", Outcome::ALL).into()
+                    );
                 }
             }
         }

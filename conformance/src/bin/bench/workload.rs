@@ -1,0 +1,113 @@
+//! Timing one scene on a headless swapchain, in a process of its own.
+
+use std::time::{Duration, Instant};
+use std::{env, process, thread};
+
+use ash::vk;
+use vblank_conformance::{Gpu, Picture, Program, parameter, reply};
+
+use crate::sample::{Sample, clock, milliseconds, peak_memory, watch};
+use crate::scenes::{Frame, ROWS, Setup, Variation};
+
+/// Set in the measuring process, to the name of its workload.
+pub const VARIABLE: &str = "BENCH_WORKLOAD";
+
+/// A scene and its size.
+#[derive(Clone)]
+pub struct Workload {
+    /// `row/variation`.
+    pub name: String,
+    pub width: u32,
+    pub height: u32,
+    pub amount: u32,
+    /// Measures the CPU time of a second with no frames, after the last one, in place of that of a frame.
+    pub idle: bool,
+}
+
+impl Workload {
+    pub fn named(name: &str) -> Self {
+        Self { name: name.into(), width: 1280, height: 720, amount: 1, idle: false }
+    }
+
+    pub fn program(&self, seconds: f64) -> Program {
+        Program::without_driver(env::current_exe().expect("the path of this program"))
+            .env(VARIABLE, &self.name)
+            .env("BENCH_WIDTH", self.width.to_string())
+            .env("BENCH_HEIGHT", self.height.to_string())
+            .env("BENCH_AMOUNT", self.amount.to_string())
+            .env("BENCH_IDLE", self.idle.to_string())
+            .env("BENCH_SECONDS", seconds.to_string())
+    }
+
+    /// Runs a [`Workload::program`] that has been given its driver.
+    pub fn sample(&self, program: Program) -> Result<Sample, String> {
+        let (finished, _) = watch(program.env("BENCH_START", clock(libc::CLOCK_MONOTONIC).to_string()))?;
+        let (pixels, numbers) = finished.reply.split_at((self.width * self.height * 4) as usize);
+        let numbers: Vec<f64> = bytemuck::pod_collect_to_vec(numbers);
+        let picture = Some(Picture::from_bytes(self.width, self.height, pixels));
+        Ok(Sample {
+            first_frame: numbers[0],
+            cpu_time: numbers[1],
+            peak_memory: numbers[2],
+            frames: numbers[3..].into(),
+            picture,
+        })
+    }
+}
+
+fn variation(name: &str) -> &'static Variation {
+    let (row, variation) = name.split_once('/').expect("a row and a variation");
+    let row = ROWS.iter().find(|candidate| candidate.name == row).expect("a known row");
+    row.variations.iter().find(|candidate| candidate.name == variation).expect("a known variation")
+}
+
+/// The measuring process. A frame is an acquire, recording, a submission, a present and a wait for the queue.
+pub fn measure() {
+    let variation = variation(&parameter::<String>(VARIABLE));
+    let (width, height) = (parameter("BENCH_WIDTH"), parameter("BENCH_HEIGHT"));
+    let gpu = &Gpu::new();
+    let surface = gpu.headless_surface();
+    let swapchain = surface.swapchain(vk::Extent2D { width, height }, |info| info.image_format(variation.format));
+    let swapchain = swapchain.expect("a swapchain");
+    let first = gpu.target_on(swapchain.images[0], variation.attachments);
+    let targets: Vec<_> = swapchain.images.iter().map(|&image| gpu.retarget(&first, image)).collect();
+    let scene = (variation.build)(&Setup { gpu, target: &first, amount: parameter("BENCH_AMOUNT") });
+    let draw = |number: usize, copy: Option<_>| {
+        let frame = swapchain.frame(|commands, image| {
+            let target = targets.iter().find(|target| target.color.handle == image.handle).expect("a known image");
+            scene(&Frame { gpu, commands, target, time: (number % 16) as f32 / 16.0, is_checked: copy.is_some() });
+            if let Some(buffer) = copy {
+                commands.barrier();
+                commands.download(image, buffer);
+            }
+        });
+        frame.expect("a presented frame");
+    };
+
+    draw(0, None);
+    let first_frame = clock(libc::CLOCK_MONOTONIC) - parameter::<f64>("BENCH_START");
+    // The first use of each swapchain image pays for its pages.
+    (1..targets.len()).for_each(|number| draw(number, None));
+    let seconds: f64 = parameter("BENCH_SECONDS");
+    let (start, cpu_start, mut frames) = (Instant::now(), clock(libc::CLOCK_PROCESS_CPUTIME_ID), Vec::new());
+    while frames.len() < 3 || start.elapsed().as_secs_f64() < seconds {
+        let before = Instant::now();
+        draw(frames.len(), None);
+        frames.push(milliseconds(before.elapsed()));
+    }
+    let busy = (clock(libc::CLOCK_PROCESS_CPUTIME_ID) - cpu_start) / frames.len() as f64;
+    let cpu_time = if parameter("BENCH_IDLE") { idle_cpu_time() } else { busy };
+    let memory = peak_memory(process::id()).unwrap_or(f64::NAN);
+
+    let buffer = gpu.buffer(&vec![0u32; (width * height) as usize]);
+    draw(0, Some(&buffer));
+    reply(Picture { width, height, pixels: buffer.read() }.swap_red_and_blue().bytes());
+    reply(bytemuck::cast_slice(&[&[first_frame, cpu_time, memory], &frames[..]].concat()));
+}
+
+fn idle_cpu_time() -> f64 {
+    thread::sleep(Duration::from_millis(100));
+    let start = clock(libc::CLOCK_PROCESS_CPUTIME_ID);
+    thread::sleep(Duration::from_secs(1));
+    clock(libc::CLOCK_PROCESS_CPUTIME_ID) - start
+}
