@@ -14,6 +14,8 @@ mod record;
 mod renderer;
 mod routines;
 mod stage;
+#[cfg(test)]
+mod testing;
 pub mod texture;
 pub mod transfer;
 mod workers;

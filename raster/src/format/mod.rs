@@ -4,6 +4,8 @@ mod compressed;
 mod convert;
 mod features;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 

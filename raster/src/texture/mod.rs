@@ -9,6 +9,8 @@ mod indirect;
 mod level;
 mod lod;
 mod sample;
+#[cfg(test)]
+mod tests;
 mod texel;
 mod wrap;
 

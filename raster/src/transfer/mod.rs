@@ -3,6 +3,8 @@
 mod blit;
 mod copy;
 mod resolve;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::ptr;
