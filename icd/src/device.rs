@@ -9,7 +9,7 @@ use vblank_raster::{Backend, Pool};
 use vblank_wsi::monitor::VblankEvent;
 
 use crate::api::{Command, EnabledExtensions, extensions, features};
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, guard, shield};
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, find, guard, shield};
 use crate::physical::PhysicalDevice;
 use crate::queue::Queue;
 use crate::sync::Monitor;
@@ -81,7 +81,11 @@ unsafe extern "system" fn create(
                 array(info.p_queue_create_infos, info.queue_create_info_count),
             )
         };
-        let robustness = Robustness { buffers: features.robust_buffer_access != vk::FALSE };
+        // SAFETY: as above.
+        let second =
+            unsafe { find::<vk::PhysicalDeviceRobustness2FeaturesEXT>(info.p_next) }.copied().unwrap_or_default();
+        // A null buffer is one of no size, so it too needs accesses to be checked.
+        let robustness = Robustness { buffers: features.robust_buffer_access | second.null_descriptor != vk::FALSE };
         let pool = Arc::new(Pool::new(settings().thread_count()));
         let mut device = Device {
             physical,

@@ -6,6 +6,7 @@ use super::Extension;
 use super::features::{Features, features};
 use crate::command::{draw, state};
 use crate::descriptor::bind;
+use crate::render_pass::local_read;
 
 const ROBUSTNESS_2: Features = features!(vk::PhysicalDeviceRobustness2FeaturesEXT {
     robust_buffer_access2: true,
@@ -30,6 +31,9 @@ const VERTEX_ATTRIBUTE_DIVISOR: Features = features!(vk::PhysicalDeviceVertexAtt
 });
 
 pub const DEVICE: &[Extension] = &[
+    Extension::new("VK_KHR_dynamic_rendering_local_read", 1).commands(local_read::COMMANDS).features(features!(
+        vk::PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR { dynamic_rendering_local_read: true }
+    )),
     Extension::new("VK_KHR_index_type_uint8", 1).features(INDEX_TYPE_UINT8),
     Extension::new("VK_EXT_index_type_uint8", 1).features(INDEX_TYPE_UINT8),
     Extension::new("VK_KHR_line_rasterization", 1).features(LINE_RASTERIZATION).commands(state::LINE_KHR_COMMANDS),
@@ -76,6 +80,7 @@ pub const DEVICE: &[Extension] = &[
         provoking_vertex_last: true,
         transform_feedback_preserves_provoking_vertex: false
     })),
+    Extension::new("VK_EXT_queue_family_foreign", 1),
     Extension::new("VK_EXT_shader_stencil_export", 1),
     Extension::new("VK_EXT_vertex_input_dynamic_state", 2)
         .commands(state::VERTEX_INPUT_COMMANDS)

@@ -9,7 +9,7 @@ use vblank_harness::settings;
 use vblank_raster::binding::Bindings;
 use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
-use vblank_raster::{Backend, ComputeProgram, Draw, Pool, Renderer, Targets, TimedOut};
+use vblank_raster::{Backend, ComputeProgram, Draw, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets, TimedOut};
 
 use super::CommandBuffer;
 use crate::ffi::Handle;
@@ -90,8 +90,13 @@ impl Replay {
 
     pub fn begin_pass(&mut self, targets: Targets) -> Outcome {
         self.targets = targets;
+        self.draw_into(targets.colors)
+    }
+
+    /// Sends the fragment shader's outputs to other attachments of the pass, in the order of their locations.
+    pub fn draw_into(&mut self, colors: [Option<Plane>; MAX_COLOR_ATTACHMENTS]) -> Outcome {
         // SAFETY: the attachments are alive, by the type's contract.
-        Ok(unsafe { self.renderer.begin_pass(&targets) }?)
+        Ok(unsafe { self.renderer.begin_pass(&Targets { colors, ..self.targets }) }?)
     }
 
     /// Clears the layers of the views in `view_mask`, or `layers` if there are none.

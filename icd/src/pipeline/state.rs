@@ -7,6 +7,7 @@ use super::shader::refuse;
 use crate::ffi::{Handle, Result, array, find};
 use crate::image::known_format;
 use crate::render_pass::RenderPass;
+use crate::render_pass::local_read::Locations;
 
 /// The states that can be dynamic. Each has the bit of its position in [`FixedState::dynamic`].
 const DYNAMIC_STATES: [Dynamic; 27] = [
@@ -84,6 +85,9 @@ impl FixedState {
             }
             if has_colors && let Some(blend) = info.p_color_blend_state.as_ref() {
                 fixed.read_blend(blend);
+            }
+            if let Some(locations) = find(info.p_next).filter(|_| info.render_pass == vk::RenderPass::null()) {
+                fixed.state.blend = Locations::new(locations).reorder(fixed.state.blend);
             }
         }
         Ok(fixed)

@@ -3,6 +3,7 @@
 pub mod commands;
 pub mod dynamic;
 pub mod framebuffer;
+pub mod local_read;
 
 use ash::vk;
 
