@@ -1,6 +1,9 @@
 //! Every test that goes through the real loader: one binary, so that it links once, with a module for each area.
 
 mod cts_runner;
+mod guest;
+mod objects;
+mod synchronization;
 mod windows;
 
 #[test]

@@ -1,0 +1,184 @@
+//! Shaders that never end, internal errors, damaged input and accesses out of range.
+
+use std::thread;
+
+use ash::vk;
+use vblank_conformance::client::{Binding, Commands, Graphics, Options, TargetSpec};
+use vblank_conformance::{Gpu, Picture, Stage, glsl};
+
+use super::{open, open_with, with_both_loaders};
+
+/// Submits commands that must lose the device, while another thread waits for something that will never happen.
+fn assert_loses_the_device(gpu: &Gpu, record: impl FnOnce(&Commands)) {
+    const LOST: Result<(), vk::Result> = Err(vk::Result::ERROR_DEVICE_LOST);
+    let (device, fence, never) = (&gpu.device, gpu.fence(), gpu.fence());
+    // SAFETY: the fences and the queue are live.
+    thread::scope(|scope| unsafe {
+        let bystander = scope.spawn(|| device.wait_for_fences(&[never], true, u64::MAX));
+        gpu.submit(&[gpu.record(record)], &[], &[], fence).unwrap();
+        assert_eq!(device.wait_for_fences(&[fence], true, u64::MAX), LOST);
+        assert_eq!(bystander.join().unwrap(), LOST);
+        assert_eq!(device.device_wait_idle(), LOST);
+        assert_eq!(gpu.submit(&[], &[], &[], vk::Fence::null()), LOST);
+    });
+}
+
+#[test]
+fn a_shader_that_never_ends_loses_the_device() {
+    let body = || {
+        let endless = |declarations: &str, result: &str| {
+            format!(
+                "layout(binding = 0) buffer Flag {{ uint stop; }}; {declarations}
+                 void main() {{ float sum = 0.0; while (stop == 0) sum += 1.0; {result}; }}"
+            )
+        };
+        for stage in [Stage::Compute, Stage::Vertex, Stage::Fragment] {
+            let gpu = open();
+            let bindings = gpu.bindings(&[Binding::Storage(gpu.buffer(&[0u32]))]);
+            if let Stage::Compute = stage {
+                let pipeline = gpu.compute(&endless("", "stop = uint(sum)"), bindings);
+                assert_loses_the_device(&gpu, |commands| {
+                    commands.bind(&pipeline);
+                    commands.dispatch([1000, 1000, 1]);
+                });
+                continue;
+            }
+            let vertex = endless("", "gl_Position = vec4(sum)");
+            let fragment = endless("layout(location = 0) out vec4 color;", "color = vec4(sum)");
+            let vertex = if let Stage::Vertex = stage { &vertex } else { Graphics::FULL_SCREEN };
+            let target = gpu.target(512, 512, TargetSpec::COLOR);
+            let pipeline = gpu.graphics(&target, bindings, Graphics::new(vertex, &fragment));
+            assert_loses_the_device(&gpu, |commands| {
+                commands.pass(&target, [0.0; 4], || {
+                    commands.bind(&pipeline);
+                    commands.draw(3, 1);
+                });
+            });
+        }
+    };
+    for finished in with_both_loaders(body, |program| program.env("VBLANK_SHADER_TIMEOUT", "0.05")) {
+        assert_eq!(finished.stderr.matches("VBLANK_SHADER_TIMEOUT").count(), 3, "{}", finished.stderr);
+    }
+}
+
+#[test]
+fn a_panic_on_a_queue_loses_the_device() {
+    let body = || assert_loses_the_device(&open(), |commands| commands.dispatch([1; 3]));
+    for finished in with_both_loaders(body, |program| program) {
+        assert!(finished.stderr.contains("the device is lost: internal error: a dispatch with no compute pipeline"));
+    }
+}
+
+#[test]
+fn damaged_spirv_fails_its_pipeline_with_a_reason() {
+    let body = || {
+        let gpu = open();
+        let code = glsl(Stage::Compute, "void main() {}");
+        let layout = gpu.bindings(&[]).layout;
+        let infos = [&code[..code.len() - 2], &code, &[0xdead_beef; 8]].map(|code| {
+            vk::ComputePipelineCreateInfo::default()
+                .layout(layout)
+                .stage(gpu.stage(vk::ShaderStageFlags::COMPUTE, code))
+        });
+        // SAFETY: everything but the code is valid.
+        let created = unsafe { gpu.device.create_compute_pipelines(vk::PipelineCache::null(), &infos, None) };
+        let (pipelines, error) = created.unwrap_err();
+        assert_eq!(error, vk::Result::ERROR_UNKNOWN);
+        assert_eq!(
+            pipelines.iter().map(|&pipeline| pipeline != vk::Pipeline::null()).collect::<Vec<_>>(),
+            [false, true, false]
+        );
+        gpu.own(Ok(pipelines[1]), ash::Device::destroy_pipeline);
+    };
+    for finished in with_both_loaders(body, |program| program) {
+        assert_eq!(finished.stderr.matches("cannot create a pipeline: ").count(), 2, "{}", finished.stderr);
+    }
+}
+
+#[test]
+fn a_stored_pipeline_cache_opens_and_a_damaged_one_is_named() {
+    const STORED: &[u8] = b"\x20\0\0\0\x01\0\0\0\0\0\0\0\0\0\0\0vblank cache   1";
+    let body = || {
+        let gpu = open();
+        for data in [STORED, &STORED[..7], &[0xff; 4096]] {
+            // SAFETY: the create info is valid whatever the data is.
+            unsafe {
+                let cache =
+                    gpu.device.create_pipeline_cache(&vk::PipelineCacheCreateInfo::default().initial_data(data), None);
+                let cache = gpu.own(cache, ash::Device::destroy_pipeline_cache);
+                assert_eq!(gpu.device.get_pipeline_cache_data(cache).unwrap(), STORED);
+            }
+        }
+    };
+    for finished in with_both_loaders(body, |program| program) {
+        assert_eq!(finished.stderr.matches("pipeline cache").count(), 2, "{}", finished.stderr);
+    }
+}
+
+#[test]
+fn robust_buffers_and_images_read_zeros_and_drop_writes_out_of_range() {
+    let body = || {
+        let gpu = open_with(Options { robust_buffer_access: true, ..Options::default() });
+        // Offsets have 32 bits, so an index that wraps one round to the buffer's start is in range.
+        let far = [4, 5, 1 << 20, (1 << 29) + 1, i32::MAX, -1, i32::MIN + 4, -(1 << 20)];
+        let (indices, small) = (gpu.buffer(&far), gpu.buffer(&[1i32, 2, 3, 4]));
+        let picture = Picture::filled(4, 4, [255; 4]);
+        let texture = gpu.texture(vk::Format::R8G8B8A8_UNORM, std::slice::from_ref(&picture));
+        let source = "
+            layout(local_size_x = 8) in;
+            layout(binding = 0) buffer Indices { int indices[]; };
+            layout(binding = 1) buffer Small { int small[]; };
+            layout(binding = 2) uniform sampler2D image;
+            void main() {
+                int far = indices[gl_LocalInvocationIndex];
+                float red = texelFetch(image, ivec2(far, 0), 0).r + texelFetch(image, ivec2(0, far), 0).r;
+                indices[gl_LocalInvocationIndex] = small[far] + int(red);
+                small[far] = 9;
+                atomicAdd(small[far], 1);
+            }";
+        let resources = [
+            Binding::Storage(indices),
+            Binding::Storage(small),
+            Binding::Texture(texture, gpu.sampler(vk::Filter::NEAREST)),
+        ];
+        let pipeline = gpu.compute(source, gpu.bindings(&resources));
+        gpu.run(|commands| {
+            commands.bind(&pipeline);
+            commands.dispatch([1; 3]);
+        });
+        assert_eq!((indices.read::<i32>(), small.read::<i32>()), (vec![0; 8], vec![1, 2, 3, 4]));
+    };
+    with_both_loaders(body, |program| program);
+}
+
+#[test]
+fn vertices_and_indices_out_of_range_read_zeros() {
+    let body = || {
+        let gpu = open_with(Options { robust_buffer_access: true, ..Options::default() });
+        let vertex = "
+            layout(location = 0) in float column;
+            void main() { gl_Position = vec4((column + 0.5) / 2.0 - 1.0, 0, 0, 1); gl_PointSize = 1.0; }";
+        let fragment = "layout(location = 0) out vec4 color; void main() { color = vec4(1.0 / 255.0); }";
+        let points = Graphics {
+            attributes: &[1],
+            topology: vk::PrimitiveTopology::POINT_LIST,
+            ..Graphics::new(vertex, fragment)
+        };
+        let target = gpu.target(4, 1, TargetSpec::COLOR);
+        let pipeline =
+            gpu.graphics(&target, gpu.bindings(&[]), points.blending(vk::BlendFactor::ONE, vk::BlendFactor::ONE));
+        let (columns, indices) = (gpu.buffer(&[1f32, 2.0]), gpu.buffer(&[1u32, 2, 1 << 30, u32::MAX]));
+        gpu.run(|commands| {
+            commands.pass(&target, [0.0; 4], || {
+                commands.bind(&pipeline);
+                commands.vertex_buffer(0, &columns);
+                commands.draw_indexed(&indices, 1);
+                // SAFETY: the index buffer is still bound, and reading past it is what is being tested.
+                unsafe { commands.device.cmd_draw_indexed(commands.handle, 5, 1, 1 << 28, 0, 0) };
+            });
+        });
+        let points_in_column = |x| gpu.picture(&target.color).pixel(x, 0)[0];
+        assert_eq!([0, 1, 2, 3].map(points_in_column), [3, 5, 1, 0]);
+    };
+    with_both_loaders(body, |program| program);
+}
