@@ -170,10 +170,6 @@ impl Resources for ShaderResources<'_> {
         Buffer { base, size: b.word(MAX_PUSH_CONSTANT_BYTES as u32), memory: Memory::Constant, checked: true }
     }
 
-    fn is_robust(&self) -> bool {
-        self.layout.robustness.buffers
-    }
-
     fn buffer(&self, b: &Builder, descriptor: Descriptor) -> Result<Buffer, Error> {
         let is_inline = |placed: &Placed| placed.declared.descriptor_type == Type::INLINE_UNIFORM_BLOCK;
         let placed = self.find(descriptor, "buffer", |placed| placed.declared.is_buffer() || is_inline(placed))?;
