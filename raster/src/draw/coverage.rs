@@ -14,6 +14,7 @@ pub const BLOCKS_IN_TILE: usize = (TILE_WIDTH * TILE_HEIGHT) as usize / LANES;
 /// The lanes in the first so many columns of a block.
 const COLUMNS: [u32; 5] = [0, 0x05, 0x0f, 0x5f, 0xff];
 const UPPER_ROW: u32 = 0x33;
+const EVERY_SAMPLE: u32 = 0x0101_0101;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
@@ -104,7 +105,8 @@ fn walk<const SAMPLES: usize>(
     blocks: &mut [Block; BLOCKS_IN_TILE],
     inside: impl Fn(i32, i32) -> u32,
 ) -> usize {
-    let every_sample = 0x0101_0101 >> (32 - 8 * SAMPLES);
+    // With one position, its coverage goes to every sample.
+    let (tested, copies) = if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE, 1) };
     let origin = [rect.left & !3, rect.top & !1];
     let (first_columns, last_columns) =
         (!COLUMNS[(rect.left & 3) as usize], COLUMNS[((rect.right - 1) & 3) as usize + 1]);
@@ -115,8 +117,8 @@ fn walk<const SAMPLES: usize>(
         let pick = std::hint::select_unpredictable::<u32>;
         let columns = pick(x == origin[0], first_columns, 0xff) & pick(is_last, last_columns, 0xff);
         let rows = pick(y < rect.top, !UPPER_ROW, 0xff) & pick(y + 1 == rect.bottom, UPPER_ROW, 0xff);
-        let mask = inside(x - origin[0], y - origin[1]) & ((columns & rows & 0xff) * every_sample);
-        blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask };
+        let mask = inside(x - origin[0], y - origin[1]) & ((columns & rows & 0xff) * tested);
+        blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask: mask * copies };
         count += usize::from(mask != 0);
         x = std::hint::select_unpredictable(is_last, origin[0], x + 4);
         y += 2 * i32::from(is_last);

@@ -209,7 +209,7 @@ impl Binner<'_> {
         let positions = [self.job.projected[a].at, self.job.projected[b].at, self.job.projected[c].at];
         let area = doubled_area(positions);
         let Some(front_facing) = self.state.facing(area).filter(|_| area != 0) else { return };
-        let bounds = triangle::bounds(positions, self.state.multisampled).intersect(self.state.fill_scissor);
+        let bounds = triangle::bounds(positions, self.state.multisampled).intersect(self.state.scissor);
         if let Some(mut source) = self.source(vertices, vertices[2], front_facing).filter(|_| !bounds.is_empty()) {
             if self.state.rasterization.depth_bias_enable {
                 source.depth_bias =
@@ -250,17 +250,17 @@ impl Binner<'_> {
             // Snapping can turn a sliver over, and it would then overlap its neighbours.
             _ => fan()
                 .filter(|triangle| (doubled_area(triangle.positions()) > 0) == (area > 0))
-                .for_each(|triangle| self.shape(source, triangle, self.state.fill_scissor)),
+                .for_each(|triangle| self.shape(source, triangle)),
         }
     }
 
     fn quad(&mut self, source: Source, [a, b, c, d]: Quad) {
-        self.shape(source, Triangle([a, b, c]), self.state.scissor);
-        self.shape(source, Triangle([a, c, d]), self.state.scissor);
+        self.shape(source, Triangle([a, b, c]));
+        self.shape(source, Triangle([a, c, d]));
     }
 
-    fn shape(&mut self, source: Source, triangle: Triangle, scissor: Rect) {
-        let bounds = triangle::bounds(triangle.positions(), self.state.multisampled).intersect(scissor);
+    fn shape(&mut self, source: Source, triangle: Triangle) {
+        let bounds = triangle::bounds(triangle.positions(), self.state.multisampled).intersect(self.state.scissor);
         if !bounds.is_empty() && doubled_area(triangle.positions()) != 0 {
             self.bin(Binned { bounds, source, shape: Some(self.job.shapes.len() as u32) });
             self.job.shapes.push(triangle);

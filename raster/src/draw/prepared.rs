@@ -21,11 +21,11 @@ pub struct Prepared {
     pub topology: Topology,
     pub index_buffer: IndexBuffer,
     pub rasterization: Rasterization,
+    /// Whether samples are covered one by one. Bresenham lines cover all of a pixel or none.
     pub multisampled: bool,
     pub clipper: Clipper,
-    pub scissor: Rect,
     /// The scissor within the viewport. That stands in for clipping triangles at its sides.
-    pub fill_scissor: Rect,
+    pub scissor: Rect,
     /// The bits of the depth attachment, unless it holds floats.
     depth_bits: Option<u8>,
 }
@@ -63,19 +63,19 @@ impl Prepared {
             });
             *source = attribute_source(state, attribute);
         }
-        let scissor = area.intersect(state.scissor.into());
+        let topology = state.topology();
+        let draws_lines = topology.corners() == 2 || (topology.corners() == 3 && rasterization.polygon_mode == vk::PolygonMode::LINE);
         Self {
             constants,
             vertex_key,
             fragment_key: fragment_key(state, targets, counts_samples),
             varyings: program.varyings().clone(),
-            topology: state.topology(),
+            topology,
             index_buffer: state.index_buffer,
             rasterization,
-            multisampled: state.multisample.enable,
+            multisampled: state.multisample.enable && !(draws_lines && rasterization.bresenham_lines),
             clipper,
-            scissor,
-            fill_scissor: scissor.intersect(pixels_in(&viewport)),
+            scissor: area.intersect(state.scissor.into()).intersect(pixels_in(&viewport)),
             depth_bits: targets.depth.and_then(|plane| integer_depth_bits(plane.format)),
         }
     }
