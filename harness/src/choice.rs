@@ -4,7 +4,13 @@ use crate::Error;
 
 /// The form in which names are compared.
 pub fn fold(name: &str) -> String {
-    name.chars().filter(|&c| !c.is_whitespace() && c != '-' && c != '_').flat_map(char::to_lowercase).collect()
+    // A leading hyphen is a sign: -90 is not 90.
+    let is_separator = |index, c: char| c.is_whitespace() || index > 0 && matches!(c, '-' | '_');
+    name.trim()
+        .char_indices()
+        .filter(|&(index, c)| !is_separator(index, c))
+        .flat_map(|(_, c)| c.to_lowercase())
+        .collect()
 }
 
 /// Finds `text` among `choices`, or says which names there are.

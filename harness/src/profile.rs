@@ -148,6 +148,9 @@ impl Profile {
 
     /// Parses and checks a profile's text.
     pub fn parse(text: &str) -> Result<Self, Error> {
+        if text.trim().is_empty() {
+            return Err(Error("the file is empty; the least profile is `version = 1`".into()));
+        }
         let profile: Self = text::parse_toml(text, VERSION)?;
         profile.check_image_counts()?;
         check_list("formats", &profile.formats, None)?;

@@ -144,3 +144,54 @@ impl Injector {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn injector(schedule: &str, seed: u64) -> Injector {
+        Injector::new(&Settings { faults: schedule.parse().unwrap(), seed, ..Settings::default() })
+    }
+
+    /// Which of the first `calls` acquires fail, with a present between each two.
+    fn failures(schedule: &str, seed: u64, calls: u64) -> Vec<u64> {
+        let mut injector = injector(schedule, seed);
+        let fails = |_: &u64| injector.fail(Call::Present, Some).or(injector.fail(Call::Acquire, Some)).is_some();
+        (1..=calls).filter(fails).collect()
+    }
+
+    #[test]
+    fn rules_count_their_own_call() {
+        assert_eq!(failures("acquire:timeout@2,acquire:suboptimal@4-5", 0, 9), [2, 4, 5]);
+        assert_eq!(failures("acquire:timeout@every-4,acquire:timeout@8-", 0, 9), [4, 8, 9]);
+        assert_eq!(failures("submit:device-lost", 0, 9), []);
+    }
+
+    #[test]
+    fn a_seed_gives_the_same_faults_in_every_release() {
+        assert_eq!(failures("acquire:timeout@25%", 7, 20), [1, 8, 12, 17]);
+        assert_ne!(failures("acquire:timeout@25%", 8, 20), failures("acquire:timeout@25%", 7, 20));
+        assert_eq!(failures("acquire:timeout@0%", 7, 20), []);
+        assert_eq!(failures("acquire:timeout@100%", 7, 3), [1, 2, 3]);
+    }
+
+    #[test]
+    fn window_events_happen_once_however_often_they_are_asked_for() {
+        let (mut injector, now) = (injector("resize:8x6@3,rotate@every-2", 0), Instant::now());
+        assert_eq!(injector.window(1, now).size, None);
+        for _ in 0..2 {
+            let Window { size, resizes, transform, .. } = injector.window(4, now);
+            assert_eq!((size, resizes, transform), (Some([8, 6]), 1, Transform::Rotate180));
+        }
+    }
+
+    #[test]
+    fn a_minimised_window_is_restored_although_no_frame_comes() {
+        let (mut injector, start) = (injector("minimise@5,restore@15", 0), Instant::now());
+        let period = injector.period;
+        assert!(injector.window(5, start).minimised);
+        assert!(injector.window(5, start + period * 9).minimised);
+        assert!(!injector.window(5, start + period * 10).minimised);
+        assert!(!injector.window(6, start + period * 11).minimised);
+    }
+}

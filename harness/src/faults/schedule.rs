@@ -135,9 +135,7 @@ impl FromStr for Action {
             (Event::Rotate, angle) => {
                 let angles =
                     [("90", Transform::Rotate90), ("180", Transform::Rotate180), ("270", Transform::Rotate270)];
-                let angle = angle.unwrap_or("90");
-                number(angle, 90..=270)?;
-                Self::Rotate(choice::pick(angle, angles)?)
+                Self::Rotate(choice::pick(angle.unwrap_or("90"), angles)?)
             }
             (Event::Stall, time) => Self::Stall(milliseconds(time.unwrap_or("500"))?),
             (Event::LateAcquire, time) => Self::LateAcquire(milliseconds(time.unwrap_or("20"))?),
