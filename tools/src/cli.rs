@@ -1,6 +1,6 @@
 //! The command line, with the text of `--help` and the man pages.
 
-use clap::Parser;
+use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 
 use crate::options::Options;
 use crate::{check, demo, info, install, launch, stress};
@@ -11,6 +11,18 @@ use crate::{check, demo, info, install, launch, stress};
 pub struct Cli {
     #[command(subcommand)]
     pub subcommand: Subcommand,
+}
+
+impl Cli {
+    /// Parses this process's command line, or exits with a message. An empty variable counts as unset.
+    pub fn from_process() -> Self {
+        let ignore_empty = |argument: Arg| match argument.get_env().and_then(std::env::var_os) {
+            Some(value) if value.is_empty() => argument.env(None),
+            _ => argument,
+        };
+        let matches = Self::command().mut_subcommands(|subcommand| subcommand.mut_args(ignore_empty)).get_matches();
+        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    }
 }
 
 #[derive(clap::Subcommand)]

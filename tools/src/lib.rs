@@ -21,7 +21,6 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
 use cli::{Cli, Subcommand};
 use vblank_harness::Error;
 
@@ -38,7 +37,7 @@ mod status {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().subcommand {
+    let outcome = match Cli::from_process().subcommand {
         Subcommand::Demo(arguments) => demo::run(&arguments),
         Subcommand::Run(arguments) => run::run(&arguments),
         Subcommand::Check(arguments) => check::run(&arguments),

@@ -110,6 +110,8 @@ pub fn selection(xr: bool) -> Result<Vec<(String, OsString)>> {
     let driver = DRIVER.manifest()?.into_os_string();
     // Newer loaders prefer the first name; older ones know only the second.
     let mut variables = vec![("VK_DRIVER_FILES".into(), driver.clone()), ("VK_ICD_FILENAMES".into(), driver)];
+    // wgpu hides drivers that Khronos has not certified, unless the application lets this variable say otherwise.
+    variables.push(("WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER".into(), "1".into()));
     if xr {
         variables.push(("XR_RUNTIME_JSON".into(), XR_RUNTIME.manifest()?.into()));
     }

@@ -52,7 +52,8 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     let mut baseline = attempt(&Scenario::baseline(), arguments.timeout.unwrap_or(BASELINE_LIMIT))?;
     let cases = if baseline.is_bad() && baseline.verdict != MISUSE {
         baseline.grade = Grade::Error;
-        progress.suspend(|| note(format_args!("the application fails without any fault:\n{}", baseline.output)));
+        progress
+            .suspend(|| note(format_args!("the application fails without any fault\n{}", baseline.output.trim_end())));
         vec![baseline]
     } else {
         let limit = arguments.timeout.unwrap_or(LEAST_LIMIT + 4 * baseline.time);
@@ -106,7 +107,12 @@ fn judge(scenario: &Scenario, run: &Run) -> Case {
     let gave_up = if scenario.may_give_up { Grade::Passed } else { Grade::Failed };
     let fault = run.journal.iter().position(|(kind, text)| *kind == Kind::Fault && scenario.injects(text));
     let drew_again = run.journal[fault.unwrap_or(0)..].iter().any(|(kind, _)| *kind == Kind::Frame);
-    let end = run.end.to_string();
+    let last_words =
+        run.output.lines().rev().map(str::trim).find(|line| !line.is_empty() && !line.starts_with("vblank:"));
+    let end = match last_words {
+        Some(line) => format!("{}; its last line was {:?}", run.end, line.chars().take(160).collect::<String>()),
+        None => run.end.to_string(),
+    };
     if let Some(failure) = run.first(Kind::Failure) {
         return case(Grade::Error, "error", failure);
     }
@@ -121,6 +127,9 @@ fn judge(scenario: &Scenario, run: &Run) -> Case {
             case(Grade::Skipped, "not reached", "the application made no call that this fault applies to")
         }
         End::Exited(status::SUCCESS) if drew_again => case(Grade::Passed, "recovered", ""),
+        End::Exited(status::SUCCESS) if run.first(Kind::Frame).is_none() => {
+            case(gave_up, "stopped", "exited with status 0 and presented no frame")
+        }
         End::Exited(status::SUCCESS) => case(gave_up, "stopped", "exited with status 0 and presented no further frame"),
         End::Exited(_) => case(gave_up, "exited with an error", &end),
     }
