@@ -93,6 +93,16 @@ impl Program {
         self
     }
 
+    /// Ends the arguments with `-- APPLICATION...`, for a program that starts another. The application's variables
+    /// come along, except for its choice of driver.
+    pub fn starting(self, application: Program) -> Self {
+        let Program { command, .. } = &application;
+        let is_own =
+            |name: &OsStr| ["VK_ICD_FILENAMES", "XDG_RUNTIME_DIR", REPLY_VARIABLE].iter().any(|own| name == *own);
+        let variables = command.get_envs().filter_map(|(name, value)| Some((name, value.filter(|_| !is_own(name))?)));
+        self.arg("--").arg(command.get_program()).args(command.get_args()).envs(variables)
+    }
+
     pub fn current_dir(mut self, folder: impl AsRef<Path>) -> Self {
         self.command.current_dir(folder);
         self
