@@ -46,8 +46,11 @@ unsafe extern "system" fn create(
         let extensions = unsafe {
             extensions::INSTANCE.enable(array(info.pp_enabled_extension_names, info.enabled_extension_count))
         }?;
+        // SAFETY: null or valid, by VUID-VkInstanceCreateInfo-pApplicationInfo-parameter.
+        let api_version = unsafe { info.p_application_info.as_ref() }.map_or(0, |application| application.api_version);
         let allocator = Allocator::default().with(callbacks);
-        let physical_device = allocator.create(PhysicalDevice::new(extensions.clone()))?;
+        let physical_device =
+            allocator.create(PhysicalDevice::new(extensions.clone(), api_version.max(vk::API_VERSION_1_0)))?;
         out.write(allocator.create(Instance { extensions, physical_device })?);
         Ok(())
     })

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
-use memmap2::{MmapOptions, MmapRaw};
+use memmap2::{Advice, MmapOptions, MmapRaw};
 use vblank_harness::faults::Call;
 use vblank_harness::{error, warn};
 
@@ -26,6 +26,11 @@ pub const COMMANDS: &[Command] = &[
     Command::device("vkGetDeviceMemoryCommitment", get_commitment as _),
     Command::device("vkGetDeviceMemoryOpaqueCaptureAddress", get_opaque_capture_address as _),
 ];
+
+pub const MAP_2_COMMANDS: &[Command] =
+    &[Command::device("vkMapMemory2KHR", map2 as _), Command::device("vkUnmapMemory2KHR", unmap2 as _)];
+
+const HUGE_PAGE: usize = 2 << 20;
 
 /// The bytes after any memory that the renderer is given must be readable, because its SIMD loads read over the end.
 pub const OVERREAD: usize = 64;
@@ -60,6 +65,8 @@ impl Heap {
 
 pub struct Memory {
     pages: MmapRaw,
+    /// The exposed address of the first byte. Large allocations start on a huge page.
+    start: usize,
     size: u64,
     heap: Arc<Heap>,
 }
@@ -70,9 +77,14 @@ impl Object for Memory {
 
 impl Memory {
     fn new(heap: &Arc<Heap>, size: u64) -> Result<Self> {
-        let pages = (size <= MAX_ALLOCATION_SIZE).then(|| MmapOptions::new().len(size as usize + OVERREAD).map_anon());
+        let alignment = if size >= HUGE_PAGE as u64 { HUGE_PAGE } else { 1 };
+        let map = || MmapOptions::new().len(size as usize + alignment - 1 + OVERREAD).map_anon().map(MmapRaw::from);
+        let pages = (size <= MAX_ALLOCATION_SIZE).then(map);
         match pages {
-            Some(Ok(pages)) if heap.take(size) => Ok(Self { pages: pages.into(), size, heap: Arc::clone(heap) }),
+            Some(Ok(pages)) if heap.take(size) => {
+                let start = pages.as_mut_ptr().expose_provenance().next_multiple_of(alignment);
+                Ok(Self { pages, start, size, heap: Arc::clone(heap) })
+            }
             _ => {
                 warn!("there is no room for {size} more bytes of device memory");
                 Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
@@ -89,9 +101,20 @@ impl Memory {
         Ok(self.address(offset))
     }
 
+    /// Asks for huge pages where they fit inside an image. A tile or a texture lookup touches many rows, and with small
+    /// pages each row costs a miss in the TLB. Other memory stays in small pages, so that what is unused takes no room.
+    pub fn prefer_huge_pages(&self, offset: u64, size: u64) {
+        let (start, end) =
+            (self.address(offset).next_multiple_of(HUGE_PAGE), self.address(offset + size) / HUGE_PAGE * HUGE_PAGE);
+        if start < end {
+            // It is only advice, which a kernel may lack or refuse.
+            let _ = self.pages.advise_range(Advice::HugePage, start - self.pages.as_ptr().addr(), end - start);
+        }
+    }
+
     /// The exposed address of the byte at `offset`.
     fn address(&self, offset: u64) -> usize {
-        self.pages.as_mut_ptr().expose_provenance() + offset as usize
+        self.start + offset as usize
     }
 }
 
@@ -144,8 +167,21 @@ extern "system" fn map(
     })
 }
 
+unsafe extern "system" fn map2(
+    device: Handle<Device>,
+    info: &vk::MemoryMapInfoKHR,
+    out: Out<*mut c_void>,
+) -> vk::Result {
+    // SAFETY: live memory, by VUID-VkMemoryMapInfo-memory-parameter.
+    guard(|| map(device, unsafe { Handle::from_vk(info.memory) }, info.offset, info.size, info.flags, out).result())
+}
+
 /// Memory stays mapped for as long as it lives.
 extern "system" fn unmap(_: Handle<Device>, _: Handle<Memory>) {}
+
+extern "system" fn unmap2(_: Handle<Device>, _: &vk::MemoryUnmapInfoKHR) -> vk::Result {
+    vk::Result::SUCCESS
+}
 
 /// All memory is coherent.
 extern "system" fn synchronize_ranges(_: Handle<Device>, _: u32, _: *const vk::MappedMemoryRange) -> vk::Result {

@@ -5,4 +5,5 @@ use crate::wsi;
 
 pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, wsi::INSTANCE]);
 
-pub const DEVICE: ExtensionTable = ExtensionTable(&[promoted::DEVICE, optional::DEVICE, wsi::DEVICE]);
+pub const DEVICE: ExtensionTable =
+    ExtensionTable(&[promoted::VULKAN_1_1, promoted::VULKAN_1_2, promoted::VULKAN_1_3, optional::DEVICE, wsi::DEVICE]);

@@ -5,7 +5,7 @@ use std::mem;
 
 use ash::vk;
 
-use super::{Command, EnabledExtensions, ExtensionTable, Level, extensions};
+use super::{Command, EnabledExtensions, ExtensionTable, Level, extensions, optional, promoted};
 use crate::device::Device;
 use crate::ffi::{Handle, shield};
 use crate::instance::Instance;
@@ -54,8 +54,14 @@ unsafe extern "system" fn vk_icdGetPhysicalDeviceProcAddr(
 }
 
 unsafe extern "system" fn get_device_proc_addr(device: Handle<Device>, name: *const c_char) -> vk::PFN_vkVoidFunction {
+    // Only maintenance5 asks for this, and older programs may rely on getting commands of versions they did not request.
+    let is_hidden = |name| {
+        device.extensions.contains(optional::MAINTENANCE_5) && promoted::version_of(name) > device.physical.api_version
+    };
     let find = |name: &str| {
-        let command = Command::core(name).or_else(|| enabled_command(extensions::DEVICE, &device.extensions, name));
+        let command = Command::core(name)
+            .filter(|command| !is_hidden(command.name))
+            .or_else(|| enabled_command(extensions::DEVICE, &device.extensions, name));
         command.filter(|command| command.level == Level::Device)
     };
     // SAFETY: a C string, by VUID-vkGetDeviceProcAddr-pName-parameter.

@@ -2,11 +2,21 @@
 
 use ash::vk;
 
-use super::Extension;
 use super::features::{Features, features};
+use super::{Command, Extension};
 use crate::command::{draw, state};
 use crate::descriptor::bind;
-use crate::render_pass::local_read;
+use crate::render_pass::{self, local_read};
+use crate::{image, memory};
+
+pub const MAINTENANCE_5: &str = "VK_KHR_maintenance5";
+
+const MAINTENANCE_5_COMMANDS: &[Command] = &[
+    Command::device("vkCmdBindIndexBuffer2KHR", state::bind_index_buffer2 as _),
+    Command::device("vkGetRenderingAreaGranularityKHR", render_pass::get_granularity as _),
+    Command::device("vkGetImageSubresourceLayout2KHR", image::get_subresource_layout2 as _),
+    Command::device("vkGetDeviceImageSubresourceLayoutKHR", image::get_device_subresource_layout as _),
+];
 
 const ROBUSTNESS_2: Features = features!(vk::PhysicalDeviceRobustness2FeaturesEXT {
     robust_buffer_access2: true,
@@ -40,6 +50,10 @@ pub const DEVICE: &[Extension] = &[
     Extension::new("VK_EXT_line_rasterization", 1).features(LINE_RASTERIZATION).commands(state::LINE_EXT_COMMANDS),
     Extension::new("VK_KHR_load_store_op_none", 1),
     Extension::new("VK_EXT_load_store_op_none", 1),
+    Extension::new(MAINTENANCE_5, 1)
+        .commands(MAINTENANCE_5_COMMANDS)
+        .features(features!(vk::PhysicalDeviceMaintenance5FeaturesKHR { maintenance5: true })),
+    Extension::new("VK_KHR_map_memory2", 1).commands(memory::MAP_2_COMMANDS),
     Extension::new("VK_KHR_push_descriptor", 2).commands(bind::PUSH_COMMANDS),
     Extension::new("VK_KHR_robustness2", 1).features(ROBUSTNESS_2),
     Extension::new("VK_EXT_robustness2", 1).features(ROBUSTNESS_2),
@@ -67,6 +81,9 @@ pub const DEVICE: &[Extension] = &[
         .features(features!(vk::PhysicalDeviceDepthClipControlFeaturesEXT { depth_clip_control: true })),
     Extension::new("VK_EXT_depth_clip_enable", 1)
         .features(features!(vk::PhysicalDeviceDepthClipEnableFeaturesEXT { depth_clip_enable: true })),
+    Extension::new("VK_EXT_dynamic_rendering_unused_attachments", 1).features(features!(
+        vk::PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT { dynamic_rendering_unused_attachments: true }
+    )),
     Extension::new("VK_EXT_image_2d_view_of_3d", 1).features(features!(vk::PhysicalDeviceImage2DViewOf3DFeaturesEXT {
         image2_d_view_of3_d: true,
         sampler2_d_view_of3_d: true

@@ -23,13 +23,74 @@ pub const INSTANCE: &[Extension] = &[
     ]),
 ];
 
-pub const DEVICE: &[Extension] = &[
+pub const VULKAN_1_1: &[Extension] = &[
     Extension::new("VK_KHR_bind_memory2", 1).aliases(&["vkBindBufferMemory2", "vkBindImageMemory2"]),
+    Extension::new("VK_KHR_dedicated_allocation", 3),
+    Extension::new("VK_KHR_descriptor_update_template", 1).aliases(&[
+        "vkCreateDescriptorUpdateTemplate",
+        "vkDestroyDescriptorUpdateTemplate",
+        "vkUpdateDescriptorSetWithTemplate",
+    ]),
+    Extension::new("VK_KHR_device_group", 4).aliases(&[
+        "vkGetDeviceGroupPeerMemoryFeatures",
+        "vkCmdSetDeviceMask",
+        "vkCmdDispatchBase",
+    ]),
+    Extension::new("VK_KHR_external_fence", 1),
+    Extension::new("VK_KHR_external_memory", 1),
+    Extension::new("VK_KHR_external_semaphore", 1),
+    Extension::new("VK_KHR_get_memory_requirements2", 1).aliases(&[
+        "vkGetImageMemoryRequirements2",
+        "vkGetBufferMemoryRequirements2",
+        "vkGetImageSparseMemoryRequirements2",
+    ]),
+    Extension::new("VK_KHR_maintenance1", 2).aliases(&["vkTrimCommandPool"]),
+    Extension::new("VK_KHR_maintenance2", 1),
+    Extension::new("VK_KHR_maintenance3", 1).aliases(&["vkGetDescriptorSetLayoutSupport"]),
+    Extension::new("VK_KHR_multiview", 1),
+    Extension::new("VK_KHR_relaxed_block_layout", 1),
+    Extension::new("VK_KHR_shader_draw_parameters", 1),
+    Extension::new("VK_KHR_storage_buffer_storage_class", 1),
+];
+
+pub const VULKAN_1_2: &[Extension] = &[
     Extension::new("VK_KHR_buffer_device_address", 1).aliases(&[
         "vkGetBufferDeviceAddress",
         "vkGetBufferOpaqueCaptureAddress",
         "vkGetDeviceMemoryOpaqueCaptureAddress",
     ]),
+    Extension::new("VK_KHR_create_renderpass2", 1).aliases(&[
+        "vkCreateRenderPass2",
+        "vkCmdBeginRenderPass2",
+        "vkCmdNextSubpass2",
+        "vkCmdEndRenderPass2",
+    ]),
+    Extension::new("VK_KHR_depth_stencil_resolve", 1),
+    Extension::new("VK_KHR_draw_indirect_count", 1)
+        .aliases(&["vkCmdDrawIndirectCount", "vkCmdDrawIndexedIndirectCount"]),
+    Extension::new("VK_KHR_driver_properties", 1),
+    Extension::new("VK_KHR_image_format_list", 1),
+    Extension::new("VK_KHR_imageless_framebuffer", 1),
+    Extension::new("VK_KHR_sampler_mirror_clamp_to_edge", 3),
+    Extension::new("VK_KHR_separate_depth_stencil_layouts", 1),
+    Extension::new("VK_KHR_shader_float_controls", 4),
+    Extension::new("VK_KHR_shader_subgroup_extended_types", 1),
+    Extension::new("VK_KHR_spirv_1_4", 1),
+    Extension::new("VK_KHR_timeline_semaphore", 2).aliases(&[
+        "vkGetSemaphoreCounterValue",
+        "vkWaitSemaphores",
+        "vkSignalSemaphore",
+    ]),
+    Extension::new("VK_KHR_uniform_buffer_standard_layout", 1),
+    Extension::new("VK_KHR_vulkan_memory_model", 3),
+    Extension::new("VK_EXT_descriptor_indexing", 2),
+    Extension::new("VK_EXT_host_query_reset", 1).aliases(&["vkResetQueryPool"]),
+    Extension::new("VK_EXT_sampler_filter_minmax", 2),
+    Extension::new("VK_EXT_scalar_block_layout", 1),
+    Extension::new("VK_EXT_separate_stencil_usage", 1),
+];
+
+pub const VULKAN_1_3: &[Extension] = &[
     Extension::new("VK_KHR_copy_commands2", 1).aliases(&[
         "vkCmdCopyBuffer2",
         "vkCmdCopyImage2",
@@ -38,60 +99,16 @@ pub const DEVICE: &[Extension] = &[
         "vkCmdBlitImage2",
         "vkCmdResolveImage2",
     ]),
-    Extension::new("VK_KHR_create_renderpass2", 1).aliases(&[
-        "vkCreateRenderPass2",
-        "vkCmdBeginRenderPass2",
-        "vkCmdNextSubpass2",
-        "vkCmdEndRenderPass2",
-    ]),
-    Extension::new("VK_KHR_dedicated_allocation", 3),
-    Extension::new("VK_KHR_depth_stencil_resolve", 1),
-    Extension::new("VK_KHR_descriptor_update_template", 1).aliases(&[
-        "vkCreateDescriptorUpdateTemplate",
-        "vkDestroyDescriptorUpdateTemplate",
-        "vkUpdateDescriptorSetWithTemplate",
-        "vkCmdPushDescriptorSetWithTemplate",
-    ]),
-    Extension::new("VK_KHR_device_group", 4).aliases(&[
-        "vkGetDeviceGroupPeerMemoryFeatures",
-        "vkCmdSetDeviceMask",
-        "vkCmdDispatchBase",
-    ]),
-    Extension::new("VK_KHR_draw_indirect_count", 1)
-        .aliases(&["vkCmdDrawIndirectCount", "vkCmdDrawIndexedIndirectCount"]),
-    Extension::new("VK_KHR_driver_properties", 1),
     Extension::new("VK_KHR_dynamic_rendering", 1).aliases(&["vkCmdBeginRendering", "vkCmdEndRendering"]),
-    Extension::new("VK_KHR_external_fence", 1),
-    Extension::new("VK_KHR_external_memory", 1),
-    Extension::new("VK_KHR_external_semaphore", 1),
     Extension::new("VK_KHR_format_feature_flags2", 2),
-    Extension::new("VK_KHR_get_memory_requirements2", 1).aliases(&[
-        "vkGetImageMemoryRequirements2",
-        "vkGetBufferMemoryRequirements2",
-        "vkGetImageSparseMemoryRequirements2",
-    ]),
-    Extension::new("VK_KHR_image_format_list", 1),
-    Extension::new("VK_KHR_imageless_framebuffer", 1),
-    Extension::new("VK_KHR_maintenance1", 2).aliases(&["vkTrimCommandPool"]),
-    Extension::new("VK_KHR_maintenance2", 1),
-    Extension::new("VK_KHR_maintenance3", 1).aliases(&["vkGetDescriptorSetLayoutSupport"]),
     Extension::new("VK_KHR_maintenance4", 2).aliases(&[
         "vkGetDeviceBufferMemoryRequirements",
         "vkGetDeviceImageMemoryRequirements",
         "vkGetDeviceImageSparseMemoryRequirements",
     ]),
-    Extension::new("VK_KHR_multiview", 1),
-    Extension::new("VK_KHR_relaxed_block_layout", 1),
-    Extension::new("VK_KHR_sampler_mirror_clamp_to_edge", 3),
-    Extension::new("VK_KHR_separate_depth_stencil_layouts", 1),
-    Extension::new("VK_KHR_shader_draw_parameters", 1),
-    Extension::new("VK_KHR_shader_float_controls", 4),
     Extension::new("VK_KHR_shader_integer_dot_product", 1),
     Extension::new("VK_KHR_shader_non_semantic_info", 1),
-    Extension::new("VK_KHR_shader_subgroup_extended_types", 1),
     Extension::new("VK_KHR_shader_terminate_invocation", 1),
-    Extension::new("VK_KHR_spirv_1_4", 1),
-    Extension::new("VK_KHR_storage_buffer_storage_class", 1),
     Extension::new("VK_KHR_synchronization2", 1).aliases(&[
         "vkCmdSetEvent2",
         "vkCmdResetEvent2",
@@ -100,16 +117,7 @@ pub const DEVICE: &[Extension] = &[
         "vkCmdWriteTimestamp2",
         "vkQueueSubmit2",
     ]),
-    Extension::new("VK_KHR_timeline_semaphore", 2).aliases(&[
-        "vkGetSemaphoreCounterValue",
-        "vkWaitSemaphores",
-        "vkSignalSemaphore",
-    ]),
-    Extension::new("VK_KHR_uniform_buffer_standard_layout", 1),
-    Extension::new("VK_KHR_vulkan_memory_model", 3),
     Extension::new("VK_KHR_zero_initialize_workgroup_memory", 1),
-    Extension::new("VK_EXT_descriptor_indexing", 2),
-    Extension::new("VK_EXT_host_query_reset", 1).aliases(&["vkResetQueryPool"]),
     Extension::new("VK_EXT_image_robustness", 1),
     Extension::new("VK_EXT_inline_uniform_block", 1),
     Extension::new("VK_EXT_pipeline_creation_cache_control", 3),
@@ -120,9 +128,6 @@ pub const DEVICE: &[Extension] = &[
         "vkSetPrivateData",
         "vkGetPrivateData",
     ]),
-    Extension::new("VK_EXT_sampler_filter_minmax", 2),
-    Extension::new("VK_EXT_scalar_block_layout", 1),
-    Extension::new("VK_EXT_separate_stencil_usage", 1),
     Extension::new("VK_EXT_shader_demote_to_helper_invocation", 1),
     Extension::new("VK_EXT_subgroup_size_control", 2),
     Extension::new("VK_EXT_tooling_info", 1),
@@ -155,3 +160,12 @@ pub const DEVICE: &[Extension] = &[
             extended_dynamic_state2_patch_control_points: false,
         })),
 ];
+
+/// The version of Vulkan that brought a core command of the device.
+pub fn version_of(command: &str) -> u32 {
+    const OTHERS_OF_1_1: [&str; 3] =
+        ["vkGetDeviceQueue2", "vkCreateSamplerYcbcrConversion", "vkDestroySamplerYcbcrConversion"];
+    let brought = |extensions: &&[Extension]| extensions.iter().any(|extension| extension.aliases.contains(&command));
+    let minor = [VULKAN_1_1, VULKAN_1_2, VULKAN_1_3].iter().position(brought).map(|index| index as u32 + 1);
+    vk::make_api_version(0, 1, minor.unwrap_or(OTHERS_OF_1_1.contains(&command).into()), 0)
+}

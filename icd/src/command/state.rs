@@ -177,7 +177,17 @@ extern "system" fn set_patch_control_points(_: Cmd, _count: u32) {}
 extern "system" fn set_line_stipple(_: Cmd, _factor: u32, _pattern: u16) {}
 
 extern "system" fn bind_index_buffer(cmd: Cmd, buffer: Option<Handle<Buffer>>, offset: u64, index_type: vk::IndexType) {
-    let bytes = buffer.map(|buffer| buffer.bytes(offset, vk::WHOLE_SIZE)).unwrap_or_default();
+    bind_index_buffer2(cmd, buffer, offset, vk::WHOLE_SIZE, index_type);
+}
+
+pub extern "system" fn bind_index_buffer2(
+    cmd: Cmd,
+    buffer: Option<Handle<Buffer>>,
+    offset: u64,
+    size: u64,
+    index_type: vk::IndexType,
+) {
+    let bytes = buffer.map(|buffer| buffer.bytes(offset, size)).unwrap_or_default();
     set(cmd, move |state| state.index_buffer = IndexBuffer { bytes, index_type });
 }
 

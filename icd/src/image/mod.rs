@@ -132,9 +132,32 @@ extern "system" fn get_subresource_layout(
     shield(|| *out = image.texels().subresource_layout(*subresource));
 }
 
+pub extern "system" fn get_subresource_layout2(
+    device: Handle<Device>,
+    image: Handle<Image>,
+    subresource: &vk::ImageSubresource2KHR,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
+    get_subresource_layout(device, image, &subresource.image_subresource, &mut out.subresource_layout);
+}
+
+pub unsafe extern "system" fn get_device_subresource_layout(
+    _: Handle<Device>,
+    info: &vk::DeviceImageSubresourceInfoKHR,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
+    shield(|| {
+        // SAFETY: both are valid, by VUID-vkGetDeviceImageSubresourceLayout-pInfo-parameter.
+        let (image, subresource) =
+            unsafe { (Image::new(&*info.p_create_info), (*info.p_subresource).image_subresource) };
+        out.subresource_layout = image.map(|image| image.texels().subresource_layout(subresource)).unwrap_or_default();
+    });
+}
+
 extern "system" fn bind(_: Handle<Device>, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> vk::Result {
     guard(|| {
         let address = memory.bind(offset, image.size())?;
+        memory.prefer_huge_pages(offset, image.size());
         // SAFETY: the range is inside the memory, which the application keeps while it uses the image.
         unsafe { image.bind(address) };
         Ok(())

@@ -44,6 +44,8 @@ pub const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
 pub struct PhysicalDevice {
     pub heap: Arc<Heap>,
     pub instance_extensions: EnabledExtensions,
+    /// The version that the application asked the instance for.
+    pub api_version: u32,
 }
 
 impl Object for PhysicalDevice {
@@ -52,8 +54,8 @@ impl Object for PhysicalDevice {
 }
 
 impl PhysicalDevice {
-    pub fn new(instance_extensions: EnabledExtensions) -> Self {
-        Self { heap: Arc::new(Heap::of_machine()), instance_extensions }
+    pub fn new(instance_extensions: EnabledExtensions, api_version: u32) -> Self {
+        Self { heap: Arc::new(Heap::of_machine()), instance_extensions, api_version }
     }
 
     fn memory_properties(&self) -> vk::PhysicalDeviceMemoryProperties {

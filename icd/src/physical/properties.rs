@@ -70,6 +70,7 @@ pub unsafe fn fill(next: *mut c_void) {
     zero!(next, vk::PhysicalDeviceIDProperties, vk::PhysicalDeviceProtectedMemoryProperties);
     zero!(next, vk::PhysicalDeviceFloatControlsProperties, vk::PhysicalDeviceShaderIntegerDotProductProperties);
     zero!(next, vk::PhysicalDeviceDescriptorIndexingProperties);
+    zero!(next, vk::PhysicalDeviceMaintenance5PropertiesKHR);
     // SAFETY: the caller vouches for the chain.
     unsafe {
         fill_vulkan11(next);

@@ -144,6 +144,16 @@ unsafe fn give_feedback(next: *const c_void, start: Instant) {
     }
 }
 
+/// # Safety
+/// `info` is valid.
+unsafe fn returns_early(info: &impl CreateInfo) -> bool {
+    // SAFETY: the caller vouches for the chain.
+    match unsafe { find::<vk::PipelineCreateFlags2CreateInfoKHR>(info.next()) } {
+        Some(wide) => wide.flags.contains(vk::PipelineCreateFlags2KHR::EARLY_RETURN_ON_FAILURE),
+        None => info.flags().contains(vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE),
+    }
+}
+
 unsafe extern "system" fn create<Info: CreateInfo>(
     device: Handle<Device>,
     _: vk::PipelineCache,
@@ -165,7 +175,7 @@ unsafe extern "system" fn create<Info: CreateInfo>(
             give_feedback(info.next(), start);
             *slot = made.ok();
             status = status.and(made.map(drop));
-            if made.is_err() && info.flags().contains(vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE) {
+            if made.is_err() && returns_early(info) {
                 break;
             }
         }

@@ -9,7 +9,7 @@ use vblank_raster::spirv::{ExecutionModel, Module, Shader};
 
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, guard};
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, find, guard};
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateShaderModule", create as _),
@@ -52,7 +52,10 @@ pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> 
     };
     // SAFETY: the caller vouches for the structure.
     let (module, entry, constants) = unsafe {
-        let module = Handle::<ShaderModule>::from_vk(info.module).0.clone();
+        let module = match Handle::<ShaderModule>::optional(info.module) {
+            Some(module) => module.0.clone(),
+            None => ShaderModule::parse(find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?).0,
+        };
         let constants = info.p_specialization_info.as_ref().map(|info| specialization(info));
         (module.map_err(refuse)?, CStr::from_ptr(info.p_name).to_string_lossy(), constants.unwrap_or_default())
     };

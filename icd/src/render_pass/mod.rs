@@ -171,6 +171,7 @@ unsafe extern "system" fn create2(
     })
 }
 
-extern "system" fn get_granularity(_: Handle<Device>, _: Handle<RenderPass>, out: Out<vk::Extent2D>) {
+/// The second parameter is a render pass, or the description of a dynamic one.
+pub extern "system" fn get_granularity(_: Handle<Device>, _: *const (), out: Out<vk::Extent2D>) {
     out.write(vk::Extent2D { width: 1, height: 1 });
 }
