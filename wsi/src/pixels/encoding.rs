@@ -1,6 +1,10 @@
-//! Pixel formats, and conversion between them.
+//! Pixel formats, and conversion between them. It uses only integers, so the pixels are the same on every machine and
+//! under any floating-point mode of the caller's.
 
 use crate::Format;
+
+/// Full intensity, in the fixed point that holds every 16-bit float exactly.
+const ONE: u64 = 1 << 24;
 
 /// A pixel as a little-endian integer whose channels are unsigned and normalised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,9 +79,10 @@ struct Channel {
 }
 
 impl Channel {
-    fn new(shift: u32, values: impl Iterator<Item = f64>, mask: u32) -> Self {
+    /// `values` run from 0 to `top`.
+    fn new(shift: u32, values: impl Iterator<Item = u64>, top: u64, mask: u32) -> Self {
         let place = mask.trailing_zeros() % 32;
-        let encode = |value: f64| ((value.clamp(0.0, 1.0) * f64::from(mask >> place) + 0.5) as u32) << place;
+        let encode = |value: u64| (((value * u64::from(mask >> place) + top / 2) / top) as u32) << place;
         Self { shift, table: values.map(encode).collect() }
     }
 
@@ -97,14 +102,14 @@ impl Converter {
         let channel = |index: usize| {
             let (is_alpha, mask) = (index == 3, to.masks[index]);
             match Encoding::of(source.format).map(|from| from.masks[index]) {
-                from if is_alpha && (source.is_opaque || from == Some(0)) => Channel::new(0, [1.0].into_iter(), mask),
+                from if is_alpha && (source.is_opaque || from == Some(0)) => Channel::new(0, 1..=1, 1, mask),
                 Some(from) => {
-                    let top = from >> from.trailing_zeros();
-                    Channel::new(from.trailing_zeros(), (0..=top).map(|value| f64::from(value) / f64::from(top)), mask)
+                    let top = u64::from(from >> from.trailing_zeros());
+                    Channel::new(from.trailing_zeros(), 0..=top, top, mask)
                 }
                 None => {
                     let curve = |value| if source.is_linear && !is_alpha { srgb_curve(value) } else { value };
-                    Channel::new(16 * index as u32, (0..=u16::MAX).map(half_value).map(curve), mask)
+                    Channel::new(16 * index as u32, (0..=u16::MAX).map(half_value).map(curve), ONE, mask)
                 }
             }
         };
@@ -136,24 +141,27 @@ impl Converter {
 }
 
 /// The value of a 16-bit float as far as a window can show it: negative numbers and NaN are 0, large ones 1.
-fn half_value(bits: u16) -> f64 {
-    let (exponent, fraction) = (bits >> 10, u32::from(bits & 0x3ff));
-    let units = match exponent {
+fn half_value(bits: u16) -> u64 {
+    let (exponent, fraction) = (bits >> 10, u64::from(bits & 0x3ff));
+    match exponent {
         0 => fraction,
         1..15 => (fraction | 0x400) << (exponent - 1),
-        _ if bits <= 0x7c00 => 1 << 24,
+        _ if bits <= 0x7c00 => ONE,
         _ => 0,
-    };
-    f64::from(units) / f64::from(1 << 24)
+    }
 }
 
-/// Uses only operations that IEEE 754 defines exactly, so that captures are the same with every C library.
-fn srgb_curve(linear: f64) -> f64 {
-    if linear <= 0.003_130_8 || linear >= 1.0 {
-        return linear * 12.92;
+fn srgb_curve(linear: u64) -> u64 {
+    if linear == ONE || linear <= ONE * 31_308 / 10_000_000 {
+        return (linear * 1292 / 100).min(ONE);
     }
-    let cube_root = (0..12).fold(1.0, |root: f64, _| (2.0 * root + linear / (root * root)) / 3.0);
-    1.055 * cube_root * cube_root.sqrt().sqrt() - 0.055
+    // The exponent 1/2.4 is 5/12: find, bit by bit, the number whose twelfth power is the fifth of `linear`.
+    let power = |base: u64, exponent| {
+        (0..exponent).fold(1 << 100, |product: u128, _| product * u128::from(base) / u128::from(ONE))
+    };
+    let goal = power(linear, 5);
+    let with_bit = |root: u64, bit: u32| if power(root | 1 << bit, 12) <= goal { root | 1 << bit } else { root };
+    ((0..ONE.ilog2()).rev().fold(0, with_bit) * 1055 - ONE * 55) / 1000
 }
 
 #[cfg(test)]

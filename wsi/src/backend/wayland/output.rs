@@ -73,6 +73,8 @@ impl Buffer {
     fn new(link: &mut Link, format: Format, extent: Extent2D, row_pitch: usize, size: usize) -> Result<(Memory, Self)> {
         let pool_size = i32::try_from(size).map_err(|_| Error::OutOfDeviceMemory)?;
         let (memory, descriptor) = Memory::shared(size).map_err(exhausted)?;
+        // libwayland duplicates the descriptor, and ends the application's connection if it cannot.
+        drop(descriptor.try_clone().map_err(exhausted)?);
         let (queue, is_busy) = (link.handle(), Pending::default());
         let pool = link.shm()?.create_pool(descriptor.as_fd(), pool_size, &queue, ());
         let (width, height) = (extent.width as i32, extent.height as i32);
