@@ -154,7 +154,8 @@ impl<T> State<T> {
             _ => self.clock.is_composited,
         };
         if tears || self.clock.is_free {
-            (earliest, false)
+            // No two frames share a time, so that their order can be told from their times.
+            (earliest.max(self.last_shown.map_or(0, |shown| shown + 1)), false)
         } else {
             (self.clock.first_vblank_from(earliest).max(next_vblank), true)
         }
