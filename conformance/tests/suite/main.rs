@@ -4,6 +4,7 @@ mod command;
 mod cts_runner;
 mod guest;
 mod objects;
+mod presentation;
 mod synchronization;
 mod windows;
 
