@@ -158,7 +158,7 @@ impl Machine<'_> {
             Action::LowestBit => scalar(a[0].trailing_zeros().into()),
             Action::Swizzle(from) => from.map(|lane| a[usize::from(lane)]),
             Action::Shuffle => b.map(|lane| a[lane as usize % LANES]),
-            Action::PrivateBase => scalar(self.private as u64),
+            Action::PrivateBase(slot) => scalar((self.private + slot as usize * size_of::<Slot>()) as u64),
             Action::PtrAdd => scalar(address(a, b[0], 0).addr() as u64),
             Action::PtrJoin => scalar(u64::from(b[0]) << 32 | u64::from(a[0])),
             Action::PtrHalf { high } => scalar(a[usize::from(high)].into()),

@@ -22,6 +22,9 @@ pub use routine::{Backend, Frame, Routine, Status};
 /// Invocations that run together, one in each SIMD lane: two 2x2 quads, and one subgroup.
 pub const LANES: usize = 8;
 
+/// The most sets of lanes that one run of a routine has: see [`ir::Builder::twin`].
+pub const TWINS: usize = 2;
+
 /// One word for each lane.
 pub type Lanes = [u32; LANES];
 

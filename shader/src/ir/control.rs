@@ -35,7 +35,8 @@ impl Builder {
         self.emit(Kind::Break { label, hint: true }, &[condition]);
     }
 
-    /// All lanes skip to the end of `label` if `condition` holds in none.
+    /// All lanes may skip to the end of `label` if `condition` holds in none. The result must not depend on whether
+    /// they do.
     pub fn skip_if_none(&self, condition: Value, label: Label) {
         self.skip_if(self.not(self.any(condition)), label);
     }

@@ -49,6 +49,14 @@ impl Builder {
         self.emit(Kind::Active, &[])
     }
 
+    /// Asks for the function to be run by two sets of lanes at once, which is much faster than one after the other.
+    /// Gives which set this is, and how many there are: the compiler may settle for one. Each set is a subgroup of its
+    /// own. Their accesses to memory interleave, except that the first set is done with a run of
+    /// [`Builder::load_pixels`] and [`Builder::store_pixels`] that has no control flow before the second begins it.
+    pub fn twin(&self) -> (Value, Value) {
+        (self.emit(Kind::Twin, &[]), self.emit(Kind::Twins, &[]))
+    }
+
     pub(super) fn across(&self, kind: Kind, args: &[Value]) -> Value {
         if self.constant(args[0]).is_some() { args[0] } else { self.emit(kind, args) }
     }

@@ -89,6 +89,8 @@ pub(crate) enum Kind {
     /// `[value]`
     ReadFirst,
     Active,
+    Twin,
+    Twins,
 
     Argument,
     /// The start of the arrays that stay in memory.
@@ -172,6 +174,7 @@ impl Kind {
     /// Whether the instruction has no arguments and the same result everywhere, so that its position means nothing.
     pub fn is_global(&self) -> bool {
         matches!(self, Kind::Const(_) | Kind::ConstLanes(_) | Kind::Argument | Kind::PrivateBase | Kind::Table(_))
+            || matches!(self, Kind::Twin | Kind::Twins)
     }
 
     /// Whether the instruction is pure and may also run where control would not have reached it.
@@ -190,7 +193,7 @@ impl Kind {
                 true
             }
             Kind::Argument | Kind::PrivateBase | Kind::Table(_) | Kind::PtrAdd | Kind::PtrJoin => true,
-            Kind::PtrHalf { .. } => true,
+            Kind::PtrHalf { .. } | Kind::Twin | Kind::Twins => true,
             _ => false,
         }
     }

@@ -13,8 +13,9 @@
 use std::ops::Range;
 
 use super::lower::{Forms, Lowering};
-use super::shape::{Construct, Shape, UNIFORM};
+use super::shape::{Analysis, Construct, Shape};
 use super::{Action, Content, Reg, Regs, Target};
+use crate::TWINS;
 use crate::ir::{Kind, Label, Op, TRUE, Value};
 
 /// Up to this many instructions cost less to run with an empty mask than to jump over.
@@ -22,57 +23,47 @@ const CHEAP: usize = 16;
 
 pub struct Open {
     label: Label,
-    phis: Vec<Forms>,
-    /// The mask at the end of a block, or at the head of a loop.
-    mask: Reg,
+    /// Those that the twins share are listed for both.
+    phis: [Vec<Forms>; TWINS],
+    /// The masks at the end of a block, or at the head of a loop.
+    masks: [Reg; TWINS],
     /// The steps that clear the phis, and the count of jumps before them, until the first edge has come.
     clearing: Option<(Range<usize>, usize)>,
 }
 
-impl Open {
-    fn phi_regs(&self) -> impl Iterator<Item = Reg> {
-        self.phis.iter().flat_map(|phi| [phi.vector, phi.scalar]).flatten()
-    }
-}
-
 impl Lowering<'_> {
     pub fn begin(&mut self, label: Label) {
-        let mut open = self.new_open(label);
-        let &Construct { parked_from, leaks, .. } = self.construct(label);
-        if parked_from.is_some() {
+        let depth = self.push_open(label);
+        if self.construct(label).parked_from.is_some() {
             let (first, zero) = (self.code.steps.len(), self.splat_constant(0));
-            for reg in open.phi_regs().chain(leaks.then_some(open.mask)) {
-                self.push(Action::Move, &[reg], &[zero]);
-            }
-            open.clearing = Some((first..self.code.steps.len(), self.jumps));
+            self.for_each_twin(|this| {
+                let (phis, mask) = this.merged_regs(depth);
+                phis.into_iter().chain(mask).for_each(|reg| this.push(Action::Move, &[reg], &[zero]));
+            });
+            self.open[depth].clearing = Some((first..self.code.steps.len(), self.jumps));
         }
-        self.open.push(open);
     }
 
-    pub fn begin_loop(&mut self, label: Label, args: &[Value]) -> Vec<Forms> {
-        let open = self.new_open(label);
-        self.open.push(open);
-        let (carried, first) = self.edge_moves(self.open.len() - 1, args);
+    pub fn begin_loop(&mut self, label: Label, inst: Value, args: &[Value]) {
+        let depth = self.push_open(label);
+        let (carried, first) = self.edge_moves(depth, args);
         self.push(Action::Loop(Target(label.0)), &carried, &first);
-        let open = &self.open[self.open.len() - 1];
-        self.mask = open.mask;
-        open.phis.clone()
+        self.arrive(inst, self.open[depth].phis.clone(), self.open[depth].masks);
     }
 
-    pub fn end(&mut self, label: Label, position: usize) -> Vec<Forms> {
+    pub fn end(&mut self, label: Label, inst: Value) {
         let open = self.open.pop().expect("an end follows its beginning");
         let &Construct { is_loop, parked_from, leaks, .. } = self.construct(label);
         if !is_loop {
             self.label(Target(label.0));
-            self.mask = open.mask;
+            self.arrive(inst, open.phis, open.masks);
             if parked_from.is_some() && leaks {
-                self.jump_if_empty(position);
+                self.jump_if_empty(inst.index());
             }
         }
-        open.phis
     }
 
-    pub fn leave(&mut self, label: Label, position: usize, condition: Value, args: &[Value]) {
+    pub fn leave(&mut self, label: Label, position: usize, hint: bool, condition: Value, args: &[Value]) {
         let depth = self.open.iter().rposition(|open| open.label == label).expect("a break names an open block");
         let always = self.function.constant(condition).is_some();
         if self.construct(label).is_loop {
@@ -82,21 +73,20 @@ impl Lowering<'_> {
             let (phis, values) = self.edge_moves(depth, args);
             phis.into_iter().zip(values).for_each(|(phi, value)| self.push(Action::Move, &[phi], &[value]));
             if always { self.jump(Target(label.0)) } else { self.branch(condition, true, Target(label.0)) }
-        } else if self.shapes.of(condition) == UNIFORM {
+        } else if self.shapes.is_unanimous(condition, hint) {
             let stay = Target(self.code.targets as u32);
             if !always {
                 self.code.targets += 1;
                 self.branch(condition, false, stay);
             }
-            self.park(depth, self.mask, args);
+            self.park(depth, args, |this| this.mask());
             self.jump(Target(self.nearest_parked(depth, position).unwrap_or(label).0));
             if !always {
                 self.label(stay);
             }
         } else {
-            let leaving = self.masked(condition, true);
-            self.park(depth, leaving, args);
-            self.mask = self.masked(condition, false);
+            self.park(depth, args, |this| this.masked(condition, true));
+            self.for_each_twin(|this| this.masks[this.twin] = this.masked(condition, false));
             self.jump_if_empty(position);
         }
     }
@@ -105,50 +95,86 @@ impl Lowering<'_> {
         &self.shapes.constructs[label.index()]
     }
 
-    fn new_open(&mut self, label: Label) -> Open {
-        let shapes: Vec<Shape> = self.construct(label).phi_shapes().collect();
-        let phi = |shape| Forms {
-            vector: Some(self.reg(Content::Vector)),
-            scalar: (shape != Shape::Varying).then(|| self.reg(Content::Scalar)),
-        };
-        let phis = shapes.into_iter().map(phi).collect();
-        let mask = if self.construct(label).leaks { self.reg(Content::Vector) } else { self.mask };
-        Open { label, phis, mask, clearing: None }
+    /// Gives the construct's depth.
+    fn push_open(&mut self, label: Label) -> usize {
+        let mut open = Open { label, phis: Default::default(), masks: self.masks, clearing: None };
+        self.for_each_twin(|this| {
+            for index in 0..this.construct(label).phi_count() {
+                let Analysis { shape, twinned } = this.construct(label).phi(index);
+                let shared = open.phis[0].get(index).copied().filter(|_| !twinned);
+                open.phis[this.twin].push(shared.unwrap_or_else(|| Forms {
+                    vector: Some(this.reg(Content::Vector)),
+                    scalar: (shape != Shape::Varying).then(|| this.reg(Content::Scalar)),
+                }));
+            }
+            if this.construct(label).leaks {
+                open.masks[this.twin] = this.reg(Content::Vector);
+            }
+        });
+        self.open.push(open);
+        self.open.len() - 1
+    }
+
+    fn arrive(&mut self, inst: Value, phis: [Vec<Forms>; TWINS], masks: [Reg; TWINS]) {
+        self.parts.extend(phis.into_iter().enumerate().map(|(twin, phis)| ((inst, twin), phis)));
+        self.masks = masks;
     }
 
     /// The registers that a jump into an open construct sets, and their values.
     fn edge_moves(&mut self, depth: usize, args: &[Value]) -> (Regs, Regs) {
-        let mut moves = Vec::new();
-        for (phi, &arg) in self.open[depth].phis.clone().iter().zip(args) {
-            moves.extend(phi.vector.map(|reg| (reg, self.vector(arg))));
-            moves.extend(phi.scalar.map(|reg| (reg, self.scalar(arg))));
-        }
-        let open = &self.open[depth];
-        moves.extend(self.construct(open.label).leaks.then_some((open.mask, self.mask)));
+        let (label, mut moves) = (self.open[depth].label, Vec::new());
+        self.for_each_twin(|this| {
+            for (index, &arg) in args.iter().enumerate() {
+                if this.twin == 0 || this.construct(label).phi(index).twinned {
+                    let phi = this.open[depth].phis[this.twin][index];
+                    moves.extend(phi.vector.map(|reg| (reg, this.vector(arg))));
+                    moves.extend(phi.scalar.map(|reg| (reg, this.scalar(arg))));
+                }
+            }
+            moves.extend(this.construct(label).leaks.then_some((this.open[depth].masks[this.twin], this.mask())));
+        });
         moves.into_iter().unzip()
     }
 
+    /// The current twin's phis of a block where lanes park, and its mask if that has to be collected.
+    fn merged_regs(&self, depth: usize) -> (Regs, Option<Reg>) {
+        let open = &self.open[depth];
+        let phis = open.phis[self.twin].iter().filter_map(|phi| phi.vector).collect();
+        (phis, self.construct(open.label).leaks.then_some(open.masks[self.twin]))
+    }
+
     /// Merges the values of the `leaving` lanes into the phis of an open block.
-    fn park(&mut self, depth: usize, leaving: Reg, args: &[Value]) {
+    fn park(&mut self, depth: usize, args: &[Value], leaving: impl Fn(&mut Self) -> Reg) {
         let in_loop = self.open[depth..].iter().any(|open| self.construct(open.label).is_loop);
         let first = self.open[depth].clearing.take().filter(|_| !in_loop);
         if let Some((clearing, _)) = first.clone().filter(|&(_, jumps)| jumps == self.jumps) {
             self.code.steps[clearing].iter_mut().for_each(|step| step.action = Action::Nop);
         }
-        let open = &self.open[depth];
-        let (phis, mask): (Regs, _) =
-            (open.phi_regs().collect(), self.construct(open.label).leaks.then_some(open.mask));
-        for (phi, value) in phis.into_iter().zip(self.vectors(args)) {
-            match first {
-                Some(_) => self.push(Action::Move, &[phi], &[value]),
-                None if self.is_all_ones(value) => self.push(Action::Vector(Op::Or), &[phi], &[leaving, phi]),
-                None => self.push(Action::Vector(Op::Select), &[phi], &[leaving, value, phi]),
+        self.for_each_twin(|this| {
+            let (leaving, (phis, mask)) = (leaving(this), this.merged_regs(depth));
+            for (phi, value) in phis.into_iter().zip(this.vectors(args)) {
+                match first {
+                    Some(_) => this.push(Action::Move, &[phi], &[value]),
+                    None if this.is_all_ones(value) => this.push(Action::Vector(Op::Or), &[phi], &[leaving, phi]),
+                    None => this.push(Action::Vector(Op::Select), &[phi], &[leaving, value, phi]),
+                }
             }
-        }
-        match (mask, first) {
-            (Some(mask), Some(_)) => self.push(Action::Move, &[mask], &[leaving]),
-            (Some(mask), None) => self.push(Action::Vector(Op::Or), &[mask], &[leaving, mask]),
-            (None, _) => {}
+            match (mask, &first) {
+                (Some(mask), Some(_)) => this.push(Action::Move, &[mask], &[leaving]),
+                (Some(mask), None) => this.push(Action::Vector(Op::Or), &[mask], &[leaving, mask]),
+                (None, _) => {}
+            }
+        });
+    }
+
+    /// Combines what `each` gives for the twins.
+    fn combined(&mut self, action: Action, each: impl Fn(&mut Self) -> Reg) -> Reg {
+        let mut regs = Regs::new();
+        self.for_each_twin(|this| regs.push(each(this)));
+        match (action, &regs[..]) {
+            (_, &[only]) => only,
+            (Action::Vector(_), _) => self.vector_step(action, &regs),
+            _ => self.scalar_step(action, &regs),
         }
     }
 
@@ -165,16 +191,27 @@ impl Lowering<'_> {
             _ => kind.is_speculable() || matches!(kind, Kind::Begin(_) | Kind::End(_)),
         };
         if between.len() > CHEAP || !between.iter().all(|inst| harmless(&inst.kind)) {
-            let (bits, zero) = (self.scalar_step(Action::SignBits, &[self.mask]), self.scalar_constant(0));
+            let active = self.combined(Action::Vector(Op::Or), |this| this.mask());
+            let (bits, zero) = (self.scalar_step(Action::SignBits, &[active]), self.scalar_constant(0));
             self.jumps += 1;
             self.push(Action::Branch { compare: Op::IEq, when: true, to: Target(label.0) }, &[], &[bits, zero]);
         }
     }
 
-    /// Jumps if the uniform `condition` is `when`.
+    /// Jumps if the uniform `condition` is `when`. For twins that differ on it, it counts as false.
     fn branch(&mut self, condition: Value, when: bool, to: Target) {
         let inst = &self.function[condition];
         let (compare, when, args) = match inst.kind {
+            Kind::Op(Op::IEq)
+                if self.shapes.is_twinned(condition) && self.function.constant(inst.args[1]) == Some(0) =>
+            {
+                let bits = self.combined(Action::Scalar(Op::Or), |this| this.scalar(inst.args[0]));
+                (Op::IEq, when, [bits, self.scalar_constant(0)][..].into())
+            }
+            _ if self.shapes.is_twinned(condition) => {
+                let both = self.combined(Action::Scalar(Op::And), |this| this.scalar(condition));
+                (Op::IEq, !when, [both, self.scalar_constant(0)][..].into())
+            }
             Kind::Op(Op::Xor) if self.function.constant(inst.args[1]) == Some(TRUE) => {
                 return self.branch(inst.args[0], !when, to);
             }

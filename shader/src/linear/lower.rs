@@ -7,25 +7,36 @@ use rustc_hash::FxHashMap;
 
 use super::control::Open;
 use super::shape::{Shape, Shapes, UNIFORM};
-use super::{Action, Code, Content, Reg, Regs, Step, sweep};
+use super::{Action, Code, Content, Reg, Regs, Step, sweep, twins};
 use crate::ir::{Function, Inst, Kind, Op, TRUE, Value};
-use crate::{LANES, Lanes};
+use crate::{LANES, Lanes, TWINS};
 
 pub fn lower(function: &Function) -> Code {
+    let shapes = twins::analyse(function);
+    let private_slots = function.private_words as usize * shapes.twins;
     let mut lowering = Lowering {
         function,
-        shapes: Shapes::new(function),
-        code: Code { targets: function.labels, private_slots: function.private_words as usize, ..Code::default() },
+        shapes,
+        code: Code { targets: function.labels, private_slots, ..Code::default() },
         constants: FxHashMap::default(),
-        forms: vec![Forms::default(); function.insts.len()],
+        forms: vec![Default::default(); function.insts.len()],
         parts: FxHashMap::default(),
         open: Vec::new(),
-        mask: Reg(0),
+        twin: 0,
+        masks: [Reg(0); TWINS],
         jumps: 0,
     };
-    lowering.mask = lowering.splat_constant(TRUE);
-    for (value, inst) in function.values() {
-        lowering.forms[value.index()] = lowering.inst(value, inst);
+    lowering.masks = [lowering.splat_constant(TRUE); TWINS];
+    let mut turn = 0..0;
+    while turn.end < function.insts.len() {
+        turn = twins::turn(function, turn.end);
+        lowering.for_each_twin(|lowering| {
+            for value in turn.clone().map(|position| Value(position as u32)) {
+                if lowering.owner(value) == lowering.twin {
+                    lowering.forms[value.index()][lowering.twin] = lowering.inst(value, &function[value]);
+                }
+            }
+        });
     }
     let code = sweep::run(lowering.code);
     crate::dump("linear", &code);
@@ -43,12 +54,14 @@ pub struct Lowering<'a> {
     pub shapes: Shapes,
     pub code: Code,
     constants: FxHashMap<Content, Reg>,
-    forms: Vec<Forms>,
-    /// The results of the instructions that have several.
-    pub parts: FxHashMap<Value, Vec<Forms>>,
+    forms: Vec<[Forms; TWINS]>,
+    /// The results of the instructions that have several, for each twin.
+    pub parts: FxHashMap<(Value, usize), Vec<Forms>>,
     pub open: Vec<Open>,
+    /// The twin that steps are being made for.
+    pub twin: usize,
     /// The active lanes. There is at least one wherever that matters.
-    pub mask: Reg,
+    pub masks: [Reg; TWINS],
     /// How many jumps there have been.
     pub jumps: usize,
 }
@@ -61,6 +74,28 @@ fn has_scalar_form(op: Op) -> bool {
 }
 
 impl Lowering<'_> {
+    pub fn for_each_twin(&mut self, mut step: impl FnMut(&mut Self)) {
+        let current = self.twin;
+        for twin in 0..self.shapes.twins {
+            self.twin = twin;
+            step(self);
+        }
+        self.twin = current;
+    }
+
+    pub fn mask(&self) -> Reg {
+        self.masks[self.twin]
+    }
+
+    /// The twin whose steps make `value` for the current one.
+    fn owner(&self, value: Value) -> usize {
+        if self.shapes.is_twinned(value) { self.twin } else { 0 }
+    }
+
+    fn forms(&self, value: Value) -> Forms {
+        self.forms[value.index()][self.owner(value)]
+    }
+
     fn inst(&mut self, value: Value, Inst { kind, args }: &Inst) -> Forms {
         let shape = self.shapes.of(value);
         match *kind {
@@ -73,13 +108,15 @@ impl Lowering<'_> {
             }
             Kind::Op(op) => self.on_vectors(Action::Vector(op), args, shape),
             Kind::Swizzle(_) | Kind::Shuffle | Kind::ReadFirst if self.shapes.of(args[0]) == UNIFORM => {
-                self.forms[args[0].index()]
+                self.forms(args[0])
             }
             Kind::Swizzle(from) => self.on_vectors(Action::Swizzle(from), args, shape),
             Kind::Shuffle => self.on_vectors(Action::Shuffle, args, shape),
-            Kind::ReadFirst if self.is_all_ones(self.mask) => self.on_vectors(Action::Swizzle([0; LANES]), args, shape),
+            Kind::ReadFirst if self.is_all_ones(self.mask()) => {
+                self.on_vectors(Action::Swizzle([0; LANES]), args, shape)
+            }
             Kind::ReadFirst => {
-                let bits = self.scalar_step(Action::SignBits, &[self.mask]);
+                let bits = self.scalar_step(Action::SignBits, &[self.mask()]);
                 let lane = self.scalar_step(Action::LowestBit, &[bits]);
                 let lane = self.vector_step(Action::Splat, &[lane]);
                 let first = self.vector_step(Action::Shuffle, &[self.vector(args[0]), lane]);
@@ -90,9 +127,13 @@ impl Lowering<'_> {
                 let bits = self.scalar_step(Action::SignBits, &[holds]);
                 self.with_vector(bits)
             }
-            Kind::Active => Forms { vector: Some(self.mask), scalar: None },
+            Kind::Active => Forms { vector: Some(self.mask()), scalar: None },
+            Kind::Twin => self.constant_forms([self.twin as u32; LANES]),
+            Kind::Twins => self.constant_forms([self.shapes.twins as u32; LANES]),
             Kind::Argument => self.on_scalars(Action::Argument, args),
-            Kind::PrivateBase => self.on_scalars(Action::PrivateBase, args),
+            Kind::PrivateBase => {
+                self.on_scalars(Action::PrivateBase(self.twin as u32 * self.function.private_words), args)
+            }
             Kind::PtrAdd => self.on_scalars(Action::PtrAdd, args),
             Kind::PtrJoin => self.on_scalars(Action::PtrJoin, args),
             Kind::PtrHalf { high } => self.on_scalars(Action::PtrHalf { high }, args),
@@ -101,7 +142,7 @@ impl Lowering<'_> {
                 let address = self.function.tables[index as usize].as_ptr().expose_provenance();
                 Forms { vector: None, scalar: Some(self.scalar_constant(address as u64)) }
             }
-            Kind::Part(index) => self.parts[&args[0]][index as usize],
+            Kind::Part(index) => self.parts[&(args[0], self.twin)][index as usize],
             _ => {
                 self.statement(value, *kind, args);
                 Forms::default()
@@ -118,7 +159,7 @@ impl Lowering<'_> {
                 self.varying_results(Action::LoadPixels { bytes }, bytes.div_ceil(4), &rows)
             }
             Kind::Call { function, results } => {
-                let args: Regs = [self.mask].into_iter().chain(self.vectors(args)).collect();
+                let args: Regs = [self.mask()].into_iter().chain(self.vectors(args)).collect();
                 self.varying_results(Action::Call { function }, results, &args)
             }
             Kind::Store { private, disp, bytes } => return self.store(private, disp, bytes, args),
@@ -129,20 +170,20 @@ impl Lowering<'_> {
             Kind::Fence => return self.push(Action::Fence, &[], &[]),
             Kind::Barrier => return self.push(Action::Barrier, &[], &[]),
             Kind::Begin(label) => return self.begin(label),
-            Kind::Loop(label) => self.begin_loop(label, args),
-            Kind::Break { label, .. } => return self.leave(label, value.index(), args[0], &args[1..]),
-            Kind::End(label) => self.end(label, value.index()),
+            Kind::Loop(label) => return self.begin_loop(label, value, args),
+            Kind::Break { label, hint } => return self.leave(label, value.index(), hint, args[0], &args[1..]),
+            Kind::End(label) => return self.end(label, value),
             _ => unreachable!("the passes leave no {kind:?}"),
         };
-        self.parts.insert(value, parts);
+        self.parts.insert((value, self.twin), parts);
     }
 
     pub fn vector(&self, value: Value) -> Reg {
-        self.forms[value.index()].vector.expect("a word has a vector form")
+        self.forms(value).vector.expect("a word has a vector form")
     }
 
     pub fn scalar(&mut self, value: Value) -> Reg {
-        self.forms[value.index()].scalar.unwrap_or_else(|| self.scalar_step(Action::FirstLane, &[self.vector(value)]))
+        self.forms(value).scalar.unwrap_or_else(|| self.scalar_step(Action::FirstLane, &[self.vector(value)]))
     }
 
     pub fn vectors(&self, values: &[Value]) -> Regs {
@@ -160,10 +201,10 @@ impl Lowering<'_> {
         }
         let condition = self.vector(condition);
         match when {
-            true if self.is_all_ones(condition) => self.mask,
-            true if self.is_all_ones(self.mask) => condition,
-            true => self.vector_step(Action::Vector(Op::And), &[condition, self.mask]),
-            false => self.vector_step(Action::Vector(Op::AndNot), &[self.mask, condition]),
+            true if self.is_all_ones(condition) => self.mask(),
+            true if self.is_all_ones(self.mask()) => condition,
+            true => self.vector_step(Action::Vector(Op::And), &[condition, self.mask()]),
+            false => self.vector_step(Action::Vector(Op::AndNot), &[self.mask(), condition]),
         }
     }
 

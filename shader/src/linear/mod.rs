@@ -7,6 +7,7 @@ mod lower;
 mod memory;
 mod shape;
 mod sweep;
+pub mod twins;
 
 use std::fmt;
 
@@ -57,7 +58,8 @@ pub enum Action {
     Shuffle,
 
     Argument,
-    PrivateBase,
+    /// The address of this vector of the private arrays.
+    PrivateBase(u32),
     /// `[pointer, offset]`
     PtrAdd,
     /// `[low, high]`

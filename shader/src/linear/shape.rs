@@ -14,7 +14,16 @@ pub enum Shape {
 
 pub const UNIFORM: Shape = Shape::Strided(0);
 
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
+pub struct Analysis {
+    pub shape: Shape,
+    /// Whether each twin has its own.
+    pub twinned: bool,
+}
+
+const SAME_EVERYWHERE: Analysis = Analysis { shape: UNIFORM, twinned: false };
+
+#[derive(Clone, Default)]
 pub struct Construct {
     pub begin: usize,
     pub end: usize,
@@ -24,7 +33,7 @@ pub struct Construct {
     /// Whether some lanes may leave for a block further out while others stay.
     pub leaks: bool,
     /// What the edges so far have in common.
-    phis: Vec<Shape>,
+    phis: Vec<Analysis>,
 }
 
 impl Construct {
@@ -32,27 +41,41 @@ impl Construct {
         self.parked_from.is_some_and(|from| from <= position)
     }
 
-    pub fn phi_shapes(&self) -> impl Iterator<Item = Shape> {
-        self.phis.iter().map(|&shape| if self.parked_from.is_some() { Shape::Varying } else { shape })
+    pub fn phi_count(&self) -> usize {
+        self.phis.len()
+    }
+
+    pub fn phi(&self, index: usize) -> Analysis {
+        if self.parked_from.is_some() { Analysis { shape: Shape::Varying, twinned: true } } else { self.phis[index] }
     }
 }
 
 pub struct Shapes {
-    pub values: Vec<Shape>,
+    pub twins: usize,
+    values: Vec<Analysis>,
     pub constructs: Vec<Construct>,
 }
 
 impl Shapes {
     /// Starts from the hope that all is uniform, and walks the function until no back edge says otherwise.
-    pub fn new(function: &Function) -> Self {
+    pub fn new(function: &Function, twins: usize) -> Self {
         let constructs = vec![Construct::default(); function.labels];
-        let mut shapes = Self { values: vec![UNIFORM; function.insts.len()], constructs };
+        let mut shapes = Self { twins, values: vec![SAME_EVERYWHERE; function.insts.len()], constructs };
         while shapes.walk(function) {}
         shapes
     }
 
     pub fn of(&self, value: Value) -> Shape {
-        self.values[value.index()]
+        self.values[value.index()].shape
+    }
+
+    pub fn is_twinned(&self, value: Value) -> bool {
+        self.twins > 1 && self.values[value.index()].twinned
+    }
+
+    /// Whether all active lanes take a break or none does. The twins take a hint only if both would.
+    pub fn is_unanimous(&self, condition: Value, hint: bool) -> bool {
+        self.of(condition) == UNIFORM && (hint || !self.is_twinned(condition))
     }
 
     /// Says whether something changed that earlier instructions depend on.
@@ -71,12 +94,12 @@ impl Shapes {
                     self.constructs[label.index()].end = position;
                     open.pop();
                 }
-                Kind::Break { label, .. } => {
+                Kind::Break { label, hint } => {
                     changed |= self.merge(label, &inst.args[1..]) && self.constructs[label.index()].is_loop;
                     let inside = &open[open.iter().rposition(|&open| open == label).map_or(0, |at| at + 1)..];
-                    changed |= self.park(label, inside, inst.args[0], position);
+                    changed |= self.park(label, inside, self.is_unanimous(inst.args[0], hint), position);
                 }
-                _ => self.values[position] = self.shape(function, inst),
+                _ => self.values[position] = self.analyse(function, inst),
             }
         }
         changed
@@ -89,16 +112,17 @@ impl Shapes {
         }
         let mut changed = false;
         for (phi, arg) in phis.iter_mut().zip(args) {
-            if *phi != Shape::Varying && *phi != self.values[arg.index()] {
-                (*phi, changed) = (Shape::Varying, true);
-            }
+            let Analysis { shape, twinned } = self.values[arg.index()];
+            let shape = if shape == phi.shape { shape } else { Shape::Varying };
+            let merged = Analysis { shape, twinned: twinned || phi.twinned };
+            changed |= std::mem::replace(phi, merged) != merged;
         }
         changed
     }
 
-    fn park(&mut self, label: Label, inside: &[Label], condition: Value, position: usize) -> bool {
+    fn park(&mut self, label: Label, inside: &[Label], is_unanimous: bool, position: usize) -> bool {
         let mut inner = inside.iter().map(|label| &self.constructs[label.index()]);
-        if self.of(condition) == UNIFORM && !inner.clone().any(|construct| construct.has_parked(position)) {
+        if is_unanimous && !inner.clone().any(|construct| construct.has_parked(position)) {
             return false;
         }
         // In a loop, lanes parked by one iteration are there for all of the next.
@@ -110,6 +134,22 @@ impl Shapes {
         }
         target.parked_from = Some(from);
         from < position
+    }
+
+    fn analyse(&self, function: &Function, inst: &Inst) -> Analysis {
+        if let Kind::Part(index) = inst.kind {
+            return match function[inst.args[0]].kind {
+                Kind::End(label) | Kind::Loop(label) => self.constructs[label.index()].phi(index as usize),
+                _ => self.values[inst.args[0].index()],
+            };
+        }
+        let shape = self.shape(function, inst);
+        let has_own_state = match inst.kind {
+            Kind::Load { memory, .. } => shape != UNIFORM && !memory.is_valid_in_all_lanes(),
+            Kind::Twin | Kind::PrivateBase | Kind::Ballot | Kind::ReadFirst | Kind::Active | Kind::Store { .. } => true,
+            _ => false,
+        };
+        Analysis { shape, twinned: has_own_state || inst.args.iter().any(|&arg| self.is_twinned(arg)) }
     }
 
     fn shape(&self, function: &Function, Inst { kind, args }: &Inst) -> Shape {
@@ -126,12 +166,6 @@ impl Shapes {
             Kind::Shuffle => uniform_if(args.iter().any(is_uniform)),
             Kind::Swizzle(from) => uniform_if(from.iter().all(|&lane| lane == from[0])),
             Kind::Load { .. } | Kind::LoadPixels { .. } | Kind::Call { .. } | Kind::Active => Shape::Varying,
-            Kind::Part(index) => match function[args[0]].kind {
-                Kind::End(label) | Kind::Loop(label) => {
-                    self.constructs[label.index()].phi_shapes().nth(index as usize).unwrap_or(UNIFORM)
-                }
-                _ => self.of(args[0]),
-            },
             _ => UNIFORM,
         }
     }

@@ -5,6 +5,8 @@ use super::*;
 use crate::ir::{Kind, Label, Local, Op};
 
 const ROWS: usize = 24;
+/// The words of each twin: rows of inputs, then of outputs.
+const WORDS: usize = 2 * ROWS * LANES;
 
 struct Generator<'a> {
     b: &'a Builder,
@@ -16,6 +18,8 @@ struct Generator<'a> {
     blocks: Vec<Label>,
     /// Per cent of inputs that are uniform.
     uniform: usize,
+    /// The byte offset of this twin's words, if the program has twins.
+    twin: Option<Value>,
 }
 
 impl Generator<'_> {
@@ -32,7 +36,14 @@ impl Generator<'_> {
         let row = self.random.below(ROWS);
         let uniform = self.random.below(100) < self.uniform;
         let offset = if uniform { self.b.word((4 * LANES * row) as u32) } else { row_offset(self.b, row) };
-        self.b.load(Memory::ReadOnly, self.b.argument(), offset)
+        let own = self.twin.filter(|_| self.random.below(3) > 0).unwrap_or(self.b.word(0));
+        let memory = if uniform { Memory::Constant } else { Memory::ReadOnly };
+        self.b.load(memory, self.b.argument(), self.b.iadd(own, offset))
+    }
+
+    fn output(&self, row: usize, value: Value) {
+        let offset = self.b.iadd(self.twin.unwrap_or(self.b.word(0)), row_offset(self.b, ROWS + row));
+        self.b.store_words(self.b.argument(), offset, &[value], self.b.boolean(true));
     }
 
     fn condition(&mut self) -> Value {
@@ -56,8 +67,11 @@ impl Generator<'_> {
             7..=10 => return b.set_at(self.locals[self.random.below(self.locals.len())], 0, b.iadd(x, y)),
             11 => b.get_at(self.array, b.and(x, 31)),
             12 => return b.set_at(self.array, b.and(x, 31), y),
-            13 => return store_row(b, ROWS + self.random.below(ROWS), x),
-            14 if self.random.below(4) == 0 => return b.barrier(),
+            13 => {
+                let row = self.random.below(ROWS);
+                return self.output(row, x);
+            }
+            14 if self.twin.is_none() && self.random.below(4) == 0 => return b.barrier(),
             14..=16 => return b.break_if(self.condition(), self.blocks[self.random.below(self.blocks.len())]),
             17 | 18 => return self.block(|this| this.statements(depth + 1)),
             19 => {
@@ -98,24 +112,26 @@ impl Generator<'_> {
     }
 }
 
-fn generate(seed: u64) -> Function {
+fn generate(seed: u64, has_twins: bool) -> Function {
     build(|b| {
         let mut random = Random(seed);
         let locals = (0..1 + random.below(ROWS)).map(|_| b.local(1)).collect();
         let (array, uniform) = (b.local([3, 20][random.below(2)]), [0, 70, 95, 100][random.below(4)]);
-        let mut generator = Generator { b, random, values: Vec::new(), locals, array, blocks: Vec::new(), uniform };
+        let twin = has_twins.then(|| b.imul(b.twin().0, 4 * WORDS as u32));
+        let mut generator =
+            Generator { b, random, values: Vec::new(), locals, array, blocks: Vec::new(), uniform, twin };
         for local in generator.locals.clone() {
             let input = generator.input();
             generator.values.push(input);
             b.set_at(local, 0, input);
         }
         (0..3).for_each(|_| generator.block(|this| this.statements(0)));
-        generator.locals.iter().enumerate().for_each(|(row, &local)| store_row(b, ROWS + row, b.get_at(local, 0)));
+        generator.locals.iter().enumerate().for_each(|(row, &local)| generator.output(row, b.get_at(local, 0)));
     })
 }
 
 /// Runs one lane of a function that no pass has touched.
-fn run_alone(function: &Function, lane: usize, memory: &mut [u32]) {
+fn run_alone(function: &Function, twin: usize, lane: usize, memory: &mut [u32]) {
     let find = |kind: Kind| function.insts.iter().position(|inst| inst.kind == kind);
     let mut locals: Vec<Vec<u32>> = function.locals.iter().map(|&len| vec![0; len as usize]).collect();
     let mut values: Vec<u32> = function.values().map(|(value, _)| function.constant(value).unwrap_or(0)).collect();
@@ -126,6 +142,7 @@ fn run_alone(function: &Function, lane: usize, memory: &mut [u32]) {
         let address = |disp: i32| arg(1).wrapping_add_signed(disp) as usize / 4;
         match inst.kind {
             Kind::ConstLanes(words) => values[position] = words[lane],
+            Kind::Twin => values[position] = twin as u32,
             Kind::Op(op) => values[position] = op.eval(arg(0), arg(1), arg(2)),
             Kind::Load { disp, .. } => values[position] = memory[address(disp)],
             Kind::Part(_) => values[position] = arg(0),
@@ -143,11 +160,15 @@ fn run_alone(function: &Function, lane: usize, memory: &mut [u32]) {
 
 #[test]
 fn lanes_behave_as_if_alone() {
-    for seed in 0..1500 {
-        let (function, mut random) = (generate(seed), Random(seed));
-        let memory: Vec<u32> = (0..2 * ROWS * LANES).map(|_| random.word()).collect();
+    let mut paired = 0;
+    for seed in 0..2000 {
+        let (function, mut random) = (generate(seed, seed % 2 == 1), Random(seed));
+        let memory: Vec<u32> = (0..2 * WORDS).map(|_| random.word()).collect();
         let mut expected = memory.clone();
-        (0..LANES).for_each(|lane| run_alone(&function, lane, &mut expected));
+        let twins = crate::linear::twins::analyse(&crate::passes::run(function.clone())).twins;
+        paired += twins - 1;
+        (0..twins * LANES).for_each(|lane| run_alone(&function, lane / LANES, lane % LANES, &mut expected));
         check(&function, &memory, &expected, &format!("seed {seed}"));
     }
+    assert!(paired > 900, "only {paired} programs ran as twins");
 }

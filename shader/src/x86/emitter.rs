@@ -87,9 +87,9 @@ impl Emitter<'_> {
                 let result = self.result(results[0], &[]);
                 self.asm.emit(Mov_r64_rm64, &[R64(result), Mem(frame::ARGUMENT)]);
             }
-            Action::PrivateBase => {
+            Action::PrivateBase(slot) => {
                 let result = self.result(results[0], &[]);
-                self.asm.emit(Lea_r64_m, &[R64(result), Mem(frame::slot(self.private_slot))]);
+                self.asm.emit(Lea_r64_m, &[R64(result), Mem(frame::slot(self.private_slot + slot as usize))]);
             }
             Action::LoadScalar { disp, address } => {
                 let (from, result) = (self.address(args[0], args[1], disp), self.result(results[0], args));
