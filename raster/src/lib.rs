@@ -6,6 +6,7 @@
 
 pub mod binding;
 mod compute;
+mod cpu;
 mod draw;
 pub mod format;
 pub mod image;

@@ -132,19 +132,24 @@ pub struct Span<'a> {
     pub primitives: Range<u32>,
 }
 
+const SEEN: usize = 1024;
+
 /// Finds the different vertices of a span, so that each is shaded once.
 pub struct Assembler {
     /// The vertices to shade. Copies of the last fill up the final set of lanes.
     pub vertices: Vec<u32>,
     /// The place in `vertices` of each corner of each primitive.
     pub corners: Vec<u32>,
-    /// The place last given to a vertex, by its low bits. `vertices` confirms an entry, so none is ever cleared.
-    seen: Box<[u16; 4096]>,
+    /// The latest vertex with each set of low bits, and its number. Numbers run on from span to span, so entries of
+    /// earlier spans are known as such and none is ever cleared.
+    seen: Box<[(u32, u64); SEEN]>,
+    /// The next number.
+    shaded: u64,
 }
 
 impl Assembler {
     pub fn new() -> Self {
-        Self { vertices: Vec::new(), corners: Vec::new(), seen: Box::new([0; _]) }
+        Self { vertices: Vec::new(), corners: Vec::new(), seen: Box::new([(0, 0); _]), shaded: 1 }
     }
 
     /// Says how many vertices there are.
@@ -160,17 +165,17 @@ impl Assembler {
         }
         let offset = span.indices.map_or(0, |(_, offset)| offset);
         self.vertices.resize(self.corners.len(), 0);
-        let (vertices, mut count) = (&mut self.vertices[..], 0);
+        let (vertices, first, mut count) = (&mut self.vertices[..], self.shaded, 0);
         for corner in &mut self.corners {
             let vertex = corner.wrapping_add_signed(offset);
-            let seen = &mut self.seen[vertex as usize % 4096];
-            // With the vertex written first, a stale entry that points at the next place is right too.
+            let seen = &mut self.seen[vertex as usize % SEEN];
+            let is_known = (seen.0 == vertex) & (seen.1 >= first);
+            let number = std::hint::select_unpredictable(is_known, seen.1, first + count as u64);
             vertices[count] = vertex;
-            let guess = usize::from(*seen).min(count);
-            let place = std::hint::select_unpredictable(vertices[guess] == vertex, guess, count);
-            count += usize::from(place == count);
-            (*seen, *corner) = (place as u16, place as u32);
+            count += usize::from(!is_known);
+            (*seen, *corner) = ((vertex, number), (number - first) as u32);
         }
+        self.shaded += count as u64;
         self.vertices.truncate(count);
         self.vertices.resize(count.next_multiple_of(vblank_shader::LANES), self.vertices.last().copied().unwrap_or(0));
         count

@@ -14,6 +14,7 @@ use super::shading::{DrawInputs, Surface, Surfaces};
 use super::state::{Draw, DrawState, Targets};
 use super::tile;
 use crate::binding::Bindings;
+use crate::cpu;
 use crate::format::Texel;
 use crate::image::Plane;
 use crate::stage::{Chosen, Variant};
@@ -37,7 +38,7 @@ pub struct RecordedDraw {
 
 /// What both phases read.
 pub struct Recorded {
-    backend: Backend,
+    pub backend: Backend,
     pub area: Rect,
     pub layers: u32,
     pub surfaces: Surfaces,
@@ -292,7 +293,13 @@ impl Batch {
             // SAFETY: the caller vouches for the memory, and each task keeps to its own pixels.
             steps.iter().try_for_each(|step| unsafe {
                 match step {
-                    Step::Job(job) => return tile::draw(&jobs[*job], tile, recorded, scratch),
+                    Step::Job(job) => {
+                        return cpu::tuned(
+                            recorded.backend,
+                            #[inline(always)]
+                            || tile::draw(&jobs[*job], tile, recorded, scratch),
+                        );
+                    }
                     Step::Clear { plane, rect, layers, texel } => {
                         layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))
                     }

@@ -13,37 +13,49 @@ pub struct Bins {
     lines: usize,
     /// For each 64 triangles, a word for each column and then for each row.
     words: Vec<u64>,
-    /// The first and last column and row that anything touches.
+    /// The ranges of the columns and rows that anything touches.
     extent: [[usize; 2]; 2],
     count: usize,
+    /// The bits of the latest triangles, which all touch the same tiles, as neighbours in a mesh mostly do.
+    run: u64,
+    run_tiles: [u32; 4],
 }
 
 impl Bins {
     pub fn reset(&mut self, area: Rect) {
         let [columns, rows] = area.tiles();
         self.words.clear();
+        self.run = 0;
         (self.columns, self.lines, self.count) = (columns.end, columns.end + rows.end, 0);
         self.extent = [[usize::MAX, 0]; 2];
     }
 
     /// Adds the next triangle, whose bounds lie within the area.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, bounds: Rect) {
-        if self.count.is_multiple_of(64) {
-            self.words.resize(self.words.len() + self.lines, 0);
+        let tiles = bounds.first_and_last_tile();
+        if tiles != self.run_tiles || self.count.is_multiple_of(64) {
+            self.settle();
+            self.run_tiles = tiles;
         }
-        let (start, bit) = (self.words.len() - self.lines, 1 << (self.count % 64));
-        let (columns, rows) = self.words[start..].split_at_mut(self.columns);
-        for ((lines, span), extent) in [columns, rows].into_iter().zip(bounds.tiles()).zip(&mut self.extent) {
-            *extent = [extent[0].min(span.start), extent[1].max(span.end)];
-            // Nearly all spans are one or two long, and this way those take no branch that depends on the length.
-            lines[span.start] |= bit;
-            lines[span.end - 1] |= bit;
-            if span.len() > 2 {
-                lines[span].iter_mut().for_each(|word| *word |= bit);
-            }
-        }
+        self.run |= 1 << (self.count % 64);
         self.count += 1;
+    }
+
+    /// Enters the current run. Call this after the last triangle.
+    pub fn settle(&mut self) {
+        let run = std::mem::take(&mut self.run);
+        if run == 0 {
+            return;
+        }
+        let start = (self.count - 1) / 64 * self.lines;
+        self.words.resize(start + self.lines, 0);
+        let (columns, rows) = self.words[start..].split_at_mut(self.columns);
+        for (axis, (lines, extent)) in [columns, rows].into_iter().zip(&mut self.extent).enumerate() {
+            let (first, end) = (self.run_tiles[axis] as usize, self.run_tiles[2 + axis] as usize + 1);
+            *extent = [extent[0].min(first), extent[1].max(end)];
+            lines[first..end].iter_mut().for_each(|word| *word |= run);
+        }
     }
 
     /// The triangles whose bounds touch a tile, in order.
@@ -78,6 +90,7 @@ mod tests {
         let mut bins = Bins::default();
         bins.reset(area);
         boxes.iter().for_each(|&bounds| bins.push(bounds));
+        bins.settle();
         for tile in (0..8).flat_map(|column| (0..10).map(move |row| [column, row])) {
             let touching = (0..boxes.len()).filter(|&i| !boxes[i].intersect(Rect::of_tile(tile)).is_empty());
             assert!(bins.of_tile(tile).eq(touching), "tile {tile:?}");

@@ -23,6 +23,8 @@ pub struct Block {
     pub at: [i32; 2],
     /// A byte for each sample, with a bit for each lane.
     pub mask: u32,
+    /// Which primitive this is a part of.
+    pub primitive: u32,
 }
 
 type Vector = [i32; LANES];
@@ -69,7 +71,12 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
 
 /// Writes the blocks of `rect` that the triangle touches, and counts them. `rect` lies within one tile.
 #[inline(always)]
-pub fn cover<const SAMPLES: usize>(corners: [[i32; 2]; 3], rect: Rect, blocks: &mut [Block; BLOCKS_IN_TILE]) -> usize {
+pub fn cover<const SAMPLES: usize>(
+    corners: [[i32; 2]; 3],
+    rect: Rect,
+    primitive: u32,
+    blocks: &mut [Block; BLOCKS_IN_TILE],
+) -> usize {
     let [a, b, c] = corners;
     let (b, c) = if doubled_area(corners) > 0 { (b, c) } else { (c, b) };
     let origin = [rect.left & !3, rect.top & !1];
@@ -81,11 +88,11 @@ pub fn cover<const SAMPLES: usize>(corners: [[i32; 2]; 3], rect: Rect, blocks: &
             return 0;
         }
         if ranges.iter().all(|&(low, _)| low >= 0) {
-            return walk::<SAMPLES>(rect, blocks, |_, _| u32::MAX);
+            return walk::<SAMPLES>(rect, primitive, blocks, |_, _| u32::MAX);
         }
     }
     let lanes = [edges[0].lanes(), edges[1].lanes(), edges[2].lanes()];
-    walk::<SAMPLES>(rect, blocks, |x, y| {
+    walk::<SAMPLES>(rect, primitive, blocks, |x, y| {
         let outside = |sample: usize| {
             let mut signs = [0; LANES];
             for (edge, lanes) in edges.iter().zip(&lanes) {
@@ -102,6 +109,7 @@ pub fn cover<const SAMPLES: usize>(corners: [[i32; 2]; 3], rect: Rect, blocks: &
 #[inline(always)]
 fn walk<const SAMPLES: usize>(
     rect: Rect,
+    primitive: u32,
     blocks: &mut [Block; BLOCKS_IN_TILE],
     inside: impl Fn(i32, i32) -> u32,
 ) -> usize {
@@ -118,7 +126,7 @@ fn walk<const SAMPLES: usize>(
         let columns = pick(x == origin[0], first_columns, 0xff) & pick(is_last, last_columns, 0xff);
         let rows = pick(y < rect.top, !UPPER_ROW, 0xff) & pick(y + 1 == rect.bottom, UPPER_ROW, 0xff);
         let mask = inside(x - origin[0], y - origin[1]) & ((columns & rows & 0xff) * tested);
-        blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask: mask * copies };
+        blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask: mask * copies, primitive };
         count += usize::from(mask != 0);
         x = std::hint::select_unpredictable(is_last, origin[0], x + 4);
         y += 2 * i32::from(is_last);
@@ -149,7 +157,7 @@ mod tests {
         let mut blocks = [Block::default(); BLOCKS_IN_TILE];
         for &corners in triangles.iter().filter(|&&corners| doubled_area(corners) != 0) {
             let bounds = super::super::triangle::bounds(corners, SAMPLES > 1).intersect(rect);
-            let found = if bounds.is_empty() { 0 } else { cover::<SAMPLES>(corners, bounds, &mut blocks) };
+            let found = if bounds.is_empty() { 0 } else { cover::<SAMPLES>(corners, bounds, 0, &mut blocks) };
             for (block, bit) in blocks[..found].iter().flat_map(|block| (0..8 * SAMPLES).map(move |bit| (block, bit))) {
                 let pixel = (block.at[1] + LANE_Y[bit % 8]) * TILE_WIDTH + block.at[0] + LANE_X[bit % 8];
                 counts[pixel as usize * SAMPLES + bit / 8] += block.mask >> bit & 1;

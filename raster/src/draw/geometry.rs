@@ -13,6 +13,7 @@ use super::prepared::Prepared;
 use super::rect::Rect;
 use super::shading::VertexCall;
 use super::triangle::{self, Corner, Projected, Triangle, doubled_area};
+use crate::cpu;
 use crate::workers::{Scratch, TimedOut};
 
 /// The most primitives in a job. Their vertices stay in a core's cache, and their places fit 16 bits.
@@ -99,11 +100,16 @@ impl Job {
                 if !state.rasterization.discard {
                     let varyings = first_word as i32 - (first_vertex * words) as i32;
                     let mut binner = Binner { job: self, state, draw, draw_index, varyings, layers: recorded.layers };
-                    binner.primitives(&scratch.assembler.corners, first_vertex);
+                    cpu::tuned(
+                        recorded.backend,
+                        #[inline(always)]
+                        || binner.primitives(&scratch.assembler.corners, first_vertex),
+                    );
                     (first_vertex, first_word) = (first_vertex + count, first_word + count * words);
                 }
             }
         }
+        self.bins.settle();
         Ok(())
     }
 }
@@ -126,12 +132,17 @@ struct Binner<'a> {
 }
 
 impl Binner<'_> {
+    #[inline(always)]
     fn primitives(&mut self, corners: &[u32], first_vertex: usize) {
         let place = |corner: u32| (first_vertex as u32 + corner) as u16;
         match self.state.topology.corners() {
             1 => corners.iter().for_each(|&corner| self.point(place(corner))),
             2 => corners.as_chunks().0.iter().for_each(|&[a, b]| self.line([place(a), place(b)])),
-            _ => corners.as_chunks().0.iter().for_each(|&[a, b, c]| self.triangle([place(a), place(b), place(c)])),
+            _ => {
+                for &[a, b, c] in corners.as_chunks().0 {
+                    self.triangle([place(a), place(b), place(c)]);
+                }
+            }
         }
     }
 

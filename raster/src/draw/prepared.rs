@@ -64,7 +64,8 @@ impl Prepared {
             *source = attribute_source(state, attribute);
         }
         let topology = state.topology();
-        let draws_lines = topology.corners() == 2 || (topology.corners() == 3 && rasterization.polygon_mode == vk::PolygonMode::LINE);
+        let draws_lines =
+            topology.corners() == 2 || (topology.corners() == 3 && rasterization.polygon_mode == vk::PolygonMode::LINE);
         Self {
             constants,
             vertex_key,

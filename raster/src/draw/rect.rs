@@ -37,6 +37,18 @@ impl Rect {
         [span(self.left, self.right, TILE_WIDTH), span(self.top, self.bottom, TILE_HEIGHT)]
     }
 
+    /// The column and row of the first tile that this touches, then those of the last. It must not be empty.
+    #[inline(always)]
+    pub fn first_and_last_tile(self) -> [u32; 4] {
+        let [width, height] = [TILE_WIDTH as u32, TILE_HEIGHT as u32];
+        [
+            self.left as u32 / width,
+            self.top as u32 / height,
+            (self.right - 1) as u32 / width,
+            (self.bottom - 1) as u32 / height,
+        ]
+    }
+
     pub fn of_tile([column, row]: [usize; 2]) -> Rect {
         let (left, top) = (column as i32 * TILE_WIDTH, row as i32 * TILE_HEIGHT);
         Rect { left, top, right: left + TILE_WIDTH, bottom: top + TILE_HEIGHT }

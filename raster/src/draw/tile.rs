@@ -6,6 +6,7 @@ use super::geometry::{Binned, Job};
 use super::rect::Rect;
 use super::shading::{FragmentCall, Primitive};
 use super::triangle::Triangle;
+use crate::cpu;
 use crate::workers::{Scratch, TimedOut};
 
 /// The most triangles in one call. Like their blocks, they are still in the level-one cache when it reads them.
@@ -37,9 +38,10 @@ impl TileScratch {
             None => Triangle::whole([job.projected[a], job.projected[b], job.projected[c]]),
         };
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
+        let primitive = size_of_val(&self.primitives[..]) as u32;
         let count = match state.multisampled {
-            true => cover::<4>(triangle.positions(), bounds.intersect(tile), blocks),
-            false => cover::<1>(triangle.positions(), bounds.intersect(tile), blocks),
+            true => cover::<4>(triangle.positions(), bounds.intersect(tile), primitive, blocks),
+            false => cover::<1>(triangle.positions(), bounds.intersect(tile), primitive, blocks),
         };
         if count == 0 {
             return;
@@ -48,13 +50,12 @@ impl TileScratch {
         planes.at_origin[0] += source.depth_bias;
         let first_varying = job.varyings.as_ptr().wrapping_offset(source.varyings as isize);
         let varyings = |place: usize| first_varying.wrapping_add(place * state.varyings.words);
+        [a, b, c].into_iter().for_each(|place| cpu::prefetch(varyings(place)));
         self.primitives.push(Primitive {
             planes,
             varyings: [varyings(a), varyings(b), varyings(c)],
             provoking: varyings(source.provoking.into()),
             positions: [job.positions.as_ptr().wrapping_add(b), job.positions.as_ptr().wrapping_add(c)],
-            blocks: blocks.as_ptr(),
-            block_bytes: (count * size_of::<Block>()) as u32,
             front_facing: u32::from(source.front_facing).wrapping_neg(),
             layer: source.layer.into(),
         });
@@ -66,11 +67,12 @@ impl TileScratch {
 ///
 /// # Safety
 /// The memory that the recorded draws name is valid, and no other thread is in this tile.
+#[inline(always)]
 pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &mut Scratch) -> Result<(), TimedOut> {
     let rect = Rect::of_tile(tile);
     for index in job.bins.of_tile(tile) {
         let (binned, waiting) = (&job.triangles[index], &scratch.tile);
-        let is_full = waiting.block_count > BLOCKS_IN_TILE || waiting.primitives.len() == MOST_PRIMITIVES;
+        let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MOST_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
             // SAFETY: by the caller's word.
             unsafe { shade(recorded, scratch) }?;
@@ -83,23 +85,27 @@ pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &m
 
 /// # Safety
 /// As for [`draw`].
+#[inline(never)]
 unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), TimedOut> {
     if scratch.tile.primitives.is_empty() {
         return Ok(());
     }
     let draw = &recorded.draws[scratch.tile.draw as usize];
-    let mut samples_passed = [0; _];
+    let mut samples_passed = [[0; _]; _];
+    let TileScratch { blocks, block_count, .. } = &mut scratch.tile;
+    blocks[*block_count] = Block { mask: 0, ..blocks[*block_count - 1] };
     let call = FragmentCall {
         draw: &draw.inputs,
         constants: &recorded.states[draw.state].constants,
         surfaces: &recorded.surfaces,
         primitives: scratch.tile.primitives.as_ptr(),
-        primitive_bytes: size_of_val(&scratch.tile.primitives[..]) as u32,
+        blocks: scratch.tile.blocks.as_ptr(),
+        block_bytes: (scratch.tile.block_count * size_of::<Block>()) as u32,
         samples_passed: &raw mut samples_passed,
     };
     // SAFETY: the routine was made for this state and these targets, and the blocks lie in the caller's tile.
     let result = unsafe { scratch.run(recorded.routine(draw.fragment), &call) };
-    scratch.samples_passed += u64::from(samples_passed.iter().sum::<u32>());
+    scratch.samples_passed += u64::from(samples_passed.as_flattened().iter().sum::<u32>());
     scratch.tile.primitives.clear();
     scratch.tile.block_count = 0;
     result

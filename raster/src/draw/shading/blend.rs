@@ -61,20 +61,18 @@ impl ColorKey {
             }
             color
         });
+        // What does not need the old pixels comes first, where twins still do it side by side.
+        let packed = self.format.pack(b, source);
+        let [source, second, constant] =
+            [source, second, sources.constant].map(|color| color.map(|c| self.clamp(b, c)));
         let old = b.load_pixels(block);
         let mut new = match self.combine {
             Combine::Blend { color, alpha } => {
-                let [source, second, constant] =
-                    [source, second, sources.constant].map(|color| color.map(|c| self.clamp(b, c)));
                 let operands = Operands { b, source, second, constant, destination: self.format.unpack(b, &old) };
-                self.format.pack(
-                    b,
-                    std::array::from_fn(|channel| {
-                        operands.blend(if channel == ALPHA { alpha } else { color }, channel)
-                    }),
-                )
+                let equations = [color, color, color, alpha];
+                self.format.pack(b, std::array::from_fn(|channel| operands.blend(equations[channel], channel)))
             }
-            Combine::Replace | Combine::Logic(_) => self.format.pack(b, source),
+            Combine::Replace | Combine::Logic(_) => packed,
         };
         let all_bits = self.format.write_mask(ColorComponentFlags::RGBA);
         for (((new, old), mask), all) in

@@ -58,7 +58,13 @@ pub struct Replaced {
 }
 
 impl Tests<'_> {
-    pub fn writes_stencil(&self) -> bool {
+    /// Whether a fragment that fails now changes nothing, and would also fail after others of its draw are written.
+    pub fn failure_is_final(&self) -> bool {
+        let may_pass_later = |key: DepthKey| key.write && (key.bounds_test || key.compare == CompareOp::NOT_EQUAL);
+        !self.writes_stencil() && !self.depth.is_some_and(may_pass_later)
+    }
+
+    fn writes_stencil(&self) -> bool {
         self.stencil.is_some_and(|faces| faces.iter().any(StencilKey::writes))
     }
 
@@ -68,6 +74,9 @@ impl Tests<'_> {
         let Some(key) = self.depth else {
             return self.stencil(sample, b.boolean(true), replaced, write);
         };
+        let [low, high] = field!(self.constants, Constants, depth_range).words();
+        let depth = replaced.depth.unwrap_or_else(|| self.pixels.depth(self.pixels.sample_offset(sample.index)));
+        let new = key.format.pack(b, [b.fclamp(depth, low, high); 4])[0];
         let block = block(&self.pixels, field!(self.surfaces, Surfaces, depth), key.format.bytes(), sample.index);
         let stored = b.load_pixels(block)[0];
         if key.bounds_test {
@@ -76,9 +85,6 @@ impl Tests<'_> {
             sample.covered = b.and(sample.covered, b.and(b.fle(low, depth), b.fle(depth, high)));
         }
 
-        let [low, high] = field!(self.constants, Constants, depth_range).words();
-        let depth = replaced.depth.unwrap_or_else(|| self.pixels.depth(self.pixels.sample_offset(sample.index)));
-        let new = key.format.pack(b, [b.fclamp(depth, low, high); 4])[0];
         let passes = match integer_depth_bits(key.format) {
             Some(bits) => compare(b, key.compare, new, b.and(stored, (1u32 << bits) - 1), Builder::slt, Builder::ieq),
             None => compare(b, key.compare, new, stored, Builder::flt, Builder::feq),

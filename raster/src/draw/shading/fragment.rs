@@ -1,6 +1,7 @@
-//! The fragment routine: for each block of each primitive, the tests, the shader and the writes, in Vulkan's order.
+//! The fragment routine: for each block, the tests, the shader and the writes, in Vulkan's order.
 
 use smallvec::SmallVec;
+use vblank_shader::LANES;
 use vblank_shader::ir::{Builder, Label, Value, Var};
 use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Outputs, Reflection, Slot};
 
@@ -8,7 +9,7 @@ use super::blend::{ColorKey, Sources};
 use super::depth_stencil::{DepthKey, Replaced, StencilKey, Tests};
 use super::interpolate::{FragmentStage, Pixels, Sample};
 use super::surface::block;
-use super::{Constants, DrawInputs, FragmentCall, Primitive, Surface, Surfaces, Varyings};
+use super::{Constants, DrawInputs, FragmentCall, Surface, Surfaces, Varyings};
 use crate::draw::coverage::{Block, LANE_X, LANE_Y};
 use crate::draw::state::{MAX_COLOR_ATTACHMENTS, Multisample};
 use crate::draw::triangle::sample_positions;
@@ -38,33 +39,29 @@ pub fn emit_fragment(
     let call = Record::new(b, b.argument());
     let passed = b.var(0);
     let mut result = Ok(());
-    b.count_to(field!(call, FragmentCall, primitive_bytes).word(), size_of::<Primitive>() as u32, |primitive| {
-        let primitive = field!(call, FragmentCall, primitives).follow().advanced(primitive);
-        b.count_to(field!(primitive, Primitive, block_bytes).word(), size_of::<Block>() as u32, |block| {
-            let block = field!(primitive, Primitive, blocks).follow().advanced(block);
-            let lanes = [LANE_X, LANE_Y].map(|lanes| b.lanes(lanes.map(|distance| (distance as f32).to_bits())));
-            let pixels = Pixels {
-                b,
-                primitive,
-                at: field!(block, Block, at).words(),
-                lanes,
-                multisampled: key.multisample.enable,
-            };
-            let tests = Tests {
-                depth: key.depth,
-                stencil: key.stencil,
-                pixels,
-                constants: field!(call, FragmentCall, constants).follow(),
-                surfaces: field!(call, FragmentCall, surfaces).follow(),
-            };
-            let draw = field!(call, FragmentCall, draw).follow();
-            result = Shading { b, key, linked, slots, varyings, tests, draw, passed }
-                .block(field!(block, Block, mask).word());
-        });
+    let (twin, twins) = b.twin();
+    let blocks = |count| b.imul(count, size_of::<Block>() as u32);
+    b.count_to(field!(call, FragmentCall, block_bytes).word(), blocks(twins), |first| {
+        let block = field!(call, FragmentCall, blocks).follow().advanced(blocks(twin)).advanced(first);
+        let primitive =
+            field!(call, FragmentCall, primitives).follow().advanced(field!(block, Block, primitive).word());
+        let lanes = [LANE_X, LANE_Y].map(|lanes| b.lanes(lanes.map(|distance| (distance as f32).to_bits())));
+        let at = field!(block, Block, at).words();
+        let tests = Tests {
+            depth: key.depth,
+            stencil: key.stencil,
+            pixels: Pixels { b, primitive, at, lanes, multisampled: key.multisample.enable },
+            constants: field!(call, FragmentCall, constants).follow(),
+            surfaces: field!(call, FragmentCall, surfaces).follow(),
+        };
+        let draw = field!(call, FragmentCall, draw).follow();
+        result =
+            Shading { b, key, linked, slots, varyings, tests, draw, passed }.block(field!(block, Block, mask).word());
     });
     if key.counts_samples {
         let totals = field!(call, FragmentCall, samples_passed).follow().address();
-        b.store_words(totals, b.shl(b.lane_index(), 2), &[b.get(passed)], b.boolean(true));
+        let lane = b.iadd(b.imul(twin, LANES as u32), b.lane_index());
+        b.store_words(totals, b.shl(lane, 2), &[b.get(passed)], b.boolean(true));
     }
     result
 }
@@ -134,10 +131,10 @@ impl Shading<'_> {
             Order::Late
         } else if !drops_samples {
             Order::Early
-        } else if self.tests.writes_stencil() {
-            Order::Late
-        } else {
+        } else if self.tests.failure_is_final() {
             Order::Screened
+        } else {
+            Order::Late
         }
     }
 

@@ -10,7 +10,7 @@ mod surface;
 mod varyings;
 mod vertex;
 
-use vblank_shader::Lanes;
+use vblank_shader::{Lanes, TWINS};
 
 pub use blend::ColorKey;
 pub use depth_stencil::{DepthKey, StencilKey, integer_depth_bits};
@@ -96,11 +96,12 @@ pub struct FragmentCall {
     pub draw: *const DrawInputs,
     pub constants: *const Constants,
     pub surfaces: *const Surfaces,
-    /// There is at least one.
     pub primitives: *const Primitive,
-    pub primitive_bytes: u32,
+    /// There is at least one, and after them one with an empty mask, for a twin that has none left.
+    pub blocks: *const Block,
+    pub block_bytes: u32,
     /// Written if the key asks for it.
-    pub samples_passed: *mut Lanes,
+    pub samples_passed: *mut [Lanes; TWINS],
 }
 
 #[repr(C)]
@@ -110,9 +111,6 @@ pub struct Primitive {
     pub provoking: *const u32,
     /// Those of the second and third vertex.
     pub positions: [*const [f32; 4]; 2],
-    /// There is at least one.
-    pub blocks: *const Block,
-    pub block_bytes: u32,
     pub front_facing: u32,
     pub layer: u32,
 }
