@@ -6,6 +6,7 @@ mod guest;
 mod objects;
 mod presentation;
 mod synchronization;
+mod textures;
 mod windows;
 
 #[test]
