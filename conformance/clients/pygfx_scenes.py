@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pygfx as gfx
 from rendercanvas.offscreen import RenderCanvas
+from wgpu.backends.wgpu_native.extras import set_instance_extras
 from wgpu.utils.compute import compute_with_buffers
 
 
@@ -102,6 +103,8 @@ def main() -> None:
     parser.add_argument("--compute", action="store_true", help="also check a compute shader's results")
     arguments = parser.parse_args()
 
+    # Without this flag, wgpu hides every driver that Khronos has not certified.
+    set_instance_extras(backends=["Vulkan"], flags=["AllowUnderlyingNoncompliantAdapter"])
     canvas = RenderCanvas(size=tuple(arguments.size), pixel_ratio=1)
     renderer = gfx.WgpuRenderer(canvas, pixel_ratio=1)
     print("adapter:", renderer.device.adapter.info["device"])

@@ -55,13 +55,17 @@ impl Weston {
         Self { process, folder }
     }
 
-    /// The whole screen. `.trim(Weston::BACKGROUND)` leaves the window.
+    /// The whole screen. `.trim(Weston::BACKGROUND)` leaves the window. Colours brighter than their alpha are lost.
     pub fn screenshot(&self) -> Picture {
         let folder = tempfile::tempdir().expect("a temporary folder");
         let screenshooter = Program::without_driver("weston-screenshooter").on(self);
         screenshooter.current_dir(&folder).env("XDG_PICTURES_DIR", folder.path()).succeed();
         let file = fs::read_dir(&folder).expect("the temporary folder").flatten().next().expect("a screenshot");
-        Picture::load(file.path())
+        // The screenshooter takes the unused byte of an opaque window for alpha, and divides the colours by it.
+        Picture::load(file.path()).map(|[red, green, blue, alpha]| {
+            let restore = |channel: u8| ((u32::from(channel) * u32::from(alpha) + 127) / 255) as u8;
+            [restore(red), restore(green), restore(blue), 255]
+        })
     }
 }
 
