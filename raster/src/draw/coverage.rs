@@ -4,6 +4,7 @@ use vblank_shader::LANES;
 
 use super::rect::{Rect, TILE_HEIGHT, TILE_WIDTH};
 use super::triangle::{PIXEL, SUBPIXEL_BITS, doubled_area, sample_positions};
+use super::vector::Vector;
 
 /// Each lane's place in a block.
 pub const LANE_X: [i32; LANES] = [0, 1, 0, 1, 2, 3, 2, 3];
@@ -27,8 +28,6 @@ pub struct Block {
     pub primitive: u32,
 }
 
-type Vector = [i32; LANES];
-
 /// A function of the pixel that is negative outside one side of the triangle.
 #[derive(Clone, Copy)]
 struct Edge<const SAMPLES: usize> {
@@ -41,7 +40,7 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
     #[inline(always)]
     fn new(from: [i32; 2], to: [i32; 2], origin: [i32; 2]) -> Self {
         let step = [from[1] - to[1], to[0] - from[0]];
-        let owns_ties = step[0] > 0 || (step[0] == 0 && step[1] > 0);
+        let owns_ties = (step[0] > 0) | (step[0] == 0) & (step[1] > 0);
         let start = std::array::from_fn(|sample| {
             let position = sample_positions(SAMPLES > 1)[sample];
             let term =
@@ -61,11 +60,12 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
         (low + x.min(0) + y.min(0), high + x.max(0) + y.max(0))
     }
 
-    /// What each lane adds to the value at the block's first pixel.
+    /// The values in the left quad of the first block, for each sample.
     #[inline(always)]
-    fn lanes(&self) -> Vector {
-        let [x, y] = self.step;
-        [0, x, y, x + y, 2 * x, 3 * x, 2 * x + y, 3 * x + y]
+    fn first_quads(&self) -> [Vector; SAMPLES] {
+        let along = |axis: usize, lanes| Vector::splat(self.step[axis]).and(Vector::new(lanes));
+        let quad = along(0, [0, -1, 0, -1]).add(along(1, [0, 0, -1, -1]));
+        std::array::from_fn(|sample| quad.add(Vector::splat(self.start[sample])))
     }
 }
 
@@ -78,73 +78,73 @@ pub fn cover<const SAMPLES: usize>(
     blocks: &mut [Block; BLOCKS_IN_TILE],
 ) -> usize {
     let [a, b, c] = corners;
-    let (b, c) = if doubled_area(corners) > 0 { (b, c) } else { (c, b) };
+    let (b, c) = std::hint::select_unpredictable(doubled_area(corners) > 0, (b, c), (c, b));
     let origin = [rect.left & !3, rect.top & !1];
     let edges = [Edge::<SAMPLES>::new(a, b, origin), Edge::new(b, c, origin), Edge::new(c, a, origin)];
     let size = [rect.right - origin[0], rect.bottom - origin[1]];
     if size[0] * size[1] > 128 {
-        let ranges = edges.map(|edge| edge.range(size));
+        let ranges = [edges[0].range(size), edges[1].range(size), edges[2].range(size)];
         if ranges.iter().any(|&(_, high)| high < 0) {
             return 0;
         }
         if ranges.iter().all(|&(low, _)| low >= 0) {
-            return walk::<SAMPLES>(rect, primitive, blocks, |_, _| u32::MAX);
+            return walk::<SAMPLES>(rect, primitive, blocks, |_| u32::MAX);
         }
     }
-    let lanes = [edges[0].lanes(), edges[1].lanes(), edges[2].lanes()];
-    walk::<SAMPLES>(rect, primitive, blocks, |x, y| {
-        let outside = |sample: usize| {
-            let mut signs = [0; LANES];
-            for (edge, lanes) in edges.iter().zip(&lanes) {
-                let first = edge.start[sample] + edge.step[0] * x + edge.step[1] * y;
-                signs.iter_mut().zip(lanes).for_each(|(sign, lane)| *sign |= first.wrapping_add(*lane));
+
+    let mut values = [edges[0].first_quads(), edges[1].first_quads(), edges[2].first_quads()];
+    let by = |x: i32, y: i32| -> [Vector; 3] {
+        std::array::from_fn(|i| Vector::splat(edges[i].step[0] * x + edges[i].step[1] * y))
+    };
+    let (to_right_quad, to_next) = (by(2, 0), [by(4, 0), by(-((size[0] - 1) & !3), 2)]);
+    walk::<SAMPLES>(
+        rect,
+        primitive,
+        blocks,
+        #[inline(always)]
+        |ends_row| {
+            let mut outside = 0;
+            for sample in 0..SAMPLES {
+                let [mut left, mut right] = [Vector::splat(0); 2];
+                for (edge, values) in values.iter_mut().enumerate() {
+                    (left, right) = (left.or(values[sample]), right.or(values[sample].add(to_right_quad[edge])));
+                    values[sample] = values[sample].add(to_next[usize::from(ends_row)][edge]);
+                }
+                outside |= (left.sign_bits() | right.sign_bits() << 4) << (8 * sample);
             }
-            sign_bits(signs) << (8 * sample)
-        };
-        !(0..SAMPLES).fold(0, |bits, sample| bits | outside(sample))
-    })
+            !outside
+        },
+    )
 }
 
-/// `inside` gets the distance of a block from the first.
+/// `inside` is called for each block, row by row, and is told whether the block ends its row.
 #[inline(always)]
 fn walk<const SAMPLES: usize>(
     rect: Rect,
     primitive: u32,
     blocks: &mut [Block; BLOCKS_IN_TILE],
-    inside: impl Fn(i32, i32) -> u32,
+    mut inside: impl FnMut(bool) -> u32,
 ) -> usize {
+    use std::hint::select_unpredictable as pick;
     // With one position, its coverage goes to every sample.
     let (tested, copies) = if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE, 1) };
-    let origin = [rect.left & !3, rect.top & !1];
-    let (first_columns, last_columns) =
-        (!COLUMNS[(rect.left & 3) as usize], COLUMNS[((rect.right - 1) & 3) as usize + 1]);
-    let (mut count, [mut x, mut y]) = (0, origin);
+    let (left, last_x, last_y) = (rect.left & !3, (rect.right - 1) & !3, (rect.bottom - 1) & !1);
+    let first_columns = !COLUMNS[(rect.left & 3) as usize] & 0xff;
+    let last_columns = COLUMNS[((rect.right - 1) & 3) as usize + 1];
+    let last_rows = pick(rect.bottom & 1 == 1, UPPER_ROW, 0xff);
+    let (mut count, mut x, mut y) = (0, left, rect.top & !1);
+    let (mut columns, mut rows) = (first_columns, pick(rect.top & 1 == 1, !UPPER_ROW, 0xff));
     // One flat loop, so that a small triangle costs one mispredicted branch and not one for each row.
-    while y < rect.bottom {
-        let is_last = x + 4 >= rect.right;
-        let pick = std::hint::select_unpredictable::<u32>;
-        let columns = pick(x == origin[0], first_columns, 0xff) & pick(is_last, last_columns, 0xff);
-        let rows = pick(y < rect.top, !UPPER_ROW, 0xff) & pick(y + 1 == rect.bottom, UPPER_ROW, 0xff);
-        let mask = inside(x - origin[0], y - origin[1]) & ((columns & rows & 0xff) * tested);
+    while y <= last_y {
+        let ends_row = x == last_x;
+        let in_rect = columns & rows & pick(ends_row, last_columns, 0xff) & pick(y == last_y, last_rows, 0xff);
+        let mask = inside(ends_row) & (in_rect * tested);
         blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask: mask * copies, primitive };
         count += usize::from(mask != 0);
-        x = std::hint::select_unpredictable(is_last, origin[0], x + 4);
-        y += 2 * i32::from(is_last);
+        (x, y) = (pick(ends_row, left, x + 4), y + 2 * i32::from(ends_row));
+        (columns, rows) = (pick(ends_row, first_columns, 0xff), pick(ends_row, 0xff, rows));
     }
     count
-}
-
-#[inline(always)]
-fn sign_bits(lanes: Vector) -> u32 {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and any bits are a vector.
-    unsafe {
-        use std::arch::x86_64::{__m128, _mm_movemask_ps};
-        let [low, high] = std::mem::transmute::<Vector, [__m128; 2]>(lanes);
-        (_mm_movemask_ps(low) | _mm_movemask_ps(high) << 4) as u32
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    (0..LANES).fold(0, |bits, lane| bits | (lanes[lane] as u32 >> 31) << lane)
 }
 
 #[cfg(test)]
@@ -156,7 +156,7 @@ mod tests {
         let mut counts = vec![0; (TILE_WIDTH * TILE_HEIGHT) as usize * SAMPLES];
         let mut blocks = [Block::default(); BLOCKS_IN_TILE];
         for &corners in triangles.iter().filter(|&&corners| doubled_area(corners) != 0) {
-            let bounds = super::super::triangle::bounds(corners, SAMPLES > 1).intersect(rect);
+            let bounds = super::super::triangle::bounds(corners, SAMPLES > 1, rect);
             let found = if bounds.is_empty() { 0 } else { cover::<SAMPLES>(corners, bounds, 0, &mut blocks) };
             for (block, bit) in blocks[..found].iter().flat_map(|block| (0..8 * SAMPLES).map(move |bit| (block, bit))) {
                 let pixel = (block.at[1] + LANE_Y[bit % 8]) * TILE_WIDTH + block.at[0] + LANE_X[bit % 8];

@@ -1,5 +1,6 @@
 //! The first phase: from indices to binned triangles.
 
+use std::num::NonZeroU16;
 use std::ops::Range;
 
 use ash::vk;
@@ -31,19 +32,19 @@ pub struct Segment {
 /// A triangle that may cover something.
 #[derive(Clone, Copy)]
 pub struct Binned {
-    pub bounds: Rect,
+    /// Left, top, right and bottom.
+    bounds: [u16; 4],
     pub source: Source,
-    /// Its place in `shapes`, unless it is the whole primitive.
-    pub shape: Option<u32>,
+    /// One more than its place in `shapes`, unless it is the whole primitive.
+    shape: Option<NonZeroU16>,
 }
 
 /// The primitive behind a triangle.
 #[derive(Clone, Copy)]
 pub struct Source {
     pub draw: u32,
-    /// Places in `projected`.
+    /// Places in `projected`. A point or line repeats its last.
     pub vertices: [u16; 3],
-    pub provoking: u16,
     /// Where the varyings of the vertex at place zero would start, were all vertices of this draw's size.
     pub varyings: i32,
     pub layer: u16,
@@ -55,13 +56,30 @@ pub struct Source {
 #[derive(Default)]
 pub struct Job {
     pub segments: Vec<Segment>,
-    pub projected: Vec<Projected>,
+    projected: Vec<Projected>,
     pub positions: Vec<[f32; 4]>,
     outside: Vec<u32>,
     pub varyings: Vec<u32>,
-    pub shapes: Vec<Triangle>,
+    shapes: Vec<Triangle>,
     pub triangles: Vec<Binned>,
     pub bins: Bins,
+}
+
+impl Binned {
+    #[inline(always)]
+    pub fn bounds(&self) -> Rect {
+        let [left, top, right, bottom] = self.bounds;
+        Rect { left: left.into(), top: top.into(), right: right.into(), bottom: bottom.into() }
+    }
+
+    #[inline(always)]
+    pub fn triangle(&self, job: &Job) -> Triangle {
+        let corner = |index: usize| job.projected[usize::from(self.source.vertices[index])];
+        match self.shape {
+            Some(number) => job.shapes[usize::from(number.get()) - 1],
+            None => Triangle::whole([corner(0), corner(1), corner(2)]),
+        }
+    }
 }
 
 impl Job {
@@ -160,16 +178,15 @@ impl Binner<'_> {
             [(usize::from(place) * self.state.varyings.words + word).wrapping_add_signed(self.varyings as isize)]
     }
 
-    /// `last` is the last of the primitive's own vertices. There is no source for a layer that does not exist.
+    /// There is no source for a layer that does not exist.
     #[inline(always)]
-    fn source(&self, vertices: [u16; 3], last: u16, front_facing: bool) -> Option<Source> {
-        let provoking = if self.state.rasterization.provoking_vertex_last { last } else { vertices[0] };
+    fn source(&self, vertices: [u16; 3], front_facing: bool) -> Option<Source> {
+        let provoking = self.state.provoking(vertices);
         let layer = self.state.varyings.layer.map_or(self.draw.inputs.view, |word| self.varying(provoking, word));
         let (draw, varyings) = (self.draw_index, self.varyings);
         (layer < self.layers).then_some(Source {
             draw,
             vertices,
-            provoking,
             varyings,
             layer: layer as u16,
             front_facing,
@@ -179,7 +196,7 @@ impl Binner<'_> {
 
     fn point(&mut self, place: u16) {
         let vertex = self.vertex(place);
-        if let Some(source) = self.source([place; 3], place, true).filter(|_| vertex.outside == 0) {
+        if let Some(source) = self.source([place; 3], true).filter(|_| vertex.outside == 0) {
             self.quad(source, outline::point(vertex.projected.weighted([0.0; 2]), self.point_size(place), true));
         }
     }
@@ -191,7 +208,7 @@ impl Binner<'_> {
     fn line(&mut self, [a, b]: [u16; 2]) {
         let ends = [self.vertex(a), self.vertex(b)];
         if ends[0].outside & ends[1].outside & !outside::GUARD == 0
-            && let Some(source) = self.source([a, b, a], b, true)
+            && let Some(source) = self.source([a, b, b], true)
             && let Some(ends) = self.state.clipper.line(ends)
         {
             self.stroke(source, ends);
@@ -220,13 +237,13 @@ impl Binner<'_> {
         let positions = [self.job.projected[a].at, self.job.projected[b].at, self.job.projected[c].at];
         let area = doubled_area(positions);
         let Some(front_facing) = self.state.facing(area).filter(|_| area != 0) else { return };
-        let bounds = triangle::bounds(positions, self.state.multisampled).intersect(self.state.scissor);
-        if let Some(mut source) = self.source(vertices, vertices[2], front_facing).filter(|_| !bounds.is_empty()) {
+        let bounds = triangle::bounds(positions, self.state.multisampled, self.state.scissor);
+        if let Some(mut source) = self.source(vertices, front_facing).filter(|_| !bounds.is_empty()) {
             if self.state.rasterization.depth_bias_enable {
                 source.depth_bias =
                     self.state.depth_bias(&Triangle::whole([a, b, c].map(|place| self.job.projected[place])));
             }
-            self.bin(Binned { bounds, source, shape: None });
+            self.bin(bounds, source, None);
         }
     }
 
@@ -237,8 +254,7 @@ impl Binner<'_> {
         let fan = || (2..corners.len()).map(|i| Triangle([corners[0], corners[i - 1], corners[i]]));
         let Some(largest) = fan().max_by_key(|triangle| doubled_area(triangle.positions()).abs()) else { return };
         let area = doubled_area(largest.positions());
-        let Some(mut source) = self.state.facing(area).and_then(|front| self.source(vertices, vertices[2], front))
-        else {
+        let Some(mut source) = self.state.facing(area).and_then(|front| self.source(vertices, front)) else {
             return;
         };
         if self.state.rasterization.depth_bias_enable && area != 0 {
@@ -271,16 +287,17 @@ impl Binner<'_> {
     }
 
     fn shape(&mut self, source: Source, triangle: Triangle) {
-        let bounds = triangle::bounds(triangle.positions(), self.state.multisampled).intersect(self.state.scissor);
+        let bounds = triangle::bounds(triangle.positions(), self.state.multisampled, self.state.scissor);
         if !bounds.is_empty() && doubled_area(triangle.positions()) != 0 {
-            self.bin(Binned { bounds, source, shape: Some(self.job.shapes.len() as u32) });
             self.job.shapes.push(triangle);
+            self.bin(bounds, source, NonZeroU16::new(self.job.shapes.len() as u16));
         }
     }
 
     #[inline(always)]
-    fn bin(&mut self, triangle: Binned) {
-        self.job.bins.push(triangle.bounds);
-        self.job.triangles.push(triangle);
+    fn bin(&mut self, bounds: Rect, source: Source, shape: Option<NonZeroU16>) {
+        self.job.bins.push(bounds);
+        let bounds = [bounds.left as u16, bounds.top as u16, bounds.right as u16, bounds.bottom as u16];
+        self.job.triangles.push(Binned { bounds, source, shape });
     }
 }

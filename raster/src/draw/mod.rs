@@ -19,6 +19,7 @@ mod shading;
 mod state;
 mod tile;
 mod triangle;
+mod vector;
 
 pub(crate) use assembly::Assembler;
 pub(crate) use batch::{Batch, Request};

@@ -89,6 +89,11 @@ impl Prepared {
         (!self.rasterization.cull_mode.contains(face)).then_some(front)
     }
 
+    #[inline(always)]
+    pub fn provoking<T: Copy>(&self, [first, _, last]: [T; 3]) -> T {
+        if self.rasterization.provoking_vertex_last { last } else { first }
+    }
+
     pub fn depth_bias(&self, triangle: &Triangle) -> f32 {
         let bias = self.rasterization.depth_bias;
         let [along_x, along_y] = triangle.planes().slopes.map(|slope| slope[0].abs());

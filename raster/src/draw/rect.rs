@@ -28,7 +28,7 @@ impl Rect {
     }
 
     pub fn is_empty(self) -> bool {
-        self.left >= self.right || self.top >= self.bottom
+        (self.left >= self.right) | (self.top >= self.bottom)
     }
 
     /// The columns and rows of the tiles that this touches. It must not reach left of or above the origin.

@@ -5,7 +5,6 @@ use super::coverage::{BLOCKS_IN_TILE, Block, cover};
 use super::geometry::{Binned, Job};
 use super::rect::Rect;
 use super::shading::{FragmentCall, Primitive};
-use super::triangle::Triangle;
 use crate::cpu;
 use crate::workers::{Scratch, TimedOut};
 
@@ -30,13 +29,10 @@ impl TileScratch {
     }
 
     #[inline(always)]
-    fn add(&mut self, job: &Job, &Binned { bounds, source, shape }: &Binned, recorded: &Recorded, tile: Rect) {
+    fn add(&mut self, job: &Job, binned: &Binned, recorded: &Recorded, tile: Rect) {
+        let (source, triangle, bounds) = (&binned.source, binned.triangle(job), binned.bounds());
         let state = &recorded.states[recorded.draws[source.draw as usize].state];
         let [a, b, c] = source.vertices.map(usize::from);
-        let triangle = match shape {
-            Some(shape) => job.shapes[shape as usize],
-            None => Triangle::whole([job.projected[a], job.projected[b], job.projected[c]]),
-        };
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
         let primitive = size_of_val(&self.primitives[..]) as u32;
         let count = match state.multisampled {
@@ -54,7 +50,7 @@ impl TileScratch {
         self.primitives.push(Primitive {
             planes,
             varyings: [varyings(a), varyings(b), varyings(c)],
-            provoking: varyings(source.provoking.into()),
+            provoking: varyings(state.provoking([a, b, c])),
             positions: [job.positions.as_ptr().wrapping_add(b), job.positions.as_ptr().wrapping_add(c)],
             front_facing: u32::from(source.front_facing).wrapping_neg(),
             layer: source.layer.into(),
@@ -72,6 +68,7 @@ pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &m
     let rect = Rect::of_tile(tile);
     for index in job.bins.of_tile(tile) {
         let (binned, waiting) = (&job.triangles[index], &scratch.tile);
+        cpu::prefetch(std::ptr::from_ref(binned).wrapping_add(8));
         let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MOST_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
             // SAFETY: by the caller's word.

@@ -4,6 +4,7 @@
 //! the fragment routine applies them to that primitive's vertices.
 
 use super::rect::Rect;
+use super::vector::Vector;
 
 pub const SUBPIXEL_BITS: u32 = 8;
 /// Subpixels in a pixel.
@@ -62,13 +63,21 @@ pub fn doubled_area([a, b, c]: [[i32; 2]; 3]) -> i64 {
     i64::from(b[0] - a[0]) * i64::from(c[1] - a[1]) - i64::from(c[0] - a[0]) * i64::from(b[1] - a[1])
 }
 
-/// The pixels that have a sample within the bounding box.
-#[inline]
-pub fn bounds([a, b, c]: [[i32; 2]; 3], multisampled: bool) -> Rect {
-    let [first, last] = if multisampled { [32, 224] } else { [128, 128] };
-    let from = |axis: usize| (a[axis].min(b[axis]).min(c[axis]) - last + PIXEL - 1) >> SUBPIXEL_BITS;
-    let to = |axis: usize| (a[axis].max(b[axis]).max(c[axis]) - first + PIXEL - 1) >> SUBPIXEL_BITS;
-    Rect { left: from(0), top: from(1), right: to(0), bottom: to(1) }
+/// The pixels of `scissor` that have a sample within the bounding box.
+#[inline(always)]
+pub fn bounds(corners: [[i32; 2]; 3], multisampled: bool, scissor: Rect) -> Rect {
+    let rounding = |first: i32, last: i32| Vector::new([last, last, first, first].map(|sample| PIXEL - 1 - sample));
+    let vector = |corner: usize| Vector::new([corners[corner][0], corners[corner][1], 0, 0]);
+    let (a, b, c) = (vector(0), vector(1), vector(2));
+    let subpixels = a.min(b).min(c).first_halves(a.max(b).max(c));
+    let pixels =
+        subpixels.add(if multisampled { rounding(32, 224) } else { rounding(128, 128) }).shift_right(SUBPIXEL_BITS);
+    let [low, high] = [[scissor.left, scissor.top], [scissor.right, scissor.bottom]];
+    let [left, top, right, bottom] = pixels
+        .max(Vector::new([low[0], low[1], low[0], low[1]]))
+        .min(Vector::new([high[0], high[1], high[0], high[1]]))
+        .lanes();
+    Rect { left, top, right, bottom }
 }
 
 impl Triangle {

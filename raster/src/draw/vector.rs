@@ -1,0 +1,119 @@
+//! Four integers in one register, for the host's share of rasterisation. The compiler does not vectorise that code
+//! well by itself. On x86-64 this uses only SSE2, which every such processor has.
+
+#[cfg(not(target_arch = "x86_64"))]
+pub use portable::Vector;
+#[cfg(target_arch = "x86_64")]
+pub use sse2::Vector;
+
+#[cfg(target_arch = "x86_64")]
+mod sse2 {
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
+
+    #[derive(Clone, Copy)]
+    pub struct Vector(__m128i);
+
+    macro_rules! methods {
+        ($($name:ident($($arg:ident: $type:ty),*) -> $result:ty = $body:expr;)+) => {
+            impl Vector {
+                $(#[inline(always)]
+                pub fn $name($($arg: $type),*) -> $result {
+                    // SAFETY: the processor has SSE2, and any bits are a vector or four integers.
+                    unsafe { $body }
+                })+
+            }
+        };
+    }
+
+    methods! {
+        new(lanes: [i32; 4]) -> Self = transmute::<[i32; 4], Self>(lanes);
+        lanes(self: Self) -> [i32; 4] = transmute::<Self, [i32; 4]>(self);
+        add(self: Self, other: Self) -> Self = Self(_mm_add_epi32(self.0, other.0));
+        or(self: Self, other: Self) -> Self = Self(_mm_or_si128(self.0, other.0));
+        and(self: Self, other: Self) -> Self = Self(_mm_and_si128(self.0, other.0));
+        min(self: Self, other: Self) -> Self = Self(pick(_mm_cmplt_epi32(self.0, other.0), self.0, other.0));
+        max(self: Self, other: Self) -> Self = Self(pick(_mm_cmpgt_epi32(self.0, other.0), self.0, other.0));
+        shift_right(self: Self, bits: u32) -> Self = Self(_mm_sra_epi32(self.0, _mm_cvtsi32_si128(bits as i32)));
+        first_halves(self: Self, other: Self) -> Self = Self(_mm_unpacklo_epi64(self.0, other.0));
+        sign_bits(self: Self) -> u32 = _mm_movemask_ps(_mm_castsi128_ps(self.0)) as u32;
+    }
+
+    #[inline]
+    #[target_feature(enable = "sse2")]
+    fn pick(mask: __m128i, yes: __m128i, no: __m128i) -> __m128i {
+        _mm_or_si128(_mm_and_si128(mask, yes), _mm_andnot_si128(mask, no))
+    }
+}
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+mod portable {
+    #[derive(Clone, Copy)]
+    pub struct Vector([i32; 4]);
+
+    impl Vector {
+        pub fn new(lanes: [i32; 4]) -> Self {
+            Self(lanes)
+        }
+
+        pub fn lanes(self) -> [i32; 4] {
+            self.0
+        }
+
+        pub fn add(self, other: Self) -> Self {
+            self.zip(other, i32::wrapping_add)
+        }
+
+        pub fn or(self, other: Self) -> Self {
+            self.zip(other, |a, b| a | b)
+        }
+
+        pub fn and(self, other: Self) -> Self {
+            self.zip(other, |a, b| a & b)
+        }
+
+        pub fn min(self, other: Self) -> Self {
+            self.zip(other, i32::min)
+        }
+
+        pub fn max(self, other: Self) -> Self {
+            self.zip(other, i32::max)
+        }
+
+        pub fn shift_right(self, bits: u32) -> Self {
+            Self(self.0.map(|lane| lane >> bits))
+        }
+
+        /// The first two lanes of each.
+        pub fn first_halves(self, other: Self) -> Self {
+            Self([self.0[0], self.0[1], other.0[0], other.0[1]])
+        }
+
+        pub fn sign_bits(self) -> u32 {
+            (0..4).map(|lane| u32::from(self.0[lane] < 0) << lane).sum()
+        }
+
+        fn zip(self, other: Self, f: impl Fn(i32, i32) -> i32) -> Self {
+            Self(std::array::from_fn(|lane| f(self.0[lane], other.0[lane])))
+        }
+    }
+}
+
+impl Vector {
+    #[inline(always)]
+    pub fn splat(lane: i32) -> Self {
+        Self::new([lane; 4])
+    }
+}
+
+#[test]
+fn both_forms_agree() {
+    macro_rules! results {
+        ($vector:ty) => {{
+            let (a, b) = (<$vector>::new([-300, 7, i32::MAX, 0]), <$vector>::new([5, -9, 1, i32::MIN]));
+            let all = [a.add(b), a.or(b), a.and(b), a.min(b), a.max(b), a.shift_right(8), a.first_halves(b)];
+            all.map(|vector| (vector.lanes(), vector.sign_bits()))
+        }};
+    }
+    assert_eq!(results!(Vector), results!(portable::Vector));
+}
