@@ -8,6 +8,7 @@ mod presentation;
 mod synchronization;
 mod textures;
 mod windows;
+mod xr;
 
 #[test]
 #[ignore = "the entry point of the child processes that other tests start"]
