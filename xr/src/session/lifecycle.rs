@@ -5,8 +5,9 @@ use openxr_sys::SessionState as State;
 use crate::error::{Result, fail};
 use crate::script::Cue;
 
-/// A session whose loss is pending is lost after this many more frames.
-const GRACE_FRAMES: u32 = 30;
+/// A session whose loss is pending is lost after this many more frames: few, so that a short run shows up an
+/// application that ignores the warning.
+const GRACE_FRAMES: u32 = 5;
 
 /// Something that the application must be told.
 #[derive(Clone, Copy)]

@@ -149,10 +149,9 @@ pub extern "system" fn create_instance(
         lock(&instance.vulkan.0).entry = Some(entry);
         created.put(|| {
             let mut handle = vk::Instance::null();
+            let (create_info, allocator) = (info.vulkan_create_info.cast(), info.vulkan_allocator.cast());
             // SAFETY: the application's own arguments are passed on unchanged.
-            result.put(|| {
-                Ok(unsafe { create(info.vulkan_create_info.cast(), info.vulkan_allocator.cast(), &mut handle) })
-            })?;
+            result.put(|| Ok(unsafe { create(create_info, allocator, &mut handle) }))?;
             Ok(handle)
         })
     })

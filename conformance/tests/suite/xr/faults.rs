@@ -37,7 +37,7 @@ fn a_pending_loss_has_a_grace_period_and_a_new_session_works() {
         is!(swapchain.wait(xr::Duration::NONE), SESSION_LOSS_PENDING);
         is!(swapchain.release(), SESSION_LOSS_PENDING);
         assert_eq!(app.events(), "LOSS_PENDING");
-        for _ in 1..30 {
+        for _ in 1..5 {
             let (result, state) = app.try_wait_frame();
             let results = [result, app.begin_frame(), app.end_frame(state.predicted_display_time, &[])];
             assert_eq!(results, [xr::Result::SESSION_LOSS_PENDING; 3]);
