@@ -6,8 +6,7 @@ use vblank_shader::ir::{Builder, Ptr, Value};
 use super::{Channel, Format, Numeric};
 
 /// The sRGB curve above its linear toe, lowest power first. It is within 0.0001 of the true one, and gives 1 at 1.
-const SRGB_TO_LINEAR: [f32; 6] =
-    [0.000_928_9, 0.032_415_24, 0.522_179_66, 0.657_850_5, -0.294_573_2, 0.081_198_946];
+const SRGB_TO_LINEAR: [f32; 6] = [0.000_928_9, 0.032_415_24, 0.522_179_66, 0.657_850_5, -0.294_573_2, 0.081_198_946];
 /// The encoded byte from the square root of the linear value, within 0.04.
 const ROOT_TO_SRGB: [f32; 7] = [-10.769_266, 401.696_35, -484.381_2, 994.145_5, -1_275.87, 871.808_2, -241.667_6];
 

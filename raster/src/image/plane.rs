@@ -76,6 +76,9 @@ pub(crate) struct Pattern([u32; 48]);
 
 impl Pattern {
     const BYTES: usize = size_of::<Self>();
+    /// From this many bytes on, a string store makes up for its slow start.
+    #[cfg(target_arch = "x86_64")]
+    const LONG: usize = 2048;
 
     pub fn new(texel: Texel, bytes: usize) -> Self {
         Self(match bytes {
@@ -93,6 +96,13 @@ impl Pattern {
         let mut done = 0;
         // SAFETY: every copy ends within `bytes`, and within the pattern.
         unsafe {
+            #[cfg(target_arch = "x86_64")]
+            if bytes >= Self::LONG && self.0[..4] == self.0[2..6] {
+                // A string store writes whole cache lines without reading them first.
+                done = bytes / Self::BYTES * Self::BYTES;
+                let pair = from.cast::<u64>().read_unaligned();
+                std::arch::asm!("rep stosq", in("rax") pair, inout("rdi") to => _, inout("rcx") done / 8 => _, options(nostack));
+            }
             while bytes - done >= Self::BYTES {
                 ptr::copy_nonoverlapping(from, to.add(done), Self::BYTES);
                 done += Self::BYTES;
