@@ -99,7 +99,8 @@ impl Prepared {
         let [along_x, along_y] = triangle.planes().slopes.map(|slope| slope[0].abs());
         let deepest = triangle.0.iter().fold(0f32, |deepest, corner| deepest.max(corner.values[0].abs()));
         let resolution = match self.depth_bits {
-            Some(bits) => ((1u32 << bits) as f32 - 1.0).recip(),
+            // Depth is a float until it is stored, so a smaller step than its own could get lost.
+            Some(bits) => ((1u32 << bits) as f32 - 1.0).recip().max(f32::EPSILON),
             None => f32::from_bits(deepest.to_bits() & f32::INFINITY.to_bits()) * f32::EPSILON,
         };
         let offset = along_x.max(along_y) * bias.slope_factor + resolution * bias.constant_factor;
