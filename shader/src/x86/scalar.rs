@@ -1,4 +1,4 @@
-//! Instructions on general registers. Most work in `rax` and then copy it, which register renaming makes free.
+//! Instructions on general registers. Those that take several steps work in `rax`.
 
 use iced_x86::Code::{self, *};
 use iced_x86::Register;
@@ -22,6 +22,24 @@ pub struct Condition {
 impl Emitter<'_> {
     pub fn scalar_op(&mut self, op: Op, to: Reg, args: &[Reg]) {
         let (a, b) = (args[0], args[1]);
+        let simple = match (op, self.immediate(b)) {
+            (Op::Shl, Some(count)) => Some((Shl_rm32_imm8, Imm8(count as u8))),
+            (Op::UShr, Some(count)) => Some((Shr_rm32_imm8, Imm8(count as u8))),
+            (Op::SShr, Some(count)) => Some((Sar_rm32_imm8, Imm8(count as u8))),
+            (Op::And, Some(bits)) => Some((And_rm32_imm32, Imm32(bits as i32))),
+            (Op::IAdd, None) => Some((Add_r32_rm32, self.word(b))),
+            (Op::IMul, None) => Some((Imul_r32_rm32, self.word(b))),
+            (Op::ISub, _) => Some((Sub_r32_rm32, self.word(b))),
+            (Op::And, _) => Some((And_r32_rm32, self.word(b))),
+            (Op::Or, _) => Some((Or_r32_rm32, self.word(b))),
+            (Op::Xor, _) => Some((Xor_r32_rm32, self.word(b))),
+            _ => None,
+        };
+        if let Some((code, operand)) = simple {
+            let (source, result) = (self.place(a), self.result(to, &[a]));
+            self.copy(Class::Scalar, R64(result), source);
+            return self.asm.emit(code, &[R32(result), operand]);
+        }
         match (op, self.immediate(b)) {
             (Op::IAdd, Some(term)) => {
                 let (source, result) = (self.load(a), self.result(to, args));
@@ -31,16 +49,6 @@ impl Emitter<'_> {
                 let (source, result) = (self.word(a), self.result(to, args));
                 return self.asm.emit(Imul_r32_rm32_imm32, &[R32(result), source, Imm32(factor as i32)]);
             }
-            (Op::Shl, Some(count)) => self.with_immediate(Shl_rm32_imm8, a, Imm8(count as u8)),
-            (Op::UShr, Some(count)) => self.with_immediate(Shr_rm32_imm8, a, Imm8(count as u8)),
-            (Op::SShr, Some(count)) => self.with_immediate(Sar_rm32_imm8, a, Imm8(count as u8)),
-            (Op::And, Some(bits)) => self.with_immediate(And_rm32_imm32, a, Imm32(bits as i32)),
-            (Op::IAdd, _) => self.accumulate(Add_r32_rm32, a, b),
-            (Op::ISub, _) => self.accumulate(Sub_r32_rm32, a, b),
-            (Op::IMul, _) => self.accumulate(Imul_r32_rm32, a, b),
-            (Op::And, _) => self.accumulate(And_r32_rm32, a, b),
-            (Op::Or, _) => self.accumulate(Or_r32_rm32, a, b),
-            (Op::Xor, _) => self.accumulate(Xor_r32_rm32, a, b),
             (Op::Shl, _) => self.shift(VEX_Shlx_r32_rm32_r32, a, b),
             (Op::UShr, _) => self.shift(VEX_Shrx_r32_rm32_r32, a, b),
             (Op::SShr, _) => self.shift(VEX_Sarx_r32_rm32_r32, a, b),
@@ -115,8 +123,8 @@ impl Emitter<'_> {
     /// The operand for a base, a signed offset and a displacement. It may use `rax`.
     pub fn address(&mut self, base: Reg, offset: Reg, disp: i32) -> assembler::Mem {
         let address = assembler::Mem::at(self.load(base), disp);
-        if self.immediate(offset) == Some(0) {
-            return address;
+        if let Some(small @ ..0x0100_0000) = self.immediate(offset) {
+            return address.plus(small as i32);
         }
         let offset = self.word(offset);
         self.asm.emit(Movsxd_r64_rm32, &[R64(RAX), offset]);
@@ -150,16 +158,6 @@ impl Emitter<'_> {
         }
     }
 
-    fn accumulate(&mut self, code: Code, a: Reg, b: Reg) {
-        let operand = self.word(b);
-        self.with_immediate(code, a, operand);
-    }
-
-    fn with_immediate(&mut self, code: Code, a: Reg, operand: Operand) {
-        self.copy_value(R64(RAX), a);
-        self.asm.emit(code, &[EAX, operand]);
-    }
-
     fn shift(&mut self, code: Code, a: Reg, count: Reg) {
         let operands = [EAX, self.word(a), R32(self.load(count))];
         self.asm.emit(code, &operands);
@@ -167,7 +165,8 @@ impl Emitter<'_> {
 
     fn pick(&mut self, move_if: Code, a: Reg, b: Reg) {
         let other = self.word(b);
-        self.with_immediate(Cmp_r32_rm32, a, other);
+        self.copy_value(R64(RAX), a);
+        self.asm.emit(Cmp_r32_rm32, &[EAX, other]);
         self.asm.emit(move_if, &[EAX, other]);
     }
 
