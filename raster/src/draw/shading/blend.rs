@@ -1,6 +1,7 @@
 //! Blending, logic operations and the write to one colour attachment.
 
 use ash::vk::{self, BlendFactor, BlendOp, ColorComponentFlags};
+use smallvec::smallvec;
 use vblank_shader::ir::{Builder, PixelBlock, Value};
 
 use crate::draw::state::{Blend, BlendEquation};
@@ -70,7 +71,11 @@ impl ColorKey {
             Combine::Blend { color, alpha } => {
                 let operands = Operands { b, source, second, constant, destination: self.format.unpack(b, &old) };
                 let equations = [color, color, color, alpha];
-                self.format.pack(b, std::array::from_fn(|channel| operands.blend(equations[channel], channel)))
+                if self.format.is_unorm8() && color.op == BlendOp::ADD && alpha.op == BlendOp::ADD {
+                    smallvec![self.add_bytes(&operands, equations, old[0])]
+                } else {
+                    self.format.pack(b, std::array::from_fn(|channel| operands.blend(equations[channel], channel)))
+                }
             }
             Combine::Replace | Combine::Logic(_) => packed,
         };
@@ -87,6 +92,22 @@ impl ColorKey {
             *new = b.select(covered, *new, old);
         }
         b.store_pixels(block, &new);
+    }
+
+    /// The usual case, with a third fewer instructions: in units of one byte step, and with no sum below zero.
+    fn add_bytes(&self, operands: &Operands, equations: [BlendEquation; 4], old: Value) -> Value {
+        let b = operands.b;
+        let channels = self.format.channels().into_iter().enumerate();
+        channels.filter_map(|(index, channel)| Some((index, channel?.offset))).fold(
+            b.word(0),
+            |word, (index, offset)| {
+                let factor = |factor| operands.factor(factor, index);
+                let source = b.fmul(operands.source[index], b.fmul(factor(equations[index].source), 255.0));
+                let sum =
+                    b.fma(b.s_to_f(b.bytes(old, [offset / 8, 4, 4, 4])), factor(equations[index].destination), source);
+                b.or(word, b.shl(b.f_to_s_round(b.fmin(sum, 255.0)), u32::from(offset)))
+            },
+        )
     }
 
     fn clamp(&self, b: &Builder, value: Value) -> Value {
@@ -123,6 +144,7 @@ impl Operands<'_> {
         let b = self.b;
         let rest = |value| b.fsub(1.0, value);
         match factor {
+            BlendFactor::ZERO => b.float(0.0),
             BlendFactor::SRC_COLOR => self.source[channel],
             BlendFactor::ONE_MINUS_SRC_COLOR => rest(self.source[channel]),
             BlendFactor::DST_COLOR => self.destination[channel],
