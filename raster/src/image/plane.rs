@@ -72,7 +72,7 @@ impl Plane {
 }
 
 /// A texel repeated over a length that every texel size divides.
-pub(crate) struct Pattern([u32; 48]);
+pub(crate) struct Pattern([u32; 12]);
 
 impl Pattern {
     const BYTES: usize = size_of::<Self>();
@@ -82,17 +82,19 @@ impl Pattern {
 
     pub fn new(texel: Texel, bytes: usize) -> Self {
         Self(match bytes {
-            1 => [texel[0] * 0x0101_0101; 48],
-            2 => [texel[0] * 0x0001_0001; 48],
-            4 => [texel[0]; 48],
+            1 => [texel[0] * 0x0101_0101; 12],
+            2 => [texel[0] * 0x0001_0001; 12],
+            4 => [texel[0]; 12],
             _ => std::array::from_fn(|index| texel[index % (bytes / 4)]),
         })
     }
 
     /// # Safety
     /// `bytes` bytes at `to` may be written.
+    #[inline]
     pub unsafe fn write(&self, to: *mut u8, bytes: usize) {
-        let from = self.0.as_ptr().cast::<u8>();
+        let words = self.0;
+        let from = words.as_ptr().cast::<u8>();
         let mut done = 0;
         // SAFETY: every copy ends within `bytes`, and within the pattern.
         unsafe {
@@ -107,7 +109,13 @@ impl Pattern {
                 ptr::copy_nonoverlapping(from, to.add(done), Self::BYTES);
                 done += Self::BYTES;
             }
-            ptr::copy_nonoverlapping(from, to.add(done), bytes - done);
+            // Pieces of a known size are copied inline. A call for each row would cost as much as the row.
+            match bytes - done {
+                0 => {}
+                16 => ptr::copy_nonoverlapping(from, to.add(done), 16),
+                32 => ptr::copy_nonoverlapping(from, to.add(done), 32),
+                rest => ptr::copy_nonoverlapping(from, to.add(done), rest),
+            }
         }
     }
 }
