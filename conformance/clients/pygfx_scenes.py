@@ -80,7 +80,7 @@ fn main(@builtin(global_invocation_id) place: vec3<u32>, @builtin(local_invocati
 
 
 def check_compute() -> None:
-    numbers = np.arange(256, dtype=np.int32) * 7 % 31
+    numbers: np.ndarray = np.arange(256, dtype=np.int32) * 7 % 31
     sums = compute_with_buffers({0: numbers}, {1: (256, "i")}, RUNNING_SUMS, n=4)[1]
     np.testing.assert_array_equal(np.asarray(sums), numbers.reshape(4, 64).cumsum(axis=1).ravel())
 

@@ -145,7 +145,6 @@ impl Program {
         let words = [self.command.get_program()].into_iter().chain(self.command.get_args());
         let name = words.map(OsStr::to_string_lossy).collect::<Vec<_>>().join(" ");
         let started = Instant::now();
-        #[expect(clippy::zombie_processes, reason = "`Running` reaps it with wait4, which also gives its CPU time")]
         let mut child = match self.command.spawn() {
             Ok(child) => child,
             Err(error) => panic!("cannot start `{name}`: {error} (`conformance/run --prepare` installs test tools)"),

@@ -2,11 +2,15 @@
 
 mod command;
 mod cts_runner;
+mod demo;
+mod engines;
 mod guest;
 mod objects;
 mod presentation;
+mod rendering;
 mod synchronization;
 mod textures;
+mod vulkan_tools;
 mod windows;
 mod xr;
 

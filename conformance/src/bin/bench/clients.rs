@@ -1,8 +1,8 @@
 //! Timing unmodified applications.
 
-use vblank_conformance::{Picture, Program, Xvfb, applications, product};
+use vblank_conformance::{Driver, Picture, Program, Xvfb, applications, product};
 
-use crate::sample::{Sample, milliseconds, watch};
+use crate::sample::{LEAST_PSNR, Sample, milliseconds, watch};
 
 /// Gives a program its driver.
 pub type Select<'a> = &'a dyn Fn(Program) -> Program;
@@ -24,22 +24,29 @@ pub const CLIENTS: [Client; 3] = [
 
 /// The time of a frame is that of the whole process, divided by the frames.
 fn vkcube(select: Select) -> Result<Sample, String> {
-    const FRAMES: f64 = 600.0;
+    const FRAMES: u32 = 600;
     let server = Xvfb::with("2048x1200x24", &[]);
     server.keep_last_frames();
-    let cube = |frames: f64| {
-        let size = ["--width", "1920", "--height", "1080", "--c", &frames.to_string()];
-        select(Program::without_driver("vkcube").args(size).on(&server))
+    let cube = |frames: u32| {
+        Program::without_driver("vkcube")
+            .args(["--width", "1920", "--height", "1080", "--c", &frames.to_string()])
+            .on(&server)
     };
-    let (finished, peak_memory) = watch(cube(FRAMES).args(["--present_mode", "1"]))?;
-    // A mailbox may drop the last frame, so the picture comes from a short run that shows every frame.
-    watch(cube(10.0).args(["--present_mode", "0"])).or_else(|_| watch(cube(10.0)))?;
+    let last_frame = |program| watch(program).map(|_| server.screenshot());
+    // lavapipe drops the frames that are queued at exit, so the reference is any of SwiftShader's last few.
+    let (picture, reference) = (last_frame(select(cube(6)))?, Driver::named("swiftshader")?);
+    let is_alike =
+        |frames| last_frame(cube(frames).driver(&reference)).is_ok_and(|frame| frame.psnr(&picture) >= LEAST_PSNR);
+    if !(3..=6).rev().any(is_alike) {
+        return Err("the cube differs from SwiftShader's".into());
+    }
+    let (finished, peak_memory) = watch(select(cube(FRAMES)).args(["--present_mode", "1"]))?;
     Ok(Sample {
-        frames: vec![milliseconds(finished.elapsed) / FRAMES],
-        cpu_time: milliseconds(finished.cpu_time) / FRAMES,
+        frames: vec![milliseconds(finished.elapsed / FRAMES)],
+        cpu_time: milliseconds(finished.cpu_time / FRAMES),
         first_frame: f64::NAN,
         peak_memory,
-        picture: Some(server.screenshot()),
+        picture: None,
     })
 }
 

@@ -6,11 +6,8 @@ use std::{env, fs};
 use vblank_conformance::{Driver, Picture, Program, product};
 
 use crate::clients::Client;
-use crate::sample::{Figures, Sample};
+use crate::sample::{Figures, LEAST_PSNR, Sample};
 use crate::workload::Workload;
-
-/// Drivers may round and filter differently, but a picture further than this from lavapipe's is wrong.
-const LEAST_PSNR: f64 = 32.0;
 
 pub struct Contender {
     pub name: String,
@@ -60,6 +57,7 @@ impl Runner {
         let samples: Vec<_> = self.contenders.iter().map(sample).collect();
         let reference = match self.contenders.iter().position(|contender| contender.name == "lavapipe") {
             Some(index) => samples[index].as_ref().ok().and_then(|sample| sample.picture.clone()),
+            None if samples.iter().flatten().all(|sample| sample.picture.is_none()) => None,
             None => sample(&lavapipe()).ok().and_then(|sample| sample.picture),
         };
         let judge = |(contender, sample)| self.judge(client.name, contender, vec![sample], reference.as_ref());
@@ -76,7 +74,7 @@ impl Runner {
         let name = &contender.name;
         let samples: Result<Vec<_>, _> = samples.into_iter().collect();
         let samples = samples.inspect_err(|error| eprintln!("{work} failed on {name}: {error:.1500}")).ok()?;
-        let mut worst = f64::INFINITY;
+        let mut worst = f64::NAN;
         for picture in samples.iter().filter_map(|sample| sample.picture.as_ref()) {
             let Some(reference) = reference else {
                 eprintln!("{work} has no picture from lavapipe to check {name}'s against");

@@ -5,6 +5,9 @@ use std::{fs, mem};
 
 use vblank_conformance::{Finished, Picture, Program};
 
+/// Drivers may round and filter differently, but a picture further than this from its reference is wrong.
+pub const LEAST_PSNR: f64 = 32.0;
+
 /// Times are in milliseconds.
 #[derive(Default)]
 pub struct Sample {
