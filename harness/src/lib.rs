@@ -29,6 +29,7 @@ mod process;
 pub mod profile;
 mod ranges;
 mod settings;
+mod signals;
 pub mod text;
 pub mod trace;
 
@@ -41,6 +42,7 @@ pub use process::FAILED_RUN;
 pub use profile::Profile;
 pub use ranges::Ranges;
 pub use settings::{Clock, Settings, Simd, seconds};
+pub use signals::without_signals;
 
 /// A complete sentence for the user about a bad setting or file.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,10 +2,10 @@
 //! application's signals, so the application's threads may have any stack, mode and signal handling.
 
 use std::thread::{self, Builder, JoinHandle};
-use std::{io, mem, panic, ptr};
+use std::{io, panic};
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_harness::{error, without_signals};
 use vblank_raster::prepare_thread;
 
 use crate::ffi::Result;
@@ -32,22 +32,8 @@ fn prepared<T>(body: impl FnOnce() -> T) -> impl FnOnce() -> T {
     }
 }
 
-/// A thread inherits its signal mask, so the caller's is changed while it starts.
 fn start<T>(name: &str, spawn: impl FnOnce(Builder) -> io::Result<T>) -> Result<T> {
-    // SAFETY: all zeros is a valid signal set, and the caller's mask is put back.
-    let thread = unsafe {
-        let (mut blocked, mut before) = (mem::zeroed(), mem::zeroed());
-        libc::sigfillset(&mut blocked);
-        // Blocking the signals of faults would keep them from the application's crash reporter.
-        for fault in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGSYS] {
-            libc::sigdelset(&mut blocked, fault);
-        }
-        libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, &mut before);
-        let thread = spawn(Builder::new().name(name.into()).stack_size(STACK_SIZE));
-        libc::pthread_sigmask(libc::SIG_SETMASK, &before, ptr::null_mut());
-        thread
-    };
-    thread.map_err(|reason| {
+    without_signals(|| spawn(Builder::new().name(name.into()).stack_size(STACK_SIZE))).map_err(|reason| {
         error!("cannot start the thread {name}: {reason}");
         vk::Result::ERROR_OUT_OF_HOST_MEMORY
     })

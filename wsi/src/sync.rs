@@ -3,10 +3,9 @@
 use std::sync::{self, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use std::{mem, ptr};
 
-use vblank_harness::error;
 pub use vblank_harness::trace::now;
+use vblank_harness::{error, without_signals};
 
 use crate::{Error, NEVER, Nanos, Result};
 
@@ -47,10 +46,7 @@ pub struct Thread(Option<JoinHandle<()>>);
 
 impl Thread {
     pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> Result<Self> {
-        let spawned = thread::Builder::new().name(name.to_owned()).spawn(|| {
-            block_signals();
-            body();
-        });
+        let spawned = without_signals(|| thread::Builder::new().name(name.to_owned()).spawn(body));
         spawned.map(|thread| Self(Some(thread))).map_err(|problem| {
             error!("cannot start the thread {name}: {problem}");
             Error::OutOfHostMemory
@@ -63,15 +59,5 @@ impl Drop for Thread {
         if self.0.take().is_some_and(|thread| thread.join().is_err()) {
             error!("internal error: a presentation thread panicked");
         }
-    }
-}
-
-/// This also turns the SIGPIPE of writing to a dead X server into an error.
-fn block_signals() {
-    // SAFETY: the set is filled before it is used, and the mask is this thread's own.
-    unsafe {
-        let mut all = mem::zeroed();
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_BLOCK, &all, ptr::null_mut());
     }
 }

@@ -40,13 +40,14 @@ impl Mirror {
     pub fn open() -> Option<Self> {
         let shared = Arc::new(Shared::default());
         let theirs = shared.clone();
-        let thread = std::thread::Builder::new().name("vblank-mirror".into()).spawn(move || {
-            block_signals();
+        let body = move || {
             if let Err(error) = run(&theirs) {
                 warn!("no mirror window, which needs an X11 or Xwayland display: {error}");
             }
             lock(&theirs.mailbox).closed = true;
-        });
+        };
+        let thread =
+            vblank_harness::without_signals(|| std::thread::Builder::new().name("vblank-mirror".into()).spawn(body));
         thread.inspect_err(|error| warn!("no mirror window: {error}")).ok().map(|_| Self(shared))
     }
 
@@ -65,16 +66,6 @@ impl Drop for Mirror {
     fn drop(&mut self) {
         lock(&self.0.mailbox).closed = true;
         self.0.changed.notify_one();
-    }
-}
-
-/// Keeps the application's signals off this thread, and makes a closed connection an error in place of a `SIGPIPE`.
-fn block_signals() {
-    // SAFETY: the set is plain data, and the mask is this thread's alone.
-    unsafe {
-        let mut all = std::mem::zeroed();
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_BLOCK, &all, std::ptr::null_mut());
     }
 }
 
