@@ -201,3 +201,23 @@ fn a_dropped_frames_damage_goes_out_with_the_next() {
     assert_eq!(show(&[1]), Damage::Everything);
     assert_eq!(show(&[2, 3]), Damage::Rects(vec![rect(2), rect(3)]));
 }
+
+#[test]
+fn timing_results_take_a_slot_until_they_are_read_and_relative_targets_count_from_the_last_frame() {
+    let mut state = State::new(2, PresentMode::Fifo, Clock { period: PERIOD, is_free: false, is_composited: false });
+    let request =
+        |image| Request { image, query: Some(Query::default()), target: Target::After(250), ..Request::default() };
+    let images = [(); 2].map(|()| state.acquire(None).unwrap().unwrap());
+    assert_eq!(state.present(request(0)), Err(Error::TimingQueueFull));
+    assert_eq!(state.owner(0), Some(Owner::Application));
+    state.timings.resize(2).unwrap();
+    for image in images {
+        let serial = state.present(request(image)).unwrap();
+        state.ready(serial, 10, ());
+    }
+    assert_eq!((state.timings.available(), state.timings.resize(1)), (0, Err(Error::NotReady)));
+    (10..500).for_each(|now| state.run_unseen(now));
+    let times: Vec<_> = state.timings.take(9).iter().map(|timing| (timing.ready, timing.shown)).collect();
+    assert_eq!(times, [(Some(10), Some(100)), (Some(10), Some(400))]);
+    assert_eq!(state.timings.resize(0), Ok(()));
+}

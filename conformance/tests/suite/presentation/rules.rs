@@ -162,7 +162,7 @@ fn untouched_images_take_no_memory_and_an_idle_swapchain_never_wakes() {
             .flat_map(|status| status.lines().find(|line| line.starts_with("voluntary")).map(str::to_owned))
             .collect()
     }
-    let finished = isolated(|| {
+    isolated(|| {
         let (gpu, window) = (gpu(), X11Window::open(64, 48));
         let (surface, headless) = (gpu.xcb_surface(&window), gpu.headless_surface());
         let _four_gigabytes = headless.swapchain(extent(8192, 8192), |info| info.min_image_count(16)).unwrap();
@@ -173,8 +173,12 @@ fn untouched_images_take_no_memory_and_an_idle_swapchain_never_wakes() {
             thread::sleep(Duration::from_millis(100));
             before.len() == 2 && before == wake_ups()
         });
-    });
-    assert!(finished.on(&Xvfb::start()).succeed().peak_memory < 256 << 20);
+        let status = fs::read_to_string("/proc/self/status").unwrap();
+        let peak_kilobytes = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1).unwrap();
+        assert!(peak_kilobytes.parse::<u64>().unwrap() < 256 << 10);
+    })
+    .on(&Xvfb::start())
+    .succeed();
 }
 
 #[test]
@@ -197,5 +201,45 @@ fn surfaceless_queries_are_offered_only_where_the_loader_survives_them() {
         let is_offered = extensions.unwrap().iter().any(|extension| extension.extension_name_as_c_str() == name);
         assert_eq!(is_offered, version.unwrap() >= Some(vk::make_api_version(0, 1, 4, 305)));
     })
+    .succeed();
+}
+
+#[test]
+fn drawing_to_an_image_that_is_bound_to_swapchain_memory_shows() {
+    isolated(|| {
+        use vk::ImageUsageFlags as Usage;
+        let (gpu, window) = (gpu(), X11Window::open(64, 48));
+        let surface = gpu.xcb_surface(&window);
+        let swapchain = surface.swapchain(SIZE, |info| info).unwrap();
+        let index = swapchain.acquire_painted(RED);
+        let presentable = swapchain.images[index as usize];
+        let mut like = vk::ImageSwapchainCreateInfoKHR::default().swapchain(swapchain.handle);
+        let mut to = vk::BindImageMemorySwapchainInfoKHR::default().swapchain(swapchain.handle).image_index(index);
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(presentable.format)
+            .extent(SIZE.into())
+            .mip_levels(1)
+            .array_layers(1)
+            .samples(vk::SampleCountFlags::TYPE_1)
+            .usage(Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC | Usage::TRANSFER_DST);
+        // SAFETY: the image is described as the swapchain's are.
+        let handle = unsafe {
+            let handle = gpu.own(gpu.device.create_image(&info.push_next(&mut like), None), ash::Device::destroy_image);
+            gpu.device
+                .bind_image_memory2(&[vk::BindImageMemoryInfo::default().image(handle).push_next(&mut to)])
+                .unwrap();
+            handle
+        };
+        let alias = vblank_conformance::client::Image { handle, ..presentable };
+        gpu.run(|commands| {
+            commands.transition(&alias, vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL);
+            commands.clear(&alias, floats(GREEN));
+            commands.transition(&alias, vk::ImageLayout::GENERAL, vk::ImageLayout::PRESENT_SRC_KHR);
+        });
+        swapchain.present(index, &[]).unwrap();
+        eventually("the alias's pixels show", || window.screenshot() == filled(GREEN));
+    })
+    .on(&Xvfb::start())
     .succeed();
 }
