@@ -5,7 +5,8 @@ use std::mem;
 
 use ash::vk;
 
-use super::{Command, EnabledExtensions, ExtensionTable, Level, extensions, optional, promoted};
+use super::index::{self, Source};
+use super::{Command, Level, optional, promoted};
 use crate::device::Device;
 use crate::ffi::{Handle, shield};
 use crate::instance::Instance;
@@ -36,9 +37,9 @@ pub unsafe extern "system" fn vk_icdGetInstanceProcAddr(
 ) -> vk::PFN_vkVoidFunction {
     // SAFETY: the caller vouches for both.
     unsafe {
-        look_up(name, |name| match Handle::optional(instance) {
-            Some(instance) => instance_command(&instance, name),
-            None => Command::core(name).filter(|command| command.level == Level::Global),
+        look_up(name, |command, source| match Handle::<Instance>::optional(instance) {
+            Some(instance) => instance_has(&instance, source),
+            None => command.level == Level::Global,
         })
     }
 }
@@ -48,42 +49,43 @@ unsafe extern "system" fn vk_icdGetPhysicalDeviceProcAddr(
     instance: Handle<Instance>,
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
-    let is_physical = |command: &Command| command.level == Level::PhysicalDevice;
     // SAFETY: the loader passes a C string.
-    unsafe { look_up(name, |name| instance_command(&instance, name).filter(is_physical)) }
+    unsafe {
+        look_up(name, |command, source| command.level == Level::PhysicalDevice && instance_has(&instance, source))
+    }
 }
 
 unsafe extern "system" fn get_device_proc_addr(device: Handle<Device>, name: *const c_char) -> vk::PFN_vkVoidFunction {
-    // Only maintenance5 asks for this, and older programs may rely on getting commands of versions they did not request.
-    let is_hidden = |name| {
-        device.extensions.contains(optional::MAINTENANCE_5) && promoted::version_of(name) > device.physical.api_version
-    };
-    let find = |name: &str| {
-        let command = Command::core(name)
-            .filter(|command| !is_hidden(command.name))
-            .or_else(|| enabled_command(extensions::DEVICE, &device.extensions, name));
-        command.filter(|command| command.level == Level::Device)
-    };
     // SAFETY: a C string, by VUID-vkGetDeviceProcAddr-pName-parameter.
-    unsafe { look_up(name, find) }
+    unsafe { look_up(name, |command, source| command.level == Level::Device && device_has(&device, command, source)) }
 }
 
-fn instance_command(instance: &Instance, name: &str) -> Option<Command> {
-    Command::core(name)
-        .or_else(|| enabled_command(extensions::INSTANCE, &instance.extensions, name))
-        .or_else(|| extensions::DEVICE.offered().find_map(|extension| extension.command(name)))
+fn instance_has(instance: &Instance, source: Source) -> bool {
+    match source {
+        Source::Core => true,
+        Source::Instance(extension) => instance.extensions.contains(extension.name),
+        Source::Device(extension) => (extension.is_offered)(),
+    }
 }
 
-fn enabled_command(table: ExtensionTable, enabled: &EnabledExtensions, name: &str) -> Option<Command> {
-    table.offered().find_map(|extension| extension.command(name).filter(|_| enabled.contains(extension.name)))
+fn device_has(device: &Device, command: &Command, source: Source) -> bool {
+    match source {
+        // Without maintenance5, a program may rely on getting the commands of versions that it did not ask for.
+        Source::Core => {
+            !device.extensions.contains(optional::MAINTENANCE_5)
+                || promoted::version_of(command.name) <= device.physical.api_version
+        }
+        Source::Instance(_) => false,
+        Source::Device(extension) => device.extensions.contains(extension.name),
+    }
 }
 
 /// # Safety
 /// `name` is a C string.
-unsafe fn look_up(name: *const c_char, find: impl FnOnce(&str) -> Option<Command>) -> vk::PFN_vkVoidFunction {
+unsafe fn look_up(name: *const c_char, is_visible: impl Fn(&Command, Source) -> bool) -> vk::PFN_vkVoidFunction {
     shield(|| {
         // SAFETY: the caller vouches for the string.
-        let command = find(unsafe { CStr::from_ptr(name) }.to_str().ok()?)?;
+        let command = index::find(unsafe { CStr::from_ptr(name) }.to_str().ok()?, is_visible)?;
         // SAFETY: the tables hold the addresses of functions, and the application casts them back by name.
         unsafe { mem::transmute::<*const (), vk::PFN_vkVoidFunction>(command.function) }
     })

@@ -4,6 +4,7 @@
 mod core_features;
 pub mod extensions;
 pub mod features;
+mod index;
 pub mod loader;
 mod optional;
 mod promoted;
@@ -76,6 +77,11 @@ pub struct Command {
     function: *const (),
 }
 
+// SAFETY: the pointer is the address of a function.
+unsafe impl Send for Command {}
+// SAFETY: as above.
+unsafe impl Sync for Command {}
+
 impl Command {
     pub const fn global(name: &'static str, function: *const ()) -> Self {
         Self { name, level: Level::Global, function }
@@ -92,10 +98,6 @@ impl Command {
     /// A command of a device, a queue or a command buffer.
     pub const fn device(name: &'static str, function: *const ()) -> Self {
         Self { name, level: Level::Device, function }
-    }
-
-    fn core(name: &str) -> Option<Self> {
-        CORE_COMMANDS.iter().copied().flatten().find(|command| command.name == name).copied()
     }
 }
 
@@ -134,14 +136,6 @@ impl Extension {
         Self { is_offered, ..self }
     }
 
-    fn command(&self, name: &str) -> Option<Command> {
-        let own = self.commands.iter().find(|command| command.name == name).copied();
-        own.or_else(|| {
-            let core_name = name.strip_suffix(self.name.split('_').nth(1)?)?;
-            self.aliases.contains(&core_name).then(|| Command::core(core_name))?
-        })
-    }
-
     pub fn properties(&self) -> vk::ExtensionProperties {
         let mut properties = vk::ExtensionProperties::default().spec_version(self.version);
         copy_text(&mut properties.extension_name, self.name);
@@ -154,8 +148,12 @@ impl Extension {
 pub struct ExtensionTable(&'static [&'static [Extension]]);
 
 impl ExtensionTable {
+    fn all(self) -> impl Iterator<Item = &'static Extension> {
+        self.0.iter().copied().flatten()
+    }
+
     pub fn offered(self) -> impl Iterator<Item = &'static Extension> {
-        self.0.iter().copied().flatten().filter(|extension| (extension.is_offered)())
+        self.all().filter(|extension| (extension.is_offered)())
     }
 
     /// # Safety
