@@ -30,12 +30,12 @@ impl Footprint {
     }
 
     /// The C library keeps some stacks and freed blocks for reuse, far fewer than a leak in each round would leave.
-    fn assert_no_growth(&self) {
+    fn assert_no_growth(&self, heap_slack: usize) {
         eventually("joined threads leave the process", || Self::now().threads <= self.threads);
         let now = Self::now();
         let is_steady = now.descriptors <= self.descriptors
             && now.mappings <= self.mappings + 24
-            && now.heap_bytes <= self.heap_bytes + (48 << 10);
+            && now.heap_bytes <= self.heap_bytes + heap_slack;
         assert!(is_steady, "{self:?} grew to {now:?}");
     }
 }
@@ -47,7 +47,7 @@ fn a_thousand_loads_from_short_lived_threads_leave_nothing() {
         cycles(20);
         let before = Footprint::now();
         cycles(480);
-        before.assert_no_growth();
+        before.assert_no_growth(48 << 10);
     };
     with_both_loaders(body, |program| program);
 }
@@ -67,20 +67,23 @@ fn sixteen_threads_create_and_destroy_devices_at_once() {
 #[test]
 fn a_hundred_thousand_frames_with_recreation_leave_nothing() {
     let body = || {
-        let gpu = open();
-        let surface = gpu.headless_surface();
-        let swapchains = |count| {
-            for size in 1..=count {
-                let swapchain = surface.swapchain(vk::Extent2D { width: size, height: 4 }, |info| info).unwrap();
+        let frames = |swapchains| {
+            let gpu = open();
+            let surface = gpu.headless_surface();
+            let mut first = None;
+            for width in 1..=swapchains {
+                let swapchain = surface.swapchain(vk::Extent2D { width, height: 4 }, |info| info).unwrap();
                 for _ in 0..1000 {
                     swapchain.frame(|commands, image| commands.clear(image, [1.0; 4])).unwrap();
                 }
+                // The client keeps each swapchain's views and semaphores until the device ends.
+                first.get_or_insert_with(Footprint::now).assert_no_growth(256 << 10);
             }
         };
-        swapchains(2);
+        frames(2);
         let before = Footprint::now();
-        swapchains(48);
-        before.assert_no_growth();
+        frames(48);
+        before.assert_no_growth(16 << 10);
     };
     with_both_loaders(body, |program| program);
 }
