@@ -22,7 +22,7 @@ pub fn status(monitor: &Monitor, fault: Fault) -> vk::Result {
         Fault::FullScreenExclusiveLost => vk::Result::ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT,
         Fault::DeviceLost => {
             monitor.lose("a fault was injected");
-            vk::Result::ERROR_DEVICE_LOST
+            monitor.status().expect_err("a lost device stays lost")
         }
         // Only OpenXR calls get the others.
         _ => vk::Result::ERROR_UNKNOWN,

@@ -23,7 +23,7 @@ mod workers;
 
 pub use compute::ComputeProgram;
 pub use draw::*;
-pub use pool::{Pool, prepare_thread};
+pub use pool::{Pool, STACK_SIZE, prepare_thread};
 pub use renderer::Renderer;
 pub use vblank_shader::{Backend, spirv};
 pub use workers::TimedOut;

@@ -11,6 +11,9 @@ use std::time::{Duration, Instant};
 /// thread takes about as long.
 const SPIN: Duration = Duration::from_micros(60);
 
+/// The stack of any thread that compiles shaders, which recurses over their nesting. Only touched pages take memory.
+pub const STACK_SIZE: usize = 16 << 20;
+
 /// Runs numbered tasks on several threads, of which the caller's is one.
 pub struct Pool {
     threads: usize,
@@ -96,7 +99,7 @@ impl Pool {
     fn start(&self) -> Vec<JoinHandle<()>> {
         let spawn = |_| {
             let shared = Arc::clone(&self.shared);
-            thread::Builder::new().name("vblank-worker".into()).spawn(move || shared.work()).ok()
+            thread::Builder::new().name("vblank-worker".into()).stack_size(STACK_SIZE).spawn(move || shared.work()).ok()
         };
         (1..self.threads).map_while(spawn).collect()
     }

@@ -1,11 +1,11 @@
 //! Every test that goes through the real loader: one binary, so that it links once, with a module for each area.
 
 mod command;
-mod commands;
 mod cts_runner;
 mod demo;
 mod engines;
 mod guest;
+mod indirect;
 mod objects;
 mod presentation;
 mod rendering;

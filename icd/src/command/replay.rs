@@ -70,7 +70,7 @@ impl Replay {
         let outcome = buffers.iter().try_for_each(|buffer| {
             // What an earlier command buffer bound may have been freed since.
             (self.graphics, self.compute, *self.renderer.state_mut()) = Default::default();
-            buffer.play(self)
+            buffer.play(self).and_then(|()| self.go_on())
         });
         if let Err(Stop::TimedOut) = outcome {
             let limit = settings().shader_timeout;
@@ -124,11 +124,16 @@ impl Replay {
     /// Finishes all earlier commands. It is also where a queue notices that another has lost the device.
     pub fn flush(&mut self) -> Outcome {
         self.renderer.flush()?;
-        self.monitor.status().map_err(|_| Stop::Lost)
+        self.go_on()
     }
 
     pub fn wait_until(&self, is_done: impl FnMut() -> bool) -> Outcome {
-        self.monitor.wait(None, is_done).map_err(|_| Stop::Lost)
+        let _never_times_out = self.monitor.sleep(None, is_done);
+        self.go_on()
+    }
+
+    fn go_on(&self) -> Outcome {
+        if self.monitor.is_lost() { Err(Stop::Lost) } else { Ok(()) }
     }
 
     #[inline]

@@ -88,7 +88,7 @@ fn serve(mut replay: Replay, batches: mpsc::Receiver<Batch>) {
         let is_ready = monitor.wait(None, || waits.iter().all(Wait::is_ready)).is_ok();
         drop(waits);
         let perform = || match work {
-            Work::Commands(buffers) if is_ready => replay.run(&buffers),
+            Work::Commands(buffers) => monitor.unless_lost(|| replay.run(&buffers)),
             Work::Call(call) if is_ready => call(),
             _ => {}
         };

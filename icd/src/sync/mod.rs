@@ -9,7 +9,7 @@ pub mod semaphore;
 
 use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, RwLock, Weak};
 use std::time::{Duration, Instant};
 
 use ash::vk;
@@ -33,15 +33,34 @@ pub fn deadline(timeout_nanoseconds: u64) -> Option<Instant> {
 pub struct Monitor {
     pub present_semaphores: PresentSemaphores,
     lost: AtomicBool,
+    /// Read-locked by each queue that is running commands.
+    working: RwLock<()>,
     sleepers: Mutex<usize>,
     changed: Condvar,
     on_loss: Mutex<Vec<Weak<dyn Fn() + Send + Sync>>>,
 }
 
 impl Monitor {
-    /// Fails with `DEVICE_LOST` once the device is.
+    pub fn is_lost(&self) -> bool {
+        self.lost.load(Ordering::Acquire)
+    }
+
+    /// Fails with `DEVICE_LOST` once the device is. An application that hears this may free what its commands use, so
+    /// it first waits for every queue to stop. It must therefore not be called inside [`Self::unless_lost`].
     pub fn status(&self) -> Result {
-        if self.lost.load(Ordering::Acquire) { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
+        if !self.is_lost() {
+            return Ok(());
+        }
+        drop(self.working.write());
+        Err(vk::Result::ERROR_DEVICE_LOST)
+    }
+
+    /// Does a queue's work on the application's resources, which should end early if the device is lost meanwhile.
+    pub fn unless_lost(&self, work: impl FnOnce()) {
+        let _working = self.working.read();
+        if !self.is_lost() {
+            work();
+        }
     }
 
     /// Loses the device for good, and ends every wait.
@@ -75,16 +94,17 @@ impl Monitor {
         }
     }
 
-    /// Waits until `is_done`, or fails with `TIMEOUT` or `DEVICE_LOST`.
-    pub fn wait(&self, deadline: Option<Instant>, mut is_done: impl FnMut() -> bool) -> Result {
+    /// Waits until `is_done`, or fails with `TIMEOUT` or, as [`Self::status`] does, with `DEVICE_LOST`.
+    pub fn wait(&self, deadline: Option<Instant>, is_done: impl FnMut() -> bool) -> Result {
+        let outcome = self.sleep(deadline, is_done);
+        // Work that a loss cut short signals too, so the status is read after the condition.
+        self.status().and(outcome)
+    }
+
+    /// Waits until `is_done` or the device is lost, or fails with `TIMEOUT`.
+    pub fn sleep(&self, deadline: Option<Instant>, mut is_done: impl FnMut() -> bool) -> Result {
         let mut sleepers = lock(&self.sleepers);
-        loop {
-            // Work that a loss cut short signals too, so the status is read after the condition.
-            let done = is_done();
-            self.status()?;
-            if done {
-                return Ok(());
-            }
+        while !is_done() && !self.is_lost() {
             let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
             if left == Some(Duration::ZERO) {
                 return Err(vk::Result::TIMEOUT);
@@ -96,6 +116,7 @@ impl Monitor {
             };
             *sleepers -= 1;
         }
+        Ok(())
     }
 }
 

@@ -113,9 +113,10 @@ fn code(error: Error) -> vk::Result {
 /// [`code`] for calls in which the engine may have injected the loss of the device.
 fn device_code(monitor: &Monitor, error: Error) -> vk::Result {
     if error == Error::DeviceLost {
-        monitor.lose("a fault was injected");
+        crate::faults::status(monitor, vblank_harness::faults::Fault::DeviceLost)
+    } else {
+        code(error)
     }
-    code(error)
 }
 
 fn unless_suboptimal(is_suboptimal: bool) -> Result {

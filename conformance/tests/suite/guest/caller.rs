@@ -67,7 +67,7 @@ fn signals_stay_the_applications() {
 
 #[test]
 fn a_small_stack_is_enough_even_for_a_deeply_nested_shader() {
-    const DEPTH: usize = 60;
+    const DEPTH: usize = 900;
     let body = || {
         let work = || {
             render_once();

@@ -4,7 +4,7 @@ use std::thread;
 
 use ash::vk;
 use vblank_conformance::client::{Binding, Commands, Graphics, Options, TargetSpec};
-use vblank_conformance::{Gpu, Picture, Stage, glsl};
+use vblank_conformance::{Gpu, Picture, Stage, eventually, glsl};
 
 use super::{open, open_with, with_both_loaders};
 
@@ -59,6 +59,32 @@ fn a_shader_that_never_ends_loses_the_device() {
     for finished in with_both_loaders(body, |program| program.env("VBLANK_SHADER_TIMEOUT", "0.05")) {
         assert_eq!(finished.stderr.matches("VBLANK_SHADER_TIMEOUT").count(), 3, "{}", finished.stderr);
     }
+}
+
+#[test]
+fn resources_can_be_freed_as_soon_as_a_loss_is_reported() {
+    let body = || {
+        let gpu = open();
+        let info = vk::BufferCreateInfo::default().size(16 << 20).usage(vk::BufferUsageFlags::TRANSFER_DST);
+        // SAFETY: the memory is freed only after the device has reported its loss.
+        unsafe {
+            let buffer = gpu.own(gpu.device.create_buffer(&info, None), ash::Device::destroy_buffer);
+            let memory = gpu
+                .device
+                .allocate_memory(&vk::MemoryAllocateInfo::default().allocation_size(info.size), None)
+                .unwrap();
+            gpu.device.bind_buffer_memory(buffer, memory, 0).unwrap();
+            let first = gpu.device.map_memory(memory, 0, 4, Default::default()).unwrap().cast::<u32>();
+            let fills = gpu.record(|commands| {
+                (1..20).for_each(|word| gpu.device.cmd_fill_buffer(commands.handle, buffer, 0, info.size, word));
+            });
+            gpu.submit(&[fills], &[], &[], vk::Fence::null()).unwrap();
+            eventually("the queue is at work", || first.read_volatile() != 0);
+            assert_eq!(gpu.submit(&[], &[], &[], vk::Fence::null()), Err(vk::Result::ERROR_DEVICE_LOST));
+            gpu.device.free_memory(memory, None);
+        }
+    };
+    with_both_loaders(body, |program| program.env("VBLANK_FAULT", "submit:device-lost@2"));
 }
 
 #[test]

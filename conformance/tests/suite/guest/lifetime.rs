@@ -4,7 +4,7 @@ use std::process::{self, Command};
 use std::{fs, thread};
 
 use ash::vk;
-use vblank_conformance::{Gpu, eventually};
+use vblank_conformance::eventually;
 
 use super::{Scene, driver_threads, entries, field, open, render_once, with_both_loaders};
 
@@ -88,12 +88,6 @@ fn a_hundred_thousand_frames_with_recreation_leave_nothing() {
     with_both_loaders(body, |program| program);
 }
 
-/// Submits more work than can finish before the caller's next step.
-fn keep_busy(gpu: &Gpu, scene: &Scene) {
-    let commands = gpu.record(|commands| (0..200).for_each(|_| scene.draw(commands)));
-    gpu.submit(&[commands; 10], &[], &[], vk::Fence::null()).unwrap();
-}
-
 #[test]
 fn a_process_can_exit_with_frames_in_flight() {
     let body = || {
@@ -103,7 +97,7 @@ fn a_process_can_exit_with_frames_in_flight() {
         let (index, _) = swapchain.acquire(u64::MAX).unwrap();
         let (frame, rendered) =
             (swapchain.record(index, |commands, image| commands.clear(image, [1.0; 4])), gpu.semaphore());
-        keep_busy(&gpu, &Scene::new(&gpu));
+        Scene::new(&gpu).keep_busy(&gpu);
         gpu.submit(&[frame], &[], &[rendered], vk::Fence::null()).unwrap();
         swapchain.present(index, &[rendered]).unwrap();
         process::exit(0);
@@ -122,7 +116,7 @@ fn children_inherit_no_descriptors_and_can_exit() {
         let surface = gpu.headless_surface();
         let _swapchain = surface.swapchain(vk::Extent2D { width: 64, height: 64 }, |info| info).unwrap();
         let scene = Scene::new(&gpu);
-        keep_busy(&gpu, &scene);
+        scene.keep_busy(&gpu);
         assert_eq!(inherited(), before);
         let mut status = -1;
         // SAFETY: the child only runs the exit handlers, which is what is being tested.

@@ -8,6 +8,7 @@ mod scarcity;
 use std::fs;
 use std::path::PathBuf;
 
+use ash::vk;
 use vblank_conformance::client::{Commands, Graphics, Options, Pipeline, Target, TargetSpec};
 use vblank_conformance::{Finished, Gpu, NEWER_LOADER, Picture, Program, isolated, parameter};
 
@@ -53,6 +54,12 @@ impl Scene {
             commands.bind(&self.pipeline);
             commands.draw(3, 1);
         });
+    }
+
+    /// Submits more work than can finish before the caller's next step.
+    fn keep_busy(&self, gpu: &Gpu) {
+        let commands = gpu.record(|commands| (0..200).for_each(|_| self.draw(commands)));
+        gpu.submit(&[commands; 10], &[], &[], vk::Fence::null()).unwrap();
     }
 
     fn check(&self, gpu: &Gpu) {
