@@ -95,6 +95,15 @@ impl Builder {
         }
     }
 
+    /// Takes back the instructions from `size` on, in a builder that does not share.
+    pub(crate) fn truncate(&self, size: usize) {
+        for inst in self.function_mut().insts.drain(size..) {
+            if let Kind::Const(bits) = inst.kind {
+                self.constants.borrow_mut().remove(&bits);
+            }
+        }
+    }
+
     fn push(&self, kind: Kind, args: &[Value]) -> Value {
         let insts = &mut self.function_mut().insts;
         insts.push(Inst { kind, args: args.into() });

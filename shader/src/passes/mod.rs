@@ -6,13 +6,19 @@ mod dead_code;
 mod hoist;
 mod promote;
 mod scopes;
+mod unroll;
 
 use crate::ir::Function;
 
 type Pass = fn(Function) -> Function;
 
-const PASSES: &[(&str, Pass)] =
-    &[("arrays", arrays::run), ("promote", promote::run), ("dead_code", dead_code::run), ("hoist", hoist::run)];
+const PASSES: &[(&str, Pass)] = &[
+    ("unroll", unroll::run),
+    ("arrays", arrays::run),
+    ("promote", promote::run),
+    ("dead_code", dead_code::run),
+    ("hoist", hoist::run),
+];
 
 pub fn run(function: Function) -> Function {
     PASSES.iter().fold(function, |function, (name, pass)| {
