@@ -88,8 +88,8 @@ pub const PROMOTED: &[Features] = &[
     features!(
         Vulkan11
             | vk::PhysicalDeviceVariablePointersFeatures {
-                variable_pointers_storage_buffer: false,
-                variable_pointers: false,
+                variable_pointers_storage_buffer: true,
+                variable_pointers: true,
             }
     ),
     features!(Vulkan11 | vk::PhysicalDeviceProtectedMemoryFeatures { protected_memory: false }),

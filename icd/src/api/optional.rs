@@ -45,6 +45,17 @@ pub const DEVICE: &[Extension] = &[
         vk::PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR { dynamic_rendering_local_read: true }
     )),
     Extension::new("VK_KHR_index_type_uint8", 1).features(INDEX_TYPE_UINT8),
+    Extension::new("VK_KHR_shader_expect_assume", 1)
+        .features(features!(vk::PhysicalDeviceShaderExpectAssumeFeaturesKHR { shader_expect_assume: true })),
+    Extension::new("VK_KHR_shader_subgroup_rotate", 2).features(features!(
+        vk::PhysicalDeviceShaderSubgroupRotateFeaturesKHR {
+            shader_subgroup_rotate: true,
+            shader_subgroup_rotate_clustered: true
+        }
+    )),
+    Extension::new("VK_KHR_shader_subgroup_uniform_control_flow", 1).features(features!(
+        vk::PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR { shader_subgroup_uniform_control_flow: true }
+    )),
     Extension::new("VK_EXT_index_type_uint8", 1).features(INDEX_TYPE_UINT8),
     Extension::new("VK_KHR_line_rasterization", 1).features(LINE_RASTERIZATION).commands(state::LINE_KHR_COMMANDS),
     Extension::new("VK_EXT_line_rasterization", 1).features(LINE_RASTERIZATION).commands(state::LINE_EXT_COMMANDS),

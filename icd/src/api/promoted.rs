@@ -51,6 +51,7 @@ pub const VULKAN_1_1: &[Extension] = &[
     Extension::new("VK_KHR_relaxed_block_layout", 1),
     Extension::new("VK_KHR_shader_draw_parameters", 1),
     Extension::new("VK_KHR_storage_buffer_storage_class", 1),
+    Extension::new("VK_KHR_variable_pointers", 1),
 ];
 
 pub const VULKAN_1_2: &[Extension] = &[

@@ -83,7 +83,7 @@ pub unsafe fn fill(next: *mut c_void) {
 unsafe fn fill_vulkan11(next: *mut c_void) {
     use vk::SubgroupFeatureFlags as Ops;
     let stages = vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT | vk::ShaderStageFlags::COMPUTE;
-    let shuffles = Ops::SHUFFLE | Ops::SHUFFLE_RELATIVE | Ops::QUAD;
+    let shuffles = Ops::SHUFFLE | Ops::SHUFFLE_RELATIVE | Ops::QUAD | Ops::ROTATE_KHR | Ops::ROTATE_CLUSTERED_KHR;
     let operations = Ops::BASIC | Ops::VOTE | Ops::ARITHMETIC | Ops::BALLOT | Ops::CLUSTERED | shuffles;
     fill!(next,
         Vulkan11 | vk::PhysicalDeviceIDProperties => {

@@ -102,7 +102,7 @@ impl Entry {
             EarlyFragmentTests => self.reflection.early_fragment_tests = true,
             // These ask for what always holds, or only make promises.
             OriginUpperLeft | DenormPreserve | SignedZeroInfNanPreserve | RoundingModeRTE => {}
-            SubgroupUniformControlFlowKHR | MaximallyReconvergesKHR => {}
+            SubgroupUniformControlFlowKHR => {}
             DepthReplacing | DepthGreater | DepthLess | DepthUnchanged | StencilRefReplacingEXT => {}
             mode => return Err(unsupported(format_args!("the execution mode {mode:?}"))),
         }

@@ -23,6 +23,8 @@ pub struct Pointer<'a> {
     /// In bytes if the root [is laid out](Root::is_laid_out), and otherwise in words.
     pub offset: Value,
     pub layout: Layout,
+    /// The stride of the last array that was indexed, for pointer types that give none.
+    stride: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -69,7 +71,7 @@ impl Root<'_> {
 
 impl<'a> Pointer<'a> {
     pub fn new(root: Root<'a>, ty: &'a Type, offset: Value) -> Self {
-        Self { root, ty, offset, layout: Layout::VECTOR }
+        Self { root, ty, offset, layout: Layout::VECTOR, stride: ty.words.wrapping_mul(4) }
     }
 }
 
@@ -139,8 +141,8 @@ impl<'a> Emitter<'a> {
                 descriptor.index = b.iadd(b.imul(descriptor.index, len.unwrap_or(0)), index);
             }
             _ => {
-                let stride = if laid_out { pointer.ty.stride(pointer.layout) } else { element.words };
-                pointer.offset = b.iadd(pointer.offset, b.imul(index, stride));
+                pointer.stride = if laid_out { pointer.ty.stride(pointer.layout) } else { element.words };
+                pointer.offset = b.iadd(pointer.offset, b.imul(index, pointer.stride));
             }
         }
         if let Root::Buffer { in_array, .. } = &mut pointer.root {
@@ -167,7 +169,8 @@ impl<'a> Emitter<'a> {
 /// What one step of `OpPtrAccessChain` adds to the offset of `pointer`, whose type is `ty`.
 fn element_stride(ty: &Type, pointer: &Pointer) -> u32 {
     match ty.kind {
-        Kind::Pointer { stride, .. } if pointer.root.is_laid_out() => stride,
-        _ => pointer.ty.words,
+        _ if !pointer.root.is_laid_out() => pointer.ty.words,
+        Kind::Pointer { stride: stride @ 1.., .. } => stride,
+        _ => pointer.stride,
     }
 }

@@ -85,6 +85,17 @@ fn arrays_take_an_index_from_each_lane() {
     });
 }
 
+#[test]
+fn counted_loops_unroll_so_that_their_arrays_stay_in_registers() {
+    let main = "int grid[3][3], found = 0;
+        for (int y = 0; y < 3; y++) for (int x = 0; x < 3; x++) grid[y][x] = data[16 + x] * y;
+        for (; found < 3; found++) if (grid[found][1] > 5 * i) break;
+        data[i] = found;";
+    check("", main, |i| (0..3).find(|y| 17 * y > 5 * i).unwrap_or(3));
+    let function = emit(&shader(&compute("", main), ExecutionModel::GLCompute, &[]).unwrap()).unwrap();
+    assert_eq!(crate::passes::run(function).private_words, 0);
+}
+
 pub const LAYOUTS: [&str; 2] = [
     "layout(binding = 0, std140) uniform Block { layout(offset = 64, row_major) mat2x3 rows; mat2 columns[2]; };",
     "mat2x3 copy = rows;
@@ -208,6 +219,16 @@ pub const VARIABLE_POINTERS: &str = "
 fn pointers_can_be_selected() {
     let expected = std::array::from_fn(|i| if i < 4 { 17 + ((17 - i as i32) << 8) } else { i as i32 + 8 + (8 << 8) });
     assert_eq!(results(&assembly("", VARIABLE_POINTERS), &[]), expected);
+}
+
+#[test]
+fn pointers_without_a_stride_differ_by_elements_of_their_array() {
+    let body = "%first = OpAccessChain %plain %data %c0 %c2
+        %other = OpAccessChain %plain %data %c0 %i
+        %distance = OpPtrDiff %int %other %first
+        OpStore %mine %distance
+        OpReturn";
+    assert_eq!(results(&assembly("%plain = OpTypePointer StorageBuffer %int", body), &[]), [-2, -1, 0, 1, 2, 3, 4, 5]);
 }
 
 #[test]
