@@ -45,7 +45,10 @@ impl Window for Unseen {
             id: self.id,
             min_images: 2,
             modes: ALL_MODES,
-            composite_alpha: CompositeAlphaFlagsKHR::OPAQUE | CompositeAlphaFlagsKHR::INHERIT,
+            // Captures show a premultiplied frame over black, which is its colour as it is.
+            composite_alpha: CompositeAlphaFlagsKHR::OPAQUE
+                | CompositeAlphaFlagsKHR::PRE_MULTIPLIED
+                | CompositeAlphaFlagsKHR::INHERIT,
             is_composited: false,
             period: self.period,
         }
