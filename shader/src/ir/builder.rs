@@ -43,6 +43,13 @@ impl Builder {
         self.function.into_inner()
     }
 
+    /// A copy of the function so far, with its open blocks and loops ended.
+    pub(crate) fn snapshot(&self) -> Function {
+        let copy = Self::continuing(self.function().clone());
+        self.open.borrow().iter().rev().for_each(|&label| _ = copy.push(Kind::End(label), &[]));
+        copy.finish()
+    }
+
     /// The number of instructions so far, for callers that limit a function's size.
     pub fn size(&self) -> usize {
         self.function().insts.len()

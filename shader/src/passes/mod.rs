@@ -8,7 +8,7 @@ mod promote;
 mod scopes;
 mod unroll;
 
-use crate::ir::Function;
+use crate::ir::{Function, Kind};
 
 type Pass = fn(Function) -> Function;
 
@@ -26,4 +26,16 @@ pub fn run(function: Function) -> Function {
         crate::dump(name, &function);
         function
     })
+}
+
+/// How many values the breaks of `function` will carry, all together. This is the one cost of compiling that can grow
+/// with the square of the size: a loop may have many exits, and many variables that outlive it.
+pub fn carried_values(function: Function) -> usize {
+    let function = arrays::run(function);
+    let scopes = scopes::Scopes::new(&function);
+    let carried = |kind: Kind| match kind {
+        Kind::Break { label, .. } => scopes.constructs[label.index()].variables.len(),
+        _ => 0,
+    };
+    function.insts.iter().map(|inst| carried(inst.kind)).sum()
 }

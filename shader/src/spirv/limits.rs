@@ -30,5 +30,7 @@ pub const DISTANCES: Limit = Limit { most: 8, what: "clip or cull distances" };
 /// Each case of a switch is a level, and so is each call.
 pub const NESTING: Limit = Limit { most: 2048, what: "levels of control flow" };
 pub const INSTRUCTIONS: Limit = Limit { most: 1 << 21, what: "scalar instructions once its calls are inlined" };
+/// Each way out of a loop or selection counts the words that are set inside it and read after it.
+pub const CARRIED: Limit = Limit { most: 1 << 20, what: "values carried out of loops and selections" };
 /// Bounds the work that leaves no instructions behind, such as calls of empty functions and copies of arrays.
 pub const STEPS: Limit = Limit { most: 1 << 23, what: "operations and copied words once its calls are inlined" };

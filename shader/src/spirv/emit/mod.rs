@@ -21,7 +21,8 @@ use super::shader::Entry;
 use super::types::Type;
 use super::usage::is_atomic_update;
 use super::{Id, Outputs, Resources, Stage, limits};
-use crate::ir::{Builder, Value};
+use crate::ir::{Builder, Kind, Value};
+use crate::passes;
 use control::Frame;
 use image::Handle;
 use pointer::Pointer;
@@ -71,7 +72,14 @@ pub fn entry_point(entry: &Entry, b: &Builder, stage: &dyn Stage, resources: &dy
     };
     emitter.declare_globals()?;
     emitter.run()?;
-    Ok(emitter.outputs())
+    let outputs = emitter.outputs();
+    // Most shaders are too small to reach the limit, and are spared the count.
+    let breaks =
+        b.function().insts[emitter.start..].iter().filter(|inst| matches!(inst.kind, Kind::Break { .. })).count();
+    if limits::CARRIED.check(breaks.saturating_mul(b.size() - emitter.start)).is_err() {
+        limits::CARRIED.check(passes::carried_values(b.snapshot()))?;
+    }
+    Ok(outputs)
 }
 
 impl<'a> Emitter<'a> {

@@ -67,6 +67,20 @@ fn what_is_past_a_limit_is_refused() {
 }
 
 #[test]
+fn many_exits_times_many_variables_are_refused() {
+    let shader = |count| {
+        let variables = repeat(count, |at, _| format!("int v{at} = 0;"));
+        let exits = repeat(count, |at, _| format!("if (++v{at} > i) break;"));
+        compute(
+            "",
+            &format!("{variables} for (;;) {{ {exits} }} {}", repeat(count, |at, _| format!("data[i] += v{at};"))),
+        )
+    };
+    refused(&shader(1100), limits::CARRIED.what);
+    assert!(translate_on_small_stack(&shader(400)).is_ok());
+}
+
+#[test]
 fn the_deepest_nesting_needs_no_more_stack() {
     let open = repeat(1000, |this, next| {
         format!("%h{this} = OpLabel\nOpSelectionMerge %m{this} None\nOpBranchConditional %low %h{next} %m{this}")
@@ -121,9 +135,11 @@ fn no_mutation_panics() {
     for round in 0..rounds {
         let (mut random, (mut words, model)) = (Random(round as u64), seeds[round % seeds.len()].clone());
         (0..=random.below(3)).for_each(|_| mutate(&mut words, &mut random));
-        let compile = || Ok::<_, Error>(Routine::compile(emit(&shader(&words, model, &[])?)?, Backend::Avx2)).map(drop);
-        accepted +=
-            usize::from(std::panic::catch_unwind(compile).unwrap_or_else(|_| panic!("in round {round}")).is_ok());
+        let compile = || {
+            let function = shader(&words, model, &[]).and_then(|shader| emit(&shader));
+            function.map(|function| Routine::compile(function, Backend::Avx2)).is_ok()
+        };
+        accepted += usize::from(std::panic::catch_unwind(compile).unwrap_or_else(|_| panic!("in round {round}")));
     }
     assert!((rounds / 20..rounds / 2).contains(&accepted), "{accepted} mutants were accepted");
 }
