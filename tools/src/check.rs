@@ -48,6 +48,9 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     let golden = golden_frames(arguments, &settings)?;
     arguments.report.as_deref().map(prepare_folder).transpose()?;
     let selection = Selection::new(&settings, &golden, arguments.update)?;
+    if selection.is_endless() {
+        note("capturing until the application exits; --frames or --exit-after would end it sooner");
+    }
 
     let stage = Stage::new(&arguments.launch)?;
     let captured = stage.scratch("frames");

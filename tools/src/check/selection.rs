@@ -49,6 +49,11 @@ impl Selection {
         Ok(Self { frames, listed: settings.frames.is_some(), exit_after: settings.exit_after.or(last) })
     }
 
+    /// Whether only the application can end the run.
+    pub fn is_endless(&self) -> bool {
+        self.exit_after.is_none()
+    }
+
     /// Makes a run capture these frames and end after the last.
     pub fn apply(&self, options: &mut Options) {
         if let Some(frames) = &self.frames {
