@@ -4,7 +4,7 @@ use std::process::{self, Command};
 use std::{fs, thread};
 
 use ash::vk;
-use vblank_conformance::eventually;
+use vblank_conformance::{Program, eventually};
 
 use super::{Scene, driver_threads, entries, field, open, render_once, with_both_loaders};
 
@@ -29,7 +29,7 @@ impl Footprint {
         }
     }
 
-    /// The C library keeps some stacks and freed blocks for reuse, far fewer than a leak in each round would leave.
+    /// The C library keeps some stacks for reuse, far fewer than a leak in each round would leave.
     fn assert_no_growth(&self, heap_slack: usize) {
         eventually("joined threads leave the process", || Self::now().threads <= self.threads);
         let now = Self::now();
@@ -40,6 +40,11 @@ impl Footprint {
     }
 }
 
+/// Freed blocks in a thread's cache would count as being in use.
+fn with_exact_heap(program: Program) -> Program {
+    program.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0")
+}
+
 #[test]
 fn a_thousand_loads_from_short_lived_threads_leave_nothing() {
     let body = || {
@@ -47,18 +52,15 @@ fn a_thousand_loads_from_short_lived_threads_leave_nothing() {
         cycles(20);
         let before = Footprint::now();
         cycles(480);
-        before.assert_no_growth(48 << 10);
+        before.assert_no_growth(16 << 10);
     };
-    with_both_loaders(body, |program| program);
+    with_both_loaders(body, with_exact_heap);
 }
 
 #[test]
 fn sixteen_threads_create_and_destroy_devices_at_once() {
     let body = || {
-        // Debian's loader is not safe to load and unload on several threads at once, so this one keeps it loaded.
-        let resident = open();
         thread::scope(|scope| (0..16).for_each(|_| drop(scope.spawn(|| (0..4).for_each(|_| render_once())))));
-        drop(resident);
         eventually("the driver's threads end", || driver_threads().is_empty());
     };
     with_both_loaders(body, |program| program);
@@ -85,7 +87,7 @@ fn a_hundred_thousand_frames_with_recreation_leave_nothing() {
         frames(48);
         before.assert_no_growth(16 << 10);
     };
-    with_both_loaders(body, |program| program);
+    with_both_loaders(body, with_exact_heap);
 }
 
 #[test]
