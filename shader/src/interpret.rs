@@ -73,7 +73,7 @@ impl Program {
         while let Some(step) = self.steps.get(position) {
             position += 1;
             match step.action {
-                Action::Nop | Action::Label(_) => {}
+                Action::Nop | Action::Label(_) | Action::Prefetch => {}
                 Action::Jump(to) => position = self.targets[to.index()],
                 Action::Branch { compare, when, to } => {
                     if (compare.eval(machine.get(step.args[0])[0], machine.get(step.args[1])[0], 0) != 0) == when {

@@ -25,6 +25,8 @@ impl Texture<'_> {
         let is_first = !self.image.is_mipmapped() || b.constant(index) == Some(0);
         let size: [Value; 3] = std::array::from_fn(|axis| match self.extent(axis) {
             extent if is_first || axis >= self.axes() => extent,
+            // The mask that wraps a coordinate is then the shift itself.
+            extent if self.image.is_power_of_two() && axis < 2 => b.iadd(b.ushr(b.isub(extent, 1), index), 1),
             extent => b.umax(b.ushr(extent, index), 1),
         });
         let row_pitch = b.imul(b.and(b.iadd(size[0], 3), !3), self.stored.bytes());
