@@ -52,7 +52,7 @@ pub const BASE: &[Feature] = members!(vk::PhysicalDeviceFeatures, {
     shader_int64: false,
     shader_int16: false,
     shader_resource_residency: false,
-    shader_resource_min_lod: false,
+    shader_resource_min_lod: true,
     sparse_binding: false,
     sparse_residency_buffer: false,
     sparse_residency_image2_d: false,

@@ -141,3 +141,44 @@ impl Drop for DescriptorSet {
         unsafe { alloc::dealloc(self.memory.as_ptr(), self.allocation) };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ash::vk;
+
+    use super::*;
+    use crate::binding::{LayoutBinding, Sampler};
+
+    fn sampler(bias: f32) -> Sampler {
+        Sampler::new(&vk::SamplerCreateInfo::default().mip_lod_bias(bias), Default::default(), Default::default())
+    }
+
+    /// Two samplers, an empty binding, an immutable sampler, then up to four more of which two are allocated.
+    fn set() -> DescriptorSet {
+        let binding = |binding, count| LayoutBinding { binding, count, ..Default::default() };
+        let immutable = LayoutBinding { immutable_samplers: vec![sampler(9.0)], ..binding(3, 1) };
+        let variable = LayoutBinding { flags: vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT, ..binding(7, 4) };
+        DescriptorSet::new(Arc::new(SetLayout::new(vec![variable, binding(0, 2), immutable, binding(1, 0)])), 2)
+            .unwrap()
+    }
+
+    fn biases(set: &DescriptorSet) -> Vec<f32> {
+        // SAFETY: every element is a sampler.
+        (0..)
+            .map_while(|index| set.element(0, index))
+            .map(|(_, at)| unsafe { at.cast::<Sampler>().read().lod_bias })
+            .collect()
+    }
+
+    #[test]
+    fn updates_run_on_into_later_bindings_but_spare_immutable_samplers() {
+        let (written, copied) = (set(), set());
+        // SAFETY: no other thread has the sets.
+        unsafe {
+            (0..9).for_each(|index| written.write(0, index, Descriptor::Sampler(&sampler(1.0 + index as f32))));
+            copied.copy((0, 1), &written, (0, 0), 9);
+        }
+        assert_eq!(biases(&written.try_clone().unwrap()), [1.0, 2.0, 9.0, 4.0, 5.0]);
+        assert_eq!(biases(&copied), [0.0, 1.0, 9.0, 9.0, 4.0]);
+    }
+}
