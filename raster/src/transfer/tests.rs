@@ -59,7 +59,8 @@ fn a_blit_flips_halves_and_converts() {
         let blit = blit.dst_subresource(color).dst_offsets([vk::Offset3D { x: 12, y: 0, z: 0 }, corner(1, 2)]);
         // SAFETY: the regions are inside the images.
         unsafe { transfer.blit(&from.image, &to.image, &blit, vk::Filter::LINEAR) };
-        let pixel = |x: u8, y: u8| if x % 12 == 0 { [9; 4] } else { [7, 30 + 120 * y, 5 + 20 * (11 - x), 255] };
+        let pixel =
+            |x: u8, y: u8| if x.is_multiple_of(12) { [9; 4] } else { [7, 30 + 120 * y, 5 + 20 * (11 - x), 255] };
         let expected: Vec<u8> = (0..26).flat_map(|at| pixel(at % 13, at / 13)).collect();
         assert_eq!(download(&transfer, &to.image, Aspect::COLOR), expected);
     }
