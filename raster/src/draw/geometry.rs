@@ -197,7 +197,7 @@ impl Binner<'_> {
     fn point(&mut self, place: u16) {
         let vertex = self.vertex(place);
         if let Some(source) = self.source([place; 3], true).filter(|_| vertex.outside == 0) {
-            self.quad(source, outline::point(vertex.projected.weighted([0.0; 2]), self.point_size(place), true));
+            self.square(source, outline::point(vertex.projected.weighted([0.0; 2]), self.point_size(place), true));
         }
     }
 
@@ -270,7 +270,7 @@ impl Binner<'_> {
                     if let Some(&corner) =
                         corners.iter().find(|corner| vertex.outside == 0 && corner.at == vertex.projected.at)
                     {
-                        self.quad(source, outline::point(corner, self.point_size(place), false));
+                        self.square(source, outline::point(corner, self.point_size(place), false));
                     }
                 }
             }
@@ -281,13 +281,27 @@ impl Binner<'_> {
         }
     }
 
+    /// Where only the centres of pixels count, a square's bounds are its coverage, and one triangle around it will do.
+    fn square(&mut self, source: Source, quad @ [a, b, _, d]: Quad) {
+        if self.state.multisampled {
+            return self.quad(source, quad);
+        }
+        self.shape_within(source, Triangle([a, outline::beyond(a, b), outline::beyond(a, d)]), [a.at, b.at, d.at]);
+    }
+
     fn quad(&mut self, source: Source, [a, b, c, d]: Quad) {
         self.shape(source, Triangle([a, b, c]));
         self.shape(source, Triangle([a, c, d]));
     }
 
     fn shape(&mut self, source: Source, triangle: Triangle) {
-        let bounds = triangle::bounds(triangle.positions(), self.state.multisampled, self.state.scissor);
+        self.shape_within(source, triangle, triangle.positions());
+    }
+
+    /// Bins what `triangle` has of the bounding box of `extent`.
+    #[inline(always)]
+    fn shape_within(&mut self, source: Source, triangle: Triangle, extent: [[i32; 2]; 3]) {
+        let bounds = triangle::bounds(extent, self.state.multisampled, self.state.scissor);
         if !bounds.is_empty() && doubled_area(triangle.positions()) != 0 {
             self.job.shapes.push(triangle);
             self.bin(bounds, source, NonZeroU16::new(self.job.shapes.len() as u16));

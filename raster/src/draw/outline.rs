@@ -34,6 +34,12 @@ pub fn point(centre: Corner, size: f32, coordinates: bool) -> Quad {
     })
 }
 
+/// The corner twice as far from `from` as `to` is.
+pub fn beyond(from: Corner, to: Corner) -> Corner {
+    let values = std::array::from_fn(|i| to.values[i] + (to.values[i] - from.values[i]));
+    Corner { values, ..moved(to, [to.at[0] - from.at[0], to.at[1] - from.at[1]]) }
+}
+
 pub fn rectangular_line(ends @ [a, b]: [Corner; 2], width: f32) -> Option<Quad> {
     let [x, y] = [0, 1].map(|axis| f64::from(b.at[axis] - a.at[axis]));
     let scale = f64::from(half_size(width, 0.0)) / (x * x + y * y).sqrt();
