@@ -63,6 +63,25 @@ impl Program {
     /// # Safety
     /// As for [`Routine::resume`](crate::Routine::resume).
     pub unsafe fn run(&self, slots: &mut [Slot], host: &mut Host) -> Status {
+        // Without these extensions, each lane's fused multiply-add or rounding is a call. The bits are the same.
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            #[target_feature(enable = "avx2,fma")]
+            unsafe fn with_avx2(program: &Program, slots: &mut [Slot], host: &mut Host) -> Status {
+                // SAFETY: by the caller's word.
+                unsafe { program.interpret(slots, host) }
+            }
+            // SAFETY: the processor has the extensions, and the caller vouches for the rest.
+            return unsafe { with_avx2(self, slots, host) };
+        }
+        // SAFETY: by the caller's word.
+        unsafe { self.interpret(slots, host) }
+    }
+
+    /// # Safety
+    /// As for [`Program::run`].
+    #[inline(always)]
+    unsafe fn interpret(&self, slots: &mut [Slot], host: &mut Host) -> Status {
         let (private, regs) = slots.split_at_mut(self.private_slots);
         let mut machine = Machine { regs, private: private.as_mut_ptr().expose_provenance() };
         if host.resume == 0 {
@@ -74,6 +93,10 @@ impl Program {
             position += 1;
             match step.action {
                 Action::Nop | Action::Label(_) | Action::Prefetch => {}
+                Action::Vector(op) => {
+                    let arg = |index: usize| machine.get(step.args[index.min(step.args.len() - 1)]);
+                    machine.set(step.results[0], op.eval_lanes(arg(0), arg(1), arg(2)));
+                }
                 Action::Jump(to) => position = self.targets[to.index()],
                 Action::Branch { compare, when, to } => {
                     if (compare.eval(machine.get(step.args[0])[0], machine.get(step.args[1])[0], 0) != 0) == when {
@@ -134,8 +157,10 @@ impl Machine<'_> {
 
     /// # Safety
     /// The addresses that the step uses are valid.
+    #[inline(always)]
     unsafe fn step(&mut self, Step { action, results, args }: &Step) {
-        let [a, b, c] = [0, 1, 2].map(|index| args.get(index).map_or(&[0; LANES], |&reg| self.get(reg)));
+        let arg = |index: usize| args.get(index).map_or(&[0; LANES], |&reg| self.get(reg));
+        let (a, b, c) = (arg(0), arg(1), arg(2));
         let lane_address = |at: Lanewise, lane: usize| match at.stride {
             _ if (c[lane] as i32) >= 0 => None,
             Some(stride) => Some(address(a, b[0], at.disp + stride * lane as i32)),
@@ -148,7 +173,6 @@ impl Machine<'_> {
         // SAFETY: by the caller's word.
         let word_at = |disp| unsafe { address(a, b[0], disp).cast::<u32>().read_unaligned() };
         let result = match *action {
-            Action::Vector(op) => op.eval_lanes(a, b, c),
             Action::Scalar(Op::Select) => *if (a[0] as i32) < 0 { b } else { c },
             Action::Scalar(op) => scalar(op.eval(a[0], b[0], c[0]).into()),
             Action::Move => *a,
@@ -186,7 +210,7 @@ impl Machine<'_> {
                 // SAFETY: by the caller's word.
                 return unsafe { self.store(|lane| pixel_address(bytes, lane), bytes, &args[2..]) };
             }
-            _ => unreachable!("{action:?} is control flow"),
+            _ => unreachable!("{action:?} is run by the caller"),
         };
         self.set(results[0], result);
     }

@@ -18,11 +18,14 @@ macro_rules! ops {
             pub const ALL: &[Op] = &[$(Op::$name,)+ Op::Bytes([2, 0, 4, 3])];
 
             /// [`Op::eval`] in every lane. Each operation gets a loop of its own, which the host compiler vectorises.
+            #[inline(always)]
             pub fn eval_lanes(self, a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
+                let mut result = *a;
                 match self {
-                    $(Op::$name => std::array::from_fn(|i| Op::$name.eval(a[i], b[i], c[i])),)+
-                    Op::Bytes(from) => a.map(|a| Op::Bytes(from).eval(a, 0, 0)),
+                    $(Op::$name => for i in 0..result.len() { result[i] = Op::$name.eval(a[i], b[i], c[i]) },)+
+                    Op::Bytes(from) => for word in &mut result { *word = Op::Bytes(from).eval(*word, 0, 0) },
                 }
+                result
             }
         }
     };
@@ -112,7 +115,7 @@ impl Op {
             }),
             Op::AddSat8 => bytes(a, b, u8::saturating_add),
             Op::SubSat8 => bytes(a, b, u8::saturating_sub),
-            Op::Bytes(from) => u32::from_le_bytes(from.map(|i| a.to_le_bytes().get(usize::from(i)).map_or(0, |&b| b))),
+            Op::Bytes(from) => u32::from_le_bytes(from.map(|i| a.checked_shr(8 * u32::from(i)).unwrap_or(0) as u8)),
         }
     }
 }
@@ -124,10 +127,11 @@ fn either(first: bool, a: u32, b: u32) -> u32 {
 /// Rust leaves the bits of a NaN open. Ours are x86's: the first NaN operand made quiet, or else a fixed one.
 #[inline(always)]
 fn float<const N: usize>(result: f32, operands: [u32; N]) -> u32 {
-    if !result.is_nan() {
-        return result.to_bits();
+    let mut nan = DEFAULT_NAN;
+    for index in (0..N).rev() {
+        nan = either(f32::from_bits(operands[index]).is_nan(), operands[index] | QUIET, nan);
     }
-    operands.into_iter().find(|&bits| f32::from_bits(bits).is_nan()).map_or(DEFAULT_NAN, |bits| bits | QUIET)
+    either(result.is_nan(), nan, result.to_bits())
 }
 
 fn to_int(x: f32) -> u32 {
