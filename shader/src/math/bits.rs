@@ -43,10 +43,12 @@ pub fn frexp(b: &Builder, x: Value) -> (Value, Value) {
 
 /// `x` times two to the power of the integer `exponent`.
 pub fn ldexp(b: &Builder, x: Value, exponent: Value) -> Value {
-    let power = |exponent| b.shl(b.iadd(exponent, 127), 23);
-    let exponent = b.sclamp(exponent, -252, 254);
-    let half = b.sshr(exponent, 1);
-    b.fmul(b.fmul(x, power(half)), power(b.isub(exponent, half)))
+    // Three factors span all floats. The mildest goes first, so that only the last product can be a denormal that stays.
+    let normal = |exponent| b.sclamp(exponent, -126, 127);
+    let last = normal(exponent);
+    let middle = normal(b.isub(exponent, last));
+    let first = normal(b.isub(b.isub(exponent, last), middle));
+    [first, middle, last].into_iter().fold(x, |x, exponent| b.fmul(x, b.shl(b.iadd(exponent, 127), 23)))
 }
 
 /// Rounds to half precision. What would be a denormal there becomes zero.

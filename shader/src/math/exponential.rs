@@ -53,7 +53,14 @@ pub fn pow(b: &Builder, x: Value, y: Value) -> Value {
         Some(0.5) => b.sqrt(x),
         // Each product adds half an ULP, and each squaring doubles the error so far.
         Some(y @ 1.0..=8.0) if y.fract() == 0.0 => whole_power(b, x, y as u32),
-        _ => b.and(exp2(b, b.fmul(y, log2_of_normal(b, x))), b.fle(f32::MIN_POSITIVE, x)),
+        known => {
+            let mut log = log2_of_normal(b, x);
+            // That takes infinity for 2^128, which is close enough only for exponents from 1 on.
+            if !known.is_some_and(|y| y >= 1.0) {
+                log = b.select(b.flt(x, f32::INFINITY), log, x);
+            }
+            b.and(exp2(b, b.fmul(y, log)), b.fle(f32::MIN_POSITIVE, x))
+        }
     }
 }
 

@@ -79,7 +79,7 @@ fn exponentials_and_logarithms_are_precise() {
 fn powers_are_precise() {
     check(|b, x| math::pow(b, x, b.float(2.4)), |x| x.powf(2.4f32.into()), [0.01, 1.0], |_, y| 2e-6 * y);
     check(|b, x| math::pow(b, x, b.float(5.0)), |x| x.powi(5), [0.01, 100.0], |_, y| 4.0 * ulp(y));
-    check_exact(|b, x| math::pow(b, x, b.float(0.01)), &[(0.0, 0.0), (1.0, 1.0)]);
+    check_exact(|b, x| math::pow(b, x, b.float(0.01)), &[(0.0, 0.0), (1.0, 1.0), (f32::INFINITY, f32::INFINITY)]);
     check_exact(|b, y| math::pow(b, b.float(2.0), y), &[(0.0, 1.0), (7.0, 128.0)]);
 }
 
@@ -139,5 +139,7 @@ fn ldexp_undoes_frexp() {
     };
     check(again, |x| x, [-1e38, 1e38], |_, _| 0.0);
     check_exact(again, &[(0.0, 0.0), (1e-42, 1e-42), (f32::MAX, f32::MAX)]);
+    check_exact(|b, x| math::ldexp(b, x, b.word(i32::MIN as u32)), &[(f32::MAX, 0.0)]);
+    check_exact(|b, x| math::ldexp(b, x, b.word(276)), &[(f32::from_bits(1), 2f32.powi(127)), (1.0, f32::INFINITY)]);
     check_exact(|b, x| math::frexp(b, x).0, &[(0.0, 0.0), (-8.0, -0.5), (3.0, 0.75)]);
 }
