@@ -97,8 +97,6 @@ pub enum Action {
     Call {
         function: usize,
     },
-    /// `[base, offsets]`
-    Prefetch,
     Fence,
     Barrier,
 
