@@ -92,7 +92,7 @@ impl Program {
         while let Some(step) = self.steps.get(position) {
             position += 1;
             match step.action {
-                Action::Nop | Action::Label(_) => {}
+                Action::Nop | Action::Label(_) | Action::Prefetch => {}
                 Action::Vector(op) => {
                     let arg = |index: usize| machine.get(step.args[index.min(step.args.len() - 1)]);
                     machine.set(step.results[0], op.eval_lanes(arg(0), arg(1), arg(2)));

@@ -35,6 +35,15 @@ impl<'a> Footprint<'a> {
         Self { texture, place, level, axes: (0..texture.axes()).map(axis).collect() }
     }
 
+    /// Asks for the texels that the pixels four rows further down will read. The rasteriser walks along rows, and a
+    /// texture that is turned or shrunk follows no pattern that the processor would find by itself.
+    pub fn prefetch(&self) {
+        let (b, here) = (self.texture.b, self.offset([0; 3]));
+        let down = b.isub(b.quad_swizzle(here, [2; 4]), b.quad_swizzle(here, [0; 4]));
+        let second_row = b.and(self.level.row_pitch, b.lanes([0, 0, 0, 0, !0, !0, !0, !0]));
+        b.prefetch(self.texture.base(), b.iadd(b.iadd(here, second_row), b.shl(down, 2)));
+    }
+
     /// The first texel alone.
     pub fn nearest(&self) -> Tap {
         self.tap([0; 3], self.load(self.offset([0; 3])))

@@ -2,7 +2,7 @@
 
 use ash::vk;
 use vblank_shader::ir::{Value, Var};
-use vblank_shader::spirv::Lod;
+use vblank_shader::spirv::{ImageOp, Lod};
 
 use super::cube::Face;
 use super::filter::{Blender, Color};
@@ -20,6 +20,8 @@ pub(super) struct Place {
     /// One that the view has. A cube's face is part of it.
     pub layer: Value,
     pub face: Option<Face>,
+    /// Whether the lanes are neighbouring pixels, so that the pixels further on will read the texels further on.
+    pub is_coherent: bool,
 }
 
 impl Texture<'_> {
@@ -61,20 +63,27 @@ impl Texture<'_> {
         [if self.sampler.blends_levels() { level } else { nearest }, lod, b.word(0), b.word(0)]
     }
 
-    fn place(&self, &Access { coordinates, offset, .. }: &Access) -> Place {
+    fn place(&self, &Access { op, coordinates, offset, .. }: &Access) -> Place {
         let b = self.b;
+        let is_coherent = matches!(op, ImageOp::Sample { lod: Lod::Implicit { .. }, .. }) && self.axes() > 1;
         let element = |coordinate| match self.ty.arrayed && self.image.is_layered() {
             true => b.f_to_s_round(b.fclamp(coordinate, 0.0, b.s_to_f(b.isub(self.elements(), 1)))),
             false => b.word(0),
         };
         let [x, y, z, w] = coordinates;
         if !self.is_cube() {
-            return Place { coordinates: [x, y, z], offset, layer: element(coordinates[self.axes()]), face: None };
+            return Place {
+                coordinates: [x, y, z],
+                offset,
+                layer: element(coordinates[self.axes()]),
+                face: None,
+                is_coherent,
+            };
         }
         let face = Face::new(b, [x, y, z]);
         let [s, t] = face.coordinates(b);
         let layer = b.iadd(b.imul(element(w), 6), face.index(b));
-        Place { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face) }
+        Place { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face), is_coherent }
     }
 
     fn blends_levels(&self) -> bool {
@@ -103,6 +112,9 @@ impl Texture<'_> {
 
     fn filter_level(&self, blender: &Blender, place: &Place, level: Value, filter: Filter) -> Color {
         let footprint = Footprint::new(self, place, level, filter);
+        if place.is_coherent {
+            footprint.prefetch();
+        }
         if filter == Filter::Nearest {
             return blender.single(&footprint.nearest());
         }

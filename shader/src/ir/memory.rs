@@ -184,6 +184,11 @@ impl Builder {
         self.call(function, &[value, expected, condition, offset, low, high], 1)[0]
     }
 
+    /// Starts to fetch what lies at the offsets of the four corners of the block of lanes. Any address is harmless.
+    pub fn prefetch(&self, base: Ptr, offset: Value) {
+        self.emit(Kind::Prefetch, &[base.0, offset]);
+    }
+
     /// Orders the memory accesses before it with those after it, as other threads see them.
     pub fn fence(&self) {
         self.emit(Kind::Fence, &[]);

@@ -135,6 +135,8 @@ pub(crate) enum Kind {
         function: usize,
         results: u8,
     },
+    /// `[base, offset]`
+    Prefetch,
     Fence,
     Barrier,
     /// `[instruction]`: one result of a load or call, or one phi of an `End` or `Loop`.
@@ -201,7 +203,7 @@ impl Kind {
     /// Whether the instruction stays even if nothing uses its result.
     pub fn has_effect(&self) -> bool {
         use Kind::*;
-        matches!(self, Store { .. } | StorePixels { .. } | Call { .. } | Fence | Barrier)
+        matches!(self, Store { .. } | StorePixels { .. } | Call { .. } | Prefetch | Fence | Barrier)
             || matches!(self, Begin(_) | Loop(_) | End(_) | Break { .. })
     }
 }

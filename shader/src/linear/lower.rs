@@ -167,6 +167,10 @@ impl Lowering<'_> {
                 let args: Regs = self.scalars(&args[..2]).into_iter().chain(self.vectors(&args[2..])).collect();
                 return self.push(Action::StorePixels { bytes }, &[], &args);
             }
+            Kind::Prefetch => {
+                let args = [self.scalar(args[0]), self.vector(args[1])];
+                return self.push(Action::Prefetch, &[], &args);
+            }
             Kind::Fence => return self.push(Action::Fence, &[], &[]),
             Kind::Barrier => return self.push(Action::Barrier, &[], &[]),
             Kind::Begin(label) => return self.begin(label),

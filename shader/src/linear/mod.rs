@@ -97,6 +97,8 @@ pub enum Action {
     Call {
         function: usize,
     },
+    /// `[base, offsets]`
+    Prefetch,
     Fence,
     Barrier,
 

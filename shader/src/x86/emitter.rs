@@ -105,6 +105,7 @@ impl Emitter<'_> {
             Action::LoadPixels { bytes } => self.load_pixels(bytes, results, args),
             Action::StorePixels { bytes } => self.store_pixels(bytes, args),
             Action::Call { function } => self.call(function, step),
+            Action::Prefetch => self.prefetch(args),
             Action::Fence => self.asm.emit(Mfence, &[]),
             Action::Barrier => self.barrier(),
             Action::Label(target) => self.label(target),

@@ -93,6 +93,14 @@ impl Emitter<'_> {
         }
     }
 
+    pub fn prefetch(&mut self, args: &[Reg]) {
+        let addresses = self.addresses(Lanewise { disp: 0, stride: None }, args[0], args[1]);
+        for corner in [0, 2, 5, 7] {
+            let address = Mem(self.lane(addresses, corner));
+            self.asm.emit(Prefetcht0_m8, &[address]);
+        }
+    }
+
     pub fn load_pixels(&mut self, bytes: u8, results: &[Reg], args: &[Reg]) {
         let rows = [self.load(args[0]), self.load(args[1])];
         let [upper, lower] = rows.map(|row| Mem(assembler::Mem::at(row, 0)));
