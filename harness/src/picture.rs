@@ -16,12 +16,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Copies rows of blue, green, red and alpha bytes that start `stride` bytes apart. Alpha is dropped.
-    pub fn from_bgra(width: u32, height: u32, stride: usize, bytes: &[u8]) -> Self {
-        Self::from_rows(width, height, stride, bytes, |[b, g, r, _]| [r, g, b])
-    }
-
-    /// Like [`Picture::from_bgra`], with red first.
+    /// Copies rows of red, green, blue and alpha bytes that start `stride` bytes apart. Alpha is dropped.
     pub fn from_rgba(width: u32, height: u32, stride: usize, bytes: &[u8]) -> Self {
         Self::from_rows(width, height, stride, bytes, |[r, g, b, _]| [r, g, b])
     }

@@ -9,7 +9,6 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Mutex;
-use std::time::Instant;
 
 use crate::{lock, process, settings};
 
@@ -46,11 +45,6 @@ pub fn now() -> u64 {
     // SAFETY: `time` is a valid place for the result.
     unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
     time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
-}
-
-/// An instant of the past on the scale of [`now`].
-pub fn time_of(instant: Instant) -> u64 {
-    now().saturating_sub(instant.elapsed().as_nanos() as u64)
 }
 
 /// Records that an image was in `stage` from `start` to `end`, for the frame of that number if it has one yet.
