@@ -31,21 +31,14 @@ impl Images {
         self.owners.len() - self.line.len()
     }
 
-    /// Hands out the first image in line, or with `shuffle` any free one.
+    /// Hands out the first image in line, or the one that `shuffle` picks.
     ///
-    /// A queued image is waited for even if a later one is free, so that the order does not depend on timing. Only
+    /// A queued image is waited for even if another is free, so that the order does not depend on timing. Only
     /// those on screen are passed over: they may stay there until the application presents another.
     pub fn acquire(&mut self, shuffle: Option<usize>) -> Option<usize> {
-        let is_free = |&place: &usize| self.owners[self.line[place]] == Owner::Free;
-        let places = 0..self.line.len();
-        let place = match shuffle {
-            Some(random) => {
-                let mut free = places.filter(is_free);
-                free.nth(random.checked_rem(free.clone().count())?)
-            }
-            None => places.into_iter().find(|&place| self.owners[self.line[place]] != Owner::Screen).filter(is_free),
-        };
-        let image = self.line.remove(place?)?;
+        let mut places = (0..self.line.len()).filter(|&place| self.owners[self.line[place]] != Owner::Screen);
+        let place = places.nth(shuffle.unwrap_or(0).checked_rem(places.clone().count())?);
+        let image = self.line.remove(place.filter(|&place| self.owners[self.line[place]] == Owner::Free)?)?;
         self.owners[image] = Owner::Application;
         Some(image)
     }

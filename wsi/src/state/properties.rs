@@ -64,13 +64,10 @@ impl Model {
     }
 
     fn acquire(&mut self, shuffle: Option<usize>) {
-        let free: Vec<_> = self.line.iter().copied().filter(|&image| !self.is_queued(image)).collect();
+        // Which image comes next must not depend on which are free already.
+        let next = shuffle.unwrap_or(0).checked_rem(self.line.len()).map(|place| self.line[place]);
         let image = self.state.acquire(shuffle).map(Result::unwrap);
-        match (shuffle, image) {
-            (None, _) => assert_eq!(image, self.line.front().copied().filter(|&image| !self.is_queued(image))),
-            (Some(_), Some(image)) => assert!(free.contains(&image)),
-            (Some(_), None) => assert!(free.is_empty()),
-        }
+        assert_eq!(image, next.filter(|&image| !self.is_queued(image)));
         self.line.retain(|&other| Some(other) != image);
         self.held.extend(image);
     }
