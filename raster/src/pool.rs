@@ -1,4 +1,5 @@
-//! The worker threads. They start when first needed, and sleep when there is nothing to do.
+//! The worker threads. They start when first needed, with the signal mask of the thread that needs them, and sleep
+//! when there is nothing to do.
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
@@ -157,8 +158,8 @@ fn spin_while(condition: impl Fn() -> bool) {
     }
 }
 
-/// Gives the calling thread the default floating-point mode, and keeps the application's signals off it. A new thread
-/// inherits both from whichever thread of the application made it. Every thread that renders calls this first.
+/// Gives the calling thread the default floating-point mode. A new thread inherits that of whichever thread of the
+/// application made it. Every thread that renders calls this first.
 pub fn prepare_thread() {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: this is the mode that Rust code assumes: round to nearest, denormals kept, exceptions masked.
@@ -169,16 +170,6 @@ pub fn prepare_thread() {
     // SAFETY: as above.
     unsafe {
         std::arch::asm!("msr fpcr, xzr", options(nostack, nomem));
-    }
-    // SAFETY: `sigfillset` initialises the set, and the mask concerns only this thread. Faults stay unblocked, so that
-    // the application's crash handler still sees them.
-    unsafe {
-        let mut signals = std::mem::zeroed();
-        libc::sigfillset(&mut signals);
-        for fault in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGSYS] {
-            libc::sigdelset(&mut signals, fault);
-        }
-        libc::pthread_sigmask(libc::SIG_BLOCK, &signals, std::ptr::null_mut());
     }
 }
 
