@@ -8,12 +8,19 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use smallvec::SmallVec;
+
 /// How long a thread looks for work before it sleeps. The next phase of a frame usually comes sooner, and waking a
 /// thread takes about as long.
 const SPIN: Duration = Duration::from_micros(60);
 
 /// The stack of any thread that compiles shaders, which recurses over their nesting. Only touched pages take memory.
 pub const STACK_SIZE: usize = 16 << 20;
+
+/// Keeps a value off the cache lines of its neighbours.
+#[derive(Default)]
+#[repr(align(128))]
+pub(crate) struct Apart<T>(pub T);
 
 /// Runs numbered tasks on several threads, of which the caller's is one.
 pub struct Pool {
@@ -35,7 +42,7 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
-    batch: Option<&'static (dyn Fn() + Sync)>,
+    batch: Option<&'static (dyn Fn(usize) + Sync)>,
     /// Whether a caller has the workers, from posting its batch until they have all left it.
     taken: bool,
     sleepers: usize,
@@ -55,27 +62,40 @@ impl Pool {
     /// Calls `task` with each index below `count`, and returns when all calls have. A panic in one is passed on.
     /// While another caller has the workers, this one does its tasks alone.
     pub fn run(&self, count: usize, task: impl Fn(usize) + Sync) {
-        let next = AtomicUsize::new(0);
-        let batch = || {
-            while let index = next.fetch_add(1, Ordering::Relaxed)
-                && index < count
-            {
-                task(index);
-            }
-        };
-        if count > 1 && self.threads > 1 { self.share(&batch) } else { batch() }
+        self.run_by_thread(count, |_, index| task(index));
     }
 
-    fn share(&self, batch: &(dyn Fn() + Sync)) {
+    /// As [`Pool::run`], but `task` first gets the number of its thread, which is zero for the caller.
+    ///
+    /// Each thread starts on a share of its own and then helps with the others'. So from frame to frame it mostly gets
+    /// the same tasks, and finds their memory in its own cache.
+    pub(crate) fn run_by_thread(&self, count: usize, task: impl Fn(usize, usize) + Sync) {
+        let sharers = self.threads.min(count);
+        let start = |share: usize| share * count / sharers;
+        let next: SmallVec<[_; 8]> = (0..sharers).map(|share| Apart(AtomicUsize::new(start(share)))).collect();
+        let batch = |thread: usize| {
+            for share in (thread..thread + sharers).map(|share| share % sharers) {
+                while let index = next[share].0.fetch_add(1, Ordering::Relaxed)
+                    && index < start(share + 1)
+                {
+                    task(thread, index);
+                }
+            }
+        };
+        if sharers > 1 { self.share(&batch) } else { batch(0) }
+    }
+
+    fn share(&self, batch: &(dyn Fn(usize) + Sync)) {
         self.workers.get_or_init(|| self.start());
         let shared = &*self.shared;
         let mut state = shared.lock();
         if std::mem::replace(&mut state.taken, true) {
             drop(state);
-            return batch();
+            return batch(0);
         }
         // SAFETY: below, the batch is withdrawn and every worker has left it before this function returns or unwinds.
-        state.batch = Some(unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(batch) });
+        state.batch =
+            Some(unsafe { std::mem::transmute::<&(dyn Fn(usize) + Sync), &'static (dyn Fn(usize) + Sync)>(batch) });
         shared.generation.fetch_add(1, Ordering::Relaxed);
         let wake = state.sleepers > 0;
         drop(state);
@@ -83,7 +103,7 @@ impl Pool {
             shared.posted.notify_all();
         }
 
-        let own_panic = panic::catch_unwind(AssertUnwindSafe(batch)).err();
+        let own_panic = panic::catch_unwind(AssertUnwindSafe(|| batch(0))).err();
         shared.lock().batch = None;
         let busy = || shared.busy.load(Ordering::Relaxed) > 0;
         spin_while(busy);
@@ -98,9 +118,13 @@ impl Pool {
 
     /// A thread that cannot be had only makes the work slower.
     fn start(&self) -> Vec<JoinHandle<()>> {
-        let spawn = |_| {
+        let spawn = |number| {
             let shared = Arc::clone(&self.shared);
-            thread::Builder::new().name("vblank-worker".into()).stack_size(STACK_SIZE).spawn(move || shared.work()).ok()
+            thread::Builder::new()
+                .name("vblank-worker".into())
+                .stack_size(STACK_SIZE)
+                .spawn(move || shared.work(number))
+                .ok()
         };
         (1..self.threads).map_while(spawn).collect()
     }
@@ -111,7 +135,7 @@ impl Shared {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn work(&self) {
+    fn work(&self, thread: usize) {
         prepare_thread();
         let mut seen = 0;
         loop {
@@ -130,7 +154,7 @@ impl Shared {
             self.busy.fetch_add(1, Ordering::Relaxed);
             drop(state);
 
-            let panic = panic::catch_unwind(AssertUnwindSafe(batch)).err();
+            let panic = panic::catch_unwind(AssertUnwindSafe(|| batch(thread))).err();
             let mut state = self.lock();
             state.panic = state.panic.take().or(panic);
             if self.busy.fetch_sub(1, Ordering::Relaxed) == 1 {
