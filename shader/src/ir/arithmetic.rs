@@ -222,9 +222,16 @@ impl Builder {
         self.fma(self.s_to_f(self.ushr(a, 16)), 65536.0, self.s_to_f(self.and(a, 0xffff)))
     }
 
-    /// Rounds towards zero, and is right from above -1 to below 2^32.
+    /// Rounds towards zero. What does not fit gives the nearest number that does, and NaN gives zero.
     pub fn f_to_u(&self, a: impl Float) -> Value {
+        let a = self.fmax(a, 0.0);
         let low = self.f_to_s(a);
-        self.or(low, self.and(self.f_to_s(self.fsub(a, 2_147_483_648.0)), self.sshr(low, 31)))
+        let high = self.f_to_s_saturating(self.fsub(a, 2_147_483_648.0));
+        self.or(low, self.and(high, self.sshr(low, 31)))
+    }
+
+    /// Rounds towards zero. What does not fit gives the nearest number that does, and NaN gives `i32::MIN`.
+    pub fn f_to_s_saturating(&self, a: impl Float) -> Value {
+        self.xor(self.f_to_s(a), self.fle(2_147_483_648.0, a))
     }
 }

@@ -22,7 +22,7 @@ impl Operation<'_, '_> {
             FMod => self.binary(&|x, y| b.fsub(x, b.fmul(y, b.floor(b.fdiv(x, y))))),
 
             ConvertFToU => self.unary(&|x| b.f_to_u(x)),
-            ConvertFToS => self.unary(&|x| b.f_to_s(x)),
+            ConvertFToS => self.unary(&|x| b.f_to_s_saturating(x)),
             ConvertSToF => self.unary(&|x| b.s_to_f(x)),
             ConvertUToF => self.unary(&|x| b.u_to_f(x)),
             QuantizeToF16 => self.unary(&|x| math::quantize_to_half(b, x)),

@@ -65,6 +65,14 @@ fn phis_that_swap_are_read_before_they_are_set() {
     check("", main, |i| [12, 21][i as usize % 2]);
 }
 
+#[test]
+fn floats_out_of_range_convert_to_the_nearest_integer() {
+    const INPUTS: [f32; LANES] = [-1e20, -3e9, -7.5, 0.9, 2_147_483_648.0, 4e9, 4_294_967_296.0, 1e20];
+    let inputs = format!("const float inputs[8] = {{ {} }};", INPUTS.map(|x| format!("{x:?}")).join(", "));
+    check(&inputs, "data[i] = int(inputs[i]);", |i| INPUTS[i as usize] as i32);
+    check(&inputs, "data[i] = int(uint(inputs[i]));", |i| INPUTS[i as usize] as u32 as i32);
+}
+
 pub const ARRAYS: [&str; 2] = [
     "const ivec2 table[3] = { ivec2(1, 2), ivec2(3, 4), ivec2(5, 6) };
     struct Pair { ivec3 v; int list[5]; };
