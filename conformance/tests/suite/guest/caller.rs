@@ -3,6 +3,7 @@
 use std::{fs, thread};
 
 use vblank_conformance::client::Binding;
+use vblank_conformance::eventually;
 
 use super::{Scene, driver_threads, field, open, render_once, with_both_loaders};
 
@@ -50,16 +51,18 @@ fn signals_stay_the_applications() {
         let gpu = open();
         Scene::new(&gpu).check(&gpu);
         assert_eq!(handling(), before);
+        let blocks = |status: &str, signal: i32| {
+            u64::from_str_radix(field(status, "SigBlk"), 16).unwrap() >> (signal - 1) & 1 == 1
+        };
+        // The C library blocks every signal in a thread that has not run yet, and in its parent while it makes it.
+        eventually("the driver's threads take faults", || {
+            driver_threads().iter().all(|status| !blocks(status, libc::SIGSEGV))
+        });
         let threads = driver_threads();
         assert!(!threads.is_empty());
         for status in threads {
-            let blocked = u64::from_str_radix(field(&status, "SigBlk"), 16).unwrap();
-            let is_blocked = |signal: i32| blocked >> (signal - 1) & 1 == 1;
-            assert!(
-                [libc::SIGINT, libc::SIGTERM, libc::SIGCHLD, libc::SIGALRM].into_iter().all(is_blocked),
-                "{status}"
-            );
-            assert!(!is_blocked(libc::SIGSEGV));
+            let signals = [libc::SIGINT, libc::SIGTERM, libc::SIGCHLD, libc::SIGALRM];
+            assert!(signals.into_iter().all(|signal| blocks(&status, signal)), "{status}");
         }
     };
     with_both_loaders(body, |program| program);
