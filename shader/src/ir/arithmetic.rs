@@ -87,12 +87,6 @@ operations! {
     sub16(a, b) = Sub16;
     mul16(a, b) = Mul16;
     umul_high16(a, b) = UMulHigh16;
-    /// Signed `(a * b + 0x4000) >> 15`.
-    mul_round16(a, b) = MulRound16;
-    /// The 32-bit sum of the signed products of both halves.
-    mul_add16(a, b) = MulAdd16;
-    /// In each half, the saturated signed sum of two products of an unsigned byte of `a` and a signed byte of `b`.
-    mul_add8(a, b) = MulAdd8;
     /// Unsigned and saturating, on each byte.
     add_sat8(a, b) = AddSat8;
     sub_sat8(a, b) = SubSat8;
@@ -151,10 +145,6 @@ impl Builder {
 
     pub fn ushr16(&self, a: Value, count: u32) -> Value {
         self.op(Op::UShr16, &[a, self.word(count & 15)])
-    }
-
-    pub fn sshr16(&self, a: Value, count: u32) -> Value {
-        self.op(Op::SShr16, &[a, self.word(count & 15)])
     }
 
     /// Byte `i` of the result is byte `from[i]` of `a`, or zero if that is 4 or more.

@@ -54,7 +54,7 @@ impl Builder {
     fn simplify_with_constant(&self, op: Op, a: Value, c: u32) -> Option<Value> {
         use Op::*;
         Some(match (op, c) {
-            (IAdd | Or | Xor | Shl | UShr | SShr | UMax | Shl16 | UShr16 | SShr16 | Add16 | Sub16, 0) => a,
+            (IAdd | Or | Xor | Shl | UShr | SShr | UMax | Shl16 | UShr16 | Add16 | Sub16, 0) => a,
             (And | UMin, TRUE) | (FMul, ONE) | (FSub, 0) => a,
             (And | IMul | UMin | ULt | Mul16, 0) | (Or, TRUE) => self.word(c),
             (ISub, _) => self.iadd(a, c.wrapping_neg()),

@@ -34,8 +34,8 @@ macro_rules! ops {
 ops! {
     IAdd, ISub, IMul, UMulHigh, SMulHigh, UDiv, And, AndNot, Or, Xor, Shl, UShr, SShr, UMin, UMax, SMin, SMax, IAbs,
     IEq, SLt, ULt, Select, FAdd, FSub, FMul, FDiv, Fma, Fnma, Sqrt, FMin, FMax, Floor, Ceil, Trunc, RoundEven, FEq,
-    FLt, FLe, FUnordered, FToS, FToSRound, SToF, HalfToF, FToHalf, Add16, Sub16, Mul16, UMulHigh16, MulRound16,
-    Shl16, UShr16, SShr16, MulAdd16, MulAdd8, AddSat8, SubSat8
+    FLt, FLe, FUnordered, FToS, FToSRound, SToF, HalfToF, FToHalf, Add16, Sub16, Mul16, UMulHigh16, Shl16, UShr16,
+    AddSat8, SubSat8
 }
 
 const DEFAULT_NAN: u32 = 0xffc0_0000;
@@ -45,7 +45,7 @@ impl Op {
     pub(crate) fn is_commutative(self) -> bool {
         use Op::*;
         matches!(self, IAdd | IMul | UMulHigh | SMulHigh | And | Or | Xor | UMin | UMax | SMin | SMax | IEq)
-            || matches!(self, FEq | FUnordered | Add16 | Mul16 | UMulHigh16 | MulRound16 | MulAdd16 | AddSat8)
+            || matches!(self, FEq | FUnordered | Add16 | Mul16 | UMulHigh16 | AddSat8)
     }
 
     /// The result for one lane. Operands that the operation does not have are ignored.
@@ -103,16 +103,8 @@ impl Op {
             Op::Sub16 => halves(a, b, u16::wrapping_sub),
             Op::Mul16 => halves(a, b, u16::wrapping_mul),
             Op::UMulHigh16 => halves(a, b, |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16),
-            Op::MulRound16 => halves(a, b, |a, b| ((signed_product(a, b) + 0x4000) >> 15) as u16),
             Op::Shl16 => halves(a, 0, |a, _| a.wrapping_shl(b)),
             Op::UShr16 => halves(a, 0, |a, _| a.wrapping_shr(b)),
-            Op::SShr16 => halves(a, 0, |a, _| (a as i16).wrapping_shr(b) as u16),
-            Op::MulAdd16 => signed_product(a as u16, b as u16)
-                .wrapping_add(signed_product((a >> 16) as u16, (b >> 16) as u16)) as u32,
-            Op::MulAdd8 => halves(a, b, |a, b| {
-                let product = |shift: u32| i16::from((a >> shift) as u8) * i16::from((b >> shift) as i8);
-                product(0).saturating_add(product(8)) as u16
-            }),
             Op::AddSat8 => bytes(a, b, u8::saturating_add),
             Op::SubSat8 => bytes(a, b, u8::saturating_sub),
             Op::Bytes(from) => u32::from_le_bytes(from.map(|i| a.checked_shr(8 * u32::from(i)).unwrap_or(0) as u8)),
@@ -156,10 +148,6 @@ fn to_half(bits: u32) -> u32 {
         nan => 0x7e00 | nan >> 13 & 0x3ff,
     };
     bits >> 16 & 0x8000 | magnitude
-}
-
-fn signed_product(a: u16, b: u16) -> i32 {
-    i32::from(a as i16) * i32::from(b as i16)
 }
 
 #[inline(always)]

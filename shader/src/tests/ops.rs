@@ -26,7 +26,7 @@ fn operands(op: Op, random: &mut Random) -> [u32; 3] {
         [(); 3].map(|()| if random.below(3) == 0 { random.word() } else { EDGES[random.below(EDGES.len())] });
     match op {
         Op::Shl | Op::UShr | Op::SShr => [a, b & 31, c],
-        Op::Shl16 | Op::UShr16 | Op::SShr16 => [a, b & 15, c],
+        Op::Shl16 | Op::UShr16 => [a, b & 15, c],
         Op::Select => [(a & 1).wrapping_neg(), b, c],
         _ => [a, b, c],
     }
@@ -35,7 +35,7 @@ fn operands(op: Op, random: &mut Random) -> [u32; 3] {
 #[test]
 fn varying_and_uniform_operands() {
     let mut random = Random(1);
-    let ops = Op::ALL.iter().filter(|op| !matches!(op, Op::Shl16 | Op::UShr16 | Op::SShr16));
+    let ops = Op::ALL.iter().filter(|op| !matches!(op, Op::Shl16 | Op::UShr16));
     for (&op, backend) in ops.flat_map(|op| BACKENDS.map(|backend| (op, backend))) {
         let function = build(|b| {
             let varying: Vec<Value> = (0..arity(op)).map(|row| load_row(b, row)).collect();
@@ -63,7 +63,7 @@ fn simplifying_with_constants_changes_no_result() {
         let cases = [(); 60].map(|()| operands(op, &mut random));
         let function = build(|b| {
             for (row, case) in cases.iter().enumerate() {
-                let variable = if matches!(op, Op::Shl16 | Op::UShr16 | Op::SShr16) { 0 } else { row % arity(op) };
+                let variable = if matches!(op, Op::Shl16 | Op::UShr16) { 0 } else { row % arity(op) };
                 let loaded = b.load(Memory::Mutable, b.argument(), (4 * (LANES * row + variable)) as u32);
                 let args: Vec<Value> =
                     (0..arity(op)).map(|i| if i == variable { loaded } else { b.word(case[i]) }).collect();

@@ -49,9 +49,6 @@ fn instruction(op: Op) -> Option<(Code, Option<u8>)> {
         Op::Sub16 => VEX_Vpsubw_ymm_ymm_ymmm256,
         Op::Mul16 => VEX_Vpmullw_ymm_ymm_ymmm256,
         Op::UMulHigh16 => VEX_Vpmulhuw_ymm_ymm_ymmm256,
-        Op::MulRound16 => VEX_Vpmulhrsw_ymm_ymm_ymmm256,
-        Op::MulAdd16 => VEX_Vpmaddwd_ymm_ymm_ymmm256,
-        Op::MulAdd8 => VEX_Vpmaddubsw_ymm_ymm_ymmm256,
         Op::AddSat8 => VEX_Vpaddusb_ymm_ymm_ymmm256,
         Op::SubSat8 => VEX_Vpsubusb_ymm_ymm_ymmm256,
         Op::RoundEven => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(QUIETLY))),
@@ -74,7 +71,6 @@ fn shift_by_immediate(op: Op) -> Option<Code> {
         Op::SShr => VEX_Vpsrad_ymm_ymm_imm8,
         Op::Shl16 => VEX_Vpsllw_ymm_ymm_imm8,
         Op::UShr16 => VEX_Vpsrlw_ymm_ymm_imm8,
-        Op::SShr16 => VEX_Vpsraw_ymm_ymm_imm8,
         _ => return None,
     })
 }
