@@ -94,7 +94,7 @@ impl ColorKey {
         b.store_pixels(block, &new);
     }
 
-    /// The usual case, with a third fewer instructions: in units of one byte step, and with no sum below zero.
+    /// The usual case, with fewer instructions: in units of one byte step, and with no sum below zero.
     fn add_bytes(&self, operands: &Operands, equations: [BlendEquation; 4], old: Value) -> Value {
         let b = operands.b;
         let channels = self.format.channels().into_iter().enumerate();
