@@ -126,6 +126,12 @@ impl Routine {
         Self { code, frame_slots, _tables: function.tables }
     }
 
+    /// Grows `frame` to fit this routine. [`Routine::run`] would too, but cannot report that memory has run out.
+    #[inline]
+    pub fn make_room(&self, frame: &mut Frame) -> Result<(), std::collections::TryReserveError> {
+        frame.slots.try_reserve_exact(self.frame_slots.saturating_sub(frame.slots.len()))
+    }
+
     /// Runs the routine from its start. The thread must have the default floating-point mode.
     ///
     /// # Safety
