@@ -8,6 +8,7 @@ mod guest;
 mod indirect;
 mod objects;
 mod presentation;
+mod push_descriptors;
 mod rendering;
 mod synchronization;
 mod textures;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 use ash::prelude::VkResult;
 use ash::{Device, khr, vk};
-use vblank_conformance::client::{Bindings, Buffer, Options};
+use vblank_conformance::client::Options;
 use vblank_conformance::{Gpu, isolated};
 
 /// Allocations that may still succeed, and those that have not been freed.
@@ -131,55 +131,6 @@ fn private_data_ends_with_its_object() {
                 device.destroy_event(event, None);
             }
         }
-    })
-    .succeed();
-}
-
-#[test]
-fn pushed_descriptors_build_on_earlier_ones_and_leave_earlier_dispatches_alone() {
-    isolated(|| {
-        let gpu = Gpu::with(Options { device_extensions: &[khr::push_descriptor::NAME], ..Options::default() });
-        let (device, pusher) = (&gpu.device, khr::push_descriptor::Device::new(&gpu.instance, &gpu.device));
-        let [from, first, second] = [41u32, 0, 100].map(|value| gpu.buffer(&[value]));
-        let source = "
-            layout(binding = 0) buffer From { uint from; };
-            layout(binding = 1) buffer To { uint to; };
-            void main() { to += from; }";
-        let (kind, compute) = (vk::DescriptorType::STORAGE_BUFFER, vk::ShaderStageFlags::COMPUTE);
-        let binding =
-            vk::DescriptorSetLayoutBinding::default().descriptor_type(kind).descriptor_count(1).stage_flags(compute);
-        let bindings = [binding, binding.binding(1)];
-        // SAFETY: the layouts are compatible, and both descriptors are pushed before the first dispatch.
-        unsafe {
-            let [one, other] = [(); 2].map(|()| {
-                let info = vk::DescriptorSetLayoutCreateInfo::default()
-                    .bindings(&bindings)
-                    .flags(vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR);
-                let set = device.create_descriptor_set_layout(&info, None).unwrap();
-                let layout =
-                    device.create_pipeline_layout(&vk::PipelineLayoutCreateInfo::default().set_layouts(&[set]), None);
-                device.destroy_descriptor_set_layout(set, None);
-                gpu.own(layout, Device::destroy_pipeline_layout)
-            });
-            let pipeline = gpu.compute(source, Bindings { layout: one, set: vk::DescriptorSet::null() });
-            gpu.run(|commands| {
-                let push = |layout, binding, buffer: Buffer| {
-                    let buffers = [vk::DescriptorBufferInfo::default().buffer(buffer.handle).range(vk::WHOLE_SIZE)];
-                    let write = vk::WriteDescriptorSet::default()
-                        .dst_binding(binding)
-                        .descriptor_type(kind)
-                        .buffer_info(&buffers);
-                    pusher.cmd_push_descriptor_set(commands.handle, pipeline.bind_point, layout, 0, &[write]);
-                };
-                device.cmd_bind_pipeline(commands.handle, pipeline.bind_point, pipeline.handle);
-                push(one, 0, from);
-                push(one, 1, first);
-                commands.dispatch([1; 3]);
-                push(other, 1, second);
-                commands.dispatch([1; 3]);
-            });
-        }
-        assert_eq!([first, second].map(|buffer| buffer.read::<u32>()[0]), [41, 141]);
     })
     .succeed();
 }

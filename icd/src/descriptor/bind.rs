@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use vblank_raster::binding::{DescriptorSet, LayoutBinding, SetLayout};
+use vblank_raster::binding::{DescriptorSet, SetLayout};
 
 use super::layout::PipelineLayout;
 use super::update::{self, Template};
@@ -47,10 +47,7 @@ impl PushedSets {
 
 /// Layouts that are defined alike are compatible, even if they are different objects.
 fn is_same(one: &Arc<SetLayout>, other: &Arc<SetLayout>) -> bool {
-    let definition = |binding: &LayoutBinding| {
-        (binding.binding, binding.descriptor_type, binding.count, binding.immutable_samplers.len())
-    };
-    Arc::ptr_eq(one, other) || one.bindings().map(definition).eq(other.bindings().map(definition))
+    Arc::ptr_eq(one, other) || one.bindings().eq(other.bindings())
 }
 
 unsafe extern "system" fn bind_sets(

@@ -37,7 +37,7 @@ pub struct ImageDescriptor {
     pub(crate) levels: u32,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct Sampler {
     pub(crate) key: SamplerKey,

@@ -7,7 +7,7 @@ use ash::vk::{self, DescriptorType as Type};
 use super::{BufferDescriptor, ImageDescriptor, Sampler};
 
 /// One binding, as the application declares it.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct LayoutBinding {
     pub binding: u32,
     pub descriptor_type: Type,
