@@ -57,10 +57,7 @@ impl Ticket {
         queue.pictures.push_back((std::mem::take(&mut self.0), picture));
         let has_writer = std::mem::replace(&mut queue.writing, true);
         drop(queue);
-        if !has_writer
-            && crate::without_signals(|| std::thread::Builder::new().name("vblank-capture".into()).spawn(write_all))
-                .is_err()
-        {
+        if !has_writer && crate::Threads::PLAIN.spawn("vblank-capture", write_all).is_err() {
             write_all();
         }
     }

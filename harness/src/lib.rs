@@ -12,6 +12,8 @@
 //! | A call that can be made to fail begins | [`faults::inject`] |
 //! | It looks at a window, acquires, presents or creates a swapchain | the other functions of [`faults`] |
 //! | It accepts a frame | [`frames::Frame::next`] |
+//! | It needs a thread | [`Threads::spawn`] |
+//! | It has made something that lasts | [`heap::has_run_out`] |
 //! | The application breaks a rule | [`misuse()`] |
 //! | An image moves through the pipeline | [`trace::span`] |
 //! | A swapchain, session or device is destroyed | [`capture::flush`] |
@@ -20,6 +22,7 @@ pub mod capture;
 pub mod choice;
 pub mod faults;
 pub mod frames;
+pub mod heap;
 pub mod journal;
 pub mod log;
 mod misuse;
@@ -29,8 +32,8 @@ mod process;
 pub mod profile;
 mod ranges;
 mod settings;
-mod signals;
 pub mod text;
+mod threads;
 pub mod trace;
 
 use std::fmt;
@@ -42,7 +45,7 @@ pub use process::FAILED_RUN;
 pub use profile::Profile;
 pub use ranges::Ranges;
 pub use settings::{Clock, Settings, Simd, seconds};
-pub use signals::without_signals;
+pub use threads::Threads;
 
 /// A complete sentence for the user about a bad setting or file.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -60,12 +60,11 @@ extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Buffer>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         if info.size > MAX_ALLOCATION_SIZE {
             return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
         }
-        out.write(device.create(callbacks, Buffer { size: info.size, address: 0.into() })?);
-        Ok(())
+        Ok(Buffer { size: info.size, address: 0.into() })
     })
 }
 

@@ -13,6 +13,7 @@ use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, find, guard, shi
 use crate::physical::PhysicalDevice;
 use crate::queue::Queue;
 use crate::sync::Monitor;
+use crate::threads;
 
 pub const COMMANDS: &[Command] = &[
     Command::physical("vkCreateDevice", create as _),
@@ -86,7 +87,7 @@ unsafe extern "system" fn create(
             unsafe { find::<vk::PhysicalDeviceRobustness2FeaturesEXT>(info.p_next) }.copied().unwrap_or_default();
         // A null buffer is one of no size, so it too needs accesses to be checked.
         let robustness = Robustness { buffers: features.robust_buffer_access | second.null_descriptor != vk::FALSE };
-        let pool = Arc::new(Pool::new(settings().thread_count()));
+        let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
         let mut device = Device {
             physical,
             extensions,

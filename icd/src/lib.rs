@@ -29,3 +29,6 @@ mod threads;
 mod wsi;
 
 pub use api::loader::vk_icdGetInstanceProcAddr;
+
+#[global_allocator]
+static HEAP: vblank_harness::heap::Heap = vblank_harness::heap::Heap;

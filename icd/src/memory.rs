@@ -146,10 +146,9 @@ extern "system" fn allocate(
     callbacks: Callbacks,
     out: Out<Handle<Memory>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         faults::inject(&device.monitor, Call::Allocate)?;
-        out.write(device.create(callbacks, Memory::new(&device.physical.heap, info.allocation_size)?)?);
-        Ok(())
+        Memory::new(&device.physical.heap, info.allocation_size)
     })
 }
 

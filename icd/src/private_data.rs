@@ -7,7 +7,7 @@ use ash::vk;
 
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, shield};
+use crate::ffi::{Callbacks, Handle, Object, Out, check_heap, destroy, guard, shield};
 use crate::sync::lock;
 
 pub const COMMANDS: &[Command] = &[
@@ -37,10 +37,7 @@ extern "system" fn create(
     out: Out<Handle<Slot>>,
 ) -> vk::Result {
     static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-    guard(|| {
-        out.write(device.create(callbacks, Slot { id: NEXT_ID.fetch_add(1, Ordering::Relaxed) })?);
-        Ok(())
-    })
+    device.create_into(callbacks, out, || Ok(Slot { id: NEXT_ID.fetch_add(1, Ordering::Relaxed) }))
 }
 
 extern "system" fn set(
@@ -52,8 +49,8 @@ extern "system" fn set(
 ) -> vk::Result {
     guard(|| {
         let mut values = lock(&object.private_data().0);
+        check_heap()?;
         values.retain(|&(id, _)| id != slot.id);
-        values.try_reserve(1).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         values.push((slot.id, value));
         Ok(())
     })

@@ -9,7 +9,7 @@ use vblank_harness::{error, trace};
 
 use crate::api::Command;
 use crate::buffer::Buffer;
-use crate::command::{CommandBuffer, Replay};
+use crate::command::{Cmd, Replay};
 use crate::device::Device;
 use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, shield};
 
@@ -25,8 +25,6 @@ pub const COMMANDS: &[Command] = &[
     Command::device("vkCmdWriteTimestamp2", write_timestamp::<vk::PipelineStageFlags2> as _),
     Command::device("vkCmdCopyQueryPoolResults", copy_results as _),
 ];
-
-type Cmd = Handle<CommandBuffer>;
 
 #[derive(Default)]
 struct Query {
@@ -104,7 +102,7 @@ extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<QueryPool>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         if ![vk::QueryType::OCCLUSION, vk::QueryType::TIMESTAMP].contains(&info.query_type) {
             error!("queries of the type {:?} are not supported", info.query_type);
             return Err(vk::Result::ERROR_FEATURE_NOT_PRESENT);
@@ -112,8 +110,7 @@ extern "system" fn create(
         let mut queries = Vec::new();
         queries.try_reserve_exact(info.query_count as usize).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         queries.resize_with(info.query_count as usize, Query::default);
-        out.write(device.create(callbacks, QueryPool(queries))?);
-        Ok(())
+        Ok(QueryPool(queries))
     })
 }
 

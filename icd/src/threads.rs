@@ -1,40 +1,33 @@
 //! The driver's own threads. They have a large stack and the renderer's floating-point mode, and take none of the
 //! application's signals, so the application's threads may have any stack, mode and signal handling.
 
-use std::thread::{self, Builder, JoinHandle};
-use std::{io, panic};
+use std::io;
+use std::thread::JoinHandle;
 
 use ash::vk;
-use vblank_harness::{error, without_signals};
-use vblank_raster::prepare_thread;
+use vblank_harness::{Threads, error, warn};
+use vblank_raster::Task;
 
 use crate::ffi::Result;
 
 /// The shader compiler recurses over nested control flow and calls. Only the pages that it touches take memory.
-const STACK_SIZE: usize = 16 << 20;
+const RENDERING: Threads = Threads { stack_size: 16 << 20, prepare: vblank_raster::prepare_thread };
 
 pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
-    start(name, |builder| builder.spawn(prepared(body)))
+    RENDERING.spawn(name, body).map_err(|reason| refuse(name, reason))
 }
 
 /// Runs `body` on a new thread while the caller waits, and passes on its panic.
 pub fn run<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Result<T> {
-    thread::scope(|scope| {
-        let thread = start(name, |builder| builder.spawn_scoped(scope, prepared(body)))?;
-        Ok(thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload)))
-    })
+    RENDERING.run(name, body).map_err(|reason| refuse(name, reason))
 }
 
-fn prepared<T>(body: impl FnOnce() -> T) -> impl FnOnce() -> T {
-    || {
-        prepare_thread();
-        body()
-    }
+pub fn spawn_worker(body: Task) -> Option<JoinHandle<()>> {
+    let thread = RENDERING.spawn("vblank-worker", body);
+    thread.inspect_err(|reason| warn!("rendering goes on with fewer threads: {reason}")).ok()
 }
 
-fn start<T>(name: &str, spawn: impl FnOnce(Builder) -> io::Result<T>) -> Result<T> {
-    without_signals(|| spawn(Builder::new().name(name.into()).stack_size(STACK_SIZE))).map_err(|reason| {
-        error!("cannot start the thread {name}: {reason}");
-        vk::Result::ERROR_OUT_OF_HOST_MEMORY
-    })
+fn refuse(name: &str, reason: io::Error) -> vk::Result {
+    error!("cannot start the thread {name}: {reason}");
+    vk::Result::ERROR_OUT_OF_HOST_MEMORY
 }

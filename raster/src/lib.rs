@@ -18,12 +18,14 @@ mod stage;
 #[cfg(test)]
 mod testing;
 pub mod texture;
+mod thread;
 pub mod transfer;
 mod workers;
 
 pub use compute::ComputeProgram;
 pub use draw::*;
-pub use pool::{Pool, STACK_SIZE, prepare_thread};
+pub use pool::{Pool, Task};
 pub use renderer::Renderer;
+pub use thread::prepare_thread;
 pub use vblank_shader::{Backend, spirv};
 pub use workers::TimedOut;

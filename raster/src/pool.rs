@@ -1,11 +1,10 @@
-//! The worker threads. They start when first needed, with the signal mask of the thread that needs them, and sleep
-//! when there is nothing to do.
+//! The worker threads. They start when first needed, and sleep when there is nothing to do.
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use smallvec::SmallVec;
@@ -14,8 +13,11 @@ use smallvec::SmallVec;
 /// thread takes about as long.
 const SPIN: Duration = Duration::from_micros(60);
 
-/// The stack of any thread that compiles shaders, which recurses over their nesting. Only touched pages take memory.
-pub const STACK_SIZE: usize = 16 << 20;
+/// The whole life of a worker.
+pub type Task = Box<dyn FnOnce() + Send>;
+
+/// Starts a thread that has been through [`prepare_thread`](crate::prepare_thread), if one can be had.
+pub type Spawn = fn(Task) -> Option<JoinHandle<()>>;
 
 /// Keeps a value off the cache lines of its neighbours.
 #[derive(Default)]
@@ -25,6 +27,7 @@ pub(crate) struct Apart<T>(pub T);
 /// Runs numbered tasks on several threads, of which the caller's is one.
 pub struct Pool {
     threads: usize,
+    spawn: Spawn,
     shared: Arc<Shared>,
     workers: OnceLock<Vec<JoinHandle<()>>>,
 }
@@ -51,8 +54,8 @@ struct State {
 }
 
 impl Pool {
-    pub fn new(threads: usize) -> Self {
-        Self { threads: threads.max(1), shared: Arc::default(), workers: OnceLock::new() }
+    pub fn new(threads: usize, spawn: Spawn) -> Self {
+        Self { threads: threads.max(1), spawn, shared: Arc::default(), workers: OnceLock::new() }
     }
 
     pub fn threads(&self) -> usize {
@@ -120,11 +123,7 @@ impl Pool {
     fn start(&self) -> Vec<JoinHandle<()>> {
         let spawn = |number| {
             let shared = Arc::clone(&self.shared);
-            thread::Builder::new()
-                .name("vblank-worker".into())
-                .stack_size(STACK_SIZE)
-                .spawn(move || shared.work(number))
-                .ok()
+            (self.spawn)(Box::new(move || shared.work(number)))
         };
         (1..self.threads).map_while(spawn).collect()
     }
@@ -136,7 +135,6 @@ impl Shared {
     }
 
     fn work(&self, thread: usize) {
-        prepare_thread();
         let mut seen = 0;
         loop {
             let idle = || self.generation.load(Ordering::Relaxed) == seen;
@@ -182,28 +180,16 @@ fn spin_while(condition: impl Fn() -> bool) {
     }
 }
 
-/// Gives the calling thread the default floating-point mode. A new thread inherits that of whichever thread of the
-/// application made it. Every thread that renders calls this first.
-pub fn prepare_thread() {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: this is the mode that Rust code assumes: round to nearest, denormals kept, exceptions masked.
-    unsafe {
-        std::arch::asm!("ldmxcsr [{}]", in(reg) &0x1f80u32, options(nostack, readonly));
-    }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: as above.
-    unsafe {
-        std::arch::asm!("msr fpcr, xzr", options(nostack, nomem));
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use std::thread;
+
     use super::*;
+    use crate::testing::pool;
 
     #[test]
     fn every_task_runs_once_even_with_several_callers() {
-        let pool = Pool::new(3);
+        let pool = pool(3);
         thread::scope(|scope| {
             for _ in 0..3 {
                 scope.spawn(|| {
@@ -219,7 +205,7 @@ mod tests {
 
     #[test]
     fn a_panic_reaches_the_caller_and_the_pool_lives_on() {
-        let pool = Pool::new(2);
+        let pool = pool(2);
         assert!(panic::catch_unwind(AssertUnwindSafe(|| pool.run(50, |index| assert_ne!(index, 30)))).is_err());
         let sum = AtomicUsize::new(0);
         pool.run(5, |index| _ = sum.fetch_add(index, Ordering::Relaxed));

@@ -27,14 +27,19 @@ impl<K: Hash + Eq> Routines<K> {
     }
 }
 
+thread_local! {
+    static FRAME: RefCell<Frame> = RefCell::new(Frame::new(Duration::MAX));
+}
+
+pub(crate) fn prepare_thread() {
+    FRAME.with(|_| ());
+}
+
 /// Runs a routine that always ends, has no barriers, and does not come back to this function.
 ///
 /// # Safety
 /// As for [`Routine::run`].
 pub(crate) unsafe fn run<T>(routine: &Routine, argument: *const T) {
-    thread_local! {
-        static FRAME: RefCell<Frame> = RefCell::new(Frame::new(Duration::MAX));
-    }
     // SAFETY: by the caller's word.
     FRAME.with_borrow_mut(|frame| unsafe { routine.run(frame, argument.cast()) });
 }

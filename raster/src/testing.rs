@@ -6,11 +6,16 @@ use ash::vk;
 use vblank_shader::ir::{Builder, Memory, Value};
 use vblank_shader::{Backend, Frame, LANES, Routine};
 
+use crate::Pool;
 use crate::format::Format;
 use crate::image::{Image, ImageInfo};
 
 pub fn backends() -> impl Iterator<Item = Backend> {
     [Backend::Avx2, Backend::Portable].into_iter().filter(|backend| backend.check().is_ok())
+}
+
+pub fn pool(threads: usize) -> Pool {
+    Pool::new(threads, |task| Some(std::thread::spawn(task)))
 }
 
 /// Runs `body` on each input, eight at a time.

@@ -1,11 +1,11 @@
 //! Locks, time and threads. The model check swaps this module for one of its own.
 
 use std::sync::{self, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 pub use vblank_harness::trace::now;
-use vblank_harness::{error, without_signals};
+use vblank_harness::{Threads, error};
 
 use crate::{Error, NEVER, Nanos, Result};
 
@@ -46,8 +46,7 @@ pub struct Thread(Option<JoinHandle<()>>);
 
 impl Thread {
     pub fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> Result<Self> {
-        let spawned = without_signals(|| thread::Builder::new().name(name.to_owned()).spawn(body));
-        spawned.map(|thread| Self(Some(thread))).map_err(|problem| {
+        Threads::PLAIN.spawn(name, body).map(|thread| Self(Some(thread))).map_err(|problem| {
             error!("cannot start the thread {name}: {problem}");
             Error::OutOfHostMemory
         })

@@ -5,7 +5,7 @@
 
 use ash::vk;
 
-use super::{CommandBuffer, Replay, Tape};
+use super::{Cmd, Replay, Tape};
 use crate::api::Command;
 use crate::ffi::{Handle, Result, array, handles};
 use crate::image::Image;
@@ -22,8 +22,6 @@ pub const COMMANDS: &[Command] = &[
     Command::device("vkCmdWaitEvents", wait_events as _),
     Command::device("vkCmdWaitEvents2", wait_events2 as _),
 ];
-
-type Cmd = Handle<CommandBuffer>;
 
 /// Shaders read a compressed image from a decoded copy, which goes stale if they write the blocks through a view.
 ///

@@ -7,7 +7,9 @@ use ash::vk;
 use super::{Outcome, Replay, Tape};
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Children, Handle, Object, Out, Result, array, array_mut, destroy, guard, handles, shield};
+use crate::ffi::{
+    Callbacks, Children, Handle, Object, Out, Result, array, array_mut, check_heap, destroy, guard, handles, shield,
+};
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateCommandPool", create_pool as _),
@@ -46,13 +48,16 @@ impl Object for CommandBuffer {
 // pending, which is the only time that queues read it ("Command Buffer Lifecycle").
 unsafe impl Sync for CommandBuffer {}
 
-impl Handle<CommandBuffer> {
-    /// The body of a `vkCmd*` entry point, with the panic guard.
+/// The first parameter of a `vkCmd*` entry point.
+pub type Cmd = Handle<CommandBuffer>;
+
+impl Cmd {
+    /// The body of a `vkCmd*` entry point, with the panic guard. After a failure, nothing more is recorded.
     #[inline]
     pub fn record(self, body: impl FnOnce(&mut Tape) -> Result) {
         self.change(|recording| {
-            let status = shield(|| Some(body(&mut recording.tape))).unwrap_or(Err(vk::Result::ERROR_UNKNOWN));
-            recording.status = recording.status.and(status);
+            let record = || guard(|| body(&mut recording.tape).and_then(|()| check_heap())).result();
+            recording.status = recording.status.and_then(|()| record());
         });
     }
 
@@ -93,10 +98,7 @@ extern "system" fn create_pool(
     callbacks: Callbacks,
     out: Out<Handle<CommandPool>>,
 ) -> vk::Result {
-    guard(|| {
-        out.write(device.create(callbacks, CommandPool::default())?);
-        Ok(())
-    })
+    device.create_into(callbacks, out, || Ok(CommandPool::default()))
 }
 
 extern "system" fn reset_pool(

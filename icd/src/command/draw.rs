@@ -3,7 +3,7 @@
 use ash::vk;
 use vblank_raster::Draw;
 
-use super::{CommandBuffer, Outcome, Replay};
+use super::{Cmd, Outcome, Replay};
 use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::ffi::Handle;
@@ -24,8 +24,6 @@ pub const CONDITION_COMMANDS: &[Command] = &[
     Command::device("vkCmdBeginConditionalRenderingEXT", begin_condition as _),
     Command::device("vkCmdEndConditionalRenderingEXT", end_condition as _),
 ];
-
-type Cmd = Handle<CommandBuffer>;
 
 /// The parameters of a draw, as they lie in an indirect buffer.
 trait Parameters: Copy + 'static {

@@ -9,6 +9,6 @@ pub mod state;
 mod tape;
 pub mod transfer;
 
-pub use buffer::CommandBuffer;
+pub use buffer::{Cmd, CommandBuffer};
 pub use replay::{Outcome, Replay};
 pub use tape::{Kept, Tape};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use vblank_harness::settings;
+use vblank_harness::{heap, settings};
 use vblank_raster::binding::Bindings;
 use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
@@ -133,6 +133,9 @@ impl Replay {
     }
 
     fn go_on(&self) -> Outcome {
+        if heap::is_desperate() {
+            self.monitor.lose("the process has run out of memory");
+        }
         if self.monitor.is_lost() { Err(Stop::Lost) } else { Ok(()) }
     }
 

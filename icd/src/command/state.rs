@@ -3,7 +3,7 @@
 use ash::vk;
 use vblank_raster::{DepthBias, DrawState, IndexBuffer, VertexAttribute};
 
-use super::CommandBuffer;
+use super::Cmd;
 use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::ffi::{Handle, array};
@@ -45,8 +45,6 @@ pub const DYNAMIC_STATE_2_COMMANDS: &[Command] = &[
 pub const LINE_EXT_COMMANDS: &[Command] = &[Command::device("vkCmdSetLineStippleEXT", set_line_stipple as _)];
 pub const LINE_KHR_COMMANDS: &[Command] = &[Command::device("vkCmdSetLineStippleKHR", set_line_stipple as _)];
 pub const VERTEX_INPUT_COMMANDS: &[Command] = &[Command::device("vkCmdSetVertexInputEXT", set_vertex_input as _)];
-
-type Cmd = Handle<CommandBuffer>;
 
 #[inline]
 fn set(cmd: Cmd, change: impl Fn(&mut DrawState) + Copy + 'static) {

@@ -6,7 +6,7 @@
 use ash::vk;
 use vblank_raster::transfer::Transfer;
 
-use super::CommandBuffer;
+use super::Cmd;
 use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::ffi::{Handle, array, shield};
@@ -31,7 +31,6 @@ pub const COMMANDS: &[Command] = &[
     Command::device("vkCmdClearDepthStencilImage", clear_depth_stencil as _),
 ];
 
-type Cmd = Handle<CommandBuffer>;
 type Layout = vk::ImageLayout;
 
 /// Records `step` for each region.

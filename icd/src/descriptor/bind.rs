@@ -8,7 +8,7 @@ use vblank_raster::binding::{DescriptorSet, SetLayout};
 use super::layout::PipelineLayout;
 use super::update::{self, Template};
 use crate::api::Command;
-use crate::command::{CommandBuffer, Tape};
+use crate::command::{Cmd, Tape};
 use crate::ffi::{Handle, Result, array};
 
 pub const COMMANDS: &[Command] = &[
@@ -20,8 +20,6 @@ pub const PUSH_COMMANDS: &[Command] = &[
     Command::device("vkCmdPushDescriptorSetKHR", push_set as _),
     Command::device("vkCmdPushDescriptorSetWithTemplateKHR", push_set_with_template as _),
 ];
-
-type Cmd = Handle<CommandBuffer>;
 
 /// The sets that a command buffer has pushed, oldest first. Each push makes a new one, since draws read the old ones.
 #[derive(Default)]

@@ -9,7 +9,7 @@ pub use vblank_raster::binding::PipelineLayout;
 
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, find_mut, guard, handles, shield};
+use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, find_mut, handles, shield};
 use crate::image::sampler::Sampler;
 use crate::physical::limits::{MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 
@@ -60,14 +60,13 @@ unsafe extern "system" fn create_set_layout(
     callbacks: Callbacks,
     out: Out<Handle<Arc<SetLayout>>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: valid, by VUID-vkCreateDescriptorSetLayout-pCreateInfo-parameter.
         let layout = SetLayout::new(unsafe { bindings(info) });
         if !layout.is_supported() {
             return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
         }
-        out.write(device.create(callbacks, Arc::new(layout))?);
-        Ok(())
+        Ok(Arc::new(layout))
     })
 }
 
@@ -96,11 +95,10 @@ unsafe extern "system" fn create_pipeline_layout(
     callbacks: Callbacks,
     out: Out<Handle<PipelineLayout>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: live layouts, by VUID-VkPipelineLayoutCreateInfo-pSetLayouts-parameter.
         let sets = unsafe { array(info.p_set_layouts.cast::<Option<Handle<Arc<SetLayout>>>>(), info.set_layout_count) };
         let sets = sets.iter().map(|set| set.as_deref().cloned().unwrap_or_default()).collect();
-        out.write(device.create(callbacks, PipelineLayout { sets, robustness: device.robustness })?);
-        Ok(())
+        Ok(PipelineLayout { sets, robustness: device.robustness })
     })
 }

@@ -37,12 +37,8 @@ extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<DescriptorPool>>,
 ) -> vk::Result {
-    guard(|| {
-        out.write(
-            device.create(callbacks, DescriptorPool { sets: Children::default(), max_sets: info.max_sets as usize })?,
-        );
-        Ok(())
-    })
+    let max_sets = info.max_sets as usize;
+    device.create_into(callbacks, out, || Ok(DescriptorPool { sets: Children::default(), max_sets }))
 }
 
 unsafe extern "system" fn reset(

@@ -6,7 +6,7 @@ use vblank_raster::binding::{BufferDescriptor, Descriptor, DescriptorSet, ImageD
 use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, guard, shield};
+use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, shield};
 use crate::image::sampler::Sampler;
 use crate::image::view::{BufferView, ImageView};
 
@@ -144,11 +144,10 @@ unsafe extern "system" fn create_template(
     callbacks: Callbacks,
     out: Out<Handle<Template>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: by VUID-VkDescriptorUpdateTemplateCreateInfo-pDescriptorUpdateEntries-parameter.
         let entries = unsafe { array(info.p_descriptor_update_entries, info.descriptor_update_entry_count) }.to_vec();
-        out.write(device.create(callbacks, Template { entries, bind_point: info.pipeline_bind_point })?);
-        Ok(())
+        Ok(Template { entries, bind_point: info.pipeline_bind_point })
     })
 }
 

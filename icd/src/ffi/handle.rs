@@ -9,7 +9,7 @@ use std::ptr::{self, NonNull};
 
 use ash::vk::{self, Handle as _};
 
-use super::{Result, shield};
+use super::{Out, Result, check_heap, guard, shield};
 use crate::private_data::PrivateData;
 
 /// What the loader expects in the first word of a dispatchable object, before it puts its table there.
@@ -48,7 +48,9 @@ impl Allocator {
         let header = Header { loader: LOADER_MAGIC.into(), allocator: self, private_data: PrivateData::default() };
         // SAFETY: the memory is new and has the block's layout.
         unsafe { block.write(Block { header, value }) };
-        Ok(Handle(block))
+        let handle = Handle(block);
+        // SAFETY: no one has seen the object yet.
+        check_heap().map(|()| handle).inspect_err(|_| unsafe { handle.destroy(None) })
     }
 
     pub fn allocate(self, layout: Layout, scope: vk::SystemAllocationScope) -> Result<NonNull<u8>> {
@@ -148,6 +150,19 @@ impl<T> Handle<T> {
     /// Makes a child of this object.
     pub fn create<C: Object>(self, callbacks: Callbacks, child: C) -> Result<Handle<C>> {
         self.allocator().with(callbacks).create(child)
+    }
+
+    /// The body of a `vkCreate*` entry point, with the panic guard.
+    pub fn create_into<C: Object>(
+        self,
+        callbacks: Callbacks,
+        out: Out<Handle<C>>,
+        make: impl FnOnce() -> Result<C>,
+    ) -> vk::Result {
+        guard(|| {
+            out.write(self.create(callbacks, make()?)?);
+            Ok(())
+        })
     }
 
     pub fn private_data(&self) -> &PrivateData {

@@ -10,7 +10,7 @@ use std::mem::MaybeUninit;
 use std::panic::{self, AssertUnwindSafe};
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_harness::{error, heap};
 
 pub use array::{Enumeration, array, array_mut, copy_text, handles};
 pub use chain::{Link, chain, find, find_mut};
@@ -22,6 +22,12 @@ pub type Result<T = ()> = std::result::Result<T, vk::Result>;
 
 /// A parameter that the driver only writes.
 pub type Out<'a, T> = &'a mut MaybeUninit<T>;
+
+/// Fails if the heap has run out. What was made meanwhile may be in its reserve, and must be dropped.
+#[inline]
+pub fn check_heap() -> Result {
+    if heap::has_run_out() { Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY) } else { Ok(()) }
+}
 
 /// Runs the body of an entry point, so that no panic reaches the application.
 #[inline]

@@ -90,10 +90,7 @@ extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Image>>,
 ) -> vk::Result {
-    guard(|| {
-        out.write(device.create(callbacks, Image::new(info)?)?);
-        Ok(())
-    })
+    device.create_into(callbacks, out, || Image::new(info))
 }
 
 extern "system" fn get_requirements(_: Handle<Device>, image: Handle<Image>, out: &mut vk::MemoryRequirements) {

@@ -25,7 +25,7 @@ unsafe extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Sampler>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: a valid chain, by VUID-VkSamplerCreateInfo-pNext-pNext.
         let (reduction, border) = unsafe {
             (
@@ -33,8 +33,7 @@ unsafe extern "system" fn create(
                 find::<vk::SamplerCustomBorderColorCreateInfoEXT>(info.p_next).copied().unwrap_or_default(),
             )
         };
-        out.write(device.create(callbacks, Sampler::new(info, reduction.reduction_mode, border.custom_border_color))?);
-        Ok(())
+        Ok(Sampler::new(info, reduction.reduction_mode, border.custom_border_color))
     })
 }
 

@@ -8,7 +8,7 @@ use super::{Image, known_format};
 use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard};
+use crate::ffi::{Callbacks, Handle, Object, Out, destroy};
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateImageView", create_image_view as _),
@@ -47,7 +47,7 @@ unsafe extern "system" fn create_image_view(
     callbacks: Callbacks,
     out: Out<Handle<ImageView>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         let view = View {
             // SAFETY: a live image, by VUID-VkImageViewCreateInfo-image-parameter.
             image: unsafe { Handle::<Image>::from_vk(info.image) }.texels(),
@@ -57,8 +57,7 @@ unsafe extern "system" fn create_image_view(
             range: info.subresource_range,
         };
         let planes = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].map(|aspect| (aspect, view.plane(aspect)));
-        out.write(device.create(callbacks, ImageView { descriptor: ImageDescriptor::new(&view), planes })?);
-        Ok(())
+        Ok(ImageView { descriptor: ImageDescriptor::new(&view), planes })
     })
 }
 
@@ -68,11 +67,10 @@ unsafe extern "system" fn create_buffer_view(
     callbacks: Callbacks,
     out: Out<Handle<BufferView>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: a live buffer, by VUID-VkBufferViewCreateInfo-buffer-parameter.
         let bytes = unsafe { Handle::<Buffer>::from_vk(info.buffer) }.bytes(info.offset, info.range);
         let descriptor = ImageDescriptor::texel_buffer(known_format(info.format)?, bytes.address, bytes.size);
-        out.write(device.create(callbacks, BufferView { descriptor })?);
-        Ok(())
+        Ok(BufferView { descriptor })
     })
 }

@@ -35,14 +35,13 @@ unsafe extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<PipelineCache>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: the data is at least this long, by VUID-VkPipelineCacheCreateInfo-pInitialData-parameter.
         let start = unsafe { array(info.p_initial_data.cast::<u8>(), info.initial_data_size.min(HEADER_SIZE) as u32) };
         if !start.is_empty() && start != header() {
             warn!("a pipeline cache's data is damaged or from another driver, so the cache starts empty");
         }
-        out.write(device.create(callbacks, PipelineCache)?);
-        Ok(())
+        Ok(PipelineCache)
     })
 }
 

@@ -12,7 +12,7 @@ use ash::vk;
 use vblank_raster::{ComputeProgram, GraphicsProgram};
 
 use crate::api::Command;
-use crate::command::CommandBuffer;
+use crate::command::Cmd;
 use crate::descriptor::layout::PipelineLayout;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Handle, Object, Result, array, array_mut, destroy, find, guard};
@@ -183,7 +183,7 @@ unsafe extern "system" fn create<Info: CreateInfo>(
     })
 }
 
-extern "system" fn bind(cmd: Handle<CommandBuffer>, _: vk::PipelineBindPoint, pipeline: Handle<Pipeline>) {
+extern "system" fn bind(cmd: Cmd, _: vk::PipelineBindPoint, pipeline: Handle<Pipeline>) {
     cmd.set(move |replay| match &*pipeline {
         Pipeline::Graphics(program, state) => {
             state.apply(replay.renderer.state_mut(), replay.dynamic_logic_op);

@@ -9,7 +9,7 @@ use vblank_raster::spirv::{ExecutionModel, Module, Shader};
 
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, find, guard};
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, find};
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateShaderModule", create as _),
@@ -82,9 +82,8 @@ unsafe extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<ShaderModule>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: valid, by VUID-VkShaderModuleCreateInfo-pCode-parameter.
-        out.write(device.create(callbacks, unsafe { ShaderModule::parse(info) })?);
-        Ok(())
+        Ok(unsafe { ShaderModule::parse(info) })
     })
 }

@@ -1,10 +1,11 @@
 //! `VkQueue`: a thread that runs batches in the order in which they were submitted.
 
+mod inbox;
 mod submit;
 
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 
 use ash::vk;
@@ -15,6 +16,7 @@ use crate::ffi::{Handle, Object, Result, panic_message};
 use crate::sync::semaphore::Wait;
 use crate::sync::{Counter, Monitor, Signal};
 use crate::threads;
+use inbox::Inbox;
 
 pub use submit::COMMANDS;
 
@@ -35,7 +37,7 @@ pub struct Batch {
 
 pub struct Queue {
     pub monitor: Arc<Monitor>,
-    batches: Option<mpsc::Sender<Batch>>,
+    batches: Arc<Inbox<Batch>>,
     submitted: AtomicU64,
     completed: Counter,
     thread: Option<JoinHandle<()>>,
@@ -48,12 +50,12 @@ impl Object for Queue {
 
 impl Queue {
     pub fn new(monitor: &Arc<Monitor>, pool: &Arc<Pool>, backend: Backend) -> Result<Self> {
-        let (sender, batches) = mpsc::channel();
-        let (own_monitor, pool) = (Arc::clone(monitor), Arc::clone(pool));
-        let thread = threads::spawn("vblank-queue", move || serve(Replay::new(own_monitor, pool, backend), batches))?;
+        let batches = Arc::new(Inbox::new());
+        let (own_monitor, pool, inbox) = (Arc::clone(monitor), Arc::clone(pool), Arc::clone(&batches));
+        let thread = threads::spawn("vblank-queue", move || serve(Replay::new(own_monitor, pool, backend), &inbox))?;
         Ok(Self {
             monitor: Arc::clone(monitor),
-            batches: Some(sender),
+            batches,
             submitted: 0.into(),
             completed: Counter::new(monitor, 0),
             thread: Some(thread),
@@ -64,9 +66,7 @@ impl Queue {
     /// If the device is lost the signals still fire.
     pub fn enqueue(&self, mut batch: Batch) {
         batch.signals.push(self.completed.signal(self.submitted.fetch_add(1, Ordering::Relaxed) + 1));
-        if let Some(Err(_unsent)) = self.batches.as_ref().map(|batches| batches.send(batch)) {
-            self.monitor.lose("a queue's thread has ended");
-        }
+        self.batches.send(batch);
     }
 
     pub fn wait_idle(&self) -> Result {
@@ -77,14 +77,14 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
-        self.batches = None;
+        self.batches.close();
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
 
-fn serve(mut replay: Replay, batches: mpsc::Receiver<Batch>) {
+fn serve(mut replay: Replay, batches: &Inbox<Batch>) {
     let monitor = Arc::clone(&replay.monitor);
-    for Batch { waits, work, signals } in batches {
+    while let Some(Batch { waits, work, signals }) = batches.receive() {
         let is_ready = monitor.wait(None, || waits.iter().all(Wait::is_ready)).is_ok();
         drop(waits);
         let perform = || match work {

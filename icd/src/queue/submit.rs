@@ -1,8 +1,8 @@
 //! The commands of a queue.
 
 use ash::vk;
-use vblank_harness::error;
 use vblank_harness::faults::Call;
+use vblank_harness::{error, heap};
 
 use super::{Batch, Queue, Work};
 use crate::api::Command;
@@ -26,6 +26,9 @@ fn submit_batches(
 ) -> Result {
     queue.monitor.status()?;
     faults::inject(&queue.monitor, Call::Submit)?;
+    if heap::is_desperate() {
+        return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
+    }
     let count = batches.len();
     let mut fence = fence.map(|fence| fence.begin_signal());
     for (index, mut batch) in batches.enumerate() {

@@ -6,7 +6,7 @@ use vblank_raster::Targets;
 use super::framebuffer::Framebuffer;
 use super::{Reference, RenderPass};
 use crate::api::Command;
-use crate::command::{CommandBuffer, Kept, Outcome, Replay};
+use crate::command::{Cmd, Kept, Outcome, Replay};
 use crate::ffi::{Handle, array, find, handles};
 use crate::image::view::ImageView;
 
@@ -69,7 +69,7 @@ impl Instance {
     }
 }
 
-unsafe extern "system" fn begin(cmd: Handle<CommandBuffer>, info: &vk::RenderPassBeginInfo) {
+unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderPassBeginInfo) {
     cmd.record(|tape| {
         // SAFETY: the structure is valid, by VUID-vkCmdBeginRenderPass-pRenderPassBegin-parameter.
         let instance = unsafe {
@@ -98,7 +98,7 @@ unsafe extern "system" fn begin(cmd: Handle<CommandBuffer>, info: &vk::RenderPas
     });
 }
 
-extern "system" fn next_subpass(cmd: Handle<CommandBuffer>) {
+extern "system" fn next_subpass(cmd: Cmd) {
     cmd.push(|replay| {
         let instance = replay.render_pass.expect("vkCmdNextSubpass outside a render pass");
         replay.end_pass()?;
@@ -106,12 +106,12 @@ extern "system" fn next_subpass(cmd: Handle<CommandBuffer>) {
     });
 }
 
-pub extern "system" fn end(cmd: Handle<CommandBuffer>) {
+pub extern "system" fn end(cmd: Cmd) {
     cmd.push(Replay::end_pass);
 }
 
 unsafe extern "system" fn clear_attachments(
-    cmd: Handle<CommandBuffer>,
+    cmd: Cmd,
     count: u32,
     attachments: *const vk::ClearAttachment,
     rect_count: u32,

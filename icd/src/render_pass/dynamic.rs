@@ -5,7 +5,7 @@ use vblank_raster::Targets;
 use vblank_raster::image::Plane;
 
 use crate::api::Command;
-use crate::command::CommandBuffer;
+use crate::command::Cmd;
 use crate::ffi::{Handle, array};
 use crate::image::view::ImageView;
 
@@ -42,7 +42,7 @@ impl Attachment {
     }
 }
 
-unsafe extern "system" fn begin(cmd: Handle<CommandBuffer>, info: &vk::RenderingInfo) {
+unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderingInfo) {
     cmd.record(|tape| {
         // SAFETY: the structure is valid, by VUID-vkCmdBeginRendering-pRenderingInfo-parameter.
         let (colors, [depth, stencil]) = unsafe {

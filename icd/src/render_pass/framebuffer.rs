@@ -4,7 +4,7 @@ use ash::vk;
 
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, handles};
+use crate::ffi::{Callbacks, Handle, Object, Out, destroy, handles};
 use crate::image::view::ImageView;
 
 pub const COMMANDS: &[Command] = &[
@@ -28,11 +28,10 @@ unsafe extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Framebuffer>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         let count = if info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS) { 0 } else { info.attachment_count };
         // SAFETY: live views, by VUID-VkFramebufferCreateInfo-flags-02778.
         let attachments = unsafe { handles(info.p_attachments, count) }.to_vec();
-        out.write(device.create(callbacks, Framebuffer { attachments, layers: info.layers })?);
-        Ok(())
+        Ok(Framebuffer { attachments, layers: info.layers })
     })
 }

@@ -7,8 +7,8 @@ use ash::vk;
 use vblank_raster::MAX_COLOR_ATTACHMENTS;
 
 use crate::api::Command;
-use crate::command::CommandBuffer;
-use crate::ffi::{Handle, array};
+use crate::command::Cmd;
+use crate::ffi::array;
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCmdSetRenderingAttachmentLocationsKHR", set_locations as _),
@@ -36,7 +36,7 @@ impl Locations {
     }
 }
 
-unsafe extern "system" fn set_locations(cmd: Handle<CommandBuffer>, info: &vk::RenderingAttachmentLocationInfoKHR) {
+unsafe extern "system" fn set_locations(cmd: Cmd, info: &vk::RenderingAttachmentLocationInfoKHR) {
     cmd.record(|tape| {
         // SAFETY: valid, by VUID-vkCmdSetRenderingAttachmentLocations-pLocationInfo-parameter.
         let locations = unsafe { Locations::new(info) };
@@ -45,4 +45,4 @@ unsafe extern "system" fn set_locations(cmd: Handle<CommandBuffer>, info: &vk::R
 }
 
 /// Shaders find an input attachment by its descriptor, so its index does not matter.
-extern "system" fn set_input_indices(_: Handle<CommandBuffer>, _: &vk::RenderingInputAttachmentIndexInfoKHR) {}
+extern "system" fn set_input_indices(_: Cmd, _: &vk::RenderingInputAttachmentIndexInfoKHR) {}

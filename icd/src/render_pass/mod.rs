@@ -9,7 +9,7 @@ use ash::vk;
 
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, guard};
+use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find};
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateRenderPass", create as _),
@@ -115,7 +115,7 @@ unsafe extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<RenderPass>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: the structure is valid, by VUID-vkCreateRenderPass-pCreateInfo-parameter.
         let pass = unsafe {
             let multiview = find::<vk::RenderPassMultiviewCreateInfo>(info.p_next).copied().unwrap_or_default();
@@ -127,8 +127,7 @@ unsafe extern "system" fn create(
                 subpasses.map(|(description, &view_mask)| Subpass { view_mask, ..subpass!(description) }).collect(),
             )
         };
-        out.write(device.create(callbacks, pass)?);
-        Ok(())
+        Ok(pass)
     })
 }
 
@@ -157,7 +156,7 @@ unsafe extern "system" fn create2(
     callbacks: Callbacks,
     out: Out<Handle<RenderPass>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: the structure is valid, by VUID-vkCreateRenderPass2-pCreateInfo-parameter.
         let pass = unsafe {
             let attachments = array(info.p_attachments, info.attachment_count).iter();
@@ -166,8 +165,7 @@ unsafe extern "system" fn create2(
                 array(info.p_subpasses, info.subpass_count).iter().map(|each| subpass2(each)).collect(),
             )
         };
-        out.write(device.create(callbacks, pass)?);
-        Ok(())
+        Ok(pass)
     })
 }
 

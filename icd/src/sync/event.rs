@@ -41,10 +41,7 @@ extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Event>>,
 ) -> vk::Result {
-    guard(|| {
-        out.write(device.create(callbacks, Event::default())?);
-        Ok(())
-    })
+    device.create_into(callbacks, out, || Ok(Event::default()))
 }
 
 extern "system" fn get_status(device: Handle<Device>, event: Handle<Event>) -> vk::Result {

@@ -72,10 +72,9 @@ extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         let fence = Fence::new(&device.monitor, info.flags.contains(vk::FenceCreateFlags::SIGNALED));
-        out.write(device.create(callbacks, fence)?);
-        Ok(())
+        Ok(fence)
     })
 }
 

@@ -101,7 +101,7 @@ unsafe extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Semaphore>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         // SAFETY: a valid chain, by VUID-VkSemaphoreCreateInfo-pNext-pNext.
         let kind = unsafe { find::<vk::SemaphoreTypeCreateInfo>(info.p_next) };
         let timeline = kind.filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
@@ -109,8 +109,7 @@ unsafe extern "system" fn create(
         let binary =
             timeline.is_none().then(|| Binary { last_signal: 0.into(), last_wait: 0.into(), waited: counter(0) });
         let signaled = counter(timeline.map_or(0, |timeline| timeline.initial_value));
-        out.write(device.create(callbacks, Semaphore { signaled, binary })?);
-        Ok(())
+        Ok(Semaphore { signaled, binary })
     })
 }
 

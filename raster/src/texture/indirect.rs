@@ -39,12 +39,17 @@ pub(crate) fn emit_indirect(b: &Builder, access: &Access, descriptors: Descripto
     std::array::from_fn(|index| results[index])
 }
 
+thread_local! {
+    static RECENT: RefCell<FxHashMap<(usize, TextureKey), &'static Routine>> = RefCell::default();
+}
+
+pub(crate) fn prepare_thread() {
+    RECENT.with(|_| ());
+}
+
 /// # Safety
 /// `io` is what [`emit_indirect`] passes, and the descriptors and their images are alive.
 unsafe fn dispatch(io: &mut [Lanes]) {
-    thread_local! {
-        static RECENT: RefCell<FxHashMap<(usize, TextureKey), &'static Routine>> = RefCell::default();
-    }
     let address = |at: usize| (u64::from(io[at + 1][0]) << 32 | u64::from(io[at][0])) as usize;
     // SAFETY: the kind is interned, and the caller vouches for the descriptors.
     let (kind, key) = unsafe {

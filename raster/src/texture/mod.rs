@@ -20,7 +20,7 @@ use ash::vk;
 use vblank_shader::ir::{Builder, Memory, Ptr, Value};
 use vblank_shader::spirv::{Dim, ImageOp, ImageType};
 
-pub(crate) use indirect::emit_indirect;
+pub(crate) use indirect::{emit_indirect, prepare_thread};
 
 use crate::binding::{ImageDescriptor, ImageKey, SamplerKey, TextureKey};
 use crate::format::Format;

@@ -5,7 +5,7 @@ use crate::image::{ImageInfo, View};
 use crate::testing::{Owned, backends, flat, noise};
 
 fn transfers() -> impl Iterator<Item = Transfer> {
-    backends().map(|backend| Transfer::new(Arc::new(Pool::new(2)), backend))
+    backends().map(|backend| Transfer::new(Arc::new(crate::testing::pool(2)), backend))
 }
 
 fn layer_range(aspect: Aspect, count: u32) -> vk::ImageSubresourceLayers {

@@ -46,8 +46,7 @@ impl Mirror {
             }
             lock(&theirs.mailbox).closed = true;
         };
-        let thread =
-            vblank_harness::without_signals(|| std::thread::Builder::new().name("vblank-mirror".into()).spawn(body));
+        let thread = vblank_harness::Threads::PLAIN.spawn("vblank-mirror", body);
         thread.inspect_err(|error| warn!("no mirror window: {error}")).ok().map(|_| Self(shared))
     }
 

@@ -2,6 +2,7 @@
 
 mod caller;
 mod failures;
+mod heap;
 mod lifetime;
 mod scarcity;
 
@@ -64,6 +65,10 @@ impl Scene {
 
     fn check(&self, gpu: &Gpu) {
         gpu.run(|commands| self.draw(commands));
+        self.assert_drawn(gpu);
+    }
+
+    fn assert_drawn(&self, gpu: &Gpu) {
         let expected = Picture::from_fn(Self::SIZE[0], Self::SIZE[1], |x, y| [x as u8, y as u8, 51, 255]);
         assert!(gpu.picture(&self.target.color) == expected, "the gradient is wrong");
     }
@@ -72,6 +77,19 @@ impl Scene {
 fn render_once() {
     let gpu = open();
     Scene::new(&gpu).check(&gpu);
+}
+
+/// Runs `body` with a lower soft limit.
+fn with_limit<T>(resource: libc::__rlimit_resource_t, limit: u64, body: impl FnOnce() -> T) -> T {
+    let mut before = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: each call gets a valid structure.
+    unsafe {
+        assert_eq!(libc::getrlimit(resource, &mut before), 0);
+        assert_eq!(libc::setrlimit(resource, &libc::rlimit { rlim_cur: limit, ..before }), 0);
+        let result = body();
+        assert_eq!(libc::setrlimit(resource, &before), 0);
+        result
+    }
 }
 
 fn entries(folder: &str) -> Vec<PathBuf> {

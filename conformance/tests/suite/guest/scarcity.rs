@@ -1,11 +1,9 @@
-//! What happens when the system refuses executable memory, threads, descriptors or memory.
-
-use std::fs;
+//! What happens when the system refuses executable memory, threads or descriptors.
 
 use ash::vk;
 use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_JSET, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
 
-use super::{Scene, field, open, render_once, with_both_loaders};
+use super::{Scene, open, render_once, with_both_loaders, with_limit};
 
 /// Makes a system call fail in this thread and those that it starts, always or if its third argument has `bits`.
 fn refuse(call: libc::c_long, bits: Option<i32>, error: i32) {
@@ -24,19 +22,6 @@ fn refuse(call: libc::c_long, bits: Option<i32>, error: i32) {
     unsafe {
         assert_eq!(libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
         assert_eq!(libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &program), 0);
-    }
-}
-
-/// Runs `body` with a lower soft limit.
-fn with_limit<T>(resource: libc::__rlimit_resource_t, limit: u64, body: impl FnOnce() -> T) -> T {
-    let mut before = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: each call gets a valid structure.
-    unsafe {
-        assert_eq!(libc::getrlimit(resource, &mut before), 0);
-        assert_eq!(libc::setrlimit(resource, &libc::rlimit { rlim_cur: limit, ..before }), 0);
-        let result = body();
-        assert_eq!(libc::setrlimit(resource, &before), 0);
-        result
     }
 }
 
@@ -87,27 +72,6 @@ fn without_descriptors_rendering_works_and_a_swapchain_works_or_is_an_error() {
                 Err(error) => assert!(format!("{error:?}").starts_with("ERROR_OUT_OF_"), "{error:?}"),
             }
         });
-    };
-    with_both_loaders(body, |program| program);
-}
-
-#[test]
-fn without_memory_allocation_is_an_error_and_the_device_lives_on() {
-    let body = || {
-        let gpu = open();
-        let scene = Scene::new(&gpu);
-        scene.check(&gpu);
-        let kilobytes: u64 = field(&fs::read_to_string("/proc/self/status").unwrap(), "VmSize").parse().unwrap();
-        with_limit(libc::RLIMIT_AS, (kilobytes << 10) + (64 << 20), || {
-            let memory = vk::MemoryAllocateInfo::default().allocation_size(1 << 30);
-            let queries = vk::QueryPoolCreateInfo::default().query_count(1 << 28);
-            // SAFETY: both create infos are valid.
-            unsafe {
-                assert_eq!(gpu.device.allocate_memory(&memory, None), Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
-                assert_eq!(gpu.device.create_query_pool(&queries, None), Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
-            }
-        });
-        scene.check(&gpu);
     };
     with_both_loaders(body, |program| program);
 }
