@@ -15,30 +15,38 @@ pub struct Program {
     targets: Vec<usize>,
     constants: Vec<(Reg, Lanes)>,
     private_slots: usize,
+    frame_slots: usize,
 }
 
-/// The program, and the slots that its frame needs.
-pub fn prepare(Code { mut steps, regs, targets, private_slots }: Code) -> (Program, usize) {
-    let mut program = Program { steps: Vec::new(), targets: vec![0; targets], constants: Vec::new(), private_slots };
-    let (mut renamed, mut count) = (vec![None; regs.len()], 0);
-    for (position, step) in steps.iter_mut().enumerate() {
-        if let Action::Label(target) | Action::Loop(target) = step.action {
-            program.targets[target.index()] = position;
+impl Program {
+    pub fn new(Code { mut steps, regs, targets, private_slots }: Code) -> Self {
+        let mut program = Program {
+            steps: Vec::new(),
+            targets: vec![0; targets],
+            constants: Vec::new(),
+            private_slots,
+            frame_slots: 0,
+        };
+        let (mut renamed, mut count) = (vec![None; regs.len()], 0);
+        for (position, step) in steps.iter_mut().enumerate() {
+            if let Action::Label(target) | Action::Loop(target) = step.action {
+                program.targets[target.index()] = position;
+            }
+            for reg in step.args.iter_mut().chain(&mut step.results) {
+                *reg = *renamed[reg.index()].get_or_insert_with(|| {
+                    let slot = Reg(count);
+                    count += 1;
+                    match regs[reg.index()] {
+                        Content::VectorConstant(lanes) => program.constants.push((slot, lanes)),
+                        Content::ScalarConstant(bits) => program.constants.push((slot, scalar(bits))),
+                        Content::Vector | Content::Scalar => {}
+                    }
+                    slot
+                });
+            }
         }
-        for reg in step.args.iter_mut().chain(&mut step.results) {
-            *reg = *renamed[reg.index()].get_or_insert_with(|| {
-                let slot = Reg(count);
-                count += 1;
-                match regs[reg.index()] {
-                    Content::VectorConstant(lanes) => program.constants.push((slot, lanes)),
-                    Content::ScalarConstant(bits) => program.constants.push((slot, scalar(bits))),
-                    Content::Vector | Content::Scalar => {}
-                }
-                slot
-            });
-        }
+        Program { steps, frame_slots: private_slots + count as usize, ..program }
     }
-    (Program { steps, ..program }, private_slots + count as usize)
 }
 
 fn scalar(bits: u64) -> Lanes {
@@ -62,7 +70,8 @@ struct Machine<'a> {
 impl Program {
     /// # Safety
     /// As for [`Routine::resume`](crate::Routine::resume).
-    pub unsafe fn run(&self, slots: &mut [Slot], host: &mut Host) -> Status {
+    pub unsafe fn run(&self, slots: &mut Vec<Slot>, host: &mut Host) -> Status {
+        let slots = Slot::at_least(slots, self.frame_slots);
         // Without these extensions, each lane's fused multiply-add or rounding is a call. The bits are the same.
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
@@ -183,11 +192,9 @@ impl Machine<'_> {
             Action::Swizzle(from) => from.map(|lane| a[usize::from(lane)]),
             Action::Shuffle => b.map(|lane| a[lane as usize % LANES]),
             Action::PrivateBase(slot) => scalar((self.private + slot as usize * size_of::<Slot>()) as u64),
-            Action::PtrAdd => scalar(address(a, b[0], 0).addr() as u64),
-            Action::PtrJoin => scalar(u64::from(b[0]) << 32 | u64::from(a[0])),
-            Action::PtrHalf { high } => scalar(a[usize::from(high)].into()),
-            Action::LoadScalar { disp, address: false } => scalar(word_at(disp).into()),
-            Action::LoadScalar { disp, .. } => {
+            Action::Pointer(op) => scalar(op.eval(wide(a), wide(b))),
+            Action::LoadScalar { disp } => scalar(word_at(disp).into()),
+            Action::LoadPointer { disp } => {
                 // SAFETY: by the caller's word.
                 scalar(unsafe { address(a, b[0], disp).cast::<usize>().read_unaligned() } as u64)
             }

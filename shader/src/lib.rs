@@ -9,12 +9,13 @@
 mod interpret;
 pub mod ir;
 mod linear;
-pub mod math;
+mod math;
 mod passes;
 mod routine;
 pub mod spirv;
 #[cfg(test)]
 mod tests;
+#[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "x86/unavailable.rs")]
 mod x86;
 
 pub use routine::{Backend, Frame, Routine, Status};

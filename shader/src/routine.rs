@@ -42,7 +42,6 @@ pub enum Status {
 /// A function that is ready to run, on any number of threads at once.
 pub struct Routine {
     code: Code,
-    frame_slots: usize,
     /// The code holds the addresses of these.
     _tables: Vec<Vec<u32>>,
 }
@@ -61,6 +60,16 @@ pub struct Frame {
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
 pub(crate) struct Slot(pub Lanes);
+
+impl Slot {
+    /// Grows a frame to what a routine needs. At a barrier it has that size already, so nothing in it moves.
+    pub fn at_least(slots: &mut Vec<Slot>, count: usize) -> &mut [Slot] {
+        if slots.len() < count {
+            slots.resize(count, Slot::default());
+        }
+        slots
+    }
+}
 
 /// What a running routine shares with the Rust code that it calls.
 pub(crate) struct Host {
@@ -116,14 +125,8 @@ impl Routine {
         let function = passes::run(function);
         let code = linear::lower(&function);
         let machine = (backend == Backend::Avx2).then(|| x86::compile(&code)).flatten();
-        let (code, frame_slots) = match machine {
-            Some((executable, slots)) => (Code::Machine(executable), slots),
-            None => {
-                let (program, slots) = interpret::prepare(code);
-                (Code::Interpreted(program), slots)
-            }
-        };
-        Self { code, frame_slots, _tables: function.tables }
+        let code = machine.map_or_else(|| Code::Interpreted(interpret::Program::new(code)), Code::Machine);
+        Self { code, _tables: function.tables }
     }
 
     /// Grows `frame` to fit this routine. [`Routine::run`] would too, but cannot report that memory has run out.
@@ -137,9 +140,6 @@ impl Routine {
     /// # Safety
     /// Every address that the function reads or writes, given this `argument`, is valid for that until it is done.
     pub unsafe fn run(&self, frame: &mut Frame, argument: *const u8) -> Status {
-        if frame.slots.len() < self.frame_slots {
-            frame.slots.resize(self.frame_slots, Slot::default());
-        }
         let host = &mut frame.host;
         (host.resume, host.argument, host.fuel, host.started) = (0, argument, FUEL, None);
         // SAFETY: the frame is now at this routine's start.
@@ -151,7 +151,7 @@ impl Routine {
     /// # Safety
     /// That is what this routine last returned with this frame, and the promise made to [`Routine::run`] still holds.
     pub unsafe fn resume(&self, Frame { slots, host }: &mut Frame) -> Status {
-        // SAFETY: `run` sized the frame, and the caller vouches for the memory.
+        // SAFETY: the caller vouches for the frame and the memory.
         let status = unsafe {
             match &self.code {
                 Code::Machine(executable) => executable.run(slots, host),

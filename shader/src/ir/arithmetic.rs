@@ -1,6 +1,6 @@
 //! The builder's lane-wise arithmetic. Floats round to nearest even and keep denormals.
 
-use super::{Builder, Op, TRUE, Value};
+use super::{Builder, Op, SIGN, TRUE, Value};
 
 /// An integer or boolean operand: a [`Value`] or a literal.
 pub trait Int: Copy {
@@ -41,8 +41,6 @@ impl Float for f32 {
         b.float(self)
     }
 }
-
-const SIGN: u32 = 0x8000_0000;
 
 macro_rules! operations {
     ($operand:ident::$convert:ident; $($(#[$doc:meta])* $name:ident($($arg:ident),+) = $op:ident;)+) => {

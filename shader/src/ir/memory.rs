@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use smallvec::SmallVec;
 
-use super::{Args, Builder, Int, Kind, Op, Ptr, Value};
+use super::{Args, Builder, Int, Kind, Op, PointerOp, Ptr, Value};
 use crate::{LANES, Lanes};
 
 /// What the compiler may assume about the memory behind a load.
@@ -96,17 +96,21 @@ impl Builder {
     /// or arithmetic on those.
     pub fn ptr_add(&self, base: Ptr, offset: impl Int) -> Ptr {
         let offset = offset.value(self);
-        if self.constant(offset) == Some(0) { base } else { Ptr(self.emit(Kind::PtrAdd, &[base.0, offset])) }
+        if self.constant(offset) == Some(0) {
+            base
+        } else {
+            Ptr(self.emit(Kind::Pointer(PointerOp::Add), &[base.0, offset]))
+        }
     }
 
     /// Both halves must be uniform.
     pub fn ptr_join(&self, low: Value, high: Value) -> Ptr {
-        Ptr(self.emit(Kind::PtrJoin, &[low, high]))
+        Ptr(self.emit(Kind::Pointer(PointerOp::Join), &[low, high]))
     }
 
     /// The low and high halves of an address.
     pub fn ptr_split(&self, ptr: Ptr) -> [Value; 2] {
-        [false, true].map(|high| self.emit(Kind::PtrHalf { high }, &[ptr.0]))
+        [PointerOp::Low, PointerOp::High].map(|half| self.emit(Kind::Pointer(half), &[ptr.0]))
     }
 
     /// `offset` must be uniform.

@@ -12,7 +12,8 @@
 
 use std::ops::Range;
 
-use super::lower::{Forms, Lowering};
+use super::forms::Forms;
+use super::lower::Lowering;
 use super::shape::{Analysis, Construct, Shape};
 use super::{Action, Content, Reg, Regs, Target};
 use crate::TWINS;
@@ -27,8 +28,14 @@ pub struct Open {
     phis: [Vec<Forms>; TWINS],
     /// The masks at the end of a block, or at the head of a loop.
     masks: [Reg; TWINS],
-    /// The steps that clear the phis, and the count of jumps before them, until the first edge has come.
-    clearing: Option<(Range<usize>, usize)>,
+    /// Until the first edge has come.
+    clearing: Option<Clearing>,
+}
+
+/// The steps that clear a block's phis. They are needless if no jump can pass the first edge, which sets every lane.
+struct Clearing {
+    steps: Range<usize>,
+    jumps_before: usize,
 }
 
 impl Lowering<'_> {
@@ -40,7 +47,8 @@ impl Lowering<'_> {
                 let (phis, mask) = this.merged_regs(depth);
                 phis.into_iter().chain(mask).for_each(|reg| this.push(Action::Move, &[reg], &[zero]));
             });
-            self.open[depth].clearing = Some((first..self.code.steps.len(), self.jumps));
+            self.open[depth].clearing =
+                Some(Clearing { steps: first..self.code.steps.len(), jumps_before: self.jumps });
         }
     }
 
@@ -147,8 +155,8 @@ impl Lowering<'_> {
     fn park(&mut self, depth: usize, args: &[Value], leaving: impl Fn(&mut Self) -> Reg) {
         let in_loop = self.open[depth..].iter().any(|open| self.construct(open.label).is_loop);
         let first = self.open[depth].clearing.take().filter(|_| !in_loop);
-        if let Some((clearing, _)) = first.clone().filter(|&(_, jumps)| jumps == self.jumps) {
-            self.code.steps[clearing].iter_mut().for_each(|step| step.action = Action::Nop);
+        if let Some(clearing) = first.as_ref().filter(|clearing| clearing.jumps_before == self.jumps) {
+            self.code.steps[clearing.steps.clone()].iter_mut().for_each(|step| step.action = Action::Nop);
         }
         self.for_each_twin(|this| {
             let (leaving, (phis, mask)) = (leaving(this), this.merged_regs(depth));

@@ -1,15 +1,13 @@
 //! Turns the structured IR into steps.
-//!
-//! A value that is not varying gets two forms, a vector and a scalar (that of its first lane). Each user takes the
-//! one that suits it, and the sweep removes the rest. So counters and addresses end up in scalar registers.
 
 use rustc_hash::FxHashMap;
 
 use super::control::Open;
+use super::forms::Forms;
 use super::shape::{Shape, Shapes, UNIFORM};
-use super::{Action, Code, Content, Reg, Regs, Step, sweep, twins};
+use super::{Action, Code, Content, Reg, Regs, sweep, twins};
 use crate::ir::{Function, Inst, Kind, Op, TRUE, Value};
-use crate::{LANES, Lanes, TWINS};
+use crate::{LANES, TWINS};
 
 pub fn lower(function: &Function) -> Code {
     let shapes = twins::analyse(function);
@@ -43,18 +41,13 @@ pub fn lower(function: &Function) -> Code {
     code
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Forms {
-    pub vector: Option<Reg>,
-    pub scalar: Option<Reg>,
-}
-
 pub struct Lowering<'a> {
     pub function: &'a Function,
     pub shapes: Shapes,
     pub code: Code,
-    constants: FxHashMap<Content, Reg>,
-    forms: Vec<[Forms; TWINS]>,
+    pub constants: FxHashMap<Content, Reg>,
+    /// For each value and twin.
+    pub forms: Vec<[Forms; TWINS]>,
     /// The results of the instructions that have several, for each twin.
     pub parts: FxHashMap<(Value, usize), Vec<Forms>>,
     pub open: Vec<Open>,
@@ -87,15 +80,6 @@ impl Lowering<'_> {
         self.masks[self.twin]
     }
 
-    /// The twin whose steps make `value` for the current one.
-    fn owner(&self, value: Value) -> usize {
-        if self.shapes.is_twinned(value) { self.twin } else { 0 }
-    }
-
-    fn forms(&self, value: Value) -> Forms {
-        self.forms[value.index()][self.owner(value)]
-    }
-
     fn inst(&mut self, value: Value, Inst { kind, args }: &Inst) -> Forms {
         let shape = self.shapes.of(value);
         match *kind {
@@ -112,16 +96,7 @@ impl Lowering<'_> {
             }
             Kind::Swizzle(from) => self.on_vectors(Action::Swizzle(from), args, shape),
             Kind::Shuffle => self.on_vectors(Action::Shuffle, args, shape),
-            Kind::ReadFirst if self.is_all_ones(self.mask()) => {
-                self.on_vectors(Action::Swizzle([0; LANES]), args, shape)
-            }
-            Kind::ReadFirst => {
-                let bits = self.scalar_step(Action::SignBits, &[self.mask()]);
-                let lane = self.scalar_step(Action::LowestBit, &[bits]);
-                let lane = self.vector_step(Action::Splat, &[lane]);
-                let first = self.vector_step(Action::Shuffle, &[self.vector(args[0]), lane]);
-                self.with_scalar(first, shape)
-            }
+            Kind::ReadFirst => self.read_first(args[0]),
             Kind::Ballot => {
                 let holds = self.masked(args[0], true);
                 let bits = self.scalar_step(Action::SignBits, &[holds]);
@@ -134,10 +109,8 @@ impl Lowering<'_> {
             Kind::PrivateBase => {
                 self.on_scalars(Action::PrivateBase(self.twin as u32 * self.function.private_words), args)
             }
-            Kind::PtrAdd => self.on_scalars(Action::PtrAdd, args),
-            Kind::PtrJoin => self.on_scalars(Action::PtrJoin, args),
-            Kind::PtrHalf { high } => self.on_scalars(Action::PtrHalf { high }, args),
-            Kind::LoadPtr { disp, .. } => self.on_scalars(Action::LoadScalar { disp, address: true }, args),
+            Kind::Pointer(op) => self.on_scalars(Action::Pointer(op), args),
+            Kind::LoadPtr { disp, .. } => self.on_scalars(Action::LoadPointer { disp }, args),
             Kind::Table(index) => {
                 let address = self.function.tables[index as usize].as_ptr().expose_provenance();
                 Forms { vector: None, scalar: Some(self.scalar_constant(address as u64)) }
@@ -148,6 +121,17 @@ impl Lowering<'_> {
                 Forms::default()
             }
         }
+    }
+
+    fn read_first(&mut self, value: Value) -> Forms {
+        if self.is_all_ones(self.mask()) {
+            return self.on_vectors(Action::Swizzle([0; LANES]), &[value], UNIFORM);
+        }
+        let bits = self.scalar_step(Action::SignBits, &[self.mask()]);
+        let lane = self.scalar_step(Action::LowestBit, &[bits]);
+        let lane = self.vector_step(Action::Splat, &[lane]);
+        let first = self.vector_step(Action::Shuffle, &[self.vector(value), lane]);
+        self.with_scalar(first, UNIFORM)
     }
 
     /// Instructions with no result of their own.
@@ -182,22 +166,6 @@ impl Lowering<'_> {
         self.parts.insert((value, self.twin), parts);
     }
 
-    pub fn vector(&self, value: Value) -> Reg {
-        self.forms(value).vector.expect("a word has a vector form")
-    }
-
-    pub fn scalar(&mut self, value: Value) -> Reg {
-        self.forms(value).scalar.unwrap_or_else(|| self.scalar_step(Action::FirstLane, &[self.vector(value)]))
-    }
-
-    pub fn vectors(&self, values: &[Value]) -> Regs {
-        values.iter().map(|&value| self.vector(value)).collect()
-    }
-
-    pub fn scalars(&mut self, values: &[Value]) -> Regs {
-        values.iter().map(|&value| self.scalar(value)).collect()
-    }
-
     /// The active lanes in which `condition` is `when`.
     pub fn masked(&mut self, condition: Value, when: bool) -> Reg {
         if let Some(opposite) = self.function.negated(condition) {
@@ -210,77 +178,5 @@ impl Lowering<'_> {
             true => self.vector_step(Action::Vector(Op::And), &[condition, self.mask()]),
             false => self.vector_step(Action::Vector(Op::AndNot), &[self.mask(), condition]),
         }
-    }
-
-    pub fn is_all_ones(&self, reg: Reg) -> bool {
-        self.code.regs[reg.index()] == Content::VectorConstant([TRUE; LANES])
-    }
-
-    fn on_vectors(&mut self, action: Action, args: &[Value], shape: Shape) -> Forms {
-        let result = self.vector_step(action, &self.vectors(args));
-        self.with_scalar(result, shape)
-    }
-
-    fn on_scalars(&mut self, action: Action, args: &[Value]) -> Forms {
-        let args = self.scalars(args);
-        let result = self.scalar_step(action, &args);
-        self.with_vector(result)
-    }
-
-    fn with_scalar(&mut self, vector: Reg, shape: Shape) -> Forms {
-        let scalar = (shape != Shape::Varying).then(|| self.scalar_step(Action::FirstLane, &[vector]));
-        Forms { vector: Some(vector), scalar }
-    }
-
-    fn with_vector(&mut self, scalar: Reg) -> Forms {
-        Forms { vector: Some(self.vector_step(Action::Splat, &[scalar])), scalar: Some(scalar) }
-    }
-
-    pub fn varying_results(&mut self, action: Action, count: u8, args: &[Reg]) -> Vec<Forms> {
-        let results: Regs = (0..count).map(|_| self.reg(Content::Vector)).collect();
-        self.push(action, &results, args);
-        results.into_iter().map(|reg| Forms { vector: Some(reg), scalar: None }).collect()
-    }
-
-    fn constant_forms(&mut self, words: Lanes) -> Forms {
-        let vector = Some(self.constant(Content::VectorConstant(words)));
-        Forms { vector, scalar: Some(self.scalar_constant(words[0].into())) }
-    }
-
-    pub fn splat_constant(&mut self, bits: u32) -> Reg {
-        self.constant(Content::VectorConstant([bits; LANES]))
-    }
-
-    pub fn scalar_constant(&mut self, bits: u64) -> Reg {
-        self.constant(Content::ScalarConstant(bits))
-    }
-
-    fn constant(&mut self, content: Content) -> Reg {
-        self.constants.get(&content).copied().unwrap_or_else(|| {
-            let reg = self.reg(content);
-            self.constants.insert(content, reg);
-            reg
-        })
-    }
-
-    pub fn reg(&mut self, content: Content) -> Reg {
-        self.code.regs.push(content);
-        Reg(self.code.regs.len() as u32 - 1)
-    }
-
-    pub fn vector_step(&mut self, action: Action, args: &[Reg]) -> Reg {
-        let result = self.reg(Content::Vector);
-        self.push(action, &[result], args);
-        result
-    }
-
-    pub fn scalar_step(&mut self, action: Action, args: &[Reg]) -> Reg {
-        let result = self.reg(Content::Scalar);
-        self.push(action, &[result], args);
-        result
-    }
-
-    pub fn push(&mut self, action: Action, results: &[Reg], args: &[Reg]) {
-        self.code.steps.push(Step { action, results: results.into(), args: args.into() });
     }
 }

@@ -1,9 +1,10 @@
 //! Picks the cheapest kind of access that the shape of an address allows.
 
-use super::lower::{Forms, Lowering};
+use super::forms::Forms;
+use super::lower::Lowering;
 use super::shape::{Shape, UNIFORM};
 use super::{Action, Lanewise, Reg, Regs};
-use crate::ir::{Memory, Op, TRUE, Value};
+use crate::ir::{Memory, Op, PointerOp, TRUE, Value};
 
 /// What a uniform load reads when its condition is false.
 static ZEROS: [u32; 4] = [0; 4];
@@ -42,13 +43,13 @@ impl Lowering<'_> {
         if self.function.constant(condition) != Some(TRUE) {
             let zeros = ZEROS.as_ptr().expose_provenance().wrapping_add_signed(-(disp as isize));
             let (zeros, condition) = (self.scalar_constant(zeros as u64), self.scalar(condition));
-            let address = self.scalar_step(Action::PtrAdd, &[base, offset]);
+            let address = self.scalar_step(Action::Pointer(PointerOp::Add), &[base, offset]);
             base = self.scalar_step(Action::Scalar(Op::Select), &[condition, address, zeros]);
             offset = self.scalar_constant(0);
         }
         let word = |disp| Forms {
             vector: Some(self.vector_step(Action::LoadSplat { disp }, &[base, offset])),
-            scalar: Some(self.scalar_step(Action::LoadScalar { disp, address: false }, &[base, offset])),
+            scalar: Some(self.scalar_step(Action::LoadScalar { disp }, &[base, offset])),
         };
         (0..i32::from(words)).map(|word| disp + 4 * word).map(word).collect()
     }

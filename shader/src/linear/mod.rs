@@ -3,9 +3,12 @@
 //! Everything that decides a result is settled here, down to what inactive lanes hold, so the back ends cannot differ.
 
 mod control;
+mod forms;
+pub mod liveness;
 mod lower;
 mod memory;
 mod shape;
+mod steps;
 mod sweep;
 pub mod twins;
 
@@ -15,7 +18,7 @@ use smallvec::SmallVec;
 
 pub use lower::lower;
 
-use crate::ir::Op;
+use crate::ir::{Op, PointerOp};
 use crate::{LANES, Lanes};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -60,18 +63,14 @@ pub enum Action {
     Argument,
     /// The address of this vector of the private arrays.
     PrivateBase(u32),
-    /// `[pointer, offset]`
-    PtrAdd,
-    /// `[low, high]`
-    PtrJoin,
-    /// `[pointer]`
-    PtrHalf {
-        high: bool,
+    Pointer(PointerOp),
+    /// `[base, offset]`
+    LoadPointer {
+        disp: i32,
     },
-    /// `[base, offset]`: a word or an address.
+    /// `[base, offset]`
     LoadScalar {
         disp: i32,
-        address: bool,
     },
     /// `[base, offset]`
     LoadSplat {

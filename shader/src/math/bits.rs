@@ -1,7 +1,7 @@
 //! The bits of integers, and the parts of floats. All of these are exact.
 
-use super::{SIGN, with_sign};
-use crate::ir::{Builder, Value};
+use super::with_sign;
+use crate::ir::{Builder, SIGN, Value};
 
 pub fn bit_count(b: &Builder, x: Value) -> Value {
     let pairs = b.isub(x, b.and(b.ushr(x, 1), 0x5555_5555));

@@ -5,19 +5,17 @@
 
 mod bits;
 mod exponential;
-pub(crate) mod linear;
+pub mod linear;
 mod trigonometric;
 
 pub use bits::{bit_count, bit_reverse, find_lsb, find_msb, frexp, ldexp, quantize_to_half};
 pub use exponential::{acosh, asinh, atanh, cosh, exp, exp2, log, log2, pow, sinh, tanh};
 pub use trigonometric::{acos, asin, atan, atan2, cos, sin, tan};
 
-use crate::ir::{Builder, Value};
-
-pub(crate) const SIGN: u32 = 0x8000_0000;
+use crate::ir::{Builder, SIGN, Value};
 
 /// The magnitude `x`, which must have no sign, with the sign of `from`.
-pub(crate) fn with_sign(b: &Builder, x: Value, from: Value) -> Value {
+pub fn with_sign(b: &Builder, x: Value, from: Value) -> Value {
     b.or(x, b.and(from, SIGN))
 }
 

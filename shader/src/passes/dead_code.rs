@@ -2,9 +2,16 @@
 
 use crate::ir::{Function, Kind, Label, Value};
 
+/// An instruction that feeds the phis of a construct.
+#[derive(Clone, Copy)]
+struct Edge {
+    inst: Value,
+    /// The argument that feeds the first phi.
+    first_phi: usize,
+}
+
 pub fn run(mut function: Function) -> Function {
-    // The instructions that feed each construct's phis, and the position of the first phi among their arguments.
-    let mut edges: Vec<Vec<(Value, usize)>> = vec![Vec::new(); function.labels];
+    let mut edges: Vec<Vec<Edge>> = vec![Vec::new(); function.labels];
     let mut live = vec![false; function.insts.len()];
     let mut work: Vec<Value> = Vec::new();
     for (value, inst) in function.values().filter(|(_, inst)| inst.kind.has_effect()) {
@@ -12,7 +19,7 @@ pub fn run(mut function: Function) -> Function {
         let needed = match inst.kind {
             Kind::Loop(label) | Kind::Break { label, .. } => {
                 let first_phi = usize::from(inst.kind != Kind::Loop(label));
-                edges[label.index()].push((value, first_phi));
+                edges[label.index()].push(Edge { inst: value, first_phi });
                 first_phi
             }
             _ => inst.args.len(),
@@ -23,7 +30,9 @@ pub fn run(mut function: Function) -> Function {
         if !std::mem::replace(&mut live[value.index()], true) {
             match phi(&function, value) {
                 Some((label, index)) => {
-                    work.extend(edges[label.index()].iter().map(|&(edge, first)| function[edge].args[first + index]));
+                    work.extend(
+                        edges[label.index()].iter().map(|edge| function[edge.inst].args[edge.first_phi + index]),
+                    );
                 }
                 None => work.extend(&function[value].args),
             }
@@ -39,8 +48,8 @@ pub fn run(mut function: Function) -> Function {
         }
     }
     for (edges, kept) in edges.iter().zip(&kept) {
-        for &(edge, first) in edges {
-            let args = &mut function.insts[edge.index()].args;
+        for &Edge { inst, first_phi: first } in edges {
+            let args = &mut function.insts[inst.index()].args;
             *args = args[..first].iter().copied().chain(kept.iter().map(|index| args[first + index])).collect();
         }
     }

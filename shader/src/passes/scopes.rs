@@ -3,7 +3,7 @@
 //! A variable is a word of a local, or a value that is used after the end of the block that made it. Such a value
 //! needs a phi because lanes leave a loop in different iterations, and each must keep the value that it last saw.
 
-use crate::ir::{Function, Kind, Label, Local, Value};
+use crate::ir::{Function, Kind, Label, Local, PointerOp, Value};
 
 pub type Variable = usize;
 
@@ -138,5 +138,5 @@ impl Scopes {
 }
 
 fn can_escape(kind: &Kind) -> bool {
-    !kind.is_global() && !matches!(kind, Kind::PtrAdd | Kind::PtrJoin | Kind::LoadPtr { .. })
+    !kind.is_global() && !matches!(kind, Kind::Pointer(PointerOp::Add | PointerOp::Join) | Kind::LoadPtr { .. })
 }

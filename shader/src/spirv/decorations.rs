@@ -7,7 +7,7 @@ use super::Id;
 use super::error::{Result, unsupported};
 use super::instruction::Instruction;
 
-const KEPT: [Decoration; 21] = {
+const KEPT: [Decoration; 20] = {
     use Decoration::*;
     [
         SpecId,
@@ -30,7 +30,6 @@ const KEPT: [Decoration; 21] = {
         DescriptorSet,
         Offset,
         NoContraction,
-        InputAttachmentIndex,
     ]
 };
 

@@ -9,14 +9,16 @@ use super::usage::Members;
 use super::{BuiltIn, Id, Interpolation, Sampling, Slot, limits};
 
 /// What one word of an input or output variable is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Port {
     User {
         slot: Slot,
+        /// For dual-source blending.
         index: u32,
         interpolation: Interpolation,
         sampling: Sampling,
     },
+    /// With its component or array element.
     BuiltIn(BuiltIn, u32),
     /// Part of a built-in block that the shader declares and leaves alone.
     Unused,

@@ -7,7 +7,7 @@
 //! 3. [`Shader::emit`] writes IR, with every call inlined, for one [`Stage`] and one set of [`Resources`].
 //!
 //! This is not a validator: it refuses what it cannot translate, and translates other invalid code to something
-//! harmless. Whatever the input, it does not panic, and its time, memory and stack are bounded by [`limits`].
+//! harmless. Whatever the input, it does not panic, and its time, memory and stack are bounded by `limits`.
 
 mod decorations;
 mod emit;
@@ -16,7 +16,7 @@ mod flow;
 mod globals;
 mod instruction;
 mod interface;
-pub mod limits;
+pub(crate) mod limits;
 mod module;
 mod operation;
 mod reflection;

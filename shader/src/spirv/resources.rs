@@ -82,7 +82,6 @@ pub enum ImageOp {
     },
     /// Gives the texel of an input attachment at the fragment's own position, layer and view.
     ReadAttachment {
-        attachment: u32,
         sample: Value,
     },
     /// Writes in the lanes where `condition` holds.

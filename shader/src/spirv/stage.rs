@@ -1,6 +1,7 @@
 //! What a shader asks of the pipeline stage that it runs in, and what it hands back.
 
 use super::BuiltIn;
+use super::interface::Port;
 use crate::ir::{Builder, Ptr, Value};
 
 /// One word of a user-defined input or output.
@@ -61,19 +62,21 @@ pub trait Stage {
 /// The final values of a shader's outputs. What the shader never writes is absent or zero.
 #[derive(Clone, Debug, Default)]
 pub struct Outputs {
-    /// With each slot, its index for dual-source blending.
-    pub(super) slots: Vec<(Slot, u32, Value)>,
-    pub(super) built_ins: Vec<(BuiltIn, u32, Value)>,
+    pub(super) words: Vec<(Port, Value)>,
 }
 
 impl Outputs {
     /// `index` is 1 for the second source of dual-source blending, and otherwise 0.
     pub fn get(&self, slot: Slot, index: u32) -> Option<Value> {
-        self.slots.iter().find(|output| (output.0, output.1) == (slot, index)).map(|output| output.2)
+        self.find(|port| matches!(port, Port::User { slot: at, index: source, .. } if (at, source) == (slot, index)))
     }
 
     /// One component, or one array element, of a built-in output.
     pub fn built_in(&self, built_in: BuiltIn, component: u32) -> Option<Value> {
-        self.built_ins.iter().find(|output| (output.0, output.1) == (built_in, component)).map(|output| output.2)
+        self.find(|port| port == Port::BuiltIn(built_in, component))
+    }
+
+    fn find(&self, is_wanted: impl Fn(Port) -> bool) -> Option<Value> {
+        self.words.iter().find(|&&(port, _)| is_wanted(port)).map(|&(_, word)| word)
     }
 }

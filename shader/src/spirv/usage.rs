@@ -99,8 +99,8 @@ impl Scan<'_> {
             AccessChain | InBoundsAccessChain => self.chain(inst.word(1)?, inst.word(2)?, inst.rest(3).first()),
             PtrAccessChain | CopyObject => self.chain(inst.word(1)?, inst.word(2)?, None),
             Load | ArrayLength | ImageTexelPointer | AtomicLoad => self.touch(inst.word(2)?),
-            Store => self.store(inst.word(0)?, inst.word(1)?),
-            AtomicStore | CopyMemory => self.store(inst.word(0)?, inst.word(1)?),
+            Store | CopyMemory => self.store(inst.word(0)?, inst.word(1)?),
+            AtomicStore => self.write(inst.word(0)?, Writes::Other),
             op if is_atomic_update(op) => self.write(inst.word(2)?, Writes::Other),
             FunctionCall => inst.rest(3).iter().for_each(|&argument| self.escape(argument)),
             Select | Phi | PtrEqual | PtrNotEqual | PtrDiff | CompositeConstruct => {

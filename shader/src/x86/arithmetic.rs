@@ -4,14 +4,13 @@ use iced_x86::Code::{self, *};
 
 use super::allocator::Class;
 use super::assembler::Operand::{self, *};
-use super::assembler::{RAX, RDX, SCRATCH};
+use super::assembler::{EAX, EDX, SCRATCH, TEMP};
 use super::emitter::Emitter;
 use super::frame;
 use crate::LANES;
 use crate::ir::Op;
 use crate::linear::{Action, Reg};
 
-const TEMP: Operand = Ymm(SCRATCH);
 /// A rounding instruction's flag against the inexact exception.
 const QUIETLY: u8 = 8;
 
@@ -235,10 +234,10 @@ impl Emitter<'_> {
         self.asm.emit(VEX_Vpmaxud_ymm_ymm_ymmm256, &[TEMP, divisor, one]);
         self.copy(Class::Vector, Mem(divisors), TEMP);
         for offset in (0..LANES as i32).map(|lane| 4 * lane) {
-            self.asm.emit(Mov_r32_rm32, &[R32(RAX), Mem(quotients.plus(offset))]);
-            self.asm.emit(Xor_r32_rm32, &[R32(RDX); 2]);
+            self.asm.emit(Mov_r32_rm32, &[EAX, Mem(quotients.plus(offset))]);
+            self.asm.emit(Xor_r32_rm32, &[EDX; 2]);
             self.asm.emit(Div_rm32, &[Mem(divisors.plus(offset))]);
-            self.asm.emit(Mov_rm32_r32, &[Mem(quotients.plus(offset)), R32(RAX)]);
+            self.asm.emit(Mov_rm32_r32, &[Mem(quotients.plus(offset)), EAX]);
         }
         self.asm.emit(VEX_Vpcmpeqd_ymm_ymm_ymmm256, &[TEMP, divisor, zero]);
         self.finish(VEX_Vpor_ymm_ymm_ymmm256, to, args, &[TEMP, Mem(quotients)]);

@@ -15,6 +15,10 @@ pub const RBP: Phys = 5;
 /// Like `rax` and `rdx`, never allocated.
 pub const SCRATCH: Phys = 15;
 
+pub const EAX: Operand = Operand::R32(RAX);
+pub const EDX: Operand = Operand::R32(RDX);
+pub const TEMP: Operand = Operand::Ymm(SCRATCH);
+
 /// Where the encoder believes the code starts. Only distances matter: the constants lie just before.
 const ORIGIN: i64 = 1 << 30;
 
@@ -71,6 +75,7 @@ pub struct Assembler {
 pub struct Image {
     pub bytes: Vec<u8>,
     pub entry: usize,
+    pub frame_slots: usize,
 }
 
 impl Assembler {
@@ -132,7 +137,7 @@ impl Assembler {
         self.constant(std::array::from_fn(|lane| u32::from_le_bytes(word(lane))))
     }
 
-    pub fn finish(mut self) -> Image {
+    pub fn finish(mut self, frame_slots: usize) -> Image {
         let entry = self.constants.len() * SLOT as usize;
         let mut bytes = vec![0; entry];
         for (lanes, &disp) in &self.constants {
@@ -144,7 +149,7 @@ impl Assembler {
             let distance = self.labels[label.0] as i32 - end as i32;
             bytes[entry + end - 4..entry + end].copy_from_slice(&distance.to_le_bytes());
         }
-        Image { bytes, entry }
+        Image { bytes, entry, frame_slots }
     }
 
     fn encode(&mut self, instruction: &Instruction) {

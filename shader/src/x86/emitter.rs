@@ -7,7 +7,7 @@ use super::assembler::Operand::*;
 use super::assembler::{Assembler, Image, Label, Phys, RAX};
 use super::control::{Edge, OpenLoop, Stub};
 use super::frame;
-use super::liveness::Liveness;
+use crate::linear::liveness::Liveness;
 use crate::linear::{Action, Code, Reg, Step};
 
 pub struct Emitter<'a> {
@@ -37,8 +37,7 @@ pub struct Emitter<'a> {
     private_slot: usize,
 }
 
-/// The machine code, and the slots that its frame needs.
-pub fn emit(code: &Code) -> (Image, usize) {
+pub fn emit(code: &Code) -> Image {
     let calls = code.steps.iter().filter(|step| matches!(step.action, Action::Call { .. }));
     let private_slot = 1 + calls.map(Step::io_len).fold(frame::LEAST_SCRATCH, usize::max);
     let mut asm = Assembler::new();
@@ -66,7 +65,7 @@ pub fn emit(code: &Code) -> (Image, usize) {
     }
     emitter.leave_with(frame::DONE);
     emitter.emit_stubs();
-    (emitter.asm.finish(), emitter.slots.count)
+    emitter.asm.finish(emitter.slots.count)
 }
 
 impl Emitter<'_> {
@@ -80,9 +79,8 @@ impl Emitter<'_> {
             Action::Splat | Action::FirstLane | Action::SignBits | Action::Swizzle(_) | Action::Shuffle => {
                 self.across_lanes(*action, results[0], args);
             }
-            Action::LowestBit | Action::PtrAdd | Action::PtrJoin | Action::PtrHalf { .. } => {
-                self.address_op(*action, results[0], args);
-            }
+            Action::LowestBit => self.lowest_bit(results[0], args[0]),
+            Action::Pointer(op) => self.pointer_op(op, results[0], args),
             Action::Argument => {
                 let result = self.result(results[0], &[]);
                 self.asm.emit(Mov_r64_rm64, &[R64(result), Mem(frame::ARGUMENT)]);
@@ -91,15 +89,9 @@ impl Emitter<'_> {
                 let result = self.result(results[0], &[]);
                 self.asm.emit(Lea_r64_m, &[R64(result), Mem(frame::slot(self.private_slot + slot as usize))]);
             }
-            Action::LoadScalar { disp, address } => {
-                let (from, result) = (self.address(args[0], args[1], disp), self.result(results[0], args));
-                let (code, to) = if address { (Mov_r64_rm64, R64(result)) } else { (Mov_r32_rm32, R32(result)) };
-                self.asm.emit(code, &[to, Mem(from)]);
-            }
-            Action::LoadSplat { disp } => {
-                let (from, result) = (self.address(args[0], args[1], disp), self.result(results[0], &[]));
-                self.asm.emit(VEX_Vbroadcastss_ymm_m32, &[Ymm(result), Mem(from)]);
-            }
+            Action::LoadPointer { disp } => self.load_uniform(Mov_r64_rm64, R64, disp, step),
+            Action::LoadScalar { disp } => self.load_uniform(Mov_r32_rm32, R32, disp, step),
+            Action::LoadSplat { disp } => self.load_uniform(VEX_Vbroadcastss_ymm_m32, Ymm, disp, step),
             Action::Load(at) => self.load_lanes(at, results, args),
             Action::Store { at, bytes } => self.store_lanes(at, bytes, args),
             Action::LoadPixels { bytes } => self.load_pixels(bytes, results, args),

@@ -16,6 +16,7 @@ pub const CHECK_TIME: usize = 0;
 pub struct Executable {
     pages: Mmap,
     entry: usize,
+    frame_slots: usize,
 }
 
 pub fn check() -> Result<(), &'static str> {
@@ -26,7 +27,8 @@ pub fn check() -> Result<(), &'static str> {
         if !(vectors && is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2")) {
             return Err("the CPU lacks AVX2, FMA, F16C or BMI");
         }
-        Executable::new(&Image { bytes: vec![0], entry: 0 }).map(drop).ok_or("the system refuses executable memory")
+        let trial = Image { bytes: vec![0], entry: 0, frame_slots: 0 };
+        Executable::new(&trial).map(drop).ok_or("the system refuses executable memory")
     })
 }
 
@@ -34,12 +36,13 @@ impl Executable {
     pub(super) fn new(image: &Image) -> Option<Self> {
         let mut pages = MmapMut::map_anon(image.bytes.len()).ok()?;
         pages.copy_from_slice(&image.bytes);
-        Some(Self { pages: pages.make_exec().ok()?, entry: image.entry })
+        Some(Self { pages: pages.make_exec().ok()?, entry: image.entry, frame_slots: image.frame_slots })
     }
 
     /// # Safety
     /// As for [`Routine::resume`](crate::Routine::resume).
-    pub unsafe fn run(&self, slots: &mut [Slot], host: &mut Host) -> Status {
+    pub unsafe fn run(&self, slots: &mut Vec<Slot>, host: &mut Host) -> Status {
+        let slots = Slot::at_least(slots, self.frame_slots);
         let start = if host.resume == 0 { self.pages[self.entry..].as_ptr().addr() } else { host.resume };
         let header = slots.as_mut_ptr().cast::<Header>();
         // SAFETY: the first slot is for the header, and the frame is as large as the code was made for.

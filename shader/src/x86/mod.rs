@@ -3,26 +3,26 @@
 //! A routine keeps everything in its frame, which `rbp` points at, and nothing on the stack. So a barrier only has to
 //! spill the registers and return.
 
+mod address;
 mod allocator;
 mod arithmetic;
 mod assembler;
 mod control;
 mod emitter;
-#[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "unavailable.rs")]
 mod executable;
 mod frame;
-mod liveness;
-mod memory;
+mod load;
 mod moves;
+mod pixels;
 mod scalar;
+mod store;
 
 pub use executable::{Executable, check};
 
 use crate::linear::Code;
 
-/// The machine code and the slots that its frame needs, unless it could not run here.
-pub fn compile(code: &Code) -> Option<(Executable, usize)> {
+/// The machine code, unless it could not run here.
+pub fn compile(code: &Code) -> Option<Executable> {
     check().ok()?;
-    let (image, slots) = emitter::emit(code);
-    Some((Executable::new(&image)?, slots))
+    Executable::new(&emitter::emit(code))
 }

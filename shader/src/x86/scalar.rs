@@ -5,13 +5,10 @@ use iced_x86::Register;
 
 use super::allocator::Class;
 use super::assembler::Operand::{self, *};
-use super::assembler::{self, RAX, RDX};
+use super::assembler::{self, EAX, EDX, RAX, RDX};
 use super::emitter::Emitter;
-use crate::ir::Op;
-use crate::linear::{Action, Reg};
-
-const EAX: Operand = R32(RAX);
-const EDX: Operand = R32(RDX);
+use crate::ir::{Op, PointerOp};
+use crate::linear::Reg;
 
 /// The instructions that act on one outcome of a comparison.
 pub struct Condition {
@@ -22,7 +19,7 @@ pub struct Condition {
 impl Emitter<'_> {
     pub fn scalar_op(&mut self, op: Op, to: Reg, args: &[Reg]) {
         let (a, b) = (args[0], args[1]);
-        let simple = match (op, self.immediate(b)) {
+        let in_place = match (op, self.immediate(b)) {
             (Op::Shl, Some(count)) => Some((Shl_rm32_imm8, Imm8(count as u8))),
             (Op::UShr, Some(count)) => Some((Shr_rm32_imm8, Imm8(count as u8))),
             (Op::SShr, Some(count)) => Some((Sar_rm32_imm8, Imm8(count as u8))),
@@ -35,7 +32,7 @@ impl Emitter<'_> {
             (Op::Xor, _) => Some((Xor_r32_rm32, self.word(b))),
             _ => None,
         };
-        if let Some((code, operand)) = simple {
+        if let Some((code, operand)) = in_place {
             let (source, result) = (self.place(a), self.result(to, &[a]));
             self.copy(Class::Scalar, R64(result), source);
             return self.asm.emit(code, &[R32(result), operand]);
@@ -43,30 +40,40 @@ impl Emitter<'_> {
         match (op, self.immediate(b)) {
             (Op::IAdd, Some(term)) => {
                 let (source, result) = (self.load(a), self.result(to, args));
-                return self.asm.emit(Lea_r32_m, &[R32(result), Mem(assembler::Mem::at(source, term as i32))]);
+                self.asm.emit(Lea_r32_m, &[R32(result), Mem(assembler::Mem::at(source, term as i32))]);
             }
             (Op::IMul, Some(factor)) => {
                 let (source, result) = (self.word(a), self.result(to, args));
-                return self.asm.emit(Imul_r32_rm32_imm32, &[R32(result), source, Imm32(factor as i32)]);
+                self.asm.emit(Imul_r32_rm32_imm32, &[R32(result), source, Imm32(factor as i32)]);
             }
-            (Op::Shl, _) => self.shift(VEX_Shlx_r32_rm32_r32, a, b),
-            (Op::UShr, _) => self.shift(VEX_Shrx_r32_rm32_r32, a, b),
-            (Op::SShr, _) => self.shift(VEX_Sarx_r32_rm32_r32, a, b),
-            (Op::UMin, _) => self.pick(Cmova_r32_rm32, a, b),
-            (Op::UMax, _) => self.pick(Cmovb_r32_rm32, a, b),
-            (Op::SMin, _) => self.pick(Cmovg_r32_rm32, a, b),
-            (Op::SMax, _) => self.pick(Cmovl_r32_rm32, a, b),
-            (Op::AndNot, _) => {
+            _ => {
+                self.compute_in_rax(op, args);
+                self.take_rax(to, args);
+            }
+        }
+    }
+
+    fn compute_in_rax(&mut self, op: Op, args: &[Reg]) {
+        let (a, b) = (args[0], args[1]);
+        match op {
+            Op::Shl => self.shift(VEX_Shlx_r32_rm32_r32, a, b),
+            Op::UShr => self.shift(VEX_Shrx_r32_rm32_r32, a, b),
+            Op::SShr => self.shift(VEX_Sarx_r32_rm32_r32, a, b),
+            Op::UMin => self.pick(Cmova_r32_rm32, a, b),
+            Op::UMax => self.pick(Cmovb_r32_rm32, a, b),
+            Op::SMin => self.pick(Cmovg_r32_rm32, a, b),
+            Op::SMax => self.pick(Cmovl_r32_rm32, a, b),
+            Op::AndNot => {
                 let operands = [EAX, R32(self.load(b)), self.word(a)];
                 self.asm.emit(VEX_Andn_r32_r32_rm32, &operands);
             }
-            (Op::UMulHigh, _) => {
+            Op::UMulHigh => {
                 let factor = self.word(b);
                 self.copy_value(R64(RAX), a);
                 self.asm.emit(Mul_rm32, &[factor]);
                 self.asm.emit(Mov_r32_rm32, &[EAX, EDX]);
             }
-            (Op::UDiv, _) => {
+            Op::UDiv => {
                 let (divisor, done) = (R32(self.load(b)), self.asm.label());
                 self.asm.emit(Mov_r32_imm32, &[EAX, Imm32(-1)]);
                 self.asm.emit(Test_rm32_r32, &[divisor; 2]);
@@ -76,7 +83,7 @@ impl Emitter<'_> {
                 self.asm.emit(Div_rm32, &[divisor]);
                 self.asm.bind(done);
             }
-            (Op::Select, _) => {
+            Op::Select => {
                 let (condition, yes) = (R32(self.load(a)), R64(self.load(b)));
                 self.copy_value(R64(RAX), args[2]);
                 self.asm.emit(Test_rm32_r32, &[condition; 2]);
@@ -89,46 +96,36 @@ impl Emitter<'_> {
                 self.asm.emit(Neg_rm32, &[EAX]);
             }
         }
-        self.take_rax(to, args);
     }
 
-    pub fn address_op(&mut self, action: Action, to: Reg, args: &[Reg]) {
-        match action {
-            Action::PtrAdd => {
+    pub fn pointer_op(&mut self, op: PointerOp, to: Reg, args: &[Reg]) {
+        match op {
+            PointerOp::Add => {
                 let (address, result) = (self.address(args[0], args[1], 0), self.result(to, args));
                 return self.asm.emit(Lea_r64_m, &[R64(result), Mem(address)]);
             }
-            Action::PtrJoin => {
+            PointerOp::Join => {
                 self.copy_value(R64(RAX), args[1]);
                 self.copy_value(R64(RDX), args[0]);
                 self.asm.emit(Shl_rm64_imm8, &[R64(RAX), Imm8(32)]);
                 self.asm.emit(Or_r64_rm64, &[R64(RAX), R64(RDX)]);
             }
-            Action::PtrHalf { high } => {
+            PointerOp::Low => {
                 self.copy_value(R64(RAX), args[0]);
-                if high {
-                    self.asm.emit(Shr_rm64_imm8, &[R64(RAX), Imm8(32)])
-                } else {
-                    self.asm.emit(Mov_r32_rm32, &[EAX; 2])
-                }
+                self.asm.emit(Mov_r32_rm32, &[EAX; 2]);
             }
-            _ => {
-                let bits = self.word(args[0]);
-                self.asm.emit(Tzcnt_r32_rm32, &[EAX, bits]);
+            PointerOp::High => {
+                self.copy_value(R64(RAX), args[0]);
+                self.asm.emit(Shr_rm64_imm8, &[R64(RAX), Imm8(32)]);
             }
         }
         self.take_rax(to, args);
     }
 
-    /// The operand for a base, a signed offset and a displacement. It may use `rax`.
-    pub fn address(&mut self, base: Reg, offset: Reg, disp: i32) -> assembler::Mem {
-        let address = assembler::Mem::at(self.load(base), disp);
-        if let Some(small @ ..0x0100_0000) = self.immediate(offset) {
-            return address.plus(small as i32);
-        }
-        let offset = self.word(offset);
-        self.asm.emit(Movsxd_r64_rm32, &[R64(RAX), offset]);
-        address.indexed(RAX, 1)
+    pub fn lowest_bit(&mut self, to: Reg, bits: Reg) {
+        let source = self.word(bits);
+        self.asm.emit(Tzcnt_r32_rm32, &[EAX, source]);
+        self.take_rax(to, &[bits]);
     }
 
     /// Sets the flags, and says how to act if `op` gives `when`.

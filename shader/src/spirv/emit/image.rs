@@ -18,15 +18,14 @@ pub struct Handle<'a> {
     descriptor: Descriptor,
     /// The same descriptor, unless `OpSampledImage` has added another.
     sampler: Descriptor,
-    attachment: u32,
     /// What an image operand says the texels are, in place of the type.
     texel: Option<TexelType>,
 }
 
 impl<'a> Handle<'a> {
     pub fn at(pointer: &Pointer<'a>) -> Option<Self> {
-        let Root::Opaque { descriptor, attachment } = pointer.root else { return None };
-        Some(Self { ty: pointer.ty, descriptor, sampler: descriptor, attachment, texel: None })
+        let Root::Opaque(descriptor) = pointer.root else { return None };
+        Some(Self { ty: pointer.ty, descriptor, sampler: descriptor, texel: None })
     }
 
     fn image_type(self) -> Result<ImageType> {
@@ -69,12 +68,8 @@ impl<'a> Emitter<'a> {
     }
 
     /// An element of an array of images or samplers.
-    pub(super) fn pick(
-        &self,
-        Handle { ty, descriptor, attachment, .. }: Handle<'a>,
-        indices: &[u32],
-    ) -> Result<Handle<'a>> {
-        let array = Pointer::new(Root::Opaque { descriptor, attachment }, ty, self.b.word(0));
+    pub(super) fn pick(&self, Handle { ty, descriptor, .. }: Handle<'a>, indices: &[u32]) -> Result<Handle<'a>> {
+        let array = Pointer::new(Root::Opaque(descriptor), ty, self.b.word(0));
         let element = indices.iter().try_fold(array, |pointer, &index| self.index(pointer, self.b.word(index)))?;
         Handle::at(&element).ok_or_else(|| invalid("an image or sampler is expected"))
     }
@@ -123,10 +118,7 @@ impl<'a> Emitter<'a> {
         let (ty, options, zero) = (image.image_type()?, self.options(inst.skip(2))?, self.b.word(0));
         let sample = options.sample.unwrap_or(zero);
         let op = match ty.dim {
-            Dim::DimSubpassData => {
-                let element = self.b.constant(image.descriptor.index).unwrap_or(0);
-                ImageOp::ReadAttachment { attachment: image.attachment.wrapping_add(element), sample }
-            }
+            Dim::DimSubpassData => ImageOp::ReadAttachment { sample },
             _ if inst.op == Op::ImageRead => ImageOp::Read { sample },
             _ => ImageOp::Fetch { lod: options.lod.unwrap_or(zero), sample },
         };

@@ -50,11 +50,8 @@ pub enum Root<'a> {
         high: Value,
         size: Option<Value>,
     },
-    /// Images or samplers, with their first input attachment index.
-    Opaque {
-        descriptor: Descriptor,
-        attachment: u32,
-    },
+    /// Images or samplers.
+    Opaque(Descriptor),
     Texel {
         image: Handle<'a>,
         coordinates: [Value; 4],
@@ -137,7 +134,7 @@ impl<'a> Emitter<'a> {
             return Ok(Pointer { ty: &member.ty, offset, layout: member.layout, ..pointer });
         };
         match &mut pointer.root {
-            Root::Opaque { descriptor, .. } | Root::Buffer { descriptor, in_array: true, .. } => {
+            Root::Opaque(descriptor) | Root::Buffer { descriptor, in_array: true, .. } => {
                 descriptor.index = b.iadd(b.imul(descriptor.index, len.unwrap_or(0)), index);
             }
             _ => {

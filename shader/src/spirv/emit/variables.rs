@@ -62,10 +62,7 @@ impl<'a> Emitter<'a> {
                 let read_only = self.is_read_only(id, ty.innermost())?;
                 Root::Buffer { descriptor: descriptor()?, in_array: ty.elements().is_some(), read_only }
             }
-            StorageClass::UniformConstant => {
-                let attachment = decorations.get(id, Decoration::InputAttachmentIndex).unwrap_or(0);
-                Root::Opaque { descriptor: descriptor()?, attachment }
-            }
+            StorageClass::UniformConstant => Root::Opaque(descriptor()?),
             class => return Err(unsupported(format_args!("a global variable of the storage class {class:?}"))),
         })
     }
@@ -97,13 +94,8 @@ impl<'a> Emitter<'a> {
             let Object::Pointer(_, Pointer { root: Root::Local { local, .. }, .. }) = self.variables[id] else {
                 continue;
             };
-            for (word, port) in (0u32..).zip(ports) {
-                match *port {
-                    Port::User { slot, index, .. } => outputs.slots.push((slot, index, self.b.get_at(local, word))),
-                    Port::BuiltIn(built_in, at) => outputs.built_ins.push((built_in, at, self.b.get_at(local, word))),
-                    Port::Unused => {}
-                }
-            }
+            let used = (0u32..).zip(ports).filter(|(_, port)| **port != Port::Unused);
+            outputs.words.extend(used.map(|(word, &port)| (port, self.b.get_at(local, word))));
         }
         outputs
     }

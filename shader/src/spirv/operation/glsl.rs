@@ -6,8 +6,8 @@ use ::spirv::GlslStd450Op;
 
 use super::integer::extract;
 use super::{Operation, Words, one};
-use crate::ir::{Builder, Value};
-use crate::math::{self, SIGN};
+use crate::ir::{Builder, SIGN, Value};
+use crate::math;
 use crate::spirv::error::{Result, require, unsupported};
 
 /// The fields of a word that holds normalised numbers.

@@ -1,9 +1,11 @@
 //! Where each virtual register is needed. A register is live from its first write to its last mention, or to the end
 //! of a loop that mentions it and began after that write.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
-use crate::linear::{Action, Code, Content, Reg};
+use super::{Action, Code, Content, Reg};
 
 #[derive(Clone, Default)]
 pub struct Life {
@@ -39,7 +41,7 @@ impl Liveness {
             }
         }
         let mut lives = vec![Life::default(); code.regs.len()];
-        let mut loops: Vec<(u32, u32)> = Vec::new();
+        let mut loops: Vec<Range<u32>> = Vec::new();
         for (position, step) in (1..).zip(&code.steps) {
             for reg in &step.results {
                 let life = &mut lives[reg.index()];
@@ -48,12 +50,12 @@ impl Liveness {
             }
             for reg in step.args.iter().chain(&step.results) {
                 let life = &mut lives[reg.index()];
-                let around = loops.iter().find(|&&(head, _)| head > life.first);
-                life.last = life.last.max(around.map_or(position, |&(_, repeat)| repeat));
+                let around = loops.iter().find(|open| open.start > life.first);
+                life.last = life.last.max(around.map_or(position, |open| open.end));
                 life.mentions.push(position);
             }
             match step.action {
-                Action::Loop(target) => loops.extend(repeats[target.index()].map(|repeat| (position, repeat))),
+                Action::Loop(target) => loops.extend(repeats[target.index()].map(|repeat| position..repeat)),
                 Action::Repeat(_) => drop(loops.pop()),
                 _ => {}
             }

@@ -1,12 +1,9 @@
-//! Unrolls short counted loops. Their counters become constants, which keeps the arrays that they index in registers
-//! and turns addresses into displacements.
-//!
-//! The function is built again while the variables that hold constants are followed. At an innermost loop the body is
-//! copied until its end cannot be reached; if that takes too long, the copies are taken back.
+//! Builds a function again while it follows the variables that hold constants. At a loop that is to be unrolled, the
+//! body is copied until its end cannot be reached; if that takes too long, the copies are taken back.
 
 use std::ops::Range;
 
-use crate::ir::{Args, Builder, Function, Inst, Kind, Label, Local, Op, Value, Var};
+use crate::ir::{Args, Builder, Function, Inst, Kind, Label, Local, Value, Var};
 
 /// The most instructions that a loop may become.
 const MOST_PLAIN: usize = 512;
@@ -14,45 +11,15 @@ const MOST_PLAIN: usize = 512;
 const MOST_INDEXING: usize = 4096;
 /// The most instructions that one round may copy, kept or not, beyond the size of the function.
 const MOST_COPIED: usize = 16_384;
-const MOST_NESTED: usize = 3;
 
-pub fn run(mut function: Function) -> Function {
-    for _ in 0..MOST_NESTED {
-        let loops = counted_loops(&function);
-        if loops.is_empty() {
-            break;
-        }
-        let mut copier = Copier::new(&function, &loops);
-        copier.copy(0..function.insts.len(), &loops);
-        if !copier.has_unrolled {
-            break;
-        }
-        function = copier.b.finish();
+/// The function with those of `loops` unrolled that can be, unless there is none.
+pub fn unroll(function: &Function, loops: &[Range<usize>]) -> Option<Function> {
+    if loops.is_empty() {
+        return None;
     }
-    function
-}
-
-/// The bodies of the innermost loops that compare a variable with a constant, in order.
-fn counted_loops(function: &Function) -> Vec<Range<usize>> {
-    let is_counter = |value: Value| match &function[value] {
-        Inst { kind: Kind::Op(Op::IAdd), args } => matches!(function[args[0]].kind, Kind::Get(_)),
-        inst => matches!(inst.kind, Kind::Get(_)),
-    };
-    let is_bound = |x: Value, y: Value| is_counter(x) && function.constant(y).is_some();
-    let (mut loops, mut innermost, mut counts) = (Vec::new(), None, false);
-    for (position, Inst { kind, args }) in function.insts.iter().enumerate() {
-        match *kind {
-            Kind::Loop(label) => (innermost, counts) = (Some((label, position + 1)), false),
-            Kind::Op(Op::IEq | Op::SLt | Op::ULt | Op::FLt | Op::FLe) => {
-                counts |= is_bound(args[0], args[1]) || is_bound(args[1], args[0]);
-            }
-            Kind::End(label) => {
-                loops.extend(innermost.filter(|open| open.0 == label && counts).map(|(_, start)| start..position));
-            }
-            _ => {}
-        }
-    }
-    loops
+    let mut copier = Copier::new(function, loops);
+    copier.copy(0..function.insts.len(), loops);
+    copier.has_unrolled.then(|| copier.b.finish())
 }
 
 struct Copier<'a> {
@@ -62,14 +29,14 @@ struct Copier<'a> {
     constructs: Vec<Construct>,
     renamed: Vec<Value>,
     locals: Vec<Local>,
-    /// A value that is used after its loop has several copies, so it goes through a variable.
-    outliving: Vec<Option<(Var, usize)>>,
+    outliving: Vec<Option<Outliving>>,
     /// The constant in each old local of one word, if it is known.
     known: Vec<Option<Value>>,
     /// The old locals that have been set, in order.
     sets: Vec<Local>,
     reachable: bool,
     attempt: Attempt,
+    /// The instructions that may still be copied.
     allowance: usize,
     has_unrolled: bool,
 }
@@ -82,6 +49,13 @@ struct Construct {
     first_break: Option<usize>,
 }
 
+/// A value that is used after its loop has several copies, so it goes through a variable.
+#[derive(Clone, Copy)]
+struct Outliving {
+    var: Var,
+    loop_end: usize,
+}
+
 /// What the copies of a loop have shown so far.
 #[derive(Default)]
 struct Attempt {
@@ -90,7 +64,14 @@ struct Attempt {
     /// In the latest copy, the condition of a break became a constant.
     counted: bool,
     has_other_exits: bool,
+    /// The index of an array became a constant.
     indexes: bool,
+}
+
+impl Attempt {
+    fn allows(&self, instructions: usize) -> bool {
+        if self.indexes { instructions <= MOST_INDEXING } else { !self.has_other_exits && instructions <= MOST_PLAIN }
+    }
 }
 
 impl<'a> Copier<'a> {
@@ -107,7 +88,7 @@ impl<'a> Copier<'a> {
         let mut outliving = vec![None; old.insts.len()];
         for body in loops {
             for position in body.clone().filter(|&at| last_use[at] > body.end && !old.insts[at].kind.is_global()) {
-                outliving[position] = Some((b.var(0), body.end));
+                outliving[position] = Some(Outliving { var: b.var(0), loop_end: body.end });
             }
         }
         Self {
@@ -152,10 +133,7 @@ impl<'a> Copier<'a> {
         let (start, sets) = (self.b.size(), self.sets.len());
         let mut walked = 0;
         self.attempt = Attempt { end: body.end, counted: true, ..Attempt::default() };
-        let fits = |this: &Self| match this.attempt {
-            Attempt { indexes: true, .. } => this.b.size() - start <= MOST_INDEXING,
-            Attempt { has_other_exits, .. } => !has_other_exits && this.b.size() - start <= MOST_PLAIN,
-        };
+        let fits = |this: &Self| this.attempt.allows(this.b.size() - start);
         while self.reachable && self.attempt.counted && fits(self) && walked < self.allowance.min(4 * MOST_INDEXING) {
             self.attempt.counted = false;
             self.copy(body.clone(), &[]);
@@ -212,7 +190,7 @@ impl<'a> Copier<'a> {
 
     fn value(&self, old: Value, position: usize) -> Value {
         match self.outliving[old.index()] {
-            Some((var, end)) if position > end => self.b.get(var),
+            Some(Outliving { var, loop_end }) if position > loop_end => self.b.get(var),
             _ if self.old[old].kind.is_global() => self.b.rebuild(self.old[old].kind, &mut []),
             _ => self.renamed[old.index()],
         }
@@ -220,7 +198,7 @@ impl<'a> Copier<'a> {
 
     fn define(&mut self, position: usize, value: Value) {
         self.renamed[position] = value;
-        self.outliving[position].into_iter().for_each(|(var, _)| self.b.set(var, value));
+        self.outliving[position].into_iter().for_each(|outliving| self.b.set(outliving.var, value));
     }
 
     fn note(&mut self, local: Local, value: Value) {

@@ -1,0 +1,113 @@
+//! Loads from one address, or from one for each lane.
+//!
+//! Unmasked gathers are written out as a load for each lane: that is faster than the gather instruction on AMD
+//! processors and on Intel ones with current microcode, and it fetches up to four words at once.
+
+use iced_x86::Code::{self, *};
+
+use super::address::Addresses;
+use super::allocator::Class;
+use super::assembler::Operand::{self, *};
+use super::assembler::{self, Phys, SCRATCH, TEMP};
+use super::emitter::Emitter;
+use crate::ir::TRUE;
+use crate::linear::{Lanewise, Reg, Step};
+
+impl Emitter<'_> {
+    /// `code` loads a `register` of the result's class.
+    pub fn load_uniform(&mut self, code: Code, register: fn(Phys) -> Operand, disp: i32, step: &Step) {
+        let Step { results, args, .. } = step;
+        let (from, result) = (self.address(args[0], args[1], disp), self.result(results[0], args));
+        self.asm.emit(code, &[register(result), Mem(from)]);
+    }
+
+    pub fn load_lanes(&mut self, at: Lanewise, results: &[Reg], args: &[Reg]) {
+        let (base, offset, mask) = (args[0], args[1], args[2]);
+        let masked = self.immediate(mask) != Some(TRUE);
+        match (at.stride, results) {
+            (Some(4), &[to]) => {
+                let from = Mem(self.address(base, offset, at.disp));
+                if masked {
+                    let operands = [Ymm(self.load(mask)), from];
+                    self.finish(VEX_Vmaskmovps_ymm_ymm_m256, to, args, &operands);
+                } else {
+                    self.finish(VEX_Vmovups_ymm_ymmm256, to, args, &[from]);
+                }
+            }
+            (_, &[to]) if masked => {
+                let from = assembler::Mem::at(self.load(base), at.disp).indexed(self.load(offset), 1);
+                self.copy_value(TEMP, mask);
+                let result = self.result(to, &[]);
+                self.asm.emit(VEX_Vpxor_xmm_xmm_xmmm128, &[Xmm(result); 3]);
+                self.asm.emit(VEX_Vpgatherdd_ymm_vm32y_ymm, &[Ymm(result), Gather(from), TEMP]);
+            }
+            _ => {
+                let addresses = self.addresses(at, base, offset);
+                self.gather(addresses, results, args);
+            }
+        }
+    }
+
+    pub fn prefetch(&mut self, args: &[Reg]) {
+        let addresses = self.addresses(Lanewise { disp: 0, stride: None }, args[0], args[1]);
+        for corner in [0, 2, 5, 7] {
+            let address = Mem(self.lane(addresses, corner));
+            self.asm.emit(Prefetcht0_m8, &[address]);
+        }
+    }
+
+    pub fn gather(&mut self, addresses: Addresses, results: &[Reg], args: &[Reg]) {
+        let mut to = [SCRATCH; 4];
+        for (index, &reg) in results.iter().enumerate() {
+            to[index] = self.result(reg, if index == 0 { args } else { &[] });
+        }
+        match results.len() {
+            1 => self.collect(to[0], addresses, &[0, 1, 2, 3, 4, 5, 6, 7]),
+            2 => {
+                let even = self.temp(Class::Vector);
+                self.collect(even, addresses, &[0, 1, 4, 5]);
+                self.collect(to[1], addresses, &[2, 3, 6, 7]);
+                self.split_pairs([to[0], to[1]], Ymm(even), Ymm(to[1]));
+            }
+            words => {
+                if words == 3 {
+                    to[3] = self.temp(Class::Vector);
+                }
+                let spare = Ymm(self.temp(Class::Vector));
+                (0..4).for_each(|lane| self.collect(to[lane], addresses, &[lane, lane + 4]));
+                let [a, b, c, d] = to.map(Ymm);
+                self.asm.emit(VEX_Vunpcklps_ymm_ymm_ymmm256, &[TEMP, a, b]);
+                self.asm.emit(VEX_Vunpckhps_ymm_ymm_ymmm256, &[spare, a, b]);
+                self.asm.emit(VEX_Vunpcklps_ymm_ymm_ymmm256, &[b, c, d]);
+                self.asm.emit(VEX_Vunpckhps_ymm_ymm_ymmm256, &[d, c, d]);
+                self.asm.emit(VEX_Vunpcklpd_ymm_ymm_ymmm256, &[a, TEMP, b]);
+                self.asm.emit(VEX_Vunpckhpd_ymm_ymm_ymmm256, &[b, TEMP, b]);
+                self.asm.emit(VEX_Vunpcklpd_ymm_ymm_ymmm256, &[c, spare, d]);
+                self.asm.emit(VEX_Vunpckhpd_ymm_ymm_ymmm256, &[d, spare, d]);
+            }
+        }
+    }
+
+    /// Fills a register with equal pieces, one from the address of each of `lanes`.
+    fn collect(&mut self, to: Phys, addresses: Addresses, lanes: &[usize]) {
+        let (words, broadcast) = match lanes.len() {
+            8 => (1, VEX_Vbroadcastss_ymm_m32),
+            4 => (2, VEX_Vbroadcastsd_ymm_m64),
+            _ => (4, VEX_Vbroadcasti128_ymm_m128),
+        };
+        for (index, &lane) in lanes.iter().enumerate() {
+            let from = Mem(self.lane(addresses, lane));
+            self.asm.emit(broadcast, &[if index == 0 { Ymm(to) } else { TEMP }, from]);
+            if index > 0 {
+                let piece = Imm8(((1 << words) - 1) << (words * index));
+                self.asm.emit(VEX_Vpblendd_ymm_ymm_ymmm256_imm8, &[Ymm(to), Ymm(to), TEMP, piece]);
+            }
+        }
+    }
+
+    /// Separates the first and second words of the pairs for lanes 0, 1, 4, 5 and 2, 3, 6, 7.
+    pub fn split_pairs(&mut self, to: [Phys; 2], even: Operand, odd: Operand) {
+        self.asm.emit(VEX_Vshufps_ymm_ymm_ymmm256_imm8, &[Ymm(to[0]), even, odd, Imm8(0b10_00_10_00)]);
+        self.asm.emit(VEX_Vshufps_ymm_ymm_ymmm256_imm8, &[Ymm(to[1]), even, odd, Imm8(0b11_01_11_01)]);
+    }
+}
