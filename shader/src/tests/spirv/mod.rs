@@ -3,6 +3,7 @@
 mod hostile;
 mod programs;
 mod reflection;
+mod snapshots;
 
 use std::io::Write;
 use std::process::{Command, Stdio};
