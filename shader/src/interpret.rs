@@ -68,10 +68,13 @@ struct Machine<'a> {
 }
 
 impl Program {
+    pub fn frame_slots(&self) -> usize {
+        self.frame_slots
+    }
+
     /// # Safety
     /// As for [`Routine::resume`](crate::Routine::resume).
-    pub unsafe fn run(&self, slots: &mut Vec<Slot>, host: &mut Host) -> Status {
-        let slots = Slot::at_least(slots, self.frame_slots);
+    pub unsafe fn run(&self, slots: &mut [Slot], host: &mut Host) -> Status {
         // Without these extensions, each lane's fused multiply-add or rounding is a call. The bits are the same.
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {

@@ -42,6 +42,7 @@ pub enum Status {
 /// A function that is ready to run, on any number of threads at once.
 pub struct Routine {
     code: Code,
+    frame_slots: usize,
     /// The code holds the addresses of these.
     _tables: Vec<Vec<u32>>,
 }
@@ -60,16 +61,6 @@ pub struct Frame {
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
 pub(crate) struct Slot(pub Lanes);
-
-impl Slot {
-    /// Grows a frame to what a routine needs. At a barrier it has that size already, so nothing in it moves.
-    pub fn at_least(slots: &mut Vec<Slot>, count: usize) -> &mut [Slot] {
-        if slots.len() < count {
-            slots.resize(count, Slot::default());
-        }
-        slots
-    }
-}
 
 /// What a running routine shares with the Rust code that it calls.
 pub(crate) struct Host {
@@ -126,7 +117,11 @@ impl Routine {
         let code = linear::lower(&function);
         let machine = (backend == Backend::Avx2).then(|| x86::compile(&code)).flatten();
         let code = machine.map_or_else(|| Code::Interpreted(interpret::Program::new(code)), Code::Machine);
-        Self { code, _tables: function.tables }
+        let frame_slots = match &code {
+            Code::Machine(executable) => executable.frame_slots(),
+            Code::Interpreted(program) => program.frame_slots(),
+        };
+        Self { code, frame_slots, _tables: function.tables }
     }
 
     /// Grows `frame` to fit this routine. [`Routine::run`] would too, but cannot report that memory has run out.
@@ -140,6 +135,9 @@ impl Routine {
     /// # Safety
     /// Every address that the function reads or writes, given this `argument`, is valid for that until it is done.
     pub unsafe fn run(&self, frame: &mut Frame, argument: *const u8) -> Status {
+        if frame.slots.len() < self.frame_slots {
+            frame.slots.resize(self.frame_slots, Slot::default());
+        }
         let host = &mut frame.host;
         (host.resume, host.argument, host.fuel, host.started) = (0, argument, FUEL, None);
         // SAFETY: the frame is now at this routine's start.
@@ -151,7 +149,7 @@ impl Routine {
     /// # Safety
     /// That is what this routine last returned with this frame, and the promise made to [`Routine::run`] still holds.
     pub unsafe fn resume(&self, Frame { slots, host }: &mut Frame) -> Status {
-        // SAFETY: the caller vouches for the frame and the memory.
+        // SAFETY: `run` sized the frame, and the caller vouches for the memory.
         let status = unsafe {
             match &self.code {
                 Code::Machine(executable) => executable.run(slots, host),

@@ -39,10 +39,13 @@ impl Executable {
         Some(Self { pages: pages.make_exec().ok()?, entry: image.entry, frame_slots: image.frame_slots })
     }
 
+    pub fn frame_slots(&self) -> usize {
+        self.frame_slots
+    }
+
     /// # Safety
     /// As for [`Routine::resume`](crate::Routine::resume).
-    pub unsafe fn run(&self, slots: &mut Vec<Slot>, host: &mut Host) -> Status {
-        let slots = Slot::at_least(slots, self.frame_slots);
+    pub unsafe fn run(&self, slots: &mut [Slot], host: &mut Host) -> Status {
         let start = if host.resume == 0 { self.pages[self.entry..].as_ptr().addr() } else { host.resume };
         let header = slots.as_mut_ptr().cast::<Header>();
         // SAFETY: the first slot is for the header, and the frame is as large as the code was made for.

@@ -14,9 +14,13 @@ pub fn compile(_: &Code) -> Option<Executable> {
 }
 
 impl Executable {
+    pub fn frame_slots(&self) -> usize {
+        match *self {}
+    }
+
     /// # Safety
     /// There is no value to call this on.
-    pub unsafe fn run(&self, _: &mut Vec<Slot>, _: &mut Host) -> Status {
+    pub unsafe fn run(&self, _: &mut [Slot], _: &mut Host) -> Status {
         match *self {}
     }
 }
