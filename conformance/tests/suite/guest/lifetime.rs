@@ -1,6 +1,7 @@
 //! Loading, unloading, exiting and forking leave nothing behind and never hang.
 
 use std::process::{self, Command};
+use std::time::Duration;
 use std::{fs, thread};
 
 use ash::vk;
@@ -42,7 +43,7 @@ impl Footprint {
 
 /// Freed blocks in a thread's cache would count as being in use.
 fn with_exact_heap(program: Program) -> Program {
-    program.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0")
+    program.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0").limit(Duration::from_secs(400))
 }
 
 #[test]
@@ -51,7 +52,7 @@ fn a_thousand_loads_from_short_lived_threads_leave_nothing() {
         let cycles = |count| (0..count).for_each(|_| thread::spawn(render_once).join().unwrap());
         cycles(20);
         let before = Footprint::now();
-        cycles(480);
+        cycles(1000);
         before.assert_no_growth(16 << 10);
     };
     with_both_loaders(body, with_exact_heap);
@@ -84,7 +85,7 @@ fn a_hundred_thousand_frames_with_recreation_leave_nothing() {
         };
         frames(2);
         let before = Footprint::now();
-        frames(48);
+        frames(100);
         before.assert_no_growth(16 << 10);
     };
     with_both_loaders(body, with_exact_heap);
@@ -145,7 +146,7 @@ fn an_idle_device_sleeps() {
         };
         eventually("no thread of the driver runs or wakes", || {
             let before = activity();
-            thread::sleep(std::time::Duration::from_millis(200));
+            thread::sleep(Duration::from_millis(200));
             !before.is_empty() && before.iter().all(|[state, _]| state == "S") && activity() == before
         });
     };
