@@ -4,17 +4,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use vblank_shader::ir::{Builder, Ptr, Value};
-use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Sampling, Shader, Slot, Stage};
+use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Reflection, Sampling, Shader, Slot, Stage};
 use vblank_shader::{Frame, LANES, Routine, Status};
 
 use crate::binding::{Bindings, PipelineLayout};
+use crate::failure::{Failure, TryGrow};
 use crate::record::{Record, field};
 use crate::stage::{Chosen, Linked, ShaderStage, Variants};
-use crate::workers::{TimedOut, Workers};
+use crate::workers::Workers;
 
 /// A task has about this many invocations, so that handing it out costs little beside running it.
 const TASK_INVOCATIONS: u64 = 2048;
 const LEAST_TASKS_PER_THREAD: u64 = 8;
+/// A load of several words may reach past the end of workgroup memory.
+const MEMORY_SLACK_WORDS: usize = 4;
 
 pub struct ComputeProgram {
     stage: Arc<ShaderStage>,
@@ -37,9 +40,13 @@ struct Call {
 pub struct WorkgroupScratch {
     time_limit: Duration,
     memory: Vec<u32>,
-    /// One for each subgroup that runs on its own, with how that last stopped.
+    calls: Vec<Call>,
+    /// At least one for each call, with how that last stopped.
     frames: Vec<(Frame, Status)>,
 }
+
+// SAFETY: the pointers in `calls` are followed only by the thread that put them there, within one task.
+unsafe impl Send for WorkgroupScratch {}
 
 impl ComputeProgram {
     /// Checks that the shader can be translated. No code is generated before a dispatch needs it.
@@ -55,7 +62,7 @@ impl ComputeProgram {
         bindings: &Bindings,
         base: [u32; 3],
         count: [u32; 3],
-    ) -> Result<(), TimedOut> {
+    ) -> Result<(), Failure> {
         let mut chosen = Chosen::default();
         // SAFETY: by the caller's word.
         unsafe { chosen.update(Some(&self.stage), bindings) };
@@ -63,7 +70,6 @@ impl ComputeProgram {
         let (routine, reflection) = (variant.routine(workers.backend), self.stage.shader.reflection());
 
         let invocations: u32 = reflection.workgroup_size.iter().product();
-        let at_once = if reflection.has_barriers { LANES as u32 } else { invocations };
         let [across, down, deep] = count.map(u64::from);
         let total = across * down * deep;
         let per_task = (TASK_INVOCATIONS / u64::from(invocations))
@@ -71,21 +77,12 @@ impl ComputeProgram {
             .max(1);
         workers.run(total.div_ceil(per_task) as usize, |scratch, task| {
             let scratch = &mut scratch.workgroup;
-            scratch.memory.resize(reflection.workgroup_bytes.div_ceil(4) as usize + 4, 0);
-            let call = |first| Call {
-                bindings,
-                memory: std::ptr::null_mut(),
-                workgroup: base,
-                workgroups: count,
-                first,
-                count: at_once,
-            };
-            let mut calls: Vec<Call> = (0..invocations).step_by(at_once as usize).map(call).collect();
+            scratch.prepare(routine, reflection, bindings, count)?;
             for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
                 let offset = [index % across, index / across % down, index / across / down];
                 let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
                 // SAFETY: by the caller's word.
-                unsafe { scratch.run(routine, &mut calls, workgroup) }?;
+                unsafe { scratch.run(routine, workgroup) }?;
             }
             Ok(())
         })
@@ -94,18 +91,38 @@ impl ComputeProgram {
 
 impl WorkgroupScratch {
     pub fn new(time_limit: Duration) -> Self {
-        Self { time_limit, memory: Vec::new(), frames: Vec::new() }
+        Self { time_limit, memory: Vec::new(), calls: Vec::new(), frames: Vec::new() }
+    }
+
+    /// Gets ready for workgroups of one dispatch.
+    fn prepare(
+        &mut self,
+        routine: &Routine,
+        shader: &Reflection,
+        bindings: &Bindings,
+        workgroups: [u32; 3],
+    ) -> Result<(), Failure> {
+        let words = shader.workgroup_bytes.div_ceil(4) as usize + MEMORY_SLACK_WORDS;
+        self.memory.try_grow_to(words)?;
+        self.memory.truncate(words);
+        let invocations: u32 = shader.workgroup_size.iter().product();
+        let count = if shader.has_barriers { LANES as u32 } else { invocations };
+        let call = |first| Call { bindings, memory: std::ptr::null_mut(), workgroup: [0; 3], workgroups, first, count };
+        self.calls.clear();
+        self.calls.extend((0..invocations).step_by(count as usize).map(call));
+        if self.frames.len() < self.calls.len() {
+            self.frames.resize_with(self.calls.len(), || (Frame::new(self.time_limit), Status::Done));
+        }
+        Ok(self.frames[..self.calls.len()].iter_mut().try_for_each(|(frame, _)| routine.make_room(frame))?)
     }
 
     /// # Safety
-    /// The routine is a compute routine, the memory is large enough for it, and the bindings are valid.
-    unsafe fn run(&mut self, routine: &Routine, calls: &mut [Call], workgroup: [u32; 3]) -> Result<(), TimedOut> {
+    /// The scratch is prepared for this routine, which is a compute routine, and the bindings are valid.
+    unsafe fn run(&mut self, routine: &Routine, workgroup: [u32; 3]) -> Result<(), Failure> {
         // What a shader reads before writing must not depend on which workgroup this thread ran last.
         self.memory.fill(0);
-        if self.frames.len() < calls.len() {
-            self.frames.resize_with(calls.len(), || (Frame::new(self.time_limit), Status::Done));
-        }
-        let (frames, memory) = (&mut self.frames[..calls.len()], self.memory.as_mut_ptr());
+        let (calls, memory) = (&mut self.calls, self.memory.as_mut_ptr());
+        let frames = &mut self.frames[..calls.len()];
         calls.iter_mut().for_each(|call| (call.memory, call.workgroup) = (memory, workgroup));
         let mut is_first = true;
         while is_first || frames.iter().any(|(_, status)| *status == Status::Barrier) {
@@ -118,7 +135,7 @@ impl WorkgroupScratch {
                     finished => finished,
                 };
                 if *status == Status::TimedOut {
-                    return Err(TimedOut);
+                    return Err(Failure::TimedOut);
                 }
             }
             is_first = false;

@@ -8,6 +8,7 @@ pub mod binding;
 mod compute;
 mod cpu;
 mod draw;
+mod failure;
 pub mod format;
 pub mod image;
 mod pool;
@@ -24,8 +25,8 @@ mod workers;
 
 pub use compute::ComputeProgram;
 pub use draw::*;
+pub use failure::Failure;
 pub use pool::{Pool, Task};
 pub use renderer::Renderer;
 pub use thread::prepare_thread;
 pub use vblank_shader::{Backend, spirv};
-pub use workers::TimedOut;

@@ -8,16 +8,17 @@ use ash::vk;
 use vblank_shader::Backend;
 
 use crate::binding::Bindings;
-use crate::draw::{Batch, Request};
+use crate::draw::{Batch, Request, Step};
 use crate::image::Plane;
+use crate::transfer::Resolver;
 use crate::workers::Workers;
-use crate::{ComputeProgram, Draw, DrawState, GraphicsProgram, Pool, Targets, TimedOut};
+use crate::{ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, Pool, Targets};
 
 /// Keeps the graphics state, and the work of the current pass until that is flushed.
 ///
 /// The `unsafe` methods trust what Vulkan's valid usage rules promise: every address that they are given, or that the
 /// state and the descriptors hold, stays valid until the next [`Renderer::flush`], and descriptors do not change
-/// before then.
+/// before then. After a [`Failure`], call [`Renderer::abandon`].
 pub struct Renderer {
     workers: Workers,
     batch: Batch,
@@ -27,25 +28,25 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    /// A shader that runs for longer than `time_limit` at a stretch gives [`TimedOut`].
+    /// A shader that runs for longer than `time_limit` at a stretch gives [`Failure::TimedOut`].
     pub fn new(pool: Arc<Pool>, backend: Backend, time_limit: Duration) -> Self {
         let workers = Workers::new(pool, backend, time_limit);
         Self { workers, batch: Batch::new(backend), state: DrawState::default(), program: None, counts_samples: false }
     }
 
     pub fn state_mut(&mut self) -> &mut DrawState {
-        self.batch.state_changed();
+        self.batch.recorded.state_changed();
         &mut self.state
     }
 
     pub fn set_program(&mut self, program: &Arc<GraphicsProgram>) {
-        self.batch.state_changed();
+        self.batch.recorded.state_changed();
         self.program = Some(Arc::clone(program));
     }
 
     /// Whether the draws from here on add to [`Renderer::samples_passed`].
     pub fn count_samples(&mut self, counts: bool) {
-        self.batch.state_changed();
+        self.batch.recorded.state_changed();
         self.counts_samples = counts;
     }
 
@@ -58,9 +59,9 @@ impl Renderer {
     ///
     /// # Safety
     /// See [`Renderer`].
-    pub unsafe fn begin_pass(&mut self, targets: &Targets) -> Result<(), TimedOut> {
+    pub unsafe fn begin_pass(&mut self, targets: &Targets) -> Result<(), Failure> {
         self.flush()?;
-        self.batch.set_targets(targets);
+        self.batch.recorded.set_targets(targets);
         Ok(())
     }
 
@@ -69,7 +70,7 @@ impl Renderer {
     ///
     /// # Panics
     /// If no program is set.
-    pub unsafe fn draw(&mut self, bindings: &Bindings, draw: Draw) -> Result<(), TimedOut> {
+    pub unsafe fn draw(&mut self, bindings: &Bindings, draw: Draw) -> Result<(), Failure> {
         let program = self.program.as_deref().expect("a draw needs a graphics pipeline");
         let request = Request { program, state: &self.state, counts_samples: self.counts_samples, bindings, draw };
         // SAFETY: by the caller's word.
@@ -80,22 +81,44 @@ impl Renderer {
     ///
     /// # Safety
     /// See [`Renderer`].
-    pub unsafe fn clear(&mut self, plane: Plane, rect: vk::Rect2D, layers: Range<u32>, value: vk::ClearValue) {
-        self.batch.clear(plane, rect, layers, value);
+    pub unsafe fn clear(
+        &mut self,
+        plane: Plane,
+        rect: vk::Rect2D,
+        layers: Range<u32>,
+        value: vk::ClearValue,
+    ) -> Result<(), Failure> {
+        let step = Step::Clear { plane, rect: rect.into(), layers, texel: plane.format.pack_clear(value) };
+        // SAFETY: by the caller's word.
+        unsafe { self.batch.push(&self.workers, step) }
     }
 
     /// Resolves the pass's area.
     ///
     /// # Safety
     /// See [`Renderer`].
-    pub unsafe fn resolve(&mut self, from: Plane, to: Plane, layers: Range<u32>, mode: vk::ResolveModeFlags) {
-        self.batch.resolve(from, to, layers, mode);
+    pub unsafe fn resolve(
+        &mut self,
+        from: Plane,
+        to: Plane,
+        layers: Range<u32>,
+        mode: vk::ResolveModeFlags,
+    ) -> Result<(), Failure> {
+        let resolver = Resolver::new(from.format, mode, self.workers.backend);
+        // SAFETY: by the caller's word.
+        unsafe { self.batch.push(&self.workers, Step::Resolve { from, to, layers, resolver }) }
     }
 
     /// Finishes everything so far. The pass goes on.
-    pub fn flush(&mut self) -> Result<(), TimedOut> {
+    pub fn flush(&mut self) -> Result<(), Failure> {
         // SAFETY: whoever added the work vouched for its memory until now.
         unsafe { self.batch.flush(&self.workers) }
+    }
+
+    /// Drops the work so far, and gives back the memory that was kept for more.
+    pub fn abandon(&mut self) {
+        self.batch = Batch::new(self.workers.backend);
+        self.workers.drop_scratches();
     }
 
     /// Runs `count` workgroups from `base` on, and returns when they are done.
@@ -108,7 +131,7 @@ impl Renderer {
         bindings: &Bindings,
         base: [u32; 3],
         count: [u32; 3],
-    ) -> Result<(), TimedOut> {
+    ) -> Result<(), Failure> {
         // SAFETY: by the caller's word.
         unsafe { program.dispatch(&self.workers, bindings, base, count) }
     }

@@ -1,18 +1,14 @@
 //! The pool's threads, each with the memory that it needs to run routines.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use vblank_shader::{Backend, Frame, Routine, Status};
 
 use crate::compute::WorkgroupScratch;
+use crate::cpu::Apart;
 use crate::draw::{Assembler, TileScratch};
-use crate::pool::{Apart, Pool};
-
-/// A shader ran for longer than the time limit. The work was abandoned part of the way through.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct TimedOut;
+use crate::{Failure, Pool};
 
 pub struct Scratch {
     frame: Frame,
@@ -28,10 +24,11 @@ impl Scratch {
     ///
     /// # Safety
     /// As for [`Routine::run`].
-    pub unsafe fn run<T>(&mut self, routine: &Routine, call: &T) -> Result<(), TimedOut> {
+    pub unsafe fn run<T>(&mut self, routine: &Routine, call: &T) -> Result<(), Failure> {
+        routine.make_room(&mut self.frame)?;
         // SAFETY: by the caller's word.
         match unsafe { routine.run(&mut self.frame, std::ptr::from_ref(call).cast()) } {
-            Status::TimedOut => Err(TimedOut),
+            Status::TimedOut => Err(Failure::TimedOut),
             Status::Done | Status::Barrier => Ok(()),
         }
     }
@@ -50,26 +47,22 @@ impl Workers {
         Self { scratches: (0..pool.threads()).map(|_| Apart::default()).collect(), pool, backend, time_limit }
     }
 
-    /// Calls `task` with each index below `count`. Once one times out, no more are begun.
+    /// Calls `task` with each index below `count`. Once one fails, no more are begun.
     pub fn run(
         &self,
         count: usize,
-        task: impl Fn(&mut Scratch, usize) -> Result<(), TimedOut> + Sync,
-    ) -> Result<(), TimedOut> {
-        let timed_out = AtomicBool::new(false);
-        self.pool.run_by_thread(count, |thread, index| {
-            let mut scratch = self.scratch(thread);
-            if !timed_out.load(Ordering::Relaxed)
-                && task(scratch.get_or_insert_with(|| self.new_scratch()), index).is_err()
-            {
-                timed_out.store(true, Ordering::Relaxed);
-            }
-        });
-        if timed_out.into_inner() { Err(TimedOut) } else { Ok(()) }
+        task: impl Fn(&mut Scratch, usize) -> Result<(), Failure> + Sync,
+    ) -> Result<(), Failure> {
+        self.pool
+            .try_run(count, |thread, index| task(self.scratch(thread).get_or_insert_with(|| self.new_scratch()), index))
     }
 
     pub fn samples_passed(&self) -> u64 {
         (0..self.scratches.len()).filter_map(|thread| Some(self.scratch(thread).as_ref()?.samples_passed)).sum()
+    }
+
+    pub fn drop_scratches(&mut self) {
+        self.scratches.fill_with(Apart::default);
     }
 
     fn scratch(&self, thread: usize) -> MutexGuard<'_, Option<Scratch>> {

@@ -9,7 +9,7 @@ use vblank_harness::{heap, settings};
 use vblank_raster::binding::Bindings;
 use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
-use vblank_raster::{Backend, ComputeProgram, Draw, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets, TimedOut};
+use vblank_raster::{Backend, ComputeProgram, Draw, Failure, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets};
 
 use super::CommandBuffer;
 use crate::ffi::Handle;
@@ -18,13 +18,13 @@ use crate::sync::Monitor;
 
 /// Why a queue gives up its work. Either way the device is then lost.
 pub enum Stop {
-    TimedOut,
+    Failed(Failure),
     Lost,
 }
 
-impl From<TimedOut> for Stop {
-    fn from(_: TimedOut) -> Self {
-        Self::TimedOut
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
     }
 }
 
@@ -72,10 +72,15 @@ impl Replay {
             (self.graphics, self.compute, *self.renderer.state_mut()) = Default::default();
             buffer.play(self).and_then(|()| self.go_on())
         });
-        if let Err(Stop::TimedOut) = outcome {
-            let limit = settings().shader_timeout;
-            self.monitor
-                .lose(format_args!("shaders ran for more than {limit:?} (VBLANK_SHADER_TIMEOUT sets this limit)"));
+        let Err(stop) = outcome else { return };
+        self.renderer.abandon();
+        match stop {
+            Stop::Failed(Failure::TimedOut) => self.monitor.lose(format_args!(
+                "shaders ran for more than {:?} (VBLANK_SHADER_TIMEOUT sets this limit)",
+                settings().shader_timeout
+            )),
+            Stop::Failed(Failure::OutOfMemory) => self.monitor.lose("the process has run out of memory"),
+            Stop::Lost => {}
         }
     }
 
@@ -100,9 +105,17 @@ impl Replay {
     }
 
     /// Clears the layers of the views in `view_mask`, or `layers` if there are none.
-    pub fn clear(&mut self, plane: Plane, rect: vk::Rect2D, layers: Range<u32>, view_mask: u32, value: vk::ClearValue) {
+    pub fn clear(
+        &mut self,
+        plane: Plane,
+        rect: vk::Rect2D,
+        layers: Range<u32>,
+        view_mask: u32,
+        value: vk::ClearValue,
+    ) -> Outcome {
         // SAFETY: the attachment is alive, by the type's contract.
-        view_layers(view_mask, layers).for_each(|layers| unsafe { self.renderer.clear(plane, rect, layers, value) });
+        view_layers(view_mask, layers)
+            .try_for_each(|layers| Ok(unsafe { self.renderer.clear(plane, rect, layers, value) }?))
     }
 
     /// Has [`Self::end_pass`] resolve an attachment, if there are both planes and a mode.
@@ -115,7 +128,7 @@ impl Replay {
         for (from, to, mode) in self.resolves.drain(..) {
             // SAFETY: the attachments are alive, by the type's contract.
             view_layers(view_mask, 0..layers)
-                .for_each(|layers| unsafe { self.renderer.resolve(from, to, layers, mode) });
+                .try_for_each(|layers| unsafe { self.renderer.resolve(from, to, layers, mode) })?;
         }
         self.render_pass = None;
         self.flush()
@@ -134,7 +147,7 @@ impl Replay {
 
     fn go_on(&self) -> Outcome {
         if heap::is_desperate() {
-            self.monitor.lose("the process has run out of memory");
+            return Err(Failure::OutOfMemory.into());
         }
         if self.monitor.is_lost() { Err(Stop::Lost) } else { Ok(()) }
     }

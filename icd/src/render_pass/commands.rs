@@ -49,7 +49,7 @@ impl Instance {
             let aspects = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].into_iter();
             let cleared = aspects.filter(|&aspect| clear.aspects.contains(aspect));
             for plane in cleared.filter_map(|aspect| plane(Some(clear.attachment), aspect)) {
-                replay.clear(plane, self.area, 0..self.layers, clear.view_mask, self.clear_values[clear.attachment]);
+                replay.clear(plane, self.area, 0..self.layers, clear.view_mask, self.clear_values[clear.attachment])?;
             }
         }
         for (&from, &to) in subpass.colors.iter().zip(&subpass.color_resolves) {
@@ -123,13 +123,13 @@ unsafe extern "system" fn clear_attachments(
         let rects = tape.keep(rects.iter().copied())?;
         attachments
             .iter()
-            .try_for_each(|&attachment| tape.set(move |replay| clear_attachment(replay, &attachment, &rects)))
+            .try_for_each(|&attachment| tape.push(move |replay| clear_attachment(replay, &attachment, &rects)))
     });
 }
 
-fn clear_attachment(replay: &mut Replay, attachment: &vk::ClearAttachment, rects: &[vk::ClearRect]) {
+fn clear_attachment(replay: &mut Replay, attachment: &vk::ClearAttachment, rects: &[vk::ClearRect]) -> Outcome {
     if replay.condition_failed {
-        return;
+        return Ok(());
     }
     let Targets { colors, depth, stencil, view_mask, .. } = replay.targets;
     let color = colors.get(attachment.color_attachment as usize).copied().flatten();
@@ -137,7 +137,8 @@ fn clear_attachment(replay: &mut Replay, attachment: &vk::ClearAttachment, rects
         let Some(plane) = plane.filter(|_| attachment.aspect_mask.contains(aspect)) else { continue };
         for rect in rects {
             let layers = rect.base_array_layer..rect.base_array_layer + rect.layer_count;
-            replay.clear(plane, rect.rect, layers, view_mask, attachment.clear_value);
+            replay.clear(plane, rect.rect, layers, view_mask, attachment.clear_value)?;
         }
     }
+    Ok(())
 }

@@ -69,7 +69,7 @@ unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderingInfo) {
             })?;
             for attachment in colors.iter().chain([&depth, &stencil]) {
                 if let (Some(plane), Some(value)) = (attachment.plane, attachment.clear) {
-                    replay.clear(plane, area, 0..layers, view_mask, value);
+                    replay.clear(plane, area, 0..layers, view_mask, value)?;
                 }
                 replay.resolve_at_end(attachment.plane, attachment.resolve_to, attachment.resolve_mode);
             }

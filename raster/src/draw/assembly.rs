@@ -5,6 +5,7 @@ use std::ops::Range;
 use ash::vk;
 
 use super::state::{Draw, IndexBuffer};
+use crate::failure::{Failure, TryGrow};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Topology {
@@ -100,26 +101,39 @@ impl IndexBuffer {
         }
     }
 
-    /// The first position and the length of each run of a draw between restart indices.
+    /// The runs of a draw between restart indices, without those that are too short for a primitive.
     ///
     /// # Safety
     /// The buffer's bytes are readable.
-    pub(super) unsafe fn runs(&self, draw: &Draw) -> Vec<(u32, u32)> {
+    pub(super) unsafe fn runs(&self, draw: &Draw, topology: Topology) -> Result<Vec<Run>, Failure> {
+        const CHUNK: usize = 64;
         let restart = u32::MAX >> (32 - 8 * self.index_size());
         let (mut runs, mut start, end) = (Vec::new(), draw.first, draw.first.saturating_add(draw.count));
-        for chunk in (start..end).step_by(64) {
-            let mut indices: [u32; 64] = std::array::from_fn(|i| chunk.wrapping_add(i as u32));
-            let indices = &mut indices[..(end - chunk).min(64) as usize];
+        let mut end_run = |position: u32| {
+            let run = Run { start, primitives: topology.primitives(position - start) };
+            start = position.wrapping_add(1);
+            if run.primitives > 0 { runs.try_push(run) } else { Ok(()) }
+        };
+        for chunk in (draw.first..end).step_by(CHUNK) {
+            let mut indices: [u32; CHUNK] = std::array::from_fn(|i| chunk.wrapping_add(i as u32));
+            let indices = &mut indices[..CHUNK.min((end - chunk) as usize)];
             // SAFETY: by the caller's word.
             unsafe { self.look_up(indices) };
             for (position, _) in (chunk..end).zip(indices).filter(|(_, index)| **index == restart) {
-                runs.push((start, position - start));
-                start = position + 1;
+                end_run(position)?;
             }
         }
-        runs.push((start, end - start));
-        runs
+        end_run(end)?;
+        Ok(runs)
     }
+}
+
+/// A draw, or its part between two restart indices.
+#[derive(Clone, Copy)]
+pub struct Run {
+    /// The first vertex, or the position of the first index.
+    pub start: u32,
+    pub primitives: u32,
 }
 
 /// Some consecutive primitives of one run of a draw.
@@ -132,7 +146,14 @@ pub struct Span<'a> {
     pub primitives: Range<u32>,
 }
 
+/// How many recent vertices the assembler remembers.
 const SEEN: usize = 1024;
+
+#[derive(Clone, Copy, Default)]
+struct Seen {
+    vertex: u32,
+    number: u64,
+}
 
 /// Finds the different vertices of a span, so that each is shaded once.
 pub struct Assembler {
@@ -142,14 +163,14 @@ pub struct Assembler {
     pub corners: Vec<u32>,
     /// The latest vertex with each set of low bits, and its number. Numbers run on from span to span, so entries of
     /// earlier spans are known as such and none is ever cleared.
-    seen: Box<[(u32, u64); SEEN]>,
+    seen: Box<[Seen; SEEN]>,
     /// The next number.
     shaded: u64,
 }
 
 impl Assembler {
     pub fn new() -> Self {
-        Self { vertices: Vec::new(), corners: Vec::new(), seen: Box::new([(0, 0); _]), shaded: 1 }
+        Self { vertices: Vec::new(), corners: Vec::new(), seen: Box::new([Seen::default(); _]), shaded: 1 }
     }
 
     /// Says how many vertices there are.
@@ -169,11 +190,11 @@ impl Assembler {
         for corner in &mut self.corners {
             let vertex = corner.wrapping_add_signed(offset);
             let seen = &mut self.seen[vertex as usize % SEEN];
-            let is_known = (seen.0 == vertex) & (seen.1 >= first);
-            let number = std::hint::select_unpredictable(is_known, seen.1, first + count as u64);
+            let is_known = (seen.vertex == vertex) & (seen.number >= first);
+            let number = std::hint::select_unpredictable(is_known, seen.number, first + count as u64);
             vertices[count] = vertex;
             count += usize::from(!is_known);
-            (*seen, *corner) = ((vertex, number), (number - first) as u32);
+            (*seen, *corner) = (Seen { vertex, number }, (number - first) as u32);
         }
         self.shaded += count as u64;
         self.vertices.truncate(count);

@@ -5,6 +5,7 @@
 //! triangles are, and it lists them in order.
 
 use super::rect::Rect;
+use crate::failure::{Failure, TryGrow};
 
 #[derive(Default)]
 pub struct Bins {
@@ -32,30 +33,32 @@ impl Bins {
 
     /// Adds the next triangle, whose bounds lie within the area.
     #[inline(always)]
-    pub fn push(&mut self, bounds: Rect) {
+    pub fn push(&mut self, bounds: Rect) -> Result<(), Failure> {
         let tiles = bounds.first_and_last_tile();
         if tiles != self.run_tiles || self.count.is_multiple_of(64) {
-            self.settle();
+            self.settle()?;
             self.run_tiles = tiles;
         }
         self.run |= 1 << (self.count % 64);
         self.count += 1;
+        Ok(())
     }
 
     /// Enters the current run. Call this after the last triangle.
-    pub fn settle(&mut self) {
+    pub fn settle(&mut self) -> Result<(), Failure> {
         let run = std::mem::take(&mut self.run);
         if run == 0 {
-            return;
+            return Ok(());
         }
         let start = (self.count - 1) / 64 * self.lines;
-        self.words.resize(start + self.lines, 0);
+        self.words.try_grow_to(start + self.lines)?;
         let (columns, rows) = self.words[start..].split_at_mut(self.columns);
         for (axis, (lines, extent)) in [columns, rows].into_iter().zip(&mut self.extent).enumerate() {
             let (first, end) = (self.run_tiles[axis] as usize, self.run_tiles[2 + axis] as usize + 1);
             *extent = [extent[0].min(first), extent[1].max(end)];
             lines[first..end].iter_mut().for_each(|word| *word |= run);
         }
+        Ok(())
     }
 
     /// The triangles whose bounds touch a tile, in order.
@@ -89,8 +92,8 @@ mod tests {
         let boxes: Vec<Rect> = (0..200).map(|i| rect(i).intersect(area)).collect();
         let mut bins = Bins::default();
         bins.reset(area);
-        boxes.iter().for_each(|&bounds| bins.push(bounds));
-        bins.settle();
+        boxes.iter().for_each(|&bounds| bins.push(bounds).unwrap());
+        bins.settle().unwrap();
         for tile in (0..8).flat_map(|column| (0..10).map(move |row| [column, row])) {
             let touching = (0..boxes.len()).filter(|&i| !boxes[i].intersect(Rect::of_tile(tile)).is_empty());
             assert!(bins.of_tile(tile).eq(touching), "tile {tile:?}");

@@ -7,13 +7,16 @@
 
 mod assembly;
 mod batch;
+mod binner;
 mod bins;
 mod clip;
 mod coverage;
-mod geometry;
+mod job;
 mod outline;
+mod phases;
 mod prepared;
 mod program;
+mod recorded;
 mod rect;
 mod shading;
 mod state;
@@ -22,7 +25,9 @@ mod triangle;
 mod vector;
 
 pub(crate) use assembly::Assembler;
-pub(crate) use batch::{Batch, Request};
+pub(crate) use batch::Batch;
+pub(crate) use phases::Step;
 pub use program::GraphicsProgram;
+pub(crate) use recorded::Request;
 pub use state::*;
 pub(crate) use tile::TileScratch;

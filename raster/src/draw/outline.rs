@@ -21,17 +21,20 @@ fn half_size(size: f32, least: f32) -> f32 {
     size.max(least).min(MAX_SIZE) * (PIXEL / 2) as f32
 }
 
-/// With `coordinates`, the weights become the point's own coordinates: its three vertices are one and the same.
-pub fn point(centre: Corner, size: f32, coordinates: bool) -> Quad {
+/// Which side of a point each of its corners is on, along x and y.
+const SQUARE: [[i32; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
+
+pub fn point(centre: Corner, size: f32) -> Quad {
     let half = half_size(size, 1.0).round_ties_even() as i32;
-    [[0, 0], [1, 0], [1, 1], [0, 1]].map(|side: [i32; 2]| {
-        let mut corner = moved(centre, side.map(|side| (2 * side - 1) * half));
-        if coordinates {
-            let inverse_w = centre.values[1];
-            (corner.values[2], corner.values[3]) = (side[0] as f32 * inverse_w, side[1] as f32 * inverse_w);
-        }
-        corner
-    })
+    SQUARE.map(|sides| moved(centre, sides.map(|side| (2 * side - 1) * half)))
+}
+
+/// Makes the weights a point's own coordinates. They are free for that where its three vertices are one and the same.
+pub fn with_point_coordinates(mut point: Quad) -> Quad {
+    for (Corner { values: [_, inverse_w, second, third], .. }, [x, y]) in point.iter_mut().zip(SQUARE) {
+        (*second, *third) = (x as f32 * *inverse_w, y as f32 * *inverse_w);
+    }
+    point
 }
 
 /// The corner twice as far from `from` as `to` is.

@@ -1,12 +1,12 @@
 //! The second phase: from the binned triangles of one tile to calls of the fragment routine.
 
-use super::batch::Recorded;
 use super::coverage::{BLOCKS_IN_TILE, Block, cover};
-use super::geometry::{Binned, Job};
+use super::job::{Binned, Job};
+use super::recorded::Recorded;
 use super::rect::Rect;
 use super::shading::{FragmentCall, Primitive};
-use crate::cpu;
-use crate::workers::{Scratch, TimedOut};
+use crate::workers::Scratch;
+use crate::{Failure, cpu};
 
 /// The most triangles in one call. Like their blocks, they are still in the level-one cache when it reads them.
 const MOST_PRIMITIVES: usize = 48;
@@ -31,7 +31,7 @@ impl TileScratch {
     #[inline(always)]
     fn add(&mut self, job: &Job, binned: &Binned, recorded: &Recorded, tile: Rect) {
         let (source, triangle, bounds) = (&binned.source, binned.triangle(job), binned.bounds());
-        let state = &recorded.states[recorded.draws[source.draw as usize].state];
+        let (_, state) = recorded.draw(source.draw);
         let [a, b, c] = source.vertices.map(usize::from);
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
         let primitive = size_of_val(&self.primitives[..]) as u32;
@@ -44,14 +44,14 @@ impl TileScratch {
         }
         let mut planes = triangle.planes();
         planes.at_origin[0] += source.depth_bias;
-        let first_varying = job.varyings.as_ptr().wrapping_offset(source.varyings as isize);
+        let first_varying = job.vertices.varyings.as_ptr().wrapping_offset(source.varyings as isize);
         let varyings = |place: usize| first_varying.wrapping_add(place * state.varyings.words);
         [a, b, c].into_iter().for_each(|place| cpu::prefetch(varyings(place)));
         self.primitives.push(Primitive {
             planes,
             varyings: [varyings(a), varyings(b), varyings(c)],
             provoking: varyings(state.provoking([a, b, c])),
-            positions: [job.positions.as_ptr().wrapping_add(b), job.positions.as_ptr().wrapping_add(c)],
+            positions: [b, c].map(|place| job.vertices.positions.as_ptr().wrapping_add(place)),
             front_facing: u32::from(source.front_facing).wrapping_neg(),
             layer: source.layer.into(),
         });
@@ -64,10 +64,10 @@ impl TileScratch {
 /// # Safety
 /// The memory that the recorded draws name is valid, and no other thread is in this tile.
 #[inline(always)]
-pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &mut Scratch) -> Result<(), TimedOut> {
+pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
     let rect = Rect::of_tile(tile);
-    for index in job.bins.of_tile(tile) {
-        let (binned, waiting) = (&job.triangles[index], &scratch.tile);
+    for index in job.triangles.bins.of_tile(tile) {
+        let (binned, waiting) = (&job.triangles.binned[index], &scratch.tile);
         cpu::prefetch(std::ptr::from_ref(binned).wrapping_add(8));
         let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MOST_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
@@ -83,17 +83,17 @@ pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &m
 /// # Safety
 /// As for [`draw`].
 #[inline(never)]
-unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), TimedOut> {
+unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
     if scratch.tile.primitives.is_empty() {
         return Ok(());
     }
-    let draw = &recorded.draws[scratch.tile.draw as usize];
+    let (draw, state) = recorded.draw(scratch.tile.draw);
     let mut samples_passed = [[0; _]; _];
     let TileScratch { blocks, block_count, .. } = &mut scratch.tile;
     blocks[*block_count] = Block { mask: 0, ..blocks[*block_count - 1] };
     let call = FragmentCall {
         draw: &draw.inputs,
-        constants: &recorded.states[draw.state].constants,
+        constants: &state.constants,
         surfaces: &recorded.surfaces,
         primitives: scratch.tile.primitives.as_ptr(),
         blocks: scratch.tile.blocks.as_ptr(),

@@ -91,11 +91,16 @@ impl Triangle {
         [self.0[0].at, self.0[1].at, self.0[2].at]
     }
 
+    #[inline]
+    pub fn doubled_area(&self) -> i64 {
+        doubled_area(self.positions())
+    }
+
     /// The triangle must have an area.
     #[inline]
     pub fn planes(&self) -> Planes {
         let [a, b, c] = self.0;
-        let scale = PIXEL as f32 / doubled_area(self.positions()) as f32;
+        let scale = PIXEL as f32 / self.doubled_area() as f32;
         let slope = |along_b: i32, along_c: i32| {
             let (along_b, along_c) = (along_b as f32 * scale, along_c as f32 * scale);
             std::array::from_fn(|i| (b.values[i] - a.values[i]) * along_b + (c.values[i] - a.values[i]) * along_c)

@@ -7,9 +7,10 @@ use std::{fs, ptr};
 
 use ash::prelude::VkResult;
 use ash::{Device, vk};
+use vblank_conformance::client::{Binding, Commands, Graphics, TargetSpec};
 use vblank_conformance::{Gpu, Program, Stage, eventually, glsl};
 
-use super::{Scene, field, open, with_both_loaders, with_limit};
+use super::{Scene, field, open, render_once, with_both_loaders, with_limit};
 
 const NO_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 
@@ -149,4 +150,54 @@ fn submissions_that_pile_up_are_refused_before_the_reserve_is_gone() {
         gpu.wait_idle();
     };
     with_both_loaders(body, with_one_heap);
+}
+
+#[test]
+fn work_that_needs_more_than_the_reserve_loses_the_device() {
+    fn assert_lost_without_memory(gpu: &Gpu, record: impl FnOnce(&Commands)) {
+        let commands = gpu.record(record);
+        let result = with_room(0, || {
+            gpu.submit(&[commands], &[], &[], vk::Fence::null())?;
+            // SAFETY: the queue is live.
+            unsafe { gpu.device.queue_wait_idle(gpu.queue) }
+        });
+        assert_eq!(result, Err(vk::Result::ERROR_DEVICE_LOST));
+    }
+    let body = || {
+        // Each subgroup keeps half a megabyte of variables across the barrier.
+        let source = "
+            layout(local_size_x = 1024) in;
+            layout(binding = 0) buffer Index { uint index; };
+            void main() { uint own[1 << 14]; own[index] = 1; barrier(); index = own[index / 2]; }";
+        let gpu = open();
+        let pipeline = gpu.compute(source, gpu.bindings(&[Binding::Storage(gpu.buffer(&[0u32]))]));
+        assert_lost_without_memory(&gpu, |commands| {
+            commands.bind(&pipeline);
+            commands.dispatch([1; 3]);
+        });
+        drop(gpu);
+
+        // A batch has some 100,000 vertices, of 400 bytes each.
+        let vertex = "
+            layout(location = 0) out vec4 many[25];
+            void main() { gl_Position = vec4(0); for (int i = 0; i < 25; i++) many[i] = vec4(i); }";
+        let fragment = "
+            layout(location = 0) in vec4 many[25];
+            layout(location = 0) out vec4 color;
+            void main() { color = vec4(0); for (int i = 0; i < 25; i++) color += many[i]; }";
+        let gpu = open();
+        let target = gpu.target(8, 8, TargetSpec::COLOR);
+        let pipeline = gpu.graphics(&target, gpu.bindings(&[]), Graphics::new(vertex, fragment));
+        assert_lost_without_memory(&gpu, |commands| {
+            commands.pass(&target, [0.0; 4], || {
+                commands.bind(&pipeline);
+                commands.draw(99_000, 1);
+            });
+        });
+        render_once();
+    };
+    for finished in with_both_loaders(body, with_one_heap) {
+        let losses = finished.stderr.matches("the device is lost: the process has run out of memory");
+        assert_eq!(losses.count(), 2, "{}", finished.stderr);
+    }
 }

@@ -1,0 +1,167 @@
+//! Culls and clips primitives, and reduces what is left of them to triangles.
+
+use ash::vk;
+
+use super::clip::outside;
+use super::job::{Source, Triangles, Vertices};
+use super::outline::{self, Quad};
+use super::prepared::Prepared;
+use super::triangle::{self, Corner, Triangle, doubled_area};
+use crate::Failure;
+
+type Outcome = Result<(), Failure>;
+
+/// Bins the primitives of one instance of a segment.
+pub struct Binner<'a> {
+    pub vertices: &'a Vertices,
+    pub triangles: &'a mut Triangles,
+    pub state: &'a Prepared,
+    /// As in each [`Source`].
+    pub draw: u32,
+    pub varyings: i32,
+    pub view: u32,
+    pub layers: u32,
+}
+
+impl Binner<'_> {
+    /// `corners` count from the place `first_vertex`.
+    #[inline(always)]
+    pub fn primitives(&mut self, corners: &[u32], first_vertex: usize) -> Outcome {
+        let place = |corner: u32| (first_vertex as u32 + corner) as u16;
+        match self.state.topology.corners() {
+            1 => corners.iter().try_for_each(|&corner| self.point(place(corner))),
+            2 => corners.as_chunks().0.iter().try_for_each(|&[a, b]| self.line([place(a), place(b)])),
+            _ => {
+                for &[a, b, c] in corners.as_chunks().0 {
+                    self.triangle([place(a), place(b), place(c)])?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn varying(&self, place: u16, word: usize) -> u32 {
+        let index = usize::from(place) * self.state.varyings.words + word;
+        self.vertices.varyings[index.wrapping_add_signed(self.varyings as isize)]
+    }
+
+    /// There is no source for a layer that does not exist.
+    #[inline(always)]
+    fn source(&self, vertices: [u16; 3], front_facing: bool) -> Option<Source> {
+        let Self { draw, varyings, state, .. } = *self;
+        let layer = state.varyings.layer.map_or(self.view, |word| self.varying(state.provoking(vertices), word));
+        let source = Source { draw, vertices, varyings, layer: layer as u16, front_facing, depth_bias: 0.0 };
+        (layer < self.layers).then_some(source)
+    }
+
+    fn point(&mut self, place: u16) -> Outcome {
+        let vertex = self.vertices.get(place);
+        let Some(source) = self.source([place; 3], true).filter(|_| vertex.outside == 0) else { return Ok(()) };
+        let quad = outline::point(vertex.projected.weighted([0.0; 2]), self.point_size(place));
+        self.square(source, outline::with_point_coordinates(quad))
+    }
+
+    fn point_size(&self, place: u16) -> f32 {
+        self.state.varyings.point_size.map_or(1.0, |word| f32::from_bits(self.varying(place, word)))
+    }
+
+    fn line(&mut self, [a, b]: [u16; 2]) -> Outcome {
+        let ends = [self.vertices.get(a), self.vertices.get(b)];
+        if ends[0].outside & ends[1].outside & !outside::GUARD == 0
+            && let Some(source) = self.source([a, b, b], true)
+            && let Some(ends) = self.state.clipper.line(ends)
+        {
+            self.stroke(source, ends)?;
+        }
+        Ok(())
+    }
+
+    fn stroke(&mut self, source: Source, ends: [Corner; 2]) -> Outcome {
+        let rasterization = &self.state.rasterization;
+        let outline = if rasterization.bresenham_lines { outline::bresenham_line } else { outline::rectangular_line };
+        outline(ends, rasterization.line_width).map_or(Ok(()), |quad| self.quad(source, quad))
+    }
+
+    #[inline(always)]
+    fn triangle(&mut self, vertices: [u16; 3]) -> Outcome {
+        let (Vertices { outside: flags, projected, .. }, state) = (self.vertices, self.state);
+        let [a, b, c] = vertices.map(usize::from);
+        if flags[a] & flags[b] & flags[c] & !outside::GUARD != 0 {
+            return Ok(());
+        }
+        let crosses = (flags[a] | flags[b] | flags[c]) & (outside::NEAR | outside::FAR | outside::GUARD) != 0;
+        if crosses || state.rasterization.polygon_mode != vk::PolygonMode::FILL {
+            return self.polygon(vertices);
+        }
+        let positions = [projected[a].at, projected[b].at, projected[c].at];
+        let area = doubled_area(positions);
+        let Some(front_facing) = state.facing(area).filter(|_| area != 0) else { return Ok(()) };
+        let bounds = triangle::bounds(positions, state.multisampled, state.scissor);
+        let Some(mut source) = self.source(vertices, front_facing).filter(|_| !bounds.is_empty()) else {
+            return Ok(());
+        };
+        if state.rasterization.depth_bias_enable {
+            source.depth_bias = state.depth_bias(&Triangle::whole([projected[a], projected[b], projected[c]]));
+        }
+        self.triangles.push(bounds, source, None)
+    }
+
+    /// A triangle that needs clipping, or that is drawn as its edges or corners.
+    #[inline(never)]
+    fn polygon(&mut self, vertices: [u16; 3]) -> Outcome {
+        let corners = self.state.clipper.triangle(vertices.map(|place| self.vertices.get(place)));
+        let fan = || (2..corners.len()).map(|i| Triangle([corners[0], corners[i - 1], corners[i]]));
+        let Some(largest) = fan().max_by_key(|triangle| triangle.doubled_area().abs()) else { return Ok(()) };
+        let area = largest.doubled_area();
+        let Some(mut source) = self.state.facing(area).and_then(|front| self.source(vertices, front)) else {
+            return Ok(());
+        };
+        if self.state.rasterization.depth_bias_enable && area != 0 {
+            source.depth_bias = self.state.depth_bias(&largest);
+        }
+        match self.state.rasterization.polygon_mode {
+            vk::PolygonMode::LINE => {
+                (0..corners.len()).try_for_each(|i| self.stroke(source, [corners[i], corners[(i + 1) % corners.len()]]))
+            }
+            vk::PolygonMode::POINT => vertices.into_iter().try_for_each(|place| self.corner(source, place, &corners)),
+            // Snapping can turn a sliver over, and it would then overlap its neighbours.
+            _ => fan()
+                .filter(|triangle| (triangle.doubled_area() > 0) == (area > 0))
+                .try_for_each(|triangle| self.shape(source, triangle)),
+        }
+    }
+
+    /// Draws a polygon's vertex as a point, if clipping has left it among the `corners`.
+    fn corner(&mut self, source: Source, place: u16, corners: &[Corner]) -> Outcome {
+        let vertex = self.vertices.get(place);
+        let corner = corners.iter().find(|corner| vertex.outside == 0 && corner.at == vertex.projected.at);
+        corner.map_or(Ok(()), |&corner| self.square(source, outline::point(corner, self.point_size(place))))
+    }
+
+    /// Where only the centres of pixels count, a square's bounds are its coverage, and one triangle around it will do.
+    fn square(&mut self, source: Source, quad @ [a, b, _, d]: Quad) -> Outcome {
+        if self.state.multisampled {
+            return self.quad(source, quad);
+        }
+        self.shape_within(source, Triangle([a, outline::beyond(a, b), outline::beyond(a, d)]), [a.at, b.at, d.at])
+    }
+
+    fn quad(&mut self, source: Source, [a, b, c, d]: Quad) -> Outcome {
+        self.shape(source, Triangle([a, b, c]))?;
+        self.shape(source, Triangle([a, c, d]))
+    }
+
+    fn shape(&mut self, source: Source, triangle: Triangle) -> Outcome {
+        self.shape_within(source, triangle, triangle.positions())
+    }
+
+    /// Bins what `triangle` has of the bounding box of `extent`.
+    #[inline(always)]
+    fn shape_within(&mut self, source: Source, triangle: Triangle, extent: [[i32; 2]; 3]) -> Outcome {
+        let bounds = triangle::bounds(extent, self.state.multisampled, self.state.scissor);
+        if bounds.is_empty() || triangle.doubled_area() == 0 {
+            return Ok(());
+        }
+        self.triangles.push(bounds, source, Some(triangle))
+    }
+}

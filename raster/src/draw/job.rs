@@ -1,0 +1,192 @@
+//! The first phase: from indices to shaded vertices and binned triangles.
+
+use std::num::NonZeroU16;
+use std::ops::Range;
+
+use super::assembly::Span;
+use super::binner::Binner;
+use super::bins::Bins;
+use super::clip::Vertex;
+use super::recorded::Recorded;
+use super::rect::Rect;
+use super::shading::VertexCall;
+use super::triangle::{Projected, Triangle};
+use crate::cpu;
+use crate::failure::{Failure, TryGrow};
+use crate::workers::Scratch;
+
+/// The most primitives in a job. Their vertices stay in a core's cache, and their places fit 16 bits.
+pub const JOB_PRIMITIVES: u32 = 1024;
+
+/// Consecutive primitives of one run of a draw, in consecutive instances.
+#[derive(Clone)]
+pub struct Segment {
+    pub draw: u32,
+    pub run_start: u32,
+    pub primitives: Range<u32>,
+    pub instances: Range<u32>,
+}
+
+/// A triangle that may cover something.
+#[derive(Clone, Copy)]
+pub struct Binned {
+    /// Left, top, right and bottom.
+    bounds: [u16; 4],
+    pub source: Source,
+    /// One more than its place in `shapes`, unless it is the whole primitive.
+    shape: Option<NonZeroU16>,
+}
+
+/// The primitive behind a triangle.
+#[derive(Clone, Copy)]
+pub struct Source {
+    pub draw: u32,
+    /// Places among the job's vertices. A point or line repeats its last.
+    pub vertices: [u16; 3],
+    /// Where the varyings of the vertex at place zero would start, were all vertices of this draw's size.
+    pub varyings: i32,
+    pub layer: u16,
+    pub front_facing: bool,
+    pub depth_bias: f32,
+}
+
+/// Its vectors are used again from batch to batch.
+#[derive(Default)]
+pub struct Job {
+    pub segments: Vec<Segment>,
+    pub vertices: Vertices,
+    pub triangles: Triangles,
+}
+
+/// What the vertex routine writes. The vectors keep their length from batch to batch.
+#[derive(Default)]
+pub struct Vertices {
+    pub projected: Vec<Projected>,
+    pub positions: Vec<[f32; 4]>,
+    pub outside: Vec<u32>,
+    pub varyings: Vec<u32>,
+}
+
+/// What is left of a job's primitives, in their order.
+#[derive(Default)]
+pub struct Triangles {
+    pub binned: Vec<Binned>,
+    pub bins: Bins,
+    shapes: Vec<Triangle>,
+}
+
+impl Binned {
+    #[inline(always)]
+    pub fn bounds(&self) -> Rect {
+        let [left, top, right, bottom] = self.bounds;
+        Rect { left: left.into(), top: top.into(), right: right.into(), bottom: bottom.into() }
+    }
+
+    #[inline(always)]
+    pub fn triangle(&self, job: &Job) -> Triangle {
+        let corner = |index: usize| job.vertices.projected[usize::from(self.source.vertices[index])];
+        match self.shape {
+            Some(number) => job.triangles.shapes[usize::from(number.get()) - 1],
+            None => Triangle::whole([corner(0), corner(1), corner(2)]),
+        }
+    }
+}
+
+impl Vertices {
+    pub fn get(&self, place: u16) -> Vertex {
+        let place = usize::from(place);
+        Vertex { position: self.positions[place], projected: self.projected[place], outside: self.outside[place] }
+    }
+}
+
+impl Triangles {
+    fn reset(&mut self, area: Rect) {
+        self.binned.clear();
+        self.bins.reset(area);
+        self.shapes.clear();
+    }
+
+    /// Adds a primitive's own triangle, or with `shape` another that stands for a part of it.
+    #[inline(always)]
+    pub fn push(&mut self, bounds: Rect, source: Source, shape: Option<Triangle>) -> Result<(), Failure> {
+        shape.map_or(Ok(()), |shape| self.shapes.try_push(shape))?;
+        let shape = shape.and(NonZeroU16::new(self.shapes.len() as u16));
+        self.bins.push(bounds)?;
+        let bounds = [bounds.left as u16, bounds.top as u16, bounds.right as u16, bounds.bottom as u16];
+        self.binned.try_push(Binned { bounds, source, shape })
+    }
+}
+
+/// Where a job's next vertex goes.
+#[derive(Default)]
+struct End {
+    place: usize,
+    /// In the varyings.
+    word: usize,
+}
+
+impl Job {
+    /// # Safety
+    /// The memory that the recorded draws name is valid.
+    pub unsafe fn run(&mut self, recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
+        self.triangles.reset(recorded.area);
+        let mut end = End::default();
+        for index in 0..self.segments.len() {
+            // SAFETY: by the caller's word.
+            unsafe { self.run_segment(self.segments[index].clone(), &mut end, recorded, scratch) }?;
+        }
+        self.triangles.bins.settle()
+    }
+
+    /// # Safety
+    /// As for [`Job::run`].
+    unsafe fn run_segment(
+        &mut self,
+        Segment { draw: draw_place, run_start, primitives, instances }: Segment,
+        end: &mut End,
+        recorded: &Recorded,
+        scratch: &mut Scratch,
+    ) -> Result<(), Failure> {
+        let (Self { vertices, triangles, .. }, (draw, state)) = (self, recorded.draw(draw_place));
+        let indices = draw.vertex_offset.map(|offset| (&state.index_buffer, offset));
+        let provoking_last = state.rasterization.provoking_vertex_last;
+        let span = Span { topology: state.topology, provoking_last, indices, run_start, primitives };
+        // SAFETY: by the caller's word.
+        let count = unsafe { scratch.assembler.assemble(span) };
+        // Routines write whole sets of lanes. The next call overwrites the surplus.
+        let (room, words) = (scratch.assembler.vertices.len(), state.varyings.words);
+        for instance in instances {
+            let call = VertexCall {
+                draw: &draw.inputs,
+                constants: &state.constants,
+                vertices: scratch.assembler.vertices.as_ptr(),
+                count: count as u32,
+                instance,
+                projected: reserve(&mut vertices.projected, end.place, room)?,
+                positions: reserve(&mut vertices.positions, end.place, room)?,
+                outside: reserve(&mut vertices.outside, end.place, room)?,
+                varyings: reserve(&mut vertices.varyings, end.word, room * words)?,
+            };
+            // SAFETY: the routine was made for this state, and the outputs have room. The caller vouches for the rest.
+            unsafe { scratch.run(recorded.routine(draw.vertex), &call) }?;
+            if state.rasterization.discard {
+                continue;
+            }
+            let varyings = end.word as i32 - (end.place * words) as i32;
+            let (view, layers) = (draw.inputs.view, recorded.layers);
+            let mut binner = Binner { vertices, triangles, state, draw: draw_place, varyings, view, layers };
+            cpu::tuned(
+                recorded.backend,
+                #[inline(always)]
+                || binner.primitives(&scratch.assembler.corners, end.place),
+            )?;
+            *end = End { place: end.place + count, word: end.word + count * words };
+        }
+        Ok(())
+    }
+}
+
+fn reserve<T: Clone + Default>(items: &mut Vec<T>, first: usize, count: usize) -> Result<*mut T, Failure> {
+    items.try_grow_to(first + count)?;
+    Ok(items[first..].as_mut_ptr())
+}

@@ -1,0 +1,73 @@
+//! Runs the two phases of a batch on the workers.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use super::job::Job;
+use super::recorded::Recorded;
+use super::rect::Rect;
+use super::tile;
+use crate::format::Texel;
+use crate::image::Plane;
+use crate::transfer::Resolver;
+use crate::workers::Workers;
+use crate::{Failure, cpu};
+
+/// What each tile does, in order.
+pub enum Step {
+    Job(usize),
+    Clear { plane: Plane, rect: Rect, layers: Range<u32>, texel: Texel },
+    Resolve { from: Plane, to: Plane, layers: Range<u32>, resolver: Resolver },
+}
+
+/// Routines that are new compile first, side by side.
+///
+/// # Safety
+/// The memory that the recorded draws name is valid.
+pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job]) -> Result<(), Failure> {
+    let new = recorded.claim_variants();
+    let jobs: Vec<Mutex<&mut Job>> = jobs.iter_mut().map(Mutex::new).collect();
+    workers.run(new.len() + jobs.len(), |scratch, task| match task.checked_sub(new.len()) {
+        // SAFETY: by the caller's word.
+        Some(job) => unsafe { jobs[job].lock().unwrap_or_else(PoisonError::into_inner).run(recorded, scratch) },
+        None => {
+            recorded.routine(new[task]);
+            Ok(())
+        }
+    })
+}
+
+/// # Safety
+/// The memory that the recorded draws and the steps name is valid, and the jobs have been through [`geometry`].
+pub unsafe fn tiles(workers: &Workers, recorded: &Recorded, jobs: &[Job], steps: &[Step]) -> Result<(), Failure> {
+    let [columns, rows] = recorded.area.tiles();
+    // With nothing to draw, whole rows of tiles are filled faster.
+    let across = if jobs.is_empty() { 1 } else { columns.len() };
+    workers.run(across * rows.len(), |scratch, task| {
+        let tile = [columns.start + task % across, rows.start + task / across];
+        let mut here = Rect::of_tile(tile);
+        if jobs.is_empty() {
+            here.right = recorded.area.right;
+        }
+        let here = here.intersect(recorded.area);
+        for step in steps {
+            // SAFETY: the caller vouches for the memory, and each task keeps to its own pixels.
+            unsafe {
+                match step {
+                    Step::Job(job) => cpu::tuned(
+                        recorded.backend,
+                        #[inline(always)]
+                        || tile::draw(&jobs[*job], tile, recorded, scratch),
+                    )?,
+                    Step::Clear { plane, rect, layers, texel } => {
+                        layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))
+                    }
+                    Step::Resolve { from, to, layers, resolver } => {
+                        layers.clone().for_each(|layer| resolver.run(from, to, here.into(), layer))
+                    }
+                }
+            }
+        }
+        Ok(())
+    })
+}
