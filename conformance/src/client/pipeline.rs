@@ -12,6 +12,8 @@ pub enum Binding {
     Storage(Buffer),
     Texture(Image, vk::Sampler),
     StorageImage(Image),
+    /// An array, so that a shader can pick one at run time.
+    StorageImages([Image; 2]),
 }
 
 impl Binding {
@@ -20,8 +22,12 @@ impl Binding {
             Self::Uniform(_) => vk::DescriptorType::UNIFORM_BUFFER,
             Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
             Self::Texture(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
-            Self::StorageImage(_) => vk::DescriptorType::STORAGE_IMAGE,
+            Self::StorageImage(_) | Self::StorageImages(_) => vk::DescriptorType::STORAGE_IMAGE,
         }
+    }
+
+    fn count(&self) -> u32 {
+        if let Self::StorageImages(images) = self { images.len() as u32 } else { 1 }
     }
 }
 
@@ -122,14 +128,17 @@ impl<'a> Graphics<'a> {
 impl Gpu {
     pub fn bindings(&self, resources: &[Binding]) -> Bindings {
         let all = vk::ShaderStageFlags::ALL;
-        let entry = vk::DescriptorSetLayoutBinding::default().descriptor_count(1).stage_flags(all);
+        let entry = vk::DescriptorSetLayoutBinding::default().stage_flags(all);
         let entries: Vec<_> = (0..)
             .zip(resources)
-            .map(|(index, resource)| entry.binding(index).descriptor_type(resource.kind()))
+            .map(|(index, resource)| {
+                entry.binding(index).descriptor_type(resource.kind()).descriptor_count(resource.count())
+            })
             .collect();
         // A pool may not be empty, even for an empty set.
-        let kinds = resources.iter().map(Binding::kind).chain([vk::DescriptorType::SAMPLER]);
-        let sizes: Vec<_> = kinds.map(|ty| vk::DescriptorPoolSize { ty, descriptor_count: 1 }).collect();
+        let kinds = resources.iter().map(|each| (each.kind(), each.count())).chain([(vk::DescriptorType::SAMPLER, 1)]);
+        let sizes: Vec<_> =
+            kinds.map(|(ty, descriptor_count)| vk::DescriptorPoolSize { ty, descriptor_count }).collect();
         let constants = [vk::PushConstantRange { stage_flags: all, offset: 0, size: 128 }];
         let device = &self.device;
         // SAFETY: the pool has room for one set of this layout.
@@ -152,11 +161,12 @@ impl Gpu {
         let write =
             vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding).descriptor_type(resource.kind());
         let mut buffers = [vk::DescriptorBufferInfo::default().range(vk::WHOLE_SIZE)];
-        let mut images = [vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::GENERAL)];
+        let mut images = vec![vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::GENERAL)];
         match *resource {
             Binding::Uniform(buffer) | Binding::Storage(buffer) => buffers[0].buffer = buffer.handle,
             Binding::Texture(image, sampler) => images[0] = images[0].image_view(image.view).sampler(sampler),
             Binding::StorageImage(image) => images[0].image_view = image.view,
+            Binding::StorageImages(pair) => images = pair.map(|image| images[0].image_view(image.view)).into(),
         }
         // SAFETY: the descriptor type selects the array that was filled.
         unsafe { self.device.update_descriptor_sets(&[write.buffer_info(&buffers).image_info(&images)], &[]) };

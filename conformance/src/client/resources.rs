@@ -121,13 +121,14 @@ impl Gpu {
         image
     }
 
-    pub(super) fn create_view(&self, image: vk::Image, format: vk::Format) -> ash::prelude::VkResult<vk::ImageView> {
+    /// A view of all levels, which the caller owns.
+    pub fn create_view(&self, image: vk::Image, format: vk::Format) -> ash::prelude::VkResult<vk::ImageView> {
         let info = vk::ImageViewCreateInfo::default()
             .image(image)
             .view_type(vk::ImageViewType::TYPE_2D)
             .format(format)
             .subresource_range(Image::whole(format));
-        // SAFETY: the image is live and has this format.
+        // SAFETY: the image is live and may be seen in this format.
         unsafe { self.device.create_image_view(&info, None) }
     }
 

@@ -2,18 +2,12 @@
 
 use ash::vk;
 use vblank_conformance::client::{Binding, Graphics, Image, TargetSpec};
-use vblank_conformance::{Gpu, Picture, isolated};
+use vblank_conformance::{Gpu, Picture, Rgba, isolated};
 
 const RGBA: vk::Format = vk::Format::R8G8B8A8_UNORM;
 
 /// The picture of a fragment shader whose colour is `expression`, in which `uv` runs from zero to one.
 fn shade(gpu: &Gpu, width: u32, height: u32, texture: Binding, expression: &str) -> Picture {
-    let vertex = "
-        layout(location = 0) out vec2 uv;
-        void main() {
-            uv = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2.0;
-            gl_Position = vec4(uv * 2.0 - 1.0, 0, 1);
-        }";
     let fragment = format!(
         "layout(binding = 0) uniform sampler2D image;
         layout(location = 0) in vec2 uv;
@@ -21,7 +15,7 @@ fn shade(gpu: &Gpu, width: u32, height: u32, texture: Binding, expression: &str)
         void main() {{ color = {expression}; }}"
     );
     let target = gpu.target(width, height, TargetSpec::COLOR);
-    let pipeline = gpu.graphics(&target, gpu.bindings(&[texture]), Graphics::new(vertex, &fragment));
+    let pipeline = gpu.graphics(&target, gpu.bindings(&[texture]), Graphics::new(Graphics::FULL_SCREEN, &fragment));
     gpu.run(|commands| {
         commands.pass(&target, [0.5; 4], || {
             commands.bind(&pipeline);
@@ -84,6 +78,64 @@ fn a_compressed_texture_shows_its_latest_upload() {
             let expected = Picture::from_fn(6, 3, |x, _| if x < 4 { left.1 } else { right.1 });
             shade(&gpu, 6, 3, linear(&gpu, image), "texture(image, uv)").assert_near(&expected, 0);
         }
+    })
+    .succeed();
+}
+
+#[test]
+fn blocks_written_through_an_uncompressed_view_show_without_an_image_barrier() {
+    use vk::{ImageCreateFlags as Flags, ImageUsageFlags as Usage};
+    // Several tiles of blocks. Each block is one end of a palette of red and blue, as on a chessboard.
+    const BLOCKS: vk::Extent2D = vk::Extent2D { width: 131, height: 34 };
+    const BLOCK: &str = "uvec4(0x001ff800, (at.x + at.y + shift) % 2 * 0x55555555, 0, 0)";
+    isolated(|| {
+        let (gpu, extent) = (Gpu::new(), vk::Extent2D { width: 4 * BLOCKS.width - 3, height: 4 * BLOCKS.height - 3 });
+        let flags = Flags::MUTABLE_FORMAT | Flags::BLOCK_TEXEL_VIEW_COMPATIBLE | Flags::EXTENDED_USAGE;
+        let usage = Usage::SAMPLED | Usage::STORAGE | Usage::COLOR_ATTACHMENT;
+        let image = gpu.image(vk::Format::BC1_RGB_UNORM_BLOCK, extent, usage, |info| info.flags(flags));
+        let format = vk::Format::R32G32_UINT;
+        let view = gpu.own(gpu.create_view(image.handle, format), ash::Device::destroy_image_view);
+        let blocks = Image { view, format, extent: BLOCKS, ..image };
+        let assert_shows = |color: &dyn Fn(u32, u32) -> Rgba| {
+            let fetch = "texelFetch(image, ivec2(gl_FragCoord.xy), 0)";
+            let expected = Picture::from_fn(extent.width, extent.height, |x, y| color(x / 4, y / 4));
+            shade(&gpu, extent.width, extent.height, linear(&gpu, image), fetch).assert_near(&expected, 0);
+        };
+        let chessboard = |shift: u32| move |x, y| [[255, 0, 0, 255], [0, 0, 255, 255]][(x + y + shift) as usize % 2];
+
+        for (shift, index) in [(0, "0"), (1, "gl_WorkGroupID.x % 2")] {
+            let source = format!(
+                "layout(local_size_x = 8) in;
+                layout(binding = 0, rg32ui) uniform uimage2D blocks[2];
+                const int shift = {shift};
+                void main() {{ ivec2 at = ivec2(gl_GlobalInvocationID); imageStore(blocks[{index}], at, {BLOCK}); }}"
+            );
+            let pipeline = gpu.compute(&source, gpu.bindings(&[Binding::StorageImages([blocks; 2])]));
+            gpu.run(|commands| {
+                commands.bind(&pipeline);
+                commands.dispatch([BLOCKS.width.div_ceil(8), BLOCKS.height, 1]);
+            });
+            assert_shows(&chessboard(shift));
+        }
+
+        let target = gpu.target_on(blocks, TargetSpec::COLOR);
+        let green = [0x07e0_07e0, 0, 0, 0].map(f32::from_bits);
+        gpu.run(|commands| commands.pass(&target, green, || {}));
+        assert_shows(&|_, _| [0, 255, 0, 255]);
+
+        let fragment = format!(
+            "layout(location = 0) out uvec4 block;
+            const int shift = 0;
+            void main() {{ ivec2 at = ivec2(gl_FragCoord); block = {BLOCK}; }}"
+        );
+        let pipeline = gpu.graphics(&target, gpu.bindings(&[]), Graphics::new(Graphics::FULL_SCREEN, &fragment));
+        gpu.run(|commands| {
+            commands.pass(&target, green, || {
+                commands.bind(&pipeline);
+                commands.draw(3, 1);
+            });
+        });
+        assert_shows(&chessboard(0));
     })
     .succeed();
 }

@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::key::{ImageKey, SamplerKey};
 use crate::format::Format;
-use crate::image::{MAX_LEVELS, View};
+use crate::image::{Decoded, MAX_LEVELS, View};
 
 /// The most texels in a texel buffer, so that their offsets stay below 2^31.
 pub const MAX_TEXEL_BUFFER_ELEMENTS: u32 = 1 << 27;
@@ -35,6 +35,8 @@ pub struct ImageDescriptor {
     /// The width, the height, and the depth or the number of layers.
     pub(crate) extent: [u32; 3],
     pub(crate) levels: u32,
+    /// For an uncompressed view of a compressed image, which has one level.
+    pub(crate) decoded: Option<Decoded>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -91,7 +93,8 @@ impl ImageDescriptor {
             range.level_count,
             first.samples,
         );
-        Self { address: first.address as u64, offsets, key, extent, levels: range.level_count }
+        let key = if first.decoded.is_some() { key.of_blocks() } else { key };
+        Self { address: first.address as u64, offsets, key, extent, levels: range.level_count, decoded: first.decoded }
     }
 
     /// A buffer view of `size` bytes at the exposed `address`.

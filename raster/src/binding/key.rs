@@ -35,6 +35,7 @@ impl ImageKey {
     const POWER_OF_TWO: u32 = 1 << 22;
     const MULTISAMPLED: u32 = 1 << 23;
     const LAYERED: u32 = 1 << 24;
+    const BLOCKS: u32 = 1 << 25;
 
     pub fn new(format: Format) -> Self {
         Self(format.code().into())
@@ -56,6 +57,10 @@ impl ImageKey {
             | flag(samples > 1, Self::MULTISAMPLED)
             | flag(extent[2] > 1, Self::LAYERED);
         Self(self.0 | flags)
+    }
+
+    pub fn of_blocks(self) -> Self {
+        Self(self.0 | Self::BLOCKS)
     }
 
     /// Without what only sampling needs, so that fewer routines are made.
@@ -88,6 +93,11 @@ impl ImageKey {
     /// Whether there is more than one layer or slice.
     pub fn is_layered(self) -> bool {
         self.0 & Self::LAYERED != 0
+    }
+
+    /// Whether the texels are the blocks of a compressed image.
+    pub fn has_blocks(self) -> bool {
+        self.0 & Self::BLOCKS != 0
     }
 
     pub fn samples(self) -> u32 {

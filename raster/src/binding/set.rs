@@ -5,7 +5,7 @@ use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
 use super::layout::Placed;
-use super::{BufferDescriptor, Descriptor, ImageDescriptor, SetLayout};
+use super::{BufferDescriptor, Descriptor, ImageDescriptor, Sampler, SetLayout};
 
 /// Descriptors in plain memory, which routines read. They start out null. Updates past the end are ignored.
 pub struct DescriptorSet {
@@ -21,8 +21,8 @@ unsafe impl Send for DescriptorSet {}
 unsafe impl Sync for DescriptorSet {}
 
 impl DescriptorSet {
-    /// Routines may read a few words from any place in the set, even from a variable binding with no descriptors.
-    const SLACK: usize = 128;
+    /// Routines may read a descriptor at any place in the set, even from a variable binding with no descriptors.
+    const SLACK: usize = size_of::<ImageDescriptor>() + size_of::<Sampler>();
 
     /// `None` if memory runs out. `variable_count` matters only if a binding has one.
     pub fn new(layout: Arc<SetLayout>, variable_count: u32) -> Option<Self> {
@@ -147,7 +147,7 @@ mod tests {
     use ash::vk;
 
     use super::*;
-    use crate::binding::{LayoutBinding, Sampler};
+    use crate::binding::LayoutBinding;
 
     fn sampler(bias: f32) -> Sampler {
         Sampler::new(&vk::SamplerCreateInfo::default().mip_lod_bias(bias), Default::default(), Default::default())

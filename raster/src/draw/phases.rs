@@ -68,6 +68,11 @@ pub unsafe fn tiles(workers: &Workers, recorded: &Recorded, jobs: &[Job], steps:
                 }
             }
         }
+        // Fragments may have been written as the blocks of a compressed image.
+        for plane in recorded.targets.colors.iter().flatten().filter(|plane| plane.decoded.is_some()) {
+            // SAFETY: as above, and every attachment has the recorded layers.
+            (0..recorded.layers).for_each(|layer| unsafe { plane.decode(here.into(), layer) });
+        }
         Ok(())
     })
 }

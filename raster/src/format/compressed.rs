@@ -104,7 +104,10 @@ fn bc6(block: &[u8], texels: &mut [u8], signed: bool) {
     let mut halves = [0; 48];
     bcdec_rs::bc6h_half(block, &mut halves, 12, signed);
     for (texel, rgb) in texels.chunks_exact_mut(8).zip(halves.chunks_exact(3)) {
-        texel.chunks_exact_mut(2).zip(rgb).for_each(|(bytes, half)| bytes.copy_from_slice(&half.to_le_bytes()));
+        texel
+            .chunks_exact_mut(2)
+            .zip(rgb.iter().chain(&[0]))
+            .for_each(|(bytes, half)| bytes.copy_from_slice(&half.to_le_bytes()));
     }
 }
 

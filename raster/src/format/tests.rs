@@ -1,7 +1,7 @@
 use vk::Format as F;
 
 use super::*;
-use crate::testing::{backends, map_lanes};
+use crate::testing::{backends, map_lanes, noise};
 
 fn fold(format: F, texel: Texel) -> [f32; 4] {
     let b = Builder::new();
@@ -89,4 +89,21 @@ fn eac_keeps_eleven_bits() {
     Format::known(F::EAC_R11_UNORM_BLOCK).decode_block(&[100, 0, 0xe0, 0, 0, 0, 0, 0], &mut texels);
     let eleven_bits = |texel: usize| u16::from_le_bytes([texels[2 * texel], texels[2 * texel + 1]]) >> 5;
     assert_eq!([0, 1, 15].map(eleven_bits), [818, 801, 801]);
+}
+
+/// A pass decodes its whole area, which may hold anything where nothing was drawn.
+#[test]
+fn any_bytes_decode_and_leave_nothing_of_the_block_before() {
+    let mut next = noise(4);
+    for format in Format::all().filter(|format| format.is_compressed()) {
+        for _ in 0..3000 {
+            let block: Vec<u8> = (0..format.bytes()).map(|_| next() as u8).collect();
+            let [after_zeros, after_ones] = [0, 255].map(|before| {
+                let mut texels = [before; 128];
+                format.decode_block(&block, &mut texels);
+                texels[..16 * format.decoded().bytes() as usize].to_vec()
+            });
+            assert_eq!(after_zeros, after_ones, "{format:?} {block:?}");
+        }
+    }
 }

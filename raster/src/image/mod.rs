@@ -5,11 +5,13 @@
 //! is its levels in order, a level its layers (or the slices of a 3D image), and a layer its samples. Rows are padded to
 //! four pixels and heights to two, because the rasteriser reads and writes whole blocks of that size.
 
+mod decoded;
 mod plane;
 mod view;
 
 use ash::vk;
 
+pub(crate) use decoded::Decoded;
 pub(crate) use plane::Pattern;
 pub use plane::Plane;
 pub use view::View;
@@ -105,20 +107,16 @@ impl Image {
     /// Every layer, or slice, of one level of one aspect. The pixels of a compressed image's plane are its blocks.
     pub fn plane(&self, aspect: vk::ImageAspectFlags, level: u32) -> Plane {
         let is_second = aspect == vk::ImageAspectFlags::STENCIL && self.info.format.aspects() != aspect;
-        self.part(is_second.into(), level)
-    }
-
-    /// The decoded copies of a level, each with the compressed format that it stands for.
-    pub(crate) fn decoded_planes(&self, level: u32) -> impl Iterator<Item = (Format, Plane)> {
-        self.info.decodings().enumerate().map(move |(index, format)| (format, self.part(1 + index, level)))
+        let copies = (1..).zip(self.info.decodings()).map(|(index, _)| self.part(index, level));
+        Plane { decoded: Decoded::new(self.info.format, copies), ..self.part(is_second.into(), level) }
     }
 
     /// The plane that shaders read through a view in `format`.
     pub(crate) fn shader_plane(&self, format: Format, aspect: vk::ImageAspectFlags, level: u32) -> Plane {
-        let copies = self
-            .decoded_planes(level)
-            .filter(|&(copy, _)| format.is_compressed() && (copy == self.info.format || copy == format));
-        let plane = copies.last().map_or_else(|| self.plane(aspect, level), |(_, plane)| plane);
+        let plane = match format.is_compressed() && self.info.format.is_compressed() {
+            true => self.part(1 + self.info.decodings().position(|copy| copy == format).unwrap_or(0), level),
+            false => self.plane(aspect, level),
+        };
         Plane { format: format.plane(aspect).decoded(), ..plane }
     }
 
@@ -160,6 +158,7 @@ impl Image {
             row_pitch,
             sample_pitch,
             layer_pitch: sample_pitch * info.samples,
+            decoded: None,
         }
     }
 }

@@ -4,6 +4,7 @@ use std::ptr;
 
 use ash::vk;
 
+use super::Decoded;
 use crate::format::{Format, Texel};
 
 /// Layers of pixels in memory. Rows have room for a multiple of four pixels, and samples for an even number of rows.
@@ -21,12 +22,15 @@ pub struct Plane {
     pub row_pitch: u32,
     pub sample_pitch: u32,
     pub layer_pitch: u32,
+    /// For the blocks of a compressed image. Whoever writes those calls [`Plane::decode`].
+    pub(crate) decoded: Option<Decoded>,
 }
 
 impl Plane {
     /// `count` layers from `first` on.
     pub fn slice(self, first: u32, count: u32) -> Self {
-        Self { address: self.address + first as usize * self.layer_pitch as usize, layers: count, ..self }
+        let address = self.address + first as usize * self.layer_pitch as usize;
+        Self { address, layers: count, decoded: self.decoded.map(|decoded| decoded.without_layers(first)), ..self }
     }
 
     /// The address of a pixel.
@@ -66,6 +70,23 @@ impl Plane {
             for index in 0..rows as usize {
                 // SAFETY: the row is inside the plane, for which the caller vouches.
                 unsafe { pattern.write(first.add(index * self.row_pitch as usize), bytes) };
+            }
+        }
+        // SAFETY: by the caller's word.
+        unsafe { self.decode(rect, layer) };
+    }
+
+    /// Brings the decoded copies of a rectangle of blocks up to date. For other pixels it does nothing.
+    ///
+    /// # Safety
+    /// As for [`Plane::fill`], and the plane has this layer.
+    pub(crate) unsafe fn decode(&self, rect: vk::Rect2D, layer: u32) {
+        let Some(decoded) = self.decoded else { return };
+        let [x, y, width, height] = self.clip(rect);
+        for row in y..y + height {
+            for column in x..x + width {
+                // SAFETY: the block is inside the plane, for which the caller vouches.
+                unsafe { decoded.update(self.pixel(column, row, layer, 0), [column, row, layer]) };
             }
         }
     }

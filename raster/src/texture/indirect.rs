@@ -10,7 +10,7 @@ use vblank_shader::ir::{AtomicOp, Builder, Memory, Value};
 use vblank_shader::spirv::{ImageOp, Lod};
 use vblank_shader::{Backend, Lanes, Routine};
 
-use super::{Access, Descriptors};
+use super::{Access, Descriptors, joined};
 use crate::binding::TextureKey;
 use crate::routines::{self, Routines};
 
@@ -50,7 +50,7 @@ pub(crate) fn prepare_thread() {
 /// # Safety
 /// `io` is what [`emit_indirect`] passes, and the descriptors and their images are alive.
 unsafe fn dispatch(io: &mut [Lanes]) {
-    let address = |at: usize| (u64::from(io[at + 1][0]) << 32 | u64::from(io[at][0])) as usize;
+    let address = |at: usize| joined(&io[at], &io[at + 1]);
     // SAFETY: the kind is interned, and the caller vouches for the descriptors.
     let (kind, key) = unsafe {
         let sampler = Some(address(SAMPLER)).filter(|&sampler| sampler != 0);

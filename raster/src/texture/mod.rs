@@ -17,6 +17,7 @@ mod wrap;
 use std::mem::offset_of;
 
 use ash::vk;
+use vblank_shader::Lanes;
 use vblank_shader::ir::{Builder, Memory, Ptr, Value};
 use vblank_shader::spirv::{Dim, ImageOp, ImageType};
 
@@ -84,6 +85,11 @@ pub(crate) fn emit(b: &Builder, access: &Access, descriptors: Descriptors, key: 
         ImageOp::Levels => scalar(texture.levels()),
         ImageOp::Samples => scalar(b.word(image.samples())),
     }
+}
+
+/// The address that a routine has passed to the host as its [`Builder::ptr_split`].
+fn joined(low: &Lanes, high: &Lanes) -> usize {
+    (u64::from(high[0]) << 32 | u64::from(low[0])) as usize
 }
 
 impl Texture<'_> {

@@ -17,7 +17,12 @@ fn sampler(filter: vk::Filter, mode: Mode) -> vk::SamplerCreateInfo<'static> {
 
 /// Runs an operation at each input, which is three coordinates and one more operand. Both back ends, the specialised
 /// code and the call must all give the same bits.
-fn run(view: &View, info: &vk::SamplerCreateInfo, inputs: &[[f32; 4]], op: impl Fn(Value) -> ImageOp) -> Vec<[f32; 4]> {
+fn run(
+    view: &View,
+    info: &vk::SamplerCreateInfo,
+    inputs: &[[f32; 4]],
+    op: impl Fn(&Builder, Value) -> ImageOp,
+) -> Vec<[f32; 4]> {
     let (image, sampler) = (ImageDescriptor::new(view), Sampler::new(info, Default::default(), Default::default()));
     let (dim, arrayed) = match view.view_type {
         vk::ImageViewType::CUBE => (Dim::DimCube, false),
@@ -35,7 +40,7 @@ fn run(view: &View, info: &vk::SamplerCreateInfo, inputs: &[[f32; 4]], op: impl 
                 image: pointer((&raw const image).expose_provenance()),
                 sampler: pointer((&raw const sampler).expose_provenance()),
             };
-            let access = Access { op: op(operand), ty, coordinates: [x, y, z, b.word(0)], offset: None };
+            let access = Access { op: op(b, operand), ty, coordinates: [x, y, z, b.word(0)], offset: None };
             match is_indirect {
                 true => emit_indirect(b, &access, descriptors, backend),
                 false => emit(b, &access, descriptors, TextureKey { image: image.key, sampler: sampler.key }),
@@ -47,7 +52,7 @@ fn run(view: &View, info: &vk::SamplerCreateInfo, inputs: &[[f32; 4]], op: impl 
     first.into_iter().map(|rgba| rgba.map(f32::from_bits)).collect()
 }
 
-fn at_level(lod: Value) -> ImageOp {
+fn at_level(_: &Builder, lod: Value) -> ImageOp {
     ImageOp::Sample { lod: Lod::Explicit(lod), min_lod: None, dref: None }
 }
 
@@ -128,7 +133,7 @@ fn the_level_of_detail_is_the_logarithm_of_the_longer_side() {
     let view = View::whole(texture.image, vk::ImageViewType::TYPE_2D);
     let plain = sampler(vk::Filter::LINEAR, Mode::REPEAT);
     for (info, side) in [(plain, 32.0), (plain.anisotropy_enable(true).max_anisotropy(16.0), 16.0)] {
-        for (step, quad) in steps.clone().zip(run(&view, &info, &inputs, |_| ImageOp::QueryLod).chunks(4)) {
+        for (step, quad) in steps.clone().zip(run(&view, &info, &inputs, |_, _| ImageOp::QueryLod).chunks(4)) {
             assert!(quad.iter().all(|result| (result[0] - (side * step).log2().max(0.0)).abs() < 0.004), "{quad:?}");
         }
     }
@@ -176,7 +181,36 @@ fn no_coordinate_reaches_outside_the_view() {
             assert!(run(&view, &info, &inputs, at_level).iter().all(|&rgba| rgba == [1.0; 4]), "{info:?}");
         }
         let anisotropic = sampler(vk::Filter::LINEAR, Mode::REPEAT).anisotropy_enable(true).max_anisotropy(16.0);
-        let implicit = |bias| ImageOp::Sample { lod: Lod::Implicit { bias: Some(bias) }, min_lod: None, dref: None };
+        let implicit =
+            |_: &Builder, bias| ImageOp::Sample { lod: Lod::Implicit { bias: Some(bias) }, min_lod: None, dref: None };
         assert!(run(&view, &anisotropic, &inputs, implicit).iter().all(|&rgba| rgba == [1.0; 4]));
+    }
+}
+
+#[test]
+fn blocks_that_a_shader_writes_are_decoded_in_both_signednesses() {
+    let flags = vk::ImageCreateFlags::MUTABLE_FORMAT | vk::ImageCreateFlags::BLOCK_TEXEL_VIEW_COMPATIBLE;
+    let info = ImageInfo { levels: 2, layers: 3, flags, ..flat(vk::Format::BC4_UNORM_BLOCK, 20, 10) };
+    let texture = Owned::new(info, || 0);
+    let whole = View::whole(texture.image, vk::ImageViewType::TYPE_2D_ARRAY);
+    let range = whole.range.base_mip_level(1).base_array_layer(1);
+    let blocks = View { format: Format::new(vk::Format::R32G32_UINT).unwrap(), range, ..whole };
+    let nearest = sampler(vk::Filter::NEAREST, Mode::REPEAT);
+    // The level's last block in the view's second layer, and one outside. Both ends of their palettes are 0x81.
+    let writes = [[2, 1, 1, 0x8181], [3, 1, 0, 0x8181]].map(|input: [u32; 4]| input.map(f32::from_bits));
+    run(&blocks, &nearest, &writes, |b, ends| ImageOp::Write {
+        sample: b.word(0),
+        texel: [ends, b.word(0), b.word(0), b.word(0)],
+        condition: b.boolean(true),
+    });
+    let positions: Vec<[u32; 4]> = (0..10 * 5 * 3).map(|at| [at % 10, at / 10 % 5, at / 50, 1]).collect();
+    let inputs: Vec<_> = positions.iter().map(|position| position.map(f32::from_bits)).collect();
+    for (format, red) in [(info.format, 129.0 / 255.0), (info.format.other_signedness().unwrap(), -1.0)] {
+        let fetch = |b: &Builder, lod| ImageOp::Fetch { lod, sample: b.word(0) };
+        for (&[x, y, layer, _], rgba) in positions.iter().zip(run(&View { format, ..whole }, &nearest, &inputs, fetch))
+        {
+            let expected = if x >= 8 && y == 4 && layer == 2 { red } else { 0.0 };
+            assert!((rgba[0] - expected).abs() < 1e-6, "{format:?} at {x},{y},{layer} is {rgba:?}");
+        }
     }
 }

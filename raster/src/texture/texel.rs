@@ -1,14 +1,18 @@
 //! Operations on one texel at integer coordinates. Outside the view, reads give zero bits and writes do nothing.
 
+use std::ptr;
+
 use smallvec::SmallVec;
 use vblank_shader::ir::{AtomicOp, Memory, Value};
 use vblank_shader::spirv::Dim;
+use vblank_shader::{LANES, Lanes};
 
-use super::{Access, Texture};
+use super::{Access, Texture, joined};
+use crate::binding::ImageDescriptor;
 
 impl Texture<'_> {
-    /// The texel's offset, and whether the view has it.
-    fn locate(&self, access: &Access, lod: Value, sample: Value) -> (Value, Value) {
+    /// The texel's x, y and layer or slice.
+    fn position(&self, access: &Access) -> [Value; 3] {
         let (b, axes) = (self.b, self.axes());
         let mut position = [b.word(0); 3];
         for (axis, place) in position.iter_mut().enumerate().take(axes) {
@@ -20,7 +24,12 @@ impl Texture<'_> {
         } else if axes < 3 && (self.ty.arrayed || self.is_cube()) {
             position[2] = access.coordinates[axes];
         }
-        let level = self.level(lod);
+        position
+    }
+
+    /// The texel's offset, and whether the view has it.
+    fn locate(&self, access: &Access, lod: Value, sample: Value) -> (Value, Value) {
+        let (b, position, level) = (self.b, self.position(access), self.level(lod));
         let limits = position.into_iter().zip(level.size).chain([(lod, self.levels())]);
         // Only a texel buffer can be empty, so zero is always within the other limits.
         let checks = limits.enumerate().filter(|&(axis, (value, _))| axis == 0 || b.constant(value) != Some(0));
@@ -47,14 +56,38 @@ impl Texture<'_> {
         self.unpack(&self.b.load_words(Memory::Mutable, self.base(), offset, self.stored.words(), inside))
     }
 
+    /// # Panics
+    /// If the view is compressed. The write would reach the decoded copy and leave the blocks as they are.
     pub(super) fn write(&self, access: &Access, sample: Value, rgba: [Value; 4], condition: Value) {
+        assert!(!self.format.is_compressed(), "a shader writes to a view in the compressed format {:?}", self.format);
         let b = self.b;
         let (offset, inside) = self.locate(access, b.word(0), sample);
-        self.stored.store(b, self.base(), offset, &self.stored.pack(b, rgba), b.and(condition, inside));
+        let written = b.and(condition, inside);
+        self.stored.store(b, self.base(), offset, &self.stored.pack(b, rgba), written);
+        if self.image.has_blocks() {
+            let ([low, high], [x, y, layer]) = (b.ptr_split(self.descriptors.image), self.position(access));
+            b.call(decode_written, &[written, low, high, offset, x, y, layer], 0);
+        }
     }
 
     pub(super) fn atomic(&self, access: &Access, op: AtomicOp, sample: Value, value: Value, condition: Value) -> Value {
         let (offset, inside) = self.locate(access, self.b.word(0), sample);
         self.b.atomic(op, self.base(), offset, value, self.b.and(condition, inside))
+    }
+}
+
+/// # Safety
+/// `io` is what [`Texture::write`] passes, and the descriptor and its image are alive.
+unsafe fn decode_written(io: &mut [Lanes]) {
+    let [active, written, low, high, offsets, x, y, layers] = &*io else {
+        unreachable!("the call has seven arguments")
+    };
+    // SAFETY: by the caller's word.
+    let image = unsafe { &*ptr::with_exposed_provenance::<ImageDescriptor>(joined(low, high)) };
+    let decoded = image.decoded.expect("the key says that the view is of blocks");
+    for lane in (0..LANES).filter(|&lane| active[lane] & written[lane] != 0) {
+        let block = ptr::with_exposed_provenance(image.address as usize + offsets[lane] as usize);
+        // SAFETY: this invocation has just written the block, so the view has it.
+        unsafe { decoded.update(block, [x[lane], y[lane], layers[lane]]) };
     }
 }

@@ -1,11 +1,14 @@
 //! Copies between buffers and images, which keep the decoded copies of compressed images current.
 
-use std::{ptr, slice};
+use std::ptr;
 
 use ash::vk;
 
-use super::{Transfer, aspects, layers};
+use super::{Transfer, aspects, rectangle};
 use crate::image::{Image, Plane};
+
+/// Decoding a block takes about as long as copying this many bytes.
+const DECODE_COST: u32 = 512;
 
 /// A box within one level of an image, in the pixels of its planes.
 #[derive(Clone, Copy)]
@@ -30,7 +33,8 @@ impl Region {
         }
     }
 
-    /// The region as a plane of its own, cut to what the level has. Its rows are not padded.
+    /// The region as a plane of its own, cut to what the level has. Its rows are not padded, and it
+    /// knows of no decoded copies.
     pub fn window(&self, image: &Image, aspect: vk::ImageAspectFlags) -> Plane {
         let plane = image.plane(aspect, self.level);
         let cut = |axis: usize, limit: u32| self.size[axis].min(limit.saturating_sub(self.start[axis]));
@@ -41,6 +45,7 @@ impl Region {
             width: cut(0, plane.width),
             height: cut(1, plane.height),
             layers: cut(2, plane.layers),
+            decoded: None,
             ..plane
         }
     }
@@ -85,10 +90,7 @@ impl Transfer {
         // SAFETY: by the caller's word.
         unsafe {
             self.copy_rows(Rows::of_buffer(buffer, image, copy), Rows::of_plane(&window), &window);
-            if window.format.vk() == vk::Format::X8_D24_UNORM_PACK32 {
-                self.clear_unused_depth_bits(&window);
-            }
-            self.decode_region(image, region);
+            self.decode(image, region);
         }
     }
 
@@ -115,26 +117,13 @@ impl Transfer {
             unsafe { self.copy_plane(&source.window(from, read), &target.window(to, written)) };
         }
         // SAFETY: by the caller's word.
-        unsafe { self.decode_region(to, target) };
-    }
-
-    /// Brings a compressed image's decoded copy up to date, after shaders or attachments may have written its blocks
-    /// through an uncompressed view. For other images it does nothing.
-    ///
-    /// # Safety
-    /// See [`Transfer`].
-    pub unsafe fn decode(&self, image: &Image, range: vk::ImageSubresourceRange) {
-        let range = image.complete(range);
-        for level in range.base_mip_level..range.base_mip_level + range.level_count {
-            let plane = layers(image, vk::ImageAspectFlags::COLOR, level, &range);
-            let first = if image.info.image_type == vk::ImageType::TYPE_3D { 0 } else { range.base_array_layer };
-            let region = Region { level, start: [0, 0, first], size: [plane.width, plane.height, plane.layers] };
-            // SAFETY: by the caller's word.
-            unsafe { self.decode_region(image, region) };
-        }
+        unsafe { self.decode(to, target) };
     }
 
     /// Copies as much as both planes have.
+    ///
+    /// # Safety
+    /// See [`Transfer`].
     pub(super) unsafe fn copy_plane(&self, from: &Plane, to: &Plane) {
         let (width, height, layers) =
             (from.width.min(to.width), from.height.min(to.height), from.layers.min(to.layers));
@@ -142,6 +131,8 @@ impl Transfer {
         unsafe { self.copy_rows(Rows::of_plane(from), Rows::of_plane(to), &Plane { width, height, layers, ..*to }) };
     }
 
+    /// # Safety
+    /// Both sides have the rows of `shape`, and nothing else is using them.
     unsafe fn copy_rows(&self, from: Rows, to: Rows, shape: &Plane) {
         let bytes = (shape.width * shape.format.bytes()) as usize;
         let is_tight = from.pitches[0] == bytes && to.pitches[0] == bytes;
@@ -156,40 +147,17 @@ impl Transfer {
         });
     }
 
-    /// Lets the depth test compare whole words.
-    unsafe fn clear_unused_depth_bits(&self, plane: &Plane) {
-        self.bands(plane.layers, plane.height, plane.row_pitch, |layer, rows| {
-            for y in rows {
-                // SAFETY: the caller vouches for the plane, and this task has the row to itself.
-                let row = unsafe { slice::from_raw_parts_mut(plane.pixel(0, y, layer, 0), 4 * plane.width as usize) };
-                row.chunks_exact_mut(4).for_each(|texel| texel[3] = 0);
-            }
-        });
-    }
-
-    unsafe fn decode_region(&self, image: &Image, region: Region) {
-        let [left, top, first_layer] = region.start;
-        for (format, decoded) in image.decoded_planes(region.level) {
-            let blocks = region.window(image, vk::ImageAspectFlags::COLOR);
-            let row_bytes = 4 * decoded.format.bytes() as usize;
-            // Decoding a byte takes many times as long as copying it.
-            self.bands(blocks.layers, blocks.height, 32 * row_bytes as u32 * blocks.width, |layer, rows| {
-                let mut texels = [0; 128];
-                for (row, column) in rows.flat_map(|row| (0..blocks.width).map(move |column| (row, column))) {
-                    // SAFETY: the caller vouches for the image, and the block is inside the window.
-                    let block =
-                        unsafe { slice::from_raw_parts(blocks.pixel(column, row, layer, 0), format.bytes() as usize) };
-                    format.decode_block(block, &mut texels);
-                    let (x, y) = (4 * (left + column), 4 * (top + row));
-                    let corner = decoded.pixel(x, y, first_layer + layer, 0);
-                    for (line, texels) in
-                        texels.chunks_exact(row_bytes).take((decoded.height - y).min(4) as usize).enumerate()
-                    {
-                        // SAFETY: the line is inside the level, whose rows are padded to whole blocks.
-                        unsafe { ptr::copy(texels.as_ptr(), corner.add(line * decoded.row_pitch as usize), row_bytes) };
-                    }
-                }
-            });
+    /// # Safety
+    /// See [`Transfer`].
+    unsafe fn decode(&self, image: &Image, Region { level, start: [x, y, first_layer], size }: Region) {
+        if !image.info.format.is_compressed() {
+            return;
         }
+        let (blocks, [width, height, layers]) = (image.plane(vk::ImageAspectFlags::COLOR, level), size);
+        let layers = layers.min(blocks.layers.saturating_sub(first_layer));
+        self.bands(layers, height, DECODE_COST * width, |layer, rows| {
+            // SAFETY: the caller vouches for the image, and this task has the rows to itself.
+            unsafe { blocks.decode(rectangle(x, width, y + rows.start..y + rows.end), first_layer + layer) };
+        });
     }
 }

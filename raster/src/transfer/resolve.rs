@@ -50,8 +50,11 @@ impl Resolver {
         let corners = [from, to].map(|plane| plane.pixel(x, y, layer, 0).expose_provenance());
         let sample_pitch = if from.samples > 1 { from.sample_pitch } else { 0 };
         let rectangle = Rectangle { corners, row_pitches: [from.row_pitch, to.row_pitch], sample_pitch, width, height };
-        // SAFETY: the routine stays within the rectangle, which is inside both planes.
-        unsafe { routines::run(self.0, &rectangle) };
+        // SAFETY: both stay within the rectangle, which is inside both planes.
+        unsafe {
+            routines::run(self.0, &rectangle);
+            to.decode(rect, layer);
+        }
     }
 }
 
