@@ -4,9 +4,9 @@ use std::thread;
 
 use ash::vk;
 use vblank_conformance::client::{Binding, Commands, Graphics, Options, TargetSpec};
-use vblank_conformance::{Gpu, Picture, Stage, eventually, glsl};
+use vblank_conformance::{Finished, Gpu, Picture, Stage, eventually, glsl};
 
-use super::{open, open_with, with_both_loaders};
+use super::{driver_threads, open, open_with, render_once, with_both_loaders};
 
 /// Submits commands that must lose the device, while another thread waits for something that will never happen.
 fn assert_loses_the_device(gpu: &Gpu, record: impl FnOnce(&Commands)) {
@@ -39,7 +39,7 @@ fn a_shader_that_never_ends_loses_the_device() {
                 let pipeline = gpu.compute(&endless("", "stop = uint(sum)"), bindings);
                 assert_loses_the_device(&gpu, |commands| {
                     commands.bind(&pipeline);
-                    commands.dispatch([1000, 1000, 1]);
+                    commands.dispatch([65_535; 3]);
                 });
                 continue;
             }
@@ -92,6 +92,39 @@ fn a_panic_on_a_queue_loses_the_device() {
     let body = || assert_loses_the_device(&open(), |commands| commands.dispatch([1; 3]));
     for finished in with_both_loaders(body, |program| program) {
         assert!(finished.stderr.contains("the device is lost: internal error: a dispatch with no compute pipeline"));
+    }
+}
+
+#[test]
+fn a_panic_on_a_worker_loses_the_device_and_the_next_one_works() {
+    let body = || {
+        // The queue's thread starts on the first workgroup, and stays there until a worker has reached the store.
+        let source = "
+            layout(binding = 0) buffer Flag { uint reached; };
+            layout(binding = 1) uniform writeonly image2D images[2];
+            void main() {
+                if (gl_WorkGroupID.x == 0) {
+                    while (atomicOr(reached, 0u) == 0u) {}
+                } else {
+                    imageStore(images[atomicOr(reached, 1u)], ivec2(0), vec4(1));
+                }
+            }";
+        let (gpu, extent) = (open(), vk::Extent2D { width: 4, height: 4 });
+        let unwritable = gpu.image(vk::Format::BC1_RGB_UNORM_BLOCK, extent, vk::ImageUsageFlags::SAMPLED, |info| info);
+        let resources = [Binding::Storage(gpu.buffer(&[0u32])), Binding::StorageImages([unwritable; 2])];
+        let pipeline = gpu.compute(source, gpu.bindings(&resources));
+        assert_loses_the_device(&gpu, |commands| {
+            commands.bind(&pipeline);
+            commands.dispatch([3, 1, 1]);
+        });
+        render_once();
+        drop(gpu);
+        eventually("the lost device's workers have ended", || driver_threads().is_empty());
+        render_once();
+    };
+    for Finished { stderr, .. } in with_both_loaders(body, |program| program) {
+        assert!(stderr.contains("thread 'vblank-worker'"), "{stderr}");
+        assert!(stderr.contains("the device is lost: internal error: a shader writes to a view in the compressed"));
     }
 }
 
