@@ -1,4 +1,7 @@
-//! The frame timeline, in Chrome's trace format: a track for each swapchain image.
+//! The frame timeline, in Chrome's trace format.
+//!
+//! Viewers drop spans that overlap on one row, and the wait for an image or its time on screen can overlap its other
+//! stages. So a swapchain has a row for each of those two, and one for each image's rendering and queueing.
 //!
 //! The file is valid JSON after every event, so it survives a crash. Events are added under a file lock, which lets the
 //! driver and the OpenXR runtime of one process share it.
@@ -27,11 +30,41 @@ crate::choices! {
 }
 
 /// Which image a span is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 pub struct Track {
     /// Any number that is unique to the swapchain.
     pub swapchain: u64,
     pub image: u32,
+}
+
+/// A line of the timeline.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Row {
+    swapchain: u64,
+    part: Part,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Part {
+    Stage(Stage),
+    Image(u32),
+}
+
+impl Row {
+    fn of(track: Track, stage: Stage) -> Self {
+        let part = match stage {
+            Stage::Acquire | Stage::Display => Part::Stage(stage),
+            Stage::Render | Stage::Queue => Part::Image(track.image),
+        };
+        Self { swapchain: track.swapchain, part }
+    }
+
+    fn name(self) -> String {
+        match self.part {
+            Part::Stage(stage) => format!("swapchain {:#x} {stage}", self.swapchain),
+            Part::Image(image) => format!("swapchain {:#x} image {image}", self.swapchain),
+        }
+    }
 }
 
 /// Whether `--trace` is set.
@@ -73,8 +106,14 @@ const END: &str = "\n]\n";
 
 struct Writer {
     file: File,
-    /// The trace's thread id for each track.
-    tracks: BTreeMap<Track, u64>,
+    rows: BTreeMap<Row, Thread>,
+}
+
+/// A row as the format knows it.
+struct Thread {
+    id: u64,
+    /// When its latest span ends.
+    busy_until: u64,
 }
 
 impl Writer {
@@ -96,7 +135,7 @@ impl Writer {
             file.write_all_at((header + END).as_bytes(), 0)?;
         }
         file.unlock()?;
-        Ok(Self { file, tracks: BTreeMap::new() })
+        Ok(Self { file, rows: BTreeMap::new() })
     }
 
     fn span(&mut self, track: Track, stage: Stage, frame: Option<u64>, start: u64, end: u64) -> io::Result<()> {
@@ -104,17 +143,22 @@ impl Writer {
         self.file.lock()?;
         let position = self.file.metadata()?.len().saturating_sub(END.len() as u64);
         let mut events = String::new();
+        let row = Row::of(track, stage);
         // A position in the file is an id that the other library cannot choose as well.
-        let tid = *self.tracks.entry(track).or_insert_with(|| {
-            let name = format!("swapchain {:#x} image {}", track.swapchain, track.image);
+        let thread = self.rows.entry(row).or_insert_with(|| {
             events = format!(
-                ",\n{{\"ph\":\"M\",\"name\":\"thread_name\",\"pid\":{pid},\"tid\":{position},\"args\":{{\"name\":\"{name}\"}}}}"
+                ",\n{{\"ph\":\"M\",\"name\":\"thread_name\",\"pid\":{pid},\"tid\":{position},\"args\":{{\"name\":\"{}\"}}}}",
+                row.name()
             );
-            position
+            Thread { id: position, busy_until: 0 }
         });
+        // A shared image is acquired once, so each of its frames would otherwise be rendering from the start.
+        let (tid, start) = (thread.id, start.max(thread.busy_until));
+        thread.busy_until = end.max(start);
         let microseconds = |time: u64| format!("{}.{:03}", time / 1000, time % 1000);
         let (ts, dur) = (microseconds(start), microseconds(end.saturating_sub(start)));
-        let args = frame.map(|frame| format!("\"frame\":{frame}")).unwrap_or_default();
+        let frame = frame.map(|frame| format!(",\"frame\":{frame}")).unwrap_or_default();
+        let args = format!("\"image\":{}{frame}", track.image);
         events += &format!(
             ",\n{{\"ph\":\"X\",\"name\":\"{stage}\",\"pid\":{pid},\"tid\":{tid},\"ts\":{ts},\"dur\":{dur},\"args\":{{{args}}}}}{END}"
         );

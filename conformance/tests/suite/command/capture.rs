@@ -97,19 +97,30 @@ fn a_file_that_cannot_be_written_fails_the_run() {
 }
 
 #[test]
-fn the_trace_has_every_stage_of_every_image() {
+fn the_trace_has_every_stage_of_every_image_and_no_overlap_for_a_viewer_to_drop() {
     let folder = folder();
     let trace = folder.path().join("trace.json");
     fs::write(&trace, "left by an earlier run ".repeat(1000)).unwrap();
-    sample(Flaw::None, 6).env("VBLANK_TRACE", &trace).succeed();
+    // On the real clock the application waits for an image that is still on its way to the screen.
+    let application = isolated(|| {
+        let gpu = Gpu::new();
+        let surface = gpu.headless_surface();
+        let swapchain = surface.swapchain(EXTENT, |info| info).unwrap();
+        (0..12).for_each(|_| _ = swapchain.frame(|commands, image| commands.clear(image, [1.0; 4])).unwrap());
+    });
+    application.env("VBLANK_TRACE", &trace).env("VBLANK_CLOCK", "real").succeed();
     let code = "
-import json, sys
-spans = [event for event in json.load(open(sys.argv[1])) if event['ph'] == 'X']
-for track in {span['tid'] for span in spans}:
-    print(*[span['name'] for span in sorted(spans, key=lambda span: span['ts']) if span['tid'] == track][:4])";
-    let tracks = python(code, &trace);
+import decimal, itertools, json, sys
+events = json.load(open(sys.argv[1]), parse_float=decimal.Decimal)
+spans = sorted((event for event in events if event['ph'] == 'X'), key=lambda span: (span['ts'], span['dur']))
+for row in {span['tid'] for span in spans}:
+    for first, second in itertools.pairwise(span for span in spans if span['tid'] == row):
+        assert first['ts'] + first['dur'] <= second['ts'], (first, second)
+for image in {span['args']['image'] for span in spans}:
+    print(*sorted({span['name'] for span in spans if span['args']['image'] == image}))";
+    let images = python(code, &trace);
     assert!(
-        tracks.lines().count() >= 2 && tracks.lines().all(|line| line == "acquire render queue display"),
-        "{tracks}"
+        images.lines().count() >= 2 && images.lines().all(|line| line == "acquire display queue render"),
+        "{images}"
     );
 }
