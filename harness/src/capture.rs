@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
-use crate::{Picture, lock, process};
+use crate::{Picture, journal, lock, process};
 
 /// Beyond this many bytes of waiting pictures, rendering waits for the disk.
 const MAX_BACKLOG: usize = 64 << 20;
@@ -13,14 +13,26 @@ const MAX_BACKLOG: usize = 64 << 20;
 const RENDER_PATIENCE: Duration = Duration::from_secs(10);
 
 struct Queue {
+    /// The process that the rest belongs to.
+    process: u32,
     pictures: VecDeque<(PathBuf, Picture)>,
     writing: bool,
     /// Frames that will be captured once they are rendered.
     tickets: usize,
 }
 
-static QUEUE: Mutex<Queue> = Mutex::new(Queue { pictures: VecDeque::new(), writing: false, tickets: 0 });
 static CHANGED: Condvar = Condvar::new();
+
+/// Locks the queue. A forked child has no writer thread, so it leaves what it inherited to its parent.
+fn queue() -> MutexGuard<'static, Queue> {
+    const EMPTY: Queue = Queue { process: 0, pictures: VecDeque::new(), writing: false, tickets: 0 };
+    static QUEUE: Mutex<Queue> = Mutex::new(EMPTY);
+    let (mut queue, process) = (lock(&QUEUE), std::process::id());
+    if queue.process != process {
+        *queue = Queue { process, ..EMPTY };
+    }
+    queue
+}
 
 /// The file of a frame shown in the process's `window`-th window, from 0.
 pub fn file_name(frame: u64, window: usize) -> String {
@@ -45,7 +57,7 @@ pub(crate) struct Ticket(PathBuf);
 impl Ticket {
     pub(crate) fn new(path: PathBuf) -> Self {
         process::watch_exit();
-        lock(&QUEUE).tickets += 1;
+        queue().tickets += 1;
         Self(path)
     }
 
@@ -53,7 +65,7 @@ impl Ticket {
         let is_full = |queue: &mut Queue| {
             queue.pictures.iter().map(|(_, picture)| picture.rgb.len()).sum::<usize>() > MAX_BACKLOG
         };
-        let mut queue = CHANGED.wait_while(lock(&QUEUE), is_full).unwrap_or_else(PoisonError::into_inner);
+        let mut queue = CHANGED.wait_while(queue(), is_full).unwrap_or_else(PoisonError::into_inner);
         queue.pictures.push_back((std::mem::take(&mut self.0), picture));
         let has_writer = std::mem::replace(&mut queue.writing, true);
         drop(queue);
@@ -65,33 +77,39 @@ impl Ticket {
 
 impl Drop for Ticket {
     fn drop(&mut self) {
-        lock(&QUEUE).tickets -= 1;
+        let mut queue = queue();
+        queue.tickets = queue.tickets.saturating_sub(1);
         CHANGED.notify_all();
     }
 }
 
 fn write_all() {
+    static FIRST: Once = Once::new();
     loop {
-        let mut queue = lock(&QUEUE);
+        let mut queue = queue();
         let next = queue.pictures.pop_front();
         queue.writing = next.is_some();
         drop(queue);
         CHANGED.notify_all();
         let Some((path, picture)) = next else { return };
-        if let Err(error) = picture.save(&path) {
-            process::fail(format_args!("capture failed: {error}"));
+        match picture.save(&path) {
+            Ok(()) => FIRST.call_once(|| journal::record(journal::Kind::Captured, "")),
+            Err(error) => process::fail(format_args!("capture failed: {error}")),
         }
     }
 }
 
 /// Waits until every picture handed over so far is in its file.
 pub fn flush() {
-    drop(CHANGED.wait_while(lock(&QUEUE), |queue| queue.writing));
+    // In a forked child the lock may be held by a thread that is gone.
+    if process::is_watched() {
+        drop(CHANGED.wait_while(queue(), |queue| queue.writing));
+    }
 }
 
 /// Like [`flush`], but first waits for the frames that are still being rendered.
 pub(crate) fn complete() {
-    let waited = CHANGED.wait_timeout_while(lock(&QUEUE), RENDER_PATIENCE, |queue| queue.tickets > 0);
+    let waited = CHANGED.wait_timeout_while(queue(), RENDER_PATIENCE, |queue| queue.tickets > 0);
     let missing = waited.unwrap_or_else(PoisonError::into_inner).0.tickets;
     if missing > 0 {
         process::fail(format_args!("capture failed: the process ended before {missing} frames were rendered"));

@@ -28,7 +28,7 @@ pub fn pick<T>(text: &str, choices: impl IntoIterator<Item = (&'static str, T)>)
 
 /// Declares an enum whose variants have names: `Variant = "name"`, or `Variant = "name" as 4` with a discriminant.
 ///
-/// It gets `ALL`, `name`, `Display`, `FromStr` and `Deserialize`; the calling crate must depend on `serde`.
+/// It gets `ALL`, `NAMES`, `name`, `Display`, `FromStr` and `Deserialize`; the calling crate must depend on `serde`.
 #[macro_export]
 macro_rules! choices {
     ($(#[$meta:meta])* $vis:vis enum $ty:ident {
@@ -43,6 +43,10 @@ macro_rules! choices {
         impl $ty {
             /// Every value.
             pub const ALL: &'static [Self] = &[$(Self::$variant),+];
+
+            /// The name of each.
+            #[allow(dead_code, reason = "not every enum is listed for users")]
+            pub const NAMES: &'static [&'static str] = &[$($name),+];
 
             /// The name that users write.
             pub fn name(self) -> &'static str {

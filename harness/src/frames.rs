@@ -68,10 +68,13 @@ impl Frame {
     /// If this frame is to be captured, takes `picture()` and has it encoded and written on another thread.
     ///
     /// Call it as soon as the frame is rendered, even if it will never be shown, so that captures do not depend on
-    /// timing. It blocks only while the writer is far behind.
-    pub fn capture(&mut self, picture: impl FnOnce() -> Picture) {
+    /// timing. It blocks only while the writer is far behind. `None`, for a lack of memory, fails the run.
+    pub fn capture<P: Into<Option<Picture>>>(&mut self, picture: impl FnOnce() -> P) {
         if let Some(ticket) = self.ticket.take() {
-            ticket.redeem(picture());
+            match picture().into() {
+                Some(picture) => ticket.redeem(picture),
+                None => process::fail(format_args!("capture failed: there is no memory for frame {}", self.number)),
+            }
         }
     }
 }
@@ -80,7 +83,6 @@ impl Drop for Frame {
     fn drop(&mut self) {
         self.ticket = None;
         if self.counts_for_exit && Some(ENDED.fetch_add(1, Ordering::AcqRel) + 1) == settings().exit_after {
-            journal::record(journal::Kind::Finished, "");
             process::end();
         }
     }

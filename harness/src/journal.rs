@@ -18,11 +18,16 @@ crate::choices! {
         Frame = "frame",
         Fault = "fault",
         Misuse = "misuse",
+        /// The first captured frame is in its file.
+        Captured = "captured",
         /// A file could not be written.
         Failure = "failure",
-        /// The last frame of `--exit-after` is over.
-        Finished = "finished",
     }
+}
+
+pub struct Event {
+    pub kind: Kind,
+    pub text: String,
 }
 
 static FRAME_IS_NEWS: AtomicBool = AtomicBool::new(true);
@@ -44,7 +49,9 @@ pub(crate) fn record_frame(number: u64) {
 }
 
 /// The events in the file, oldest first.
-pub fn read(path: &Path) -> std::io::Result<Vec<(Kind, String)>> {
-    let parse = |line: &str| line.split_once(' ').and_then(|(kind, text)| Some((kind.parse().ok()?, text.to_owned())));
+pub fn read(path: &Path) -> std::io::Result<Vec<Event>> {
+    let parse = |line: &str| {
+        line.split_once(' ').and_then(|(kind, text)| Some(Event { kind: kind.parse().ok()?, text: text.to_owned() }))
+    };
     Ok(String::from_utf8_lossy(&std::fs::read(path)?).lines().filter_map(parse).collect())
 }

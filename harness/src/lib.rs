@@ -21,6 +21,7 @@
 pub mod capture;
 pub mod choice;
 pub mod faults;
+mod file;
 pub mod frames;
 pub mod heap;
 pub mod journal;
@@ -35,16 +36,18 @@ mod settings;
 pub mod text;
 mod threads;
 pub mod trace;
+pub mod value;
 
 use std::fmt;
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, Once, PoisonError};
 
+pub use file::write_atomically;
 pub use misuse::misuse;
-pub use picture::{Picture, write_atomically};
+pub use picture::Picture;
 pub use process::FAILED_RUN;
 pub use profile::Profile;
 pub use ranges::Ranges;
-pub use settings::{Clock, Settings, Simd, seconds};
+pub use settings::{Clock, Settings, Simd};
 pub use threads::Threads;
 
 /// A complete sentence for the user about a bad setting or file.
@@ -70,7 +73,17 @@ static SETTINGS: LazyLock<Result<Settings, Error>> = LazyLock::new(Settings::fro
 
 /// Reads the `VBLANK_` variables, once per process. An error has been logged, and must fail instance creation.
 pub fn init() -> Result<&'static Settings, &'static Error> {
+    static WARNED: Once = Once::new();
+    WARNED.call_once(warn_of_misspellings);
     SETTINGS.as_ref().inspect(|_| journal::record(journal::Kind::Loaded, "")).inspect_err(|error| error!("{error}"))
+}
+
+fn warn_of_misspellings() {
+    for name in std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
+        if let Some(meant) = options::misspelt_as(&name) {
+            warn!("{name} is not an option and has no effect; there is {}", meant.variable());
+        }
+    }
 }
 
 /// The process's settings, or the defaults where [`init`] fails.
@@ -79,7 +92,7 @@ pub fn settings() -> &'static Settings {
     SETTINGS.as_ref().unwrap_or_else(|_| &DEFAULTS)
 }
 
-/// No state here is left half-changed by a panic, so a poisoned lock is still good.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+/// Locks a mutex even if a panic has poisoned it. That panic has been reported, and teardown must work after it.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,11 +1,29 @@
 //! The list of options, shared by the libraries, which read variables, and the command, which takes flags.
 
+use crate::choice::fold;
+use crate::log::Level;
+use crate::{Clock, Simd};
+
+/// What an option takes. Where there is a string, it is what help calls the value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Takes {
+    /// It is a switch.
+    Nothing,
+    Number(&'static str),
+    OneOf(&'static str, &'static [&'static str]),
+    /// Items with commas between them.
+    List,
+    Folder,
+    File,
+    /// A built-in profile's name, or a file.
+    Profile,
+}
+
 /// One option: the flag `--some-name` and the variable `VBLANK_SOME_NAME`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Opt {
     pub name: &'static str,
-    /// What help calls the value. A switch has none.
-    pub value: Option<&'static str>,
+    pub takes: Takes,
     pub help: &'static str,
 }
 
@@ -16,29 +34,39 @@ impl Opt {
     }
 }
 
+/// The option that an unknown variable was probably meant to be, as with `VBLANK_FAULTS` or `VBLANK_CAPTURE_DIR`.
+pub fn misspelt_as(variable: &str) -> Option<Opt> {
+    let stem = variable.strip_prefix("VBLANK_")?;
+    if stem.len() < 4 || ALL.iter().any(|option| option.variable() == variable) {
+        return None;
+    }
+    let resembles = |name: String| name.starts_with(&fold(stem)) || fold(stem).starts_with(&name);
+    ALL.iter().copied().find(|option| resembles(fold(option.name)))
+}
+
 macro_rules! options {
-    ($($id:ident = $name:literal, $value:expr, $help:literal;)+) => {
-        $(#[doc = $help] pub const $id: Opt = Opt { name: $name, value: $value, help: $help };)+
+    ($($id:ident = $name:literal, $takes:expr, $help:literal;)+) => {
+        $(#[doc = $help] pub const $id: Opt = Opt { name: $name, takes: $takes, help: $help };)+
         /// Every option, in the order of the manual.
         pub const ALL: &[Opt] = &[$($id),+];
     };
 }
 
 options! {
-    THREADS = "threads", Some("COUNT"), "Rendering threads (default: the CPUs that the process may use)";
-    SIMD = "simd", Some("PATH"), "How shaders run: auto, avx2 or portable";
-    CLOCK = "clock", Some("CLOCK"), "real paces frames at the refresh rate; free never sleeps";
-    REFRESH = "refresh", Some("HERTZ"), "Refresh rate (default: the display's, or 60)";
-    CAPTURE = "capture", Some("DIR"), "Write presented frames to DIR/frame-000001.png and so on";
-    FRAMES = "frames", Some("LIST"), "The frames to capture, such as 1,10-12 (default: all)";
-    EXIT_AFTER = "exit-after", Some("FRAME"), "End the application after this frame, with status 0";
-    FAULT = "fault", Some("LIST"), "Faults to inject, such as acquire:out-of-date@5,resize:800x600@30";
-    SEED = "seed", Some("NUMBER"), "Seed of random faults (default: 0)";
-    PROFILE = "profile", Some("PROFILE"), "Imitate a platform: android, windows, macos, wayland, minimal or a TOML file";
-    STRICT = "strict", None, "Fail the run if the application misuses a swapchain";
-    TRACE = "trace", Some("FILE"), "Write the frame timeline in Chrome's trace format";
-    LOG = "log", Some("LEVEL"), "What to log: error, warn (default), info or debug";
-    SHADER_TIMEOUT = "shader-timeout", Some("SECONDS"), "Lose the device when shaders run this long (default: 60)";
-    MIRROR = "mirror", None, "OpenXR: show the headset's frames in a window";
-    SCRIPT = "script", Some("FILE"), "OpenXR: a TOML file of timed poses, buttons and session events";
+    THREADS = "threads", Takes::Number("COUNT"), "Rendering threads (default: the CPUs that the process may use)";
+    SIMD = "simd", Takes::OneOf("PATH", Simd::NAMES), "How shaders run: auto, avx2 or portable";
+    CLOCK = "clock", Takes::OneOf("CLOCK", Clock::NAMES), "real paces frames at the refresh rate; free never sleeps";
+    REFRESH = "refresh", Takes::Number("HERTZ"), "Refresh rate (default: the display's, or 60)";
+    CAPTURE = "capture", Takes::Folder, "Write presented frames to DIR/frame-000001.png and so on";
+    FRAMES = "frames", Takes::List, "The frames to capture, such as 1,10-12 (default: all)";
+    EXIT_AFTER = "exit-after", Takes::Number("FRAME"), "End the application after this frame, with status 0";
+    FAULT = "fault", Takes::List, "Faults to inject, such as acquire:out-of-date@5,resize:800x600@30";
+    SEED = "seed", Takes::Number("NUMBER"), "Seed of random faults (default: 0)";
+    PROFILE = "profile", Takes::Profile, "Imitate a platform: android, windows, macos, wayland, minimal or a TOML file";
+    STRICT = "strict", Takes::Nothing, "Fail the run if the application misuses a swapchain";
+    TRACE = "trace", Takes::File, "Write the frame timeline in Chrome's trace format";
+    LOG = "log", Takes::OneOf("LEVEL", Level::NAMES), "What to log: error, warn (default), info or debug";
+    SHADER_TIMEOUT = "shader-timeout", Takes::Number("SECONDS"), "Lose the device when shaders run this long (default: 60)";
+    MIRROR = "mirror", Takes::Nothing, "OpenXR: show the headset's frames in a window";
+    SCRIPT = "script", Takes::File, "OpenXR: a TOML file of timed poses, buttons and session events";
 }

@@ -1,10 +1,10 @@
 //! Pictures and their PNG files.
 
-use std::fs::{self, File};
-use std::io::{self, BufReader};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use crate::Error;
+use crate::{Error, heap, write_atomically};
 
 /// An opaque picture, holding the 8-bit values that a window would show.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,7 +15,24 @@ pub struct Picture {
     pub rgb: Vec<u8>,
 }
 
+/// Fails for a large block that the process has no room for, which Rust would answer by ending it.
+fn check_room(size: usize) -> io::Result<()> {
+    const SMALL: usize = 4 << 20;
+    if size <= SMALL || heap::can_map(size) { Ok(()) } else { Err(io::ErrorKind::OutOfMemory.into()) }
+}
+
 impl Picture {
+    /// `None` if there is no memory for it.
+    pub fn black(width: u32, height: u32) -> Option<Self> {
+        let size = width as usize * height as usize * 3;
+        check_room(size).ok().map(|()| Self { width, height, rgb: vec![0; size] })
+    }
+
+    /// `None` if there is no memory for it.
+    pub fn try_clone(&self) -> Option<Self> {
+        check_room(self.rgb.len()).ok().map(|()| self.clone())
+    }
+
     /// Copies rows of red, green, blue and alpha bytes that start `stride` bytes apart. Alpha is dropped.
     pub fn from_rgba(width: u32, height: u32, stride: usize, bytes: &[u8]) -> Self {
         Self::from_rows(width, height, stride, bytes, |[r, g, b, _]| [r, g, b])
@@ -43,6 +60,8 @@ impl Picture {
 
     /// The bytes of a PNG file, which depend on nothing but the pixels.
     pub fn encode(&self) -> io::Result<Vec<u8>> {
+        // Noise does not compress, and the encoder's growing buffer is copied into ours.
+        check_room(4 * self.rgb.len())?;
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.width, self.height);
         encoder.set_color(png::ColorType::Rgb);
@@ -53,7 +72,7 @@ impl Picture {
         Ok(bytes)
     }
 
-    /// Writes a PNG file with [`write_atomically`](crate::write_atomically).
+    /// Writes a PNG file with [`write_atomically`].
     pub fn save(&self, path: &Path) -> Result<(), Error> {
         write_atomically(path, &self.encode().map_err(|error| Error(error.to_string()).within(path.display()))?)
     }
@@ -63,14 +82,27 @@ impl Picture {
         Self::decode(path).map_err(|error| Error(format!("not a readable PNG file: {error}")).within(path.display()))
     }
 
+    fn open(path: &Path) -> io::Result<BufReader<File>> {
+        // Opening a pipe would wait for a writer.
+        if !path.metadata()?.is_file() {
+            return Err(io::Error::other("it is a folder or a device"));
+        }
+        let mut file = BufReader::new(File::open(path)?);
+        if file.fill_buf()?.starts_with(b"version https://git-lfs") {
+            return Err(io::Error::other("it is a Git LFS pointer; run `git lfs pull`"));
+        }
+        Ok(file)
+    }
+
     fn decode(path: &Path) -> io::Result<Self> {
         // Twice the largest swapchain; a header alone must not make us allocate without bound.
         const MAX_PIXELS: u64 = 2 * 16384 * 16384;
-        let mut decoder = png::Decoder::new(BufReader::new(File::open(path)?));
+        let mut decoder = png::Decoder::new(Self::open(path)?);
         decoder.set_transformations(png::Transformations::normalize_to_color8());
         let mut reader = decoder.read_info()?;
         let (width, height) = reader.info().size();
         let size = reader.output_buffer_size().filter(|_| u64::from(width) * u64::from(height) <= MAX_PIXELS);
+        let size = size.filter(|&size| check_room(2 * size).is_ok());
         let mut bytes = vec![0; size.ok_or_else(|| io::Error::other(format!("{width}x{height} is too large")))?];
         let png::OutputInfo { width, height, color_type, line_size, .. } = reader.next_frame(&mut bytes)?;
         Ok(match color_type.samples() {
@@ -80,17 +112,4 @@ impl Picture {
             _ => Self::from_rgba(width, height, line_size, &bytes),
         })
     }
-}
-
-/// Writes a file, and its folder if need be, so that a reader sees either all of it or what was there before.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let partial = path.with_file_name(format!(".{name}.{}.partial", std::process::id()));
-    let written = (path.parent().map_or(Ok(()), fs::create_dir_all))
-        .and_then(|()| fs::write(&partial, bytes))
-        .and_then(|()| fs::rename(&partial, path));
-    written.map_err(|error| {
-        let _ = fs::remove_file(&partial);
-        Error(format!("cannot write {}: {error}", path.display()))
-    })
 }

@@ -2,8 +2,8 @@
 
 use std::ffi::{CStr, c_int, c_void};
 use std::fmt;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 use crate::{capture, journal};
 
@@ -11,8 +11,8 @@ use crate::{capture, journal};
 pub const FAILED_RUN: u8 = 3;
 
 static FAILED: AtomicBool = AtomicBool::new(false);
-/// The process that registered the exit handler. A forked child inherits the handler but not the threads it waits for.
-static OWNER: OnceLock<u32> = OnceLock::new();
+/// The process whose exit is watched. A forked child inherits the handler, but not the threads that it would wait for.
+static WATCHED: AtomicU32 = AtomicU32::new(0);
 
 /// Logs `reason` and makes the process's exit status [`FAILED_RUN`].
 pub(crate) fn fail(reason: fmt::Arguments) {
@@ -28,12 +28,18 @@ pub(crate) fn fail_quietly() {
 
 /// Makes the process's exit wait for captures and report a failed run.
 pub(crate) fn watch_exit() {
-    OWNER.get_or_init(|| {
+    static HANDLER: Once = Once::new();
+    HANDLER.call_once(|| {
         stay_loaded();
         // SAFETY: the handler takes no arguments and its code stays mapped.
         unsafe { libc::atexit(at_exit) };
-        std::process::id()
     });
+    WATCHED.store(std::process::id(), Ordering::Release);
+}
+
+/// Whether this process, and not only one that it was forked from, has called [`watch_exit`].
+pub(crate) fn is_watched() -> bool {
+    WATCHED.load(Ordering::Acquire) == std::process::id()
 }
 
 /// Unloading this library would run its exit handler early and unmap the capture thread's code.
@@ -48,7 +54,7 @@ fn stay_loaded() {
 }
 
 extern "C" fn at_exit() {
-    if OWNER.get() != Some(&std::process::id()) {
+    if !is_watched() {
         return;
     }
     capture::complete();

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use crate::{Error, choice, text};
 
 /// The newest version of the file format.
-pub const VERSION: u32 = 1;
+const VERSION: u32 = 1;
 /// The most images that a profile can ask for.
 pub const MAX_IMAGES: u32 = 16;
 
@@ -148,9 +148,6 @@ impl Profile {
 
     /// Parses and checks a profile's text.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        if text.trim().is_empty() {
-            return Err(Error("the file is empty; the least profile is `version = 1`".into()));
-        }
         let profile: Self = text::parse_toml(text, VERSION)?;
         profile.check_image_counts()?;
         check_list("formats", &profile.formats, None)?;

@@ -1,17 +1,15 @@
 //! The options' values, parsed and checked.
 
 use std::ffi::OsString;
-use std::fmt::Display;
 use std::num::NonZeroUsize;
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::time::Duration;
 
 use crate::faults::Schedule;
 use crate::log::Level;
 use crate::options::{self, Opt};
-use crate::{Error, Profile, Ranges, choice};
+use crate::value::{is_blank, number, seconds, switch, without_unit};
+use crate::{Error, Profile, Ranges};
 
 crate::choices! {
     /// How shaders run.
@@ -63,7 +61,7 @@ pub struct Settings {
     pub shader_timeout: Duration,
     /// Whether the OpenXR runtime shows its frames in a window.
     pub mirror: bool,
-    /// The OpenXR runtime's pose script, which it reads with [`crate::text::read_toml`].
+    /// The OpenXR runtime's pose script, which it reads itself.
     pub script: Option<PathBuf>,
 }
 
@@ -75,7 +73,7 @@ impl Default for Settings {
 
 impl Settings {
     /// Reads the `VBLANK_` variables.
-    pub fn from_environment() -> Result<Self, Error> {
+    pub(crate) fn from_environment() -> Result<Self, Error> {
         Self::parse(|option| std::env::var_os(option.variable()))
             .map_err(|(option, error)| error.within(option.variable()))
     }
@@ -120,7 +118,7 @@ type Value<T> = Result<Option<T>, (Opt, Error)>;
 
 impl Values<'_> {
     fn get<T>(&self, option: Opt, parse: impl FnOnce(OsString) -> Result<T, Error>) -> Value<T> {
-        let value = self.0(option).filter(|value| !value.to_string_lossy().trim().is_empty());
+        let value = self.0(option).filter(|value| !is_blank(value));
         value.map(parse).transpose().map_err(|error| (option, error))
     }
 
@@ -131,27 +129,4 @@ impl Values<'_> {
     fn path(&self, option: Opt) -> Value<PathBuf> {
         self.get(option, |value| std::path::absolute(&value).map_err(|error| Error(format!("{value:?}: {error}"))))
     }
-}
-
-pub(crate) fn number<T: FromStr + PartialOrd + Display>(text: &str, range: RangeInclusive<T>) -> Result<T, Error> {
-    let value = text.trim().parse().ok().filter(|value| range.contains(value));
-    value.ok_or_else(|| Error(format!("{:?} is not a number from {} to {}", text.trim(), range.start(), range.end())))
-}
-
-pub(crate) fn without_unit<'a>(text: &'a str, unit: &str) -> &'a str {
-    match text.split_at_checked(text.len().saturating_sub(unit.len())) {
-        Some((value, suffix)) if suffix.eq_ignore_ascii_case(unit) && !value.is_empty() => value,
-        _ => text,
-    }
-}
-
-/// Reads a time limit such as `30`, `0.5` or `30s`.
-pub fn seconds(text: &str) -> Result<Duration, Error> {
-    number(without_unit(text.trim(), "s"), 0.001..=1e9).map(Duration::from_secs_f64)
-}
-
-fn switch(text: &str) -> Result<bool, Error> {
-    let on = ["1", "true", "yes", "on"].map(|name| (name, true));
-    let off = ["0", "false", "no", "off"].map(|name| (name, false));
-    choice::pick(text, on.into_iter().chain(off))
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::Error;
+use crate::{Error, Threads};
 
 /// Far above any real profile or script, and it ends the reading of a device such as `/dev/zero`.
 const MAX_BYTES: u64 = 64 << 20;
@@ -48,27 +48,40 @@ pub fn line_of(text: impl AsRef<[u8]>, offset: usize) -> usize {
     1 + text.as_ref().iter().take(offset).filter(|&&byte| byte == b'\n').count()
 }
 
-/// Reads a file with [`parse_toml`]. Errors name the file and the line.
-pub fn read_toml<T: DeserializeOwned>(path: &Path, newest_version: u32) -> Result<T, Error> {
-    parse_toml(&read(path)?, newest_version).map_err(|error| error.within(path.display()))
-}
-
 /// Parses a TOML document whose `version` key, 1 if absent, is at most `newest_version`. `T` must accept that key.
 ///
 /// The version is read first, so that a newer file is refused for being newer and not for a key that it added.
-pub fn parse_toml<T: DeserializeOwned>(text: &str, newest_version: u32) -> Result<T, Error> {
+pub fn parse_toml<T: DeserializeOwned + Send>(text: &str, newest_version: u32) -> Result<T, Error> {
+    // The parser recurses over nested values, by more than the stack of an application's thread may hold.
+    let parse = || parse_versioned(text, newest_version);
+    Threads::PLAIN.run("vblank-toml", parse).unwrap_or_else(|_| parse())
+}
+
+fn parse_versioned<T: DeserializeOwned>(text: &str, newest_version: u32) -> Result<T, Error> {
     #[derive(Deserialize)]
     struct Header {
         version: Option<u32>,
     }
 
-    let explain = |error: toml::de::Error| match error.span() {
-        Some(span) => Error(format!("line {}: {}", line_of(text, span.start), error.message())),
-        None => Error(error.message().into()),
-    };
+    if text.trim().is_empty() {
+        return Err(Error("the file is empty; it needs at least `version = 1`".into()));
+    }
+    let explain = |error| explain(text, &error);
     let version = toml::from_str::<Header>(text).map_err(explain)?.version.unwrap_or(1);
     if !(1..=newest_version).contains(&version) {
         return Err(Error(format!("version {version} is unknown; the newest this release reads is {newest_version}")));
     }
     toml::from_str(text).map_err(explain)
+}
+
+fn explain(text: &str, error: &toml::de::Error) -> Error {
+    let message = error.message().replace("expected u32", "expected a whole number");
+    let Some(span) = error.span() else { return Error(message) };
+    let line = line_of(text, span.start);
+    // Web pages and word processors put these in, and an editor shows them much like the plain ones.
+    let is_lookalike = |c: &char| matches!(c, '‘' | '’' | '“' | '”' | '\u{200b}') || c.is_whitespace() && !c.is_ascii();
+    let code = text.lines().nth(line - 1).and_then(|line| line.split('#').next()).unwrap_or_default();
+    let hint =
+        code.chars().find(is_lookalike).map(|c| format!("; U+{:04X} is not a plain space or quote", u32::from(c)));
+    Error(format!("line {line}: {message}{}", hint.unwrap_or_default()))
 }

@@ -12,14 +12,15 @@ use std::time::Duration;
 use clap::ValueHint;
 use selection::{FrameFile, Selection, frames_in};
 use vblank_harness::journal::Kind;
-use vblank_harness::{Error, Settings, options, write_atomically};
+use vblank_harness::{Error, Settings, options, value, write_atomically};
 
 use crate::launch::{self, End, Run, Stage};
 use crate::report::{Case, Grade, Report};
 use crate::{Context, Result, note, prepare_folder, print, shell, status};
 
 /// The bytes of pictures that a report may hold for failed frames and for matching ones, so that browsers can open it.
-const PICTURE_BUDGETS: [usize; 2] = [48 << 20, 4 << 20];
+const ROOM_FOR_FAILURES: usize = 48 << 20;
+const ROOM_FOR_MATCHES: usize = 4 << 20;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,13 +32,14 @@ pub struct Arguments {
     update: bool,
     /// How far each colour channel may differ, from 0 to 255
     #[arg(long, env = "VBLANK_TOLERANCE", value_name = "LEVELS", default_value_t = 0)]
+    #[arg(value_parser = |text: &str| value::number(text, 0..=u8::MAX), allow_negative_numbers = true)]
     tolerance: u8,
     /// Write junit.xml and index.html to this folder
     #[arg(long, env = "VBLANK_REPORT", value_name = "DIR", value_hint = ValueHint::DirPath)]
     report: Option<PathBuf>,
     /// End the application and fail after this long
     #[arg(long, env = "VBLANK_TIMEOUT", value_name = "SECONDS", default_value = "300")]
-    #[arg(value_parser = vblank_harness::seconds)]
+    #[arg(value_parser = value::seconds)]
     timeout: Duration,
     #[command(flatten)]
     launch: launch::Arguments,
@@ -59,6 +61,8 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     selection.apply(&mut options);
     let run = stage.run_watched(&options, arguments.timeout)?;
     let _ = std::io::stderr().write_all(run.output.as_bytes());
+    run.explain_idleness();
+    run.mention_unused_faults(&settings);
 
     let actual = frames_in(&captured)?;
     if let Some(folder) = &settings.capture {
@@ -66,7 +70,7 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     }
     let mut cases = vec![judge_run(run, &settings)];
     if !arguments.update {
-        cases.extend(compare_all(arguments, &selection.expected(&golden, &actual), &captured));
+        cases.extend(compare_all(arguments, &selection.expected(&golden, &actual), &captured)?);
     } else if !cases[0].is_bad() {
         cases.extend(update(&arguments.golden, &selection, &golden, &actual, &captured)?);
     }
@@ -75,15 +79,20 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
 
 fn golden_frames(arguments: &Arguments, settings: &Settings) -> Result<BTreeSet<FrameFile>> {
     let folder = &arguments.golden;
+    let is_golden = |other: &Path| other.canonicalize().ok() == folder.canonicalize().ok();
     if arguments.update {
         prepare_folder(folder)?;
-    } else if settings.capture.as_ref().is_some_and(|capture| capture.canonicalize().ok() == folder.canonicalize().ok())
-    {
+    } else if settings.capture.as_deref().is_some_and(is_golden) {
         return Err(Error("--capture would overwrite the golden images; --update records them".into()));
     }
     let frames = frames_in(folder)?;
     if frames.is_empty() && !arguments.update {
-        return Err(Error(format!("{} has no golden images; record them with --update", folder.display())));
+        let problem = if folder.exists() {
+            "has no golden images such as frame-000001.png"
+        } else {
+            "does not exist, so it has no golden images"
+        };
+        return Err(Error(format!("{} {problem}; record them with --update", folder.display())));
     }
     Ok(frames)
 }
@@ -100,21 +109,21 @@ fn judge_run(run: Run, settings: &Settings) -> Case {
     Case { time: run.time, output: run.output, ..Case::new("application", grade, verdict, detail) }
 }
 
-fn compare_all(arguments: &Arguments, frames: &BTreeSet<FrameFile>, captured: &Path) -> Vec<Case> {
-    let mut budgets = if arguments.report.is_some() { PICTURE_BUDGETS } else { [0; 2] };
-    let cases = frames.iter().map(|frame| {
-        let comparison = compare::Comparison::load(&arguments.golden.join(&frame.name), &captured.join(&frame.name));
-        let comparison = match comparison {
+fn compare_all(arguments: &Arguments, frames: &BTreeSet<FrameFile>, captured: &Path) -> Result<Vec<Case>> {
+    let (mut room_for_failures, mut room_for_matches) = (ROOM_FOR_FAILURES, ROOM_FOR_MATCHES);
+    let cases = frames.iter().map(|FrameFile { name, .. }| {
+        launch::check_interruption()?;
+        let comparison = match compare::Comparison::load(&arguments.golden.join(name), &captured.join(name)) {
             Ok(comparison) => comparison,
-            Err(error) => return Case::new(&frame.name, Grade::Error, "error", error.0),
+            Err(error) => return Ok(Case::new(name, Grade::Error, "error", error.0)),
         };
-        let mut case = comparison.judge(&frame.name, arguments.tolerance);
-        let budget = &mut budgets[usize::from(!case.is_bad())];
-        if *budget > 0 {
-            case.pictures = comparison.pictures(arguments.tolerance);
-            *budget = budget.saturating_sub(case.pictures.iter().flat_map(|(_, png)| png).map(Vec::len).sum());
+        let mut case = comparison.judge(name, arguments.tolerance);
+        let room = if case.is_bad() { &mut room_for_failures } else { &mut room_for_matches };
+        if arguments.report.is_some() && *room > 0 {
+            case.figures = comparison.figures(arguments.tolerance);
+            *room = room.saturating_sub(case.figures.iter().flat_map(|figure| &figure.png).map(Vec::len).sum());
         }
-        case
+        Ok(case)
     });
     cases.collect()
 }

@@ -1,6 +1,7 @@
 //! The command line, with the text of `--help` and the man pages.
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
+use vblank_harness::value::is_blank;
 
 use crate::options::Options;
 use crate::{check, demo, info, install, launch, stress};
@@ -14,13 +15,13 @@ pub struct Cli {
 }
 
 impl Cli {
-    /// Parses this process's command line, or exits with a message. An empty variable counts as unset.
+    /// Parses this process's command line, or exits with a message. A blank variable counts as unset.
     pub fn from_process() -> Self {
-        let ignore_empty = |argument: Arg| match argument.get_env().and_then(std::env::var_os) {
-            Some(value) if value.is_empty() => argument.env(None),
+        let ignore_blank = |argument: Arg| match argument.get_env().and_then(std::env::var_os) {
+            Some(value) if is_blank(&value) => argument.env(None),
             _ => argument,
         };
-        let matches = Self::command().mut_subcommands(|subcommand| subcommand.mut_args(ignore_empty)).get_matches();
+        let matches = Self::command().mut_subcommands(|subcommand| subcommand.mut_args(ignore_blank)).get_matches();
         Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
     }
 }

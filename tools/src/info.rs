@@ -2,7 +2,8 @@
 
 use std::fmt::Display;
 
-use vblank_harness::{Error, Settings, Simd, options};
+use vblank_harness::options::{self, Takes};
+use vblank_harness::{Error, Settings, Simd, value};
 
 use crate::libraries::{self, DRIVER, Library, XR_RUNTIME};
 use crate::options::Options;
@@ -14,7 +15,7 @@ pub struct EnvArguments {
     #[arg(long)]
     plain: bool,
     /// Also select vblank's OpenXR runtime
-    #[arg(long)]
+    #[arg(long, env = "VBLANK_XR", value_parser = value::switch)]
     xr: bool,
     #[command(flatten)]
     options: Options,
@@ -71,7 +72,7 @@ fn default(option: options::Opt, settings: &Settings) -> String {
         options::SEED => settings.seed.to_string(),
         options::LOG => settings.log.to_string(),
         options::SHADER_TIMEOUT => settings.shader_timeout.as_secs().to_string(),
-        _ if option.value.is_none() => "off".into(),
+        _ if option.takes == Takes::Nothing => "off".into(),
         _ => "none".into(),
     }
 }

@@ -1,108 +1,34 @@
 //! Starts an application on the driver, with a display, and finds out how it went.
 
+mod arguments;
 mod display;
+mod outcome;
+mod packages;
 mod signals;
 
-use std::ffi::{CStr, OsString};
-use std::fs::File;
+use std::ffi::{OsStr, OsString};
+use std::fs::{File, Permissions};
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use clap::ValueHint;
-use clap::builder::BoolishValueParser;
-use display::{Display, Server};
-pub use signals::interruption;
+pub use arguments::Arguments;
+use display::Server;
+pub use outcome::{End, Run};
+pub use signals::{check as check_interruption, interruption, pass_on_interrupt};
 use tempfile::TempDir;
+use vblank_harness::Error;
 use vblank_harness::journal::{self, Kind};
-use vblank_harness::{Error, Settings};
 
 use crate::options::Options;
-use crate::{Context, Result, libraries, note, prepare_folder, shell};
+use crate::{Context, Result, libraries};
 
 /// How much of the end of an application's output is kept.
 const OUTPUT_LIMIT: u64 = 256 << 10;
 const POLL_PERIOD: Duration = Duration::from_millis(5);
-
-/// What `run`, `check` and `stress` have in common.
-#[derive(clap::Args)]
-#[group(skip)]
-pub struct Arguments {
-    /// x11 or wayland starts a private Xvfb or Weston; none hides any display; auto is x11 unless one is set
-    #[arg(long, env = "VBLANK_DISPLAY", value_name = "KIND", default_value = "auto")]
-    display: Display,
-    /// Also select vblank's OpenXR runtime
-    #[arg(long, env = "VBLANK_XR", value_parser = BoolishValueParser::new())]
-    pub xr: bool,
-    #[command(flatten)]
-    pub options: Options,
-    /// The application and its arguments
-    #[arg(required = true, trailing_var_arg = true, value_name = "APP", value_hint = ValueHint::CommandWithArguments)]
-    pub application: Vec<OsString>,
-}
-
-impl Arguments {
-    /// Checks the options, and that the files they ask for can be written.
-    pub fn settings(&self) -> Result<Settings> {
-        let settings = self.options.settings()?;
-        let trace_folder = settings.trace.as_deref().and_then(Path::parent);
-        settings.capture.as_deref().into_iter().chain(trace_folder).try_for_each(prepare_folder)?;
-        Ok(settings)
-    }
-
-    /// The `vblank run` command that runs the application with `options`.
-    pub fn command_line(&self, options: &Options) -> String {
-        let mut words: Vec<OsString> = vec!["vblank".into(), "run".into()];
-        words.extend(self.xr.then(|| "--xr".into()));
-        if self.display != Display::Auto {
-            words.extend(["--display".into(), self.display.name().into()]);
-        }
-        shell::join(words.iter().chain(&options.flags()).chain([&"--".into()]).chain(&self.application))
-    }
-}
-
-/// How an application's run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
-    Exited(u8),
-    Signalled(i32),
-    TimedOut(Duration),
-}
-
-impl From<ExitStatus> for End {
-    fn from(status: ExitStatus) -> Self {
-        status.signal().map_or(Self::Exited(status.code().unwrap_or(0) as u8), Self::Signalled)
-    }
-}
-
-impl std::fmt::Display for End {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match *self {
-            Self::Exited(status) => write!(f, "exited with status {status}"),
-            Self::Signalled(signal) => write!(f, "was ended by {}", signals::name(signal)),
-            Self::TimedOut(limit) => write!(f, "was still running after {:.1} s", limit.as_secs_f64()),
-        }
-    }
-}
-
-/// One finished run.
-pub struct Run {
-    pub end: End,
-    pub time: Duration,
-    /// What the libraries reported, oldest first.
-    pub journal: Vec<(Kind, String)>,
-    /// The end of standard output and error, if they were collected.
-    pub output: String,
-}
-
-impl Run {
-    /// The text of the first event of this kind.
-    pub fn first(&self, kind: Kind) -> Option<&str> {
-        self.journal.iter().find(|(found, _)| *found == kind).map(|(_, text)| text.as_str())
-    }
-}
 
 /// A display and a scratch folder that serve any number of runs, and go away with this value.
 pub struct Stage<'a> {
@@ -118,7 +44,7 @@ impl<'a> Stage<'a> {
         signals::catch();
         let scratch = tempfile::Builder::new()
             .prefix("vblank-")
-            .permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700))
+            .permissions(Permissions::from_mode(0o700))
             .tempdir()
             .context("cannot create a temporary folder")?;
         let needs_window = !arguments.xr || arguments.options.settings()?.mirror;
@@ -151,9 +77,15 @@ impl<'a> Stage<'a> {
         } else if io::stdin().is_terminal() {
             command.stdin(Stdio::null());
         }
-        let run = self.run(&mut command, |child| wait_with_limit(child, limit))?;
+        let mut left_processes = false;
+        let run = self.run(&mut command, |child| {
+            let end = wait_with_limit(child, limit)?;
+            left_processes = signals::send_to_group(child, libc::SIGKILL);
+            child.wait().map(|_| end)
+        })?;
         signals::check()?;
-        Ok(Run { output: read_tail(&mut output).context("cannot read the application's output")?, ..run })
+        let output = read_tail(&mut output).context("cannot read the application's output")?;
+        Ok(Run { output, left_processes, ..run })
     }
 
     fn command(&self, options: &Options) -> Result<Command> {
@@ -173,48 +105,33 @@ impl<'a> Stage<'a> {
     fn run(&self, command: &mut Command, wait: impl FnOnce(&mut Child) -> io::Result<End>) -> Result<Run> {
         signals::check()?;
         let start = Instant::now();
-        let mut child = command.spawn().context(format_args!("cannot start {:?}", self.arguments.application[0]))?;
+        let mut child = command.spawn().map_err(|error| cannot_start(command.get_program(), &error))?;
         let end = wait(&mut child).context("cannot wait for the application")?;
         let journal = journal::read(&self.scratch("journal")).context("cannot read the driver's reports")?;
-        let run = Run { end, time: start.elapsed(), journal, output: String::new() };
-        if run.first(Kind::Loaded).is_none() {
-            self.name_missing_loaders();
+        let run = Run { end, time: start.elapsed(), journal, output: String::new(), left_processes: false };
+        if !run.has(Kind::Loaded) {
+            packages::name_missing_loaders(self.arguments.xr);
         }
         Ok(run)
     }
-
-    /// Said only afterwards, because an application may bring a loader of its own.
-    fn name_missing_loaders(&self) {
-        if !can_load(c"libvulkan.so.1") {
-            note(missing("the Vulkan loader", "libvulkan1", "vulkan-loader"));
-        }
-        if self.arguments.xr && !can_load(c"libopenxr_loader.so.1") {
-            note(missing("the OpenXR loader", "libopenxr-loader1", "openxr-libs"));
-        }
-    }
 }
 
-fn missing(what: &str, debian: &str, fedora: &str) -> Error {
-    Error(format!("{what} is not installed: its package is {debian} on Debian and Ubuntu, {fedora} on Fedora"))
+fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
+    let is_shell_text = error.kind() == io::ErrorKind::NotFound && program.to_string_lossy().contains([' ', '=']);
+    let hint = if is_shell_text { ". No shell reads it: pass separate words, or use `env` or `sh -c`" } else { "" };
+    Error(format!("cannot start {program:?}: {error}{hint}"))
 }
 
-fn can_load(library: &CStr) -> bool {
-    // SAFETY: the name is a C string, and the loaders' constructors are safe to run in any process.
-    unsafe { !libc::dlopen(library.as_ptr(), libc::RTLD_LAZY).is_null() }
-}
-
-/// Waits for the leader of a process group, then ends whatever is left of the group.
+/// Leaves the child running at the limit, or after an interruption.
 fn wait_with_limit(child: &mut Child, limit: Duration) -> io::Result<End> {
     let start = Instant::now();
-    let end = loop {
+    loop {
         match child.try_wait()? {
-            Some(status) => break status.into(),
-            None if start.elapsed() >= limit || interruption().is_some() => break End::TimedOut(limit),
+            Some(status) => return Ok(status.into()),
+            None if start.elapsed() >= limit || interruption().is_some() => return Ok(End::TimedOut(limit)),
             None => std::thread::sleep(POLL_PERIOD),
         }
-    };
-    signals::send_to_group(child, libc::SIGKILL);
-    child.wait().map(|_| end)
+    }
 }
 
 fn read_tail(file: &mut File) -> io::Result<String> {

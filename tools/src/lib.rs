@@ -48,10 +48,12 @@ pub fn main() -> ExitCode {
         Subcommand::Completions { shell } => print(manual::completions(shell)).map(|()| status::SUCCESS),
         Subcommand::Man { command } => manual::print_page(command.as_deref()),
     };
-    ExitCode::from(outcome.unwrap_or_else(|error| {
+    let status = outcome.unwrap_or_else(|error| {
         note(format_args!("error: {error}"));
         launch::interruption().unwrap_or(status::ERROR)
-    }))
+    });
+    launch::pass_on_interrupt(status);
+    ExitCode::from(status)
 }
 
 /// Writes to standard output. A reader that has left, such as `head`, is not an error.
@@ -80,6 +82,9 @@ impl<T, E: Display> Context<T> for Result<T, E> {
 
 /// Creates a folder and proves that it takes files, so that a long run does not end with nowhere to put its results.
 fn prepare_folder(folder: &std::path::Path) -> Result<()> {
+    if folder.is_file() {
+        return Err(Error(format!("{} is a file, not a folder", folder.display())));
+    }
     let probe = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
     probe.map(drop).context(format_args!("cannot write to {}", folder.display()))
 }

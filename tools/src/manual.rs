@@ -34,7 +34,7 @@ fn page(command: &Command) -> Result<(String, Vec<u8>)> {
 }
 
 pub fn print_page(subcommand: Option<&str>) -> Result<u8> {
-    let wanted = subcommand.map_or("vblank".into(), |name| format!("vblank-{name}"));
+    let wanted = subcommand.map_or("vblank".into(), |name| format!("vblank-{}", name.to_lowercase()));
     let page = pages()?.into_iter().find(|(name, _)| *name == wanted);
     let (_, text) =
         page.ok_or_else(|| Error(format!("there is no page {wanted}; `vblank help` lists the commands")))?;

@@ -1,11 +1,12 @@
 //! The libraries' options as flags, which reach the application as variables.
 
-use std::ffi::OsString;
-use std::path::Path;
+use std::ffi::{OsStr, OsString};
 
-use clap::builder::ValueParser;
+use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
-use vblank_harness::options::{self, Opt};
+use serde::de::IgnoredAny;
+use vblank_harness::options::{self, Opt, Takes};
+use vblank_harness::value::is_blank;
 use vblank_harness::{Settings, choice, profile, text};
 
 use crate::Result;
@@ -22,7 +23,7 @@ impl Options {
     /// The option's text, from its flag or its variable.
     pub fn get(&self, option: Opt) -> Option<OsString> {
         let value = self.flag(option).cloned().or_else(|| std::env::var_os(option.variable()));
-        value.filter(|value| !value.to_string_lossy().trim().is_empty())
+        value.filter(|value| !is_blank(value))
     }
 
     pub fn set(&mut self, option: Opt, value: impl Into<OsString>) {
@@ -44,57 +45,76 @@ impl Options {
         })?;
         if let Some(script) = &settings.script {
             // Only the runtime knows the keys, but a missing file or bad syntax need not wait for it.
-            text::read_toml::<serde::de::IgnoredAny>(script, u32::MAX).map_err(|error| error.within("--script"))?;
+            let parse = |text| text::parse_toml::<IgnoredAny>(text, u32::MAX);
+            let text = text::read(script).map_err(|error| error.within("--script"))?;
+            parse(&text).map_err(|error| error.within(script.display()).within("--script"))?;
         }
         Ok(settings)
     }
 
-    /// The options that are set, with their text.
-    pub fn values(&self) -> impl Iterator<Item = (Opt, OsString)> {
-        options::ALL.iter().filter_map(|&option| Some((option, self.get(option)?)))
+    /// The options that are set, with their text. A blank flag is among them, since it must override its variable.
+    fn values(&self) -> impl Iterator<Item = (Opt, OsString)> {
+        let value = |option| self.get(option).or_else(|| self.flag(option).map(|_| OsString::new()));
+        options::ALL.iter().filter_map(move |&option| Some((option, value(option)?)))
     }
 
     /// The variables that carry the options. Paths are absolute, because a wrapper script may change directory.
     pub fn variables(&self) -> impl Iterator<Item = (String, OsString)> {
         self.values().map(|(option, value)| {
-            let is_path = match option {
-                options::PROFILE => choice::pick(&value.to_string_lossy(), profile::BUILT_IN).is_err(),
-                _ => hint(option) != ValueHint::Other,
+            let is_path = match option.takes {
+                Takes::Profile => choice::pick(&value.to_string_lossy(), profile::BUILT_IN).is_err(),
+                takes => matches!(takes, Takes::Folder | Takes::File),
             };
-            let absolute = std::path::absolute(Path::new(&value)).ok().filter(|_| is_path);
+            let absolute = std::path::absolute(&value).ok().filter(|_| is_path);
             (option.variable(), absolute.map_or(value, OsString::from))
         })
     }
 
     /// The flags that give these options to another run of the command.
     pub fn flags(&self) -> Vec<OsString> {
-        let words = self.values().flat_map(|(option, value)| match option.value {
-            Some(_) => vec![format!("--{}", option.name).into(), value],
-            None if value == "1" => vec![format!("--{}", option.name).into()],
-            None => vec![format!("--{}={}", option.name, value.display()).into()],
+        let words = self.values().flat_map(|(option, value)| match option.takes {
+            Takes::Nothing if value == "1" => vec![format!("--{}", option.name).into()],
+            Takes::Nothing => vec![format!("--{}={}", option.name, value.display()).into()],
+            _ => vec![format!("--{}", option.name).into(), value],
         });
         words.collect()
     }
 }
 
-fn hint(option: Opt) -> ValueHint {
-    match option.value {
-        Some("DIR") => ValueHint::DirPath,
-        Some("FILE" | "PROFILE") => ValueHint::FilePath,
-        _ => ValueHint::Other,
+/// A parser with names for shells to complete. It takes whatever the inner parser does, such as any letter case.
+#[derive(Clone)]
+pub struct Suggesting<P>(pub P, pub &'static [&'static str]);
+
+impl<P: TypedValueParser> TypedValueParser for Suggesting<P> {
+    type Value = P::Value;
+
+    fn parse_ref(&self, command: &Command, argument: Option<&Arg>, value: &OsStr) -> Result<P::Value, clap::Error> {
+        self.0.parse_ref(command, argument, value)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(self.1.iter().copied().map(PossibleValue::new)))
     }
 }
 
 fn argument(option: Opt) -> Arg {
+    let text = OsStringValueParser::new();
     let argument = Arg::new(option.name)
         .long(option.name)
         .help(option.help)
         .help_heading("Driver options (also VBLANK_ variables)")
         .action(ArgAction::Append)
-        .value_parser(ValueParser::os_string());
-    match option.value {
-        Some(name) => argument.value_name(name).value_hint(hint(option)).allow_negative_numbers(true),
-        None => argument.value_name("0|1").num_args(0..=1).require_equals(true).default_missing_value("1"),
+        .value_parser(text);
+    match option.takes {
+        Takes::Nothing => argument.value_name("0|1").num_args(0..=1).require_equals(true).default_missing_value("1"),
+        Takes::Number(name) => argument.value_name(name).value_hint(ValueHint::Other).allow_negative_numbers(true),
+        Takes::OneOf(name, names) => {
+            argument.value_name(name).value_parser(Suggesting(text, names)).hide_possible_values(true)
+        }
+        Takes::List => argument.value_name("LIST").value_hint(ValueHint::Other).allow_negative_numbers(true),
+        Takes::Folder => argument.value_name("DIR").value_hint(ValueHint::DirPath),
+        Takes::File => argument.value_name("FILE").value_hint(ValueHint::FilePath),
+        Takes::Profile => argument.value_name("PROFILE").value_hint(ValueHint::FilePath),
     }
 }
 
@@ -118,7 +138,7 @@ impl clap::FromArgMatches for Options {
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         for &option in options::ALL {
             let mut values: Vec<_> = matches.get_many::<OsString>(option.name).into_iter().flatten().cloned().collect();
-            if option.value == Some("LIST") && !values.is_empty() {
+            if option.takes == Takes::List && !values.is_empty() {
                 self.set(option, values.join(",".as_ref()));
             } else if let Some(value) = values.pop() {
                 self.set(option, value);

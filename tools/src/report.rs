@@ -31,8 +31,13 @@ pub struct Case {
     /// The command that repeats the case.
     pub command: Option<String>,
     pub output: String,
-    /// Captions with their PNG files. `None` leaves a gap, so that the columns stay in place.
-    pub pictures: Vec<(&'static str, Option<Vec<u8>>)>,
+    pub figures: Vec<Figure>,
+}
+
+pub struct Figure {
+    pub caption: &'static str,
+    /// `None` leaves a gap, so that the columns stay in place.
+    pub png: Option<Vec<u8>>,
 }
 
 impl Case {
@@ -46,7 +51,7 @@ impl Case {
             time: Duration::ZERO,
             command: None,
             output: String::new(),
-            pictures: vec![],
+            figures: vec![],
         }
     }
 
@@ -63,7 +68,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn count(&self, grade: Grade) -> usize {
+    fn count(&self, grade: Grade) -> usize {
         self.cases.iter().filter(|case| case.grade == grade).count()
     }
 

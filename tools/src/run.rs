@@ -1,19 +1,21 @@
 //! `vblank run`.
 
-use vblank_harness::FAILED_RUN;
 use vblank_harness::journal::Kind;
+use vblank_harness::{FAILED_RUN, Settings};
 
-use crate::launch::{Arguments, End, Stage};
+use crate::launch::{Arguments, End, Run, Stage};
 use crate::{Result, note, status};
 
 pub fn run(arguments: &Arguments) -> Result<u8> {
     let settings = arguments.settings()?;
-    let run = Stage::new(arguments)?.run_attached(&arguments.options)?;
-    if settings.capture.is_some() && run.first(Kind::Frame).is_none() {
-        note("nothing was captured: the application presented no frame");
+    if settings.frames.is_some() && settings.capture.is_none() {
+        note("--frames has no effect without --capture; --exit-after ends the application");
     }
+    let run = Stage::new(arguments)?.run_attached(&arguments.options)?;
+    mention_missing_files(&run, &settings);
+    run.mention_unused_faults(&settings);
     // The libraries set this status themselves, but a wrapper script or `_exit` can lose it.
-    let failed = run.first(Kind::Failure).is_some() || settings.strict && run.first(Kind::Misuse).is_some();
+    let failed = run.has(Kind::Failure) || settings.strict && run.has(Kind::Misuse);
     Ok(match run.end {
         End::Exited(status::SUCCESS) if failed => FAILED_RUN,
         End::Exited(status) => status,
@@ -23,4 +25,17 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
         }
         End::TimedOut(_) => status::ERROR,
     })
+}
+
+fn mention_missing_files(run: &Run, settings: &Settings) {
+    if settings.capture.is_some() && !run.has(Kind::Captured) && !run.has(Kind::Failure) {
+        note(match &settings.frames {
+            _ if !run.has(Kind::Frame) => "nothing was captured: the application presented no frame".into(),
+            Some(frames) => format!("nothing was captured: the run ended before any of the frames {frames}"),
+            None => "nothing was captured: no frame with a picture was finished".into(),
+        });
+    }
+    if settings.trace.is_some() && !run.has(Kind::Frame) {
+        note("nothing was traced: the application presented no frame");
+    }
 }

@@ -9,7 +9,7 @@ use clap::ValueHint;
 use indicatif::{ProgressBar, ProgressStyle};
 use scenario::Scenario;
 use vblank_harness::journal::Kind;
-use vblank_harness::{Error, choice, options};
+use vblank_harness::{Error, choice, options, value};
 
 use crate::launch::{self, End, Run, Stage};
 use crate::options::Options;
@@ -31,7 +31,7 @@ pub struct Arguments {
     #[arg(long, env = "VBLANK_REPORT", value_name = "DIR", value_hint = ValueHint::DirPath)]
     report: Option<PathBuf>,
     /// When a run counts as hung (default: 5 seconds plus 4 times the run without faults)
-    #[arg(long, env = "VBLANK_TIMEOUT", value_name = "SECONDS", value_parser = vblank_harness::seconds)]
+    #[arg(long, env = "VBLANK_TIMEOUT", value_name = "SECONDS", value_parser = value::seconds)]
     timeout: Option<Duration>,
     #[command(flatten)]
     launch: launch::Arguments,
@@ -64,6 +64,9 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
 
     let report = Report { kind: "stress", application: shell::join(&arguments.launch.application), cases };
     print(table(&report))?;
+    if report.cases.len() > 1 && report.cases[1..].iter().all(|case| case.grade == Grade::Skipped) {
+        note("no fault was reached, so nothing was tested; check --xr, --only and --exit-after");
+    }
     arguments.report.as_deref().map(|folder| report.write(folder)).transpose()?;
     Ok(report.status())
 }
@@ -73,7 +76,8 @@ fn chosen_scenarios(arguments: &Arguments) -> Result<Vec<Scenario>> {
     let matches = |scenario: &Scenario, text: &str| choice::fold(&scenario.name).contains(&choice::fold(text));
     if let Some(text) = arguments.only.iter().find(|text| !scenarios.iter().any(|scenario| matches(scenario, text))) {
         let names: Vec<_> = scenarios.iter().map(|scenario| scenario.name.as_str()).collect();
-        return Err(Error(format!("--only: {text:?} is in none of: {}", names.join(", "))));
+        let hint = if arguments.launch.xr { "" } else { "; the OpenXR rows need --xr" };
+        return Err(Error(format!("--only: {text:?} is in none of: {}{hint}", names.join(", "))));
     }
     scenarios.retain(|scenario| arguments.only.is_empty() || arguments.only.iter().any(|text| matches(scenario, text)));
     Ok(scenarios)
@@ -91,6 +95,9 @@ fn attempt(
     let options = scenario.options(base);
     let run = stage.run_watched(&options, limit)?;
     let case = judge(scenario, &run);
+    if !run.has(Kind::Frame) && scenario.is_baseline() {
+        progress.suspend(|| run.explain_idleness());
+    }
     progress.inc(1);
     if progress.is_hidden() {
         // A CI log gets lines in place of the bar.
@@ -105,8 +112,8 @@ const MISUSE: &str = "misuse";
 fn judge(scenario: &Scenario, run: &Run) -> Case {
     let case = |grade, verdict, detail: &str| Case::new(&scenario.name, grade, verdict, detail);
     let gave_up = if scenario.may_give_up { Grade::Passed } else { Grade::Failed };
-    let fault = run.journal.iter().position(|(kind, text)| *kind == Kind::Fault && scenario.injects(text));
-    let drew_again = run.journal[fault.unwrap_or(0)..].iter().any(|(kind, _)| *kind == Kind::Frame);
+    let fault = run.journal.iter().position(|event| event.kind == Kind::Fault && scenario.injects(&event.text));
+    let drew_again = run.journal[fault.unwrap_or(0)..].iter().any(|event| event.kind == Kind::Frame);
     let last_words =
         run.output.lines().rev().map(str::trim).find(|line| !line.is_empty() && !line.starts_with("vblank:"));
     let end = match last_words {
@@ -127,7 +134,7 @@ fn judge(scenario: &Scenario, run: &Run) -> Case {
             case(Grade::Skipped, "not reached", "the application made no call that this fault applies to")
         }
         End::Exited(status::SUCCESS) if drew_again => case(Grade::Passed, "recovered", ""),
-        End::Exited(status::SUCCESS) if run.first(Kind::Frame).is_none() => {
+        End::Exited(status::SUCCESS) if !run.has(Kind::Frame) => {
             case(gave_up, "stopped", "exited with status 0 and presented no frame")
         }
         End::Exited(status::SUCCESS) => case(gave_up, "stopped", "exited with status 0 and presented no further frame"),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::profile::{MAX_IMAGES, Transform};
 use crate::ranges::parse_range;
-use crate::settings::{number, without_unit};
+use crate::value::{number, without_unit};
 use crate::{Error, choice};
 
 crate::choices! {
@@ -123,8 +123,7 @@ impl FromStr for Action {
             return choice::pick(argument.unwrap_or(""), faults).map(|fault| Self::Fail(call, fault));
         }
         let event = if head == "minimize" { Ok(Event::Minimise) } else { head.parse() }.map_err(|_| {
-            let calls = Call::ALL.iter().map(|call| call.name()).collect::<Vec<_>>().join(", ");
-            let events = Event::ALL.iter().map(|event| event.name()).collect::<Vec<_>>().join(", ");
+            let (calls, events) = (Call::NAMES.join(", "), Event::NAMES.join(", "));
             Error(format!("{head:?} is neither a call ({calls}) nor an event ({events})"))
         })?;
         Ok(match (event, argument) {

@@ -5,7 +5,7 @@ use std::path::Path;
 use vblank_harness::Picture;
 
 use crate::Result;
-use crate::report::{Case, Grade};
+use crate::report::{Case, Figure, Grade};
 
 const HIGHLIGHT: [u8; 3] = [255, 0, 160];
 
@@ -49,13 +49,16 @@ impl Comparison {
     }
 
     /// The pictures for the report. Of equal ones, one is enough.
-    pub fn pictures(&self, tolerance: u8) -> Vec<(&'static str, Option<Vec<u8>>)> {
-        let png = |picture: &Option<Picture>| picture.as_ref().and_then(|picture| picture.encode().ok());
+    pub fn figures(&self, tolerance: u8) -> Vec<Figure> {
+        let figure = |caption, picture: &Option<Picture>| Figure {
+            caption,
+            png: picture.as_ref().and_then(|picture| picture.encode().ok()),
+        };
         if self.expected == self.actual {
-            return vec![("Expected and actual", png(&self.actual))];
+            return vec![figure("Expected and actual", &self.actual)];
         }
         let difference = self.difference(tolerance);
-        vec![("Expected", png(&self.expected)), ("Actual", png(&self.actual)), ("Difference", png(&difference))]
+        vec![figure("Expected", &self.expected), figure("Actual", &self.actual), figure("Difference", &difference)]
     }
 
     /// The golden image in dim grey, with the pixels that differ highlighted.

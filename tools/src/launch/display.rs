@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 
 use vblank_harness::Error;
 
-use super::{POLL_PERIOD, missing, signals};
+use super::packages::missing;
+use super::{POLL_PERIOD, signals};
 use crate::{Context, Result};
 
 const SCREEN: [u32; 2] = [1920, 1080];
@@ -78,8 +79,12 @@ impl Server {
     }
 
     fn start_weston(&mut self, folder: &Path) -> Result<Vec<(&'static str, OsString)>> {
+        let configuration = folder.join("weston.ini");
+        // With its default of 7 ms, a headless Weston repaints at under 40 Hz.
+        fs::write(&configuration, "[core]\nrepaint-window=16\n").context("cannot create a temporary file")?;
         let mut command = Command::new("weston");
-        command.args(["--backend=headless-backend.so", "--use-pixman", "--no-config", "--idle-time=0"]);
+        command.arg("--config").arg(configuration);
+        command.args(["--backend=headless-backend.so", "--use-pixman", "--idle-time=0"]);
         command.args(["--socket=wayland".into(), format!("--width={}", SCREEN[0]), format!("--height={}", SCREEN[1])]);
         command.env("XDG_RUNTIME_DIR", folder).stdout(Stdio::null());
         let socket = folder.join("wayland");

@@ -3,7 +3,7 @@
 use std::ffi::{c_int, c_void};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command};
-use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
 
 use vblank_harness::Error;
 
@@ -15,26 +15,28 @@ const CAUGHT: [c_int; 6] = [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIG
 static TARGET: AtomicI32 = AtomicI32::new(0);
 /// The last signal that had no process to go to, or 0.
 static PENDING: AtomicI32 = AtomicI32::new(0);
+static GOT_INTERRUPT: AtomicBool = AtomicBool::new(false);
 
 extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
     // SAFETY: with `SA_SIGINFO` the kernel passes a valid record.
     let from_terminal = unsafe { (*info).si_code } == libc::SI_KERNEL && signal != libc::SIGHUP;
+    GOT_INTERRUPT.fetch_or(signal == libc::SIGINT, SeqCst);
     match TARGET.load(SeqCst) {
         0 => PENDING.store(signal, SeqCst),
         // A key such as Ctrl-C has already reached the whole foreground group.
         _ if from_terminal => {}
-        target => send(target, signal),
+        target => _ = send(target, signal),
     }
 }
 
-fn send(target: libc::pid_t, signal: c_int) {
+fn send(target: libc::pid_t, signal: c_int) -> bool {
     // SAFETY: `kill` touches no memory and may be called from a signal handler.
-    unsafe { libc::kill(target, signal) };
+    unsafe { libc::kill(target, signal) == 0 }
 }
 
-/// Signals the process group that `leader` was started in.
-pub fn send_to_group(leader: &Child, signal: c_int) {
-    send(-(leader.id() as libc::pid_t), signal);
+/// Signals the process group that `leader` was started in, and says whether it had any member.
+pub fn send_to_group(leader: &Child, signal: c_int) -> bool {
+    send(-(leader.id() as libc::pid_t), signal)
 }
 
 /// Installs the handler. A signal that is ignored, as under `nohup`, stays so for the application too.
@@ -63,6 +65,17 @@ pub fn check() -> Result<()> {
     interruption().map_or(Ok(()), |_| Err(Error(format!("stopped by {}", name(PENDING.load(SeqCst))))))
 }
 
+/// Ends this process by SIGINT if it got one that led to `status`. Only then does a shell leave its loop or script.
+pub fn pass_on_interrupt(status: u8) {
+    if GOT_INTERRUPT.load(SeqCst) && status == 128 + libc::SIGINT as u8 {
+        // SAFETY: neither call touches memory.
+        unsafe {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            libc::raise(libc::SIGINT);
+        }
+    }
+}
+
 /// While this lives, signals go to a child.
 pub struct Forwarding;
 
@@ -72,7 +85,7 @@ impl Forwarding {
         TARGET.store(target, SeqCst);
         match PENDING.swap(0, SeqCst) {
             0 => {}
-            early => send(target, early),
+            early => _ = send(target, early),
         }
         Self
     }
@@ -99,6 +112,9 @@ pub fn name(signal: c_int) -> String {
     let name = match signal {
         libc::SIGHUP => "SIGHUP",
         libc::SIGINT => "SIGINT",
+        libc::SIGQUIT => "SIGQUIT",
+        libc::SIGTRAP => "SIGTRAP",
+        libc::SIGPIPE => "SIGPIPE",
         libc::SIGILL => "SIGILL",
         libc::SIGABRT => "SIGABRT",
         libc::SIGBUS => "SIGBUS",

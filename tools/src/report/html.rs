@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use super::{Case, Grade, Report, escape};
+use super::{Case, Figure, Grade, Report, escape};
 
 pub fn render(report: &Report) -> String {
     let (bad, good): (Vec<_>, Vec<_>) = report.cases.iter().partition(|case| case.is_bad());
@@ -37,9 +37,8 @@ fn render_case(case: &Case) -> String {
     let (name, verdict, detail) = (escape(&case.name), case.verdict, escape(&case.detail));
     let heading = format!(r#"<b class="{tone}">{verdict}</b> <code>{name}</code> <span>{detail}</span>"#);
     let mut body = String::new();
-    if !case.pictures.is_empty() {
-        let figures: String =
-            case.pictures.iter().map(|(caption, png)| render_figure(caption, png.as_deref())).collect();
+    if !case.figures.is_empty() {
+        let figures: String = case.figures.iter().map(render_figure).collect();
         body += &format!(r#"<div class="pictures">{figures}</div>"#);
     }
     for text in case.command.iter().chain([&case.output]).filter(|text| !text.is_empty()) {
@@ -52,8 +51,8 @@ fn render_case(case: &Case) -> String {
     format!("<details class=\"case\"{open}><summary>{heading}</summary>{body}</details>\n")
 }
 
-fn render_figure(caption: &str, png: Option<&[u8]>) -> String {
-    let picture = png.map_or(r#"<div class="absent">none</div>"#.into(), |png| {
+fn render_figure(Figure { caption, png }: &Figure) -> String {
+    let picture = png.as_ref().map_or(r#"<div class="absent">none</div>"#.into(), |png| {
         format!(r#"<img alt="{caption}" src="data:image/png;base64,{}">"#, BASE64_STANDARD.encode(png))
     });
     format!("<figure><figcaption>{caption}</figcaption>{picture}</figure>")

@@ -30,6 +30,10 @@ impl Scenario {
         Self { name: "no fault".into(), ..Self::default() }
     }
 
+    pub fn is_baseline(&self) -> bool {
+        self.fault.is_none() && self.profile.is_none()
+    }
+
     /// `base` with this scenario on top. The user's own faults stay.
     pub fn options(&self, base: &Options) -> Options {
         let mut options = base.clone();
@@ -57,17 +61,19 @@ pub fn vulkan() -> Vec<Scenario> {
         profile: Some(name),
         ..Scenario::default()
     });
-    failures(false).chain(events).chain(profiles).collect()
+    failures(|call| !call.is_xr()).chain(events).chain(profiles).collect()
 }
 
 pub fn openxr() -> Vec<Scenario> {
-    failures(true).collect()
+    failures(Call::is_xr).collect()
 }
 
-/// Every result that every call of one API allows.
-fn failures(xr: bool) -> impl Iterator<Item = Scenario> {
-    let calls = Call::ALL.iter().copied().filter(move |call| call.is_xr() == xr);
-    calls.flat_map(|call| call.faults().map(move |fault| failure(call, fault)))
+/// Every result that the chosen calls can give an application on this driver.
+fn failures(is_chosen: fn(Call) -> bool) -> impl Iterator<Item = Scenario> {
+    // Only a swapchain that asked for exclusive access can lose it, and that takes an extension for Windows.
+    let can_happen = |fault: &Fault| *fault != Fault::FullScreenExclusiveLost;
+    let calls = Call::ALL.iter().copied().filter(move |&call| is_chosen(call));
+    calls.flat_map(move |call| call.faults().filter(can_happen).map(move |fault| failure(call, fault)))
 }
 
 fn failure(call: Call, fault: Fault) -> Scenario {

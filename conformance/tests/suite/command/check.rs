@@ -57,6 +57,15 @@ fn a_missing_frame_fails_and_a_failed_update_changes_nothing() {
 }
 
 #[test]
+fn a_run_that_tested_nothing_says_why() {
+    let folder = folder();
+    let script = |text| vblank(&folder, "check --display none --golden golden --update -- sh -c").arg(text);
+    expect(script("true"), 1, "created no instance on vblank");
+    expect(script("sleep 99 &"), 1, "left processes in the background");
+    expect(check(&folder, "--update --fault present:suboptimal@9", 1), 0, "no fault was injected");
+}
+
+#[test]
 fn names_and_output_stay_text_in_the_reports() {
     let folder = folder();
     fs::create_dir(folder.path().join("golden")).unwrap();

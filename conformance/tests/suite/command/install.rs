@@ -67,6 +67,8 @@ fn help_man_pages_and_completions_know_the_options() {
         ("check --help", "--exit-after <FRAME>"),
         ("man stress", ".SH EXAMPLES\n.nf\nvblank stress"),
         ("completions bash", "--shader-timeout"),
+        ("completions bash", "\"real free\""),
+        ("completions zsh", "(auto x11 wayland none)"),
     ] {
         expect(vblank(&folder, arguments), 0, text);
     }

@@ -1,5 +1,6 @@
 //! `vblank run`, `env` and `info`.
 
+use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 
 use vblank_conformance::{Picture, Program, Xvfb, eventually, product};
@@ -27,6 +28,9 @@ fn the_status_is_the_applications() {
     let shell = |script| vblank(&folder, "run --display none -- sh -c").arg(script);
     expect(shell("echo \"[$DISPLAY]\"; exit 7").env("DISPLAY", ":99"), 7, "[]");
     expect(shell("true").envs([("VBLANK_XR", ""), ("VBLANK_CLOCK", "")]), 0, "");
+    expect(shell("echo $XR_RUNTIME_JSON").envs([("VBLANK_XR", " Yes"), ("VBLANK_DISPLAY", " ")]), 0, "openxr.json");
+    let blank_flag = vblank(&folder, "run --display none --fault= -- sh -c").arg("echo \"[$VBLANK_FAULT]\"");
+    expect(blank_flag.env("VBLANK_FAULT", "shuffle"), 0, "[]");
     expect(shell("kill -TERM $$"), 143, "SIGTERM");
     expect(vblank(&folder, "run --display none -- ./absent"), 2, "cannot start \"./absent\"");
 }
@@ -43,6 +47,50 @@ fn a_signal_reaches_the_application_and_the_server_ends_with_it() {
     let children: Vec<_> = finished.stdout.split_whitespace().collect();
     assert_eq!(children.len(), 2, "the server and the application: {finished}");
     assert!(children.iter().all(|id| !Path::new("/proc").join(id).exists()));
+}
+
+#[test]
+fn an_interrupt_cleans_up_and_then_ends_the_command_as_a_shell_expects() {
+    for command in ["run", "check --golden . --update", "stress"] {
+        let (folder, temporary) = (folder(), folder());
+        let program = vblank(&folder, &format!("{command} --display none -- sh -c")).arg(": > started; exec sleep 99");
+        let running = program.env("TMPDIR", temporary.path()).spawn();
+        eventually("the application runs", || folder.path().join("started").exists());
+        running.signal(libc::SIGINT);
+        let finished = running.wait();
+        assert_eq!(finished.status.signal(), Some(libc::SIGINT), "{finished}");
+        assert_eq!(names(&temporary), [""; 0]);
+    }
+}
+
+#[test]
+fn a_slip_on_the_command_line_is_named() {
+    let folder = folder();
+    std::fs::write(folder.path().join("file"), "").unwrap();
+    for (arguments, message) in [
+        ("run --strict true -- vkcube", "\"true\" would be the application"),
+        ("run --display none -- NAME=1 vkcube", "No shell reads it"),
+        ("run --capture file -- vkcube", "file is a file, not a folder"),
+        ("run --trace . -- vkcube", "is a folder or a device"),
+        ("run --xr --script file -- hello_xr", "file: the file is empty"),
+        ("check --golden . --tolerance -1 -- vkcube", "\"-1\" is not a number from 0 to 255"),
+        ("stress --only xr-wait -- hello_xr", "the OpenXR rows need --xr"),
+    ] {
+        expect(vblank(&folder, arguments), 2, message);
+    }
+}
+
+#[test]
+fn an_option_that_had_no_effect_is_named() {
+    let folder = folder();
+    let run = |arguments| vblank(&folder, &format!("run --display none {arguments}")).starting(sample(Flaw::None, 2));
+    expect(run("--capture shots --frames 30"), 0, "the run ended before any of the frames 30");
+    expect(run("--frames 1"), 0, "--frames has no effect without --capture");
+    expect(run("--fault present:suboptimal@30"), 0, "no fault was injected");
+    expect(run("--mirror"), 0, "no effect without --xr");
+    expect(sample(Flaw::None, 1).env("VBLANK_FAULTS", "shuffle"), 0, "no effect; there is VBLANK_FAULT\n");
+    let finished = run("--capture shots --frames 2 --fault shuffle@1 --log error").succeed();
+    assert_eq!(finished.stderr, "");
 }
 
 #[test]
@@ -79,6 +127,7 @@ fn env_selects_the_driver_in_a_shell() {
     let shell = Program::without_driver("sh").args(["-c", script]).arg(product::built("vblank"));
     shell.on(&server).current_dir(&folder).env("XDG_CACHE_HOME", folder.path()).env("VBLANK_STRICT", "1").succeed();
     assert_eq!(names(folder.path().join("it's here")), ["frame-000002.png"]);
+    expect(vblank(&folder, "env").env("VBLANK_XR", "1"), 0, "export XR_RUNTIME_JSON=");
 }
 
 #[test]

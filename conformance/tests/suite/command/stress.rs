@@ -23,6 +23,7 @@ fn a_correct_application_survives_every_row() {
     }
     assert_eq!(row(&finished, "submit:device-lost")[..2], ["ok", "exited with an error"]);
     assert_eq!(row(&finished, "acquire:timeout")[..2], ["ok", "not reached"]);
+    assert!(!finished.stdout.contains("exclusive"), "no application can meet this fault here: {finished}");
     let code = "import sys, xml.etree.ElementTree as xml; print(len(xml.parse(sys.argv[1]).findall('.//testcase')))";
     let rows = finished.stdout.lines().filter(|line| line.starts_with("ok")).count();
     assert_eq!(python(code, &folder.path().join("out/junit.xml")).trim(), rows.to_string());
@@ -65,6 +66,8 @@ fn an_application_that_fails_without_faults_is_an_error() {
     let folder = folder();
     expect(vblank(&folder, "stress --display none -- false"), 2, "fails without any fault");
     expect(vblank(&folder, "stress --display none -- true"), 2, "presented no");
+    let too_short = vblank(&folder, "stress --display none --only rotate").starting(sample(Flaw::None, 1));
+    expect(too_short, 0, "no fault was reached");
     expect(vblank(&folder, "stress --only earthquake -- true"), 2, "\"earthquake\" is in none of: acquire:not-ready");
 }
 

@@ -1,13 +1,13 @@
 //! What users type and save is read as they meant it, or refused with a message that helps.
 
+mod pictures;
+mod properties;
+
 use std::time::Duration;
 
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
-use vblank_harness::faults::Schedule;
 use vblank_harness::options::{self, Opt};
 use vblank_harness::profile::{self, Format, PresentMode};
-use vblank_harness::{Clock, Profile, Ranges, Settings, capture, text};
+use vblank_harness::{Clock, Profile, Settings, capture, text};
 
 fn parse(option: Opt, value: &str) -> Result<Settings, String> {
     Settings::parse(|asked| (asked == option).then(|| value.into())).map_err(|(_, error)| error.0)
@@ -73,9 +73,14 @@ fn a_bad_profile_is_explained() {
         ("present_modes = [\"mailbox\"]", "present_modes must include fifo"),
         ("\n", "the file is empty"),
         ("formats = []", "formats is empty"),
+        ("version = '1'", "line 1: invalid type: string \"1\", expected a whole number"),
     ] {
         let error = Profile::parse(text).unwrap_err().0;
         assert!(error.starts_with(message), "{error}");
+    }
+    for (text, character) in [("version\u{a0}= 1", "U+00A0"), ("resize = “ignore”", "U+201C")] {
+        let error = Profile::parse(text).unwrap_err().0;
+        assert!(error.ends_with(&format!("{character} is not a plain space or quote")), "{error}");
     }
     assert!(text::decode(b"a\n\xe9").unwrap_err().0.starts_with("line 2: this is neither UTF-8"));
 }
@@ -95,36 +100,13 @@ fn only_our_own_file_names_are_frames() {
     }
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 1000, ..Default::default() })]
-
-    #[test]
-    fn any_value_is_read_or_refused_by_name(
-        value in "(acquire|timeout|resize|stall|every|ms|hz|e9|inf|[-:@,%x.×é ]|[0-9]{1,20}){1,8}"
-    ) {
-        for option in [options::FAULT, options::FRAMES, options::REFRESH, options::SHADER_TIMEOUT, options::SEED] {
-            match parse(option, &value) {
-                Ok(settings) => prop_assert!(!settings.refresh_period().is_zero()),
-                Err(error) => prop_assert!(error.contains('"'), "{error}"),
-            }
-        }
-        prop_assert_eq!(value.parse::<Schedule>().is_ok(), value.to_uppercase().parse::<Schedule>().is_ok());
-    }
-
-    #[test]
-    fn a_damaged_profile_is_refused_or_still_legal(damage in prop::collection::vec(any::<(usize, u8)>(), 1..4)) {
-        let mut bytes = profile::BUILT_IN[0].1.as_bytes().to_vec();
-        let length = bytes.len();
-        damage.into_iter().for_each(|(place, byte)| bytes[place % length] = byte);
-        if let Ok(profile) = text::decode(&bytes).and_then(|text| Profile::parse(&text)) {
-            prop_assert!(profile.present_modes.is_none_or(|modes| modes.contains(&PresentMode::Fifo)));
-            prop_assert!(profile.min_images.unwrap_or(1) <= profile.max_images.unwrap_or(16));
-        }
-    }
-
-    #[test]
-    fn a_set_of_frames_survives_being_written(numbers in prop::collection::btree_set(1..40u64, 1..20)) {
-        let ranges: Ranges = numbers.iter().copied().collect::<Ranges>().to_string().parse().unwrap();
-        prop_assert!((0..50).all(|number| ranges.contains(number) == numbers.contains(&number)));
+#[test]
+fn a_misspelt_variable_is_recognised_and_others_are_left_alone() {
+    assert_eq!(options::misspelt_as("VBLANK_CAPTURE_DIR"), Some(options::CAPTURE));
+    assert_eq!(options::misspelt_as("VBLANK_THREAD"), Some(options::THREADS));
+    assert_eq!(options::misspelt_as("VBLANK_EXITAFTER"), Some(options::EXIT_AFTER));
+    for name in ["FAULT", "XR", "DISPLAY", "GOLDEN", "TOLERANCE", "REPORT", "TIMEOUT", "JOURNAL", "EMBED", "REPOSITORY"]
+    {
+        assert_eq!(options::misspelt_as(&format!("VBLANK_{name}")), None, "{name}");
     }
 }

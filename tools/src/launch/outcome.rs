@@ -1,0 +1,77 @@
+//! How a run went.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::time::Duration;
+
+use vblank_harness::Settings;
+use vblank_harness::journal::{Event, Kind};
+
+use super::signals;
+use crate::{note, status};
+
+/// How an application's run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    Exited(u8),
+    Signalled(i32),
+    TimedOut(Duration),
+}
+
+impl From<ExitStatus> for End {
+    fn from(status: ExitStatus) -> Self {
+        status.signal().map_or(Self::Exited(status.code().unwrap_or(0) as u8), Self::Signalled)
+    }
+}
+
+impl std::fmt::Display for End {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match *self {
+            Self::Exited(status) => write!(f, "exited with status {status}"),
+            Self::Signalled(signal) => write!(f, "was ended by {}", signals::name(signal)),
+            Self::TimedOut(limit) => write!(f, "was still running after {:.1} s", limit.as_secs_f64()),
+        }
+    }
+}
+
+/// One finished run.
+pub struct Run {
+    pub end: End,
+    pub time: Duration,
+    /// What the libraries reported, oldest first.
+    pub journal: Vec<Event>,
+    /// The end of standard output and error, if they were collected.
+    pub output: String,
+    /// Whether processes that the application had started were still running when it ended.
+    pub(super) left_processes: bool,
+}
+
+impl Run {
+    /// The text of the first event of this kind.
+    pub fn first(&self, kind: Kind) -> Option<&str> {
+        self.journal.iter().find(|event| event.kind == kind).map(|event| event.text.as_str())
+    }
+
+    pub fn has(&self, kind: Kind) -> bool {
+        self.first(kind).is_some()
+    }
+
+    /// Says why an application that ended well left the driver alone, if it did.
+    pub fn explain_idleness(&self) {
+        if self.end != End::Exited(status::SUCCESS) {
+            return;
+        }
+        if self.left_processes && !self.has(Kind::Captured) {
+            note("the application left processes in the background, which were ended; a script must wait for them");
+        } else if !self.has(Kind::Loaded) {
+            note("the application created no instance on vblank");
+        }
+    }
+
+    /// A test whose fault never happened would otherwise pass unnoticed.
+    pub fn mention_unused_faults(&self, settings: &Settings) {
+        if !settings.faults.is_empty() && !self.has(Kind::Fault) {
+            note("no fault was injected: the application made no call that --fault applies to");
+        }
+    }
+}
