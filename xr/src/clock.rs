@@ -4,11 +4,10 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use openxr_sys as xr;
-use vblank_harness::{Settings, settings, trace};
+use vblank_harness::{Settings, lock, settings, trace};
 
 use crate::error::{Result, fail};
 use crate::ffi::Out;
-use crate::handle::lock;
 use crate::instance::with_instance;
 use crate::script::Moment;
 
@@ -27,6 +26,13 @@ pub fn moment(time: xr::Time) -> Result<Moment> {
         fail!(ERROR_TIME_INVALID, "{time:?} is not a time; use the one from xrWaitFrame");
     }
     Ok(Moment(time.as_nanos() - FIRST_FRAME))
+}
+
+impl Moment {
+    /// On the application's scale.
+    pub fn time(self) -> xr::Time {
+        xr::Time::from_nanos(FIRST_FRAME + self.0)
+    }
 }
 
 fn monotonic() -> i64 {
@@ -58,10 +64,9 @@ impl Clock {
         }
     }
 
-    /// The display time of the latest frame, on both scales.
-    pub fn now(&self) -> (xr::Time, Moment) {
-        let moment = (lock(&self.next).moment - self.period).max(0);
-        (xr::Time::from_nanos(FIRST_FRAME + moment), Moment(moment))
+    /// When the latest frame is displayed.
+    pub fn now(&self) -> Moment {
+        Moment((lock(&self.next).moment - self.period).max(0))
     }
 
     /// Moves to the next frame, once it is due. A late application is not made to catch up.

@@ -4,7 +4,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ash::vk;
 use openxr_sys as xr;
-use vblank_harness::{debug, error, misuse, warn};
+use vblank_harness::{debug, error, heap, misuse, warn};
+
+use crate::float;
 
 #[derive(Debug)]
 pub struct Error {
@@ -21,6 +23,14 @@ macro_rules! fail {
     };
 }
 pub(crate) use fail;
+
+/// For commands that make something that lasts, which would use up the heap's reserve.
+pub fn check_memory() -> Result<()> {
+    if heap::has_run_out() {
+        fail!(ERROR_OUT_OF_MEMORY, "the process has no memory left");
+    }
+    Ok(())
+}
 
 impl From<vk::Result> for Error {
     fn from(result: vk::Result) -> Self {
@@ -74,7 +84,7 @@ impl Outcome for xr::Result {
 /// Runs the body of an entry point.
 pub fn guard<T: Outcome>(command: &str, body: impl FnOnce() -> Result<T>) -> xr::Result {
     let run = || body().inspect_err(|error| error.report(command)).map_or_else(|error| error.code, T::code);
-    catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| {
+    catch_unwind(AssertUnwindSafe(|| float::in_default_mode(run))).unwrap_or_else(|_| {
         error!("{command} failed inside the runtime");
         xr::Result::ERROR_RUNTIME_FAILURE
     })

@@ -5,10 +5,11 @@ use std::ptr::null;
 use std::sync::Mutex;
 
 use openxr_sys as xr;
+use vblank_harness::lock;
 
 use crate::error::guard;
 use crate::ffi::InOut;
-use crate::handle::{self, lock};
+use crate::handle;
 use crate::instance::Instance;
 use crate::session::Session;
 

@@ -33,8 +33,8 @@ const EXTENSIONS: &[(Extension, &str, u32)] = &[
 
 impl Extension {
     pub fn named(name: &str) -> Result<Self> {
-        match EXTENSIONS.iter().find(|entry| entry.1 == name) {
-            Some(entry) => Ok(entry.0),
+        match EXTENSIONS.iter().find(|&&(_, known, _)| known == name) {
+            Some(&(extension, ..)) => Ok(extension),
             None => fail!(ERROR_EXTENSION_NOT_PRESENT, "{name} is not supported"),
         }
     }

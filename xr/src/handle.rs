@@ -2,11 +2,12 @@
 
 use std::any::Any;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use openxr_sys::Handle;
+use vblank_harness::lock;
 
-use crate::error::{Result, fail};
+use crate::error::{Result, check_memory, fail};
 
 /// What a handle names.
 pub trait Object: Any + Send + Sync {
@@ -30,11 +31,6 @@ struct Registry {
 static REGISTRY: Mutex<Registry> =
     Mutex::new(Registry { last: 0x7662_0000_0000, entries: BTreeMap::new(), family: BTreeSet::new() });
 
-/// Locks even after a caught panic, so that the application can still tear everything down.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Registry {
     fn children(&self, parent: u64) -> impl Iterator<Item = u64> {
         self.family.range((parent, 0)..=(parent, u64::MAX)).map(|&(_, child)| child)
@@ -52,14 +48,15 @@ impl Registry {
 }
 
 /// Registers the object that `make` builds around its own handle. It is destroyed with `parent`.
-pub fn create<T: Object>(parent: impl Handle, make: impl FnOnce(T::Handle) -> T) -> Arc<T> {
+pub fn create<T: Object>(parent: impl Handle, make: impl FnOnce(T::Handle) -> T) -> Result<Arc<T>> {
+    check_memory()?;
     let mut registry = lock(&REGISTRY);
     registry.last += 1;
     let (parent, handle) = (parent.into_raw(), registry.last);
     let object = Arc::new(make(T::Handle::from_raw(handle)));
     registry.entries.insert(handle, Entry { parent, object: object.clone() });
     registry.family.insert((parent, handle));
-    object
+    Ok(object)
 }
 
 pub fn get<T: Object>(handle: T::Handle) -> Result<Arc<T>> {

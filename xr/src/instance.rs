@@ -53,7 +53,7 @@ impl Instance {
     }
 
     pub fn lose(&self) {
-        self.events.push(Event::InstanceLossPending(self.clock.now().0));
+        self.events.push(Event::InstanceLossPending(self.clock.now().time()));
         self.lost.store(true, Ordering::Relaxed);
     }
 }
@@ -106,7 +106,7 @@ fn new(info: &xr::InstanceCreateInfo) -> Result<xr::Instance> {
         extensions,
         lost: AtomicBool::new(false),
     };
-    Ok(handle::create(xr::Instance::NULL, make).handle)
+    Ok(handle::create(xr::Instance::NULL, make)?.handle)
 }
 
 pub extern "system" fn create(info: In<xr::InstanceCreateInfo>, instance: Out<xr::Instance>) -> xr::Result {

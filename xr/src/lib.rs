@@ -17,6 +17,7 @@ mod error;
 mod event;
 mod extension;
 mod ffi;
+mod float;
 mod handle;
 mod input;
 mod instance;
@@ -28,3 +29,13 @@ mod space;
 mod swapchain;
 mod system;
 mod vulkan;
+
+#[global_allocator]
+static HEAP: vblank_harness::heap::Heap = vblank_harness::heap::Heap;
+
+/// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make a longer or another run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases: 2000, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}

@@ -87,31 +87,25 @@ impl Shape {
 
 /// Opaque sRGB pixels, with the left eye on the left.
 pub struct Canvas {
-    width: u32,
-    height: u32,
-    pixels: Vec<[u8; 3]>,
+    pub picture: Picture,
     window: Window,
 }
 
 impl Canvas {
-    pub fn black(headset: &Headset) -> Self {
-        let (width, height) = (headset.width * 2, headset.height);
-        let pixels = vec![[0; 3]; width as usize * height as usize];
-        Self { width, height, pixels, window: headset.fov().into() }
-    }
-
-    pub fn into_picture(self) -> Picture {
-        Picture { width: self.width, height: self.height, rgb: self.pixels.into_flattened() }
+    /// `None` if there is no memory for it.
+    pub fn black(headset: &Headset) -> Option<Self> {
+        Some(Self { picture: Picture::black(headset.width * 2, headset.height)?, window: headset.fov().into() })
     }
 
     /// Draws a layer over what eye number `side`, which is at `eye`, shows so far.
     pub fn draw(&mut self, side: usize, eye: Pose, shape: Shape, texture: &Texture, alpha: Alpha) {
-        let (columns, srgb) = (self.width as usize / 2, &*SRGB);
+        let (columns, srgb) = (self.picture.width as usize / 2, &*SRGB);
         let right = Vector::new(self.window.width / columns as f64, 0.0, 0.0);
-        let down = Vector::new(0.0, -self.window.height / f64::from(self.height), 0.0);
+        let down = Vector::new(0.0, -self.window.height / f64::from(self.picture.height), 0.0);
         let first = Vector::new(self.window.left, self.window.top, -1.0) + (right + down) * 0.5;
         let Some([first, right, down]) = shape.map(eye, [first, right, down]) else { return };
-        for (y, row) in self.pixels.chunks_exact_mut(columns).skip(side).step_by(2).enumerate() {
+        let pixels = self.picture.rgb.as_chunks_mut::<3>().0;
+        for (y, row) in pixels.chunks_exact_mut(columns).skip(side).step_by(2).enumerate() {
             let start = first + down * y as f64;
             for (x, pixel) in row.iter_mut().enumerate() {
                 let point = start + right * x as f64;

@@ -4,7 +4,7 @@ use std::error::Error;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use vblank_harness::{Picture, warn};
+use vblank_harness::{Picture, lock, warn};
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
@@ -12,8 +12,6 @@ use x11rb::protocol::xproto::{
 };
 use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
-
-use crate::handle::lock;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -140,7 +138,8 @@ impl Window {
 
     fn show(&mut self, picture: &Picture) -> Result<()> {
         self.pixels.clear();
-        self.pixels.extend(picture.rgb.as_chunks().0.iter().map(|&[red, green, blue]| [blue, green, red, 255]));
+        self.pixels.try_reserve(picture.pixels().len())?;
+        self.pixels.extend(picture.pixels().iter().map(|&[red, green, blue]| [blue, green, red, 255]));
         self.paint()
     }
 

@@ -14,10 +14,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use vblank_harness::frames::{Frame, Output};
-use vblank_harness::{capture, settings};
+use vblank_harness::{capture, lock, settings};
 
 use crate::error::Result;
-use crate::handle::lock;
 use crate::script::Headset;
 use crate::vulkan::{Commands, Device, Image, Readback, Submission};
 use canvas::Canvas;
@@ -51,12 +50,18 @@ pub struct Compositor {
     mirror: Option<Mirror>,
     /// Oldest first.
     in_flight: Mutex<VecDeque<InFlight>>,
+    /// The process whose driver does the work.
+    process: u32,
 }
 
 impl Compositor {
     pub fn new(device: Device, headset: Headset) -> Self {
         let mirror = settings().mirror.then(Mirror::open).flatten();
-        Self { device: Arc::new(device), headset, mirror, in_flight: Mutex::default() }
+        Self { device: Arc::new(device), headset, mirror, in_flight: Mutex::default(), process: std::process::id() }
+    }
+
+    fn open_mirror(&self) -> Option<&Mirror> {
+        self.mirror.as_ref().filter(|mirror| mirror.is_open())
     }
 
     /// Readies a new swapchain image. This uses the queue.
@@ -73,7 +78,7 @@ impl Compositor {
     pub fn submit(&self, scene: Scene) -> Result<()> {
         let mut in_flight = lock(&self.in_flight);
         let frame = Frame::next(Output::Headset);
-        let is_seen = frame.is_wanted() || self.mirror.as_ref().is_some_and(Mirror::is_open);
+        let is_seen = frame.is_wanted() || self.open_mirror().is_some();
         let mut commands = Commands::begin(&self.device)?;
         let copies = scene.layers.iter().map(|layer| {
             let copy = || layer.slot.image.read(&mut commands, layer.region, layer.encoding.texel_size());
@@ -97,6 +102,10 @@ impl Compositor {
     /// Completes every frame and its capture, or gives them up if the queue is stuck or the device lost.
     pub fn finish(&self) {
         let mut in_flight = lock(&self.in_flight);
+        // A forked child may run the application's destructors. The frames are its parent's, and would never end here.
+        if self.process != std::process::id() {
+            return std::mem::forget(std::mem::take(&mut *in_flight));
+        }
         if let Err(error) = self.retire(&mut in_flight, 0) {
             vblank_harness::warn!("the last frames were dropped: {}", error.why);
             in_flight.clear();
@@ -123,7 +132,7 @@ impl Compositor {
     /// # Safety
     /// The job's submission has finished.
     unsafe fn show(&self, Job { mut frame, scene, copies }: Job) {
-        let mut canvas = Canvas::black(&self.headset);
+        let Some(mut canvas) = Canvas::black(&self.headset) else { return frame.capture(|| None) };
         for (layer, copy) in scene.layers.iter().zip(&copies) {
             let (Some(shape), Some(copy)) = (layer.shape, copy) else { continue };
             // SAFETY: by the caller's promise.
@@ -134,10 +143,11 @@ impl Compositor {
                 canvas.draw(side, scene.eyes[side], shape, &texture, layer.alpha);
             }
         }
-        let picture = canvas.into_picture();
-        if let Some(mirror) = &self.mirror {
-            mirror.show(picture.clone());
+        if let Some(mirror) = self.open_mirror()
+            && let Some(copy) = canvas.picture.try_clone()
+        {
+            mirror.show(copy);
         }
-        frame.capture(|| picture);
+        frame.capture(|| canvas.picture);
     }
 }

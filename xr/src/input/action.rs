@@ -129,7 +129,7 @@ pub extern "system" fn create_set(
             Names::new(&info.action_set_name, &info.localized_action_set_name, siblings.iter().map(|set| &set.names))?;
         let (priority, frozen) = (info.priority, AtomicBool::new(false));
         let make = |handle| ActionSet { handle, instance: instance.clone(), priority, names, frozen };
-        set.put(|| Ok(handle::create(instance.handle, make).handle))
+        set.put(|| Ok(handle::create(instance.handle, make)?.handle))
     })
 }
 
@@ -168,7 +168,7 @@ pub extern "system" fn create(
             subactions.push(user);
         }
         let make = |handle| Action { handle, set: set.clone(), kind, subactions, names };
-        action.put(|| Ok(handle::create(set.handle, make).handle))
+        action.put(|| Ok(handle::create(set.handle, make)?.handle))
     })
 }
 

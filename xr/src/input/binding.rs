@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 
 use openxr_sys::{self as xr, ActionType as Kind};
+use vblank_harness::lock;
 
 use super::action::Action;
 use super::profile::{Profile, Source, User};
 use crate::error::{Result, fail};
 use crate::ffi::{self, In};
-use crate::handle::{self, lock};
+use crate::handle;
 use crate::instance::{Instance, with_instance};
 use crate::script::{Control, Hand, Moment, Script};
 
@@ -131,4 +132,29 @@ pub extern "system" fn suggest(instance: xr::Instance, info: In<xr::InteractionP
         lock(&instance.suggestions).insert(profile.name, bindings);
         Ok(())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::super::profile::PROFILES;
+    use super::*;
+
+    const PATH: &str = "/user/(hand/left|hand/right|hand/leftx|head|gamepad)/(input|output|)/\
+        (trigger|thumbstick|grip|a|system|haptic|trigger:value|)(/(value|click|x|pose|x,y|)){0,2}";
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn a_binding_path_is_accepted_only_if_it_is_exactly_a_source(path in PATH, is_1_1: bool) {
+            for (user, source, component) in PROFILES.iter().filter_map(|profile| parse(profile, &path, is_1_1)) {
+                let direction = if source.identifier == "haptic" { "output" } else { "input" };
+                let levels = [user.path(), direction, source.identifier].into_iter().chain(component);
+                prop_assert_eq!(&levels.collect::<Vec<_>>().join("/"), &path);
+                prop_assert!(!path.ends_with('/') && !path.contains([':', ',']));
+            }
+        }
+    }
 }

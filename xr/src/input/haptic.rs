@@ -3,12 +3,13 @@
 use std::fmt::Display;
 
 use openxr_sys as xr;
+use vblank_harness::lock;
 
 use super::action::Action;
 use super::profile::User;
 use crate::error::Result;
 use crate::ffi::In;
-use crate::handle::{self, lock};
+use crate::handle;
 use crate::session::{Session, with_session};
 
 fn output(session: &Session, info: &xr::HapticActionInfo, what: impl Display) -> Result<xr::Result> {

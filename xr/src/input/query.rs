@@ -3,13 +3,14 @@
 use std::ffi::c_char;
 
 use openxr_sys::{self as xr, ActionType as Kind, InputSourceLocalizedNameFlags as NameFlags};
+use vblank_harness::lock;
 
 use super::action::{Action, user_among};
 use super::profile::{Profile, User};
 use super::sync::State;
 use crate::error::{Result, fail};
 use crate::ffi::{In, InOut, Out, OutArray};
-use crate::handle::{self, lock};
+use crate::handle;
 use crate::session::{Session, with_session};
 
 fn state(session: &Session, info: &In<xr::ActionStateGetInfo>, kind: Kind) -> Result<Option<State>> {

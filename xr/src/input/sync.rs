@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use openxr_sys as xr;
+use vblank_harness::lock;
 
 use super::action::{Action, ActionSet, subaction_among};
 use super::binding::Binding;
@@ -10,7 +11,7 @@ use super::profile::{PROFILES, Profile, User};
 use crate::error::{Result, fail};
 use crate::event::Event;
 use crate::ffi::{self, In};
-use crate::handle::{self, lock};
+use crate::handle;
 use crate::instance::Instance;
 use crate::script::Hand;
 use crate::session::with_session;
@@ -93,7 +94,7 @@ impl Input {
     }
 
     fn sample(&mut self, instance: &Instance, active: &[(xr::ActionSet, Option<User>)]) {
-        let (now, moment) = instance.clock.now();
+        let moment = instance.clock.now();
         let is_active = |binding: &&Binding| {
             active.contains(&(binding.set, None)) || active.contains(&(binding.set, Some(User::Hand(binding.hand))))
         };
@@ -115,7 +116,7 @@ impl Input {
                 if self.states.get(&key).is_none_or(|other| length(value) > length(other.value)) {
                     let before = previous.get(&key);
                     let changed = before.is_some_and(|before| before.value != value);
-                    let last_change = before.filter(|_| !changed).map_or(now, |before| before.last_change);
+                    let last_change = before.filter(|_| !changed).map_or(moment.time(), |before| before.last_change);
                     self.states.insert(key, State { value, changed, last_change, hand: binding.hand });
                 }
             }

@@ -5,6 +5,7 @@ use std::sync::PoisonError;
 use openxr_sys::{self as xr, SessionState as State};
 use vblank_harness::faults::Call;
 use vblank_harness::frames::{Frame, Output};
+use vblank_harness::lock;
 
 use super::lifecycle::Lifecycle;
 use super::{Session, with_session};
@@ -12,7 +13,6 @@ use crate::clock;
 use crate::compositor::Scene;
 use crate::error::{Result, fail};
 use crate::ffi::{In, InOut};
-use crate::handle::lock;
 
 impl Session {
     /// Blocks until the frame from the previous `xrWaitFrame` has been begun, which another thread may do.
@@ -45,9 +45,9 @@ pub extern "system" fn wait(
         }
         lock(&session.lifecycle).check_running()?;
         clock.tick();
-        let (time, moment) = clock.now();
+        let moment = clock.now();
         session.update(|lifecycle| lifecycle.wait_frame().map(|()| session.follow_script(lifecycle, moment)))?;
-        state.predicted_display_time = time;
+        state.predicted_display_time = moment.time();
         state.predicted_display_period = xr::Duration::from_nanos(clock.period);
         state.should_render = session.is_visible().into();
         Ok(())

@@ -1,22 +1,24 @@
 //! Sessions.
 
+mod cues;
+mod faults;
 pub mod frame;
 mod lifecycle;
 
 use std::sync::{Arc, Condvar, Mutex};
 
 use openxr_sys::{self as xr, SessionState as State};
-use vblank_harness::faults::{self, Call, Fault};
+use vblank_harness::lock;
 
 use crate::compositor::Compositor;
 use crate::error::{Outcome, Result, fail, guard};
 use crate::event::Event;
 use crate::extension::Extension;
 use crate::ffi::{In, Out};
-use crate::handle::{self, Object, lock};
+use crate::handle::{self, Object};
 use crate::input::sync::Input;
 use crate::instance::{Instance, with_instance};
-use crate::script::{Cue, Moment};
+use crate::script::Cue;
 use crate::system;
 use crate::vulkan::Device;
 use lifecycle::{Change, Lifecycle};
@@ -58,7 +60,11 @@ impl Session {
             match change {
                 Change::State(state) => {
                     vblank_harness::info!("the session is {state:?}");
-                    self.instance.events.push(Event::StateChanged(self.handle, state, self.instance.clock.now().0));
+                    self.instance.events.push(Event::StateChanged(
+                        self.handle,
+                        state,
+                        self.instance.clock.now().time(),
+                    ));
                 }
                 Change::Presence(present) if self.instance.has(Extension::UserPresence) => {
                     self.instance.events.push(Event::PresenceChanged(self.handle, present));
@@ -68,27 +74,6 @@ impl Session {
         }
         self.changed.notify_all();
         result
-    }
-
-    /// Applies the script's cues up to `moment`. Each gets its own events, even if the next undoes it.
-    fn follow_script(&self, lifecycle: &mut Lifecycle, moment: Moment) {
-        for &(_, cue) in self.instance.script.cues[lifecycle.cues_seen..].iter().take_while(|cue| cue.0 <= moment) {
-            lifecycle.cues_seen += 1;
-            lifecycle.apply(cue);
-            lifecycle.settle();
-        }
-    }
-
-    /// An idle session has no frames to move time, so polling for events moves it to the script's next cue.
-    pub fn pass_idle_time(&self) {
-        self.update(|lifecycle| {
-            if lifecycle.state() == State::IDLE
-                && let Some(&(moment, _)) = self.instance.script.cues.get(lifecycle.cues_seen)
-                && self.instance.clock.skip_to(moment)
-            {
-                self.follow_script(lifecycle, moment);
-            }
-        });
     }
 
     fn state(&self) -> State {
@@ -106,27 +91,6 @@ impl Session {
     pub fn check_owns(&self, owner: &Self, kind: &str) -> Result<()> {
         if owner.handle != self.handle {
             fail!(ERROR_VALIDATION_FAILURE, "the {kind} belongs to another session");
-        }
-        Ok(())
-    }
-
-    /// Counts a call for `--fault`, and lets what is due happen.
-    pub fn inject(&self, call: Call) -> Result<()> {
-        self.suffer(faults::inject(call))
-    }
-
-    /// Lets an injected loss or failure happen.
-    pub fn suffer(&self, fault: Option<Fault>) -> Result<()> {
-        match fault {
-            Some(Fault::SessionLossPending) => self.update(Lifecycle::announce_loss),
-            Some(Fault::SessionLost) => fail!(ERROR_SESSION_LOST, "injected"),
-            Some(Fault::RuntimeFailure) => fail!(ERROR_RUNTIME_FAILURE, "injected"),
-            Some(Fault::InstanceLost) => {
-                self.instance.lose();
-                self.update(Lifecycle::lose);
-                fail!(ERROR_INSTANCE_LOST, "injected");
-            }
-            _ => {}
         }
         Ok(())
     }
@@ -185,8 +149,8 @@ pub extern "system" fn create(
                 input: Mutex::default(),
                 lifecycle: Mutex::new(Lifecycle::new()),
                 changed: Condvar::new(),
-            });
-            session.update(|lifecycle| session.follow_script(lifecycle, instance.clock.now().1));
+            })?;
+            session.update(|lifecycle| session.follow_script(lifecycle, instance.clock.now()));
             Ok(session.handle)
         })
     })

@@ -5,11 +5,12 @@ pub mod locate;
 use std::sync::Arc;
 
 use openxr_sys::{self as xr, ReferenceSpaceType as Reference};
+use vblank_harness::lock;
 
 use crate::error::{Result, fail, guard};
 use crate::extension::Extension;
 use crate::ffi::{In, Out, OutArray};
-use crate::handle::{self, Object, lock};
+use crate::handle::{self, Object};
 use crate::input::action::Action;
 use crate::input::profile::User;
 use crate::instance::Instance;
@@ -63,7 +64,7 @@ impl Space {
 
     fn create(session: &Arc<Session>, anchor: Anchor, offset: xr::Posef) -> Result<xr::Space> {
         let offset = Pose::checked(offset)?;
-        Ok(handle::create(session.handle, |handle| Self { handle, session: session.clone(), anchor, offset }).handle)
+        Ok(handle::create(session.handle, |handle| Self { handle, session: session.clone(), anchor, offset })?.handle)
     }
 }
 

@@ -9,13 +9,14 @@ use std::time::Duration;
 use ash::vk::Handle as _;
 use openxr_sys::{self as xr, Handle as _};
 use vblank_harness::faults::{self, Call, Fault};
+use vblank_harness::lock;
 use vblank_harness::trace::{self, Stage, Track};
 
 use crate::clock;
 use crate::compositor::Compositor;
 use crate::error::{Outcome, Result, fail, guard};
 use crate::ffi::{In, Out, OutArray};
-use crate::handle::{self, Object, lock};
+use crate::handle::{self, Object};
 use crate::session::{Session, with_session};
 use crate::vulkan::{Image, ImageInfo, Submission};
 use ring::Ring;
@@ -131,7 +132,7 @@ pub extern "system" fn create(
             let slots = (0..length).map(slot).collect::<Result<_>>()?;
             let (ring, waited_at) = (Mutex::new(Ring::new(length, is_static)), Mutex::default());
             let make = |handle| Swapchain { handle, session: session.clone(), info, slots, ring, waited_at };
-            Ok(handle::create(session.handle, make).handle)
+            Ok(handle::create(session.handle, make)?.handle)
         })
     })
 }

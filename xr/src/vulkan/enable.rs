@@ -5,10 +5,10 @@ use std::sync::Mutex;
 
 use ash::vk::{self, Handle};
 use openxr_sys as xr;
+use vblank_harness::lock;
 
 use crate::error::{Result, fail};
 use crate::ffi::{In, InOut, Out, OutArray};
-use crate::handle::lock;
 use crate::instance::with_instance;
 use crate::system::{self, with_system};
 

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ash::vk;
+use vblank_harness::lock;
 
 use super::Device;
 use crate::clock;
 use crate::error::{Result, fail};
-use crate::handle::lock;
 
 /// A command buffer that is being recorded.
 pub struct Commands {
-    pub(super) device: Arc<Device>,
+    device: Arc<Device>,
     pub(super) buffer: vk::CommandBuffer,
     /// Each has a pool to itself, so that any thread can free it without a lock.
     pool: vk::CommandPool,

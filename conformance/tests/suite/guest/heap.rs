@@ -15,12 +15,12 @@ use super::{Scene, field, open, render_once, with_both_loaders, with_limit};
 const NO_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 
 /// With one heap and no caches, what one thread takes is gone for all.
-fn with_one_heap(program: Program) -> Program {
+pub fn with_one_heap(program: Program) -> Program {
     program.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0:glibc.malloc.arena_max=1")
 }
 
 /// Runs `body` when the heap has no free block, and the process may grow by only `room` bytes.
-fn with_room<T>(room: u64, body: impl FnOnce() -> T) -> T {
+pub fn with_room<T>(room: u64, body: impl FnOnce() -> T) -> T {
     eventually("the test runner's own thread has stopped allocating", || {
         field(&fs::read_to_string("/proc/self/status").unwrap(), "State") == "S"
     });

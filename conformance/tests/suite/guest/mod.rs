@@ -2,7 +2,7 @@
 
 mod caller;
 mod failures;
-mod heap;
+pub mod heap;
 mod lifetime;
 mod scarcity;
 

@@ -58,7 +58,7 @@ fn clear(gpu: &Gpu, swapchain: &Swapchain, float32: [f32; 4]) {
 }
 
 /// The picture holds the array layers from top to bottom.
-fn upload(gpu: &Gpu, swapchain: &Swapchain, picture: &Picture) {
+pub fn upload(gpu: &Gpu, swapchain: &Swapchain, picture: &Picture) {
     let (buffer, xr::SwapchainCreateInfo { width, height, array_size, .. }) =
         (gpu.buffer(picture.bytes()), swapchain.info);
     let layers = vk::ImageSubresourceLayers::default().aspect_mask(vk::ImageAspectFlags::COLOR).layer_count(array_size);

@@ -1,21 +1,33 @@
-//! The runtime is a safe guest in its process.
+//! The runtime is a safe guest in its process: it leaks nothing, and survives threads, forks and a lack of memory.
 
 use std::path::PathBuf;
+use std::process::Command;
 use std::{env, fs, thread};
 
-use vblank_conformance::{Gpu, product};
+use openxr_sys as xr;
+use vblank_conformance::{Gpu, Xvfb, product};
 
 use super::client::{App, LOADER_VARIABLE, layer};
+use super::swapchains::{gpu_with_timelines, stall};
 use super::{Run, frame};
+use crate::guest::heap::{with_one_heap, with_room};
 
-fn status(field: &str) -> String {
+pub fn status(field: &str) -> String {
     let status = fs::read_to_string("/proc/thread-self/status").unwrap();
     status.lines().find_map(|line| line.strip_prefix(field)).unwrap().trim().to_owned()
 }
 
+fn descriptors() -> usize {
+    fs::read_dir("/proc/self/fd").unwrap().count()
+}
+
+/// The descriptors that a new program finds open.
+fn inherited() -> Vec<u8> {
+    Command::new("ls").arg("/proc/self/fd").output().unwrap().stdout
+}
+
 /// Runs `round` until caches are warm, and then `rounds` times more, over which nothing may grow.
 fn assert_no_growth(rounds: usize, round: impl Fn()) {
-    let descriptors = || fs::read_dir("/proc/self/fd").unwrap().count();
     let threads = || status("Threads:").parse::<usize>().unwrap();
     // SAFETY: the call takes no arguments.
     let heap = || unsafe { libc::mallinfo2() }.uordblks;
@@ -89,26 +101,84 @@ fn sixteen_threads_share_a_session_while_frames_run() {
 }
 
 #[test]
-fn an_abrupt_exit_from_a_small_stack_keeps_its_captures_and_signal_handling() {
-    let run = Run::new();
+fn children_inherit_no_descriptors_and_leave_the_frames_to_their_parent() {
+    let (run, server) = (Run::new(), Xvfb::start());
     let program = run.scripted("headset = { width = 16, height = 8 }", || {
-        let body = || {
-            let gpu = Gpu::new();
-            let signals = || ["SigBlk:", "SigIgn:", "SigCgt:"].map(status);
-            let before = signals();
-            let app = App::running(Some(&gpu));
-            let swapchain = app.swapchain(8);
-            for _ in 0..5 {
-                swapchain.render(|_| {});
-                app.show(&[layer(&swapchain.quad(app.view_space()))]);
-            }
-            assert_eq!(signals(), before);
-            std::process::exit(0);
-        };
-        thread::Builder::new().stack_size(128 << 10).spawn(body).unwrap().join().unwrap()
+        let before = inherited();
+        let gpu = gpu_with_timelines();
+        let app = App::running(Some(&gpu));
+        let swapchain = app.swapchain(8);
+        swapchain.render(|_| {});
+        let quad = swapchain.quad(app.view_space());
+        app.show(&[layer(&quad)]);
+        let resume = stall(&gpu);
+        app.show(&[layer(&quad)]);
+        assert_eq!(inherited(), before);
+        let mut status = -1;
+        // SAFETY: the child does what one that returns from `main` does, which is what is being tested.
+        unsafe {
+            match libc::fork() {
+                0 => {
+                    drop(app);
+                    libc::exit(0)
+                }
+                child => libc::waitpid(child, &mut status, 0),
+            };
+        }
+        assert_eq!(status, 0);
+        resume();
+        app.show(&[layer(&quad)]);
     });
-    // With no display the mirror only warns.
-    program.env("VBLANK_CAPTURE", run.path("frames")).env("VBLANK_MIRROR", "1").succeed();
-    let last = frame(&run.path("frames"), 5);
-    assert_eq!((last.width, last.height), (32, 8));
+    let program = program.env("VBLANK_TRACE", run.path("trace.json")).env("VBLANK_CAPTURE", run.path("frames"));
+    let finished = program.env("VBLANK_FRAMES", "1,3").succeed();
+    assert_eq!(finished.stderr, "");
+    assert!(frame(&run.path("frames"), 1) == frame(&run.path("frames"), 3));
+
+    let mirrored = run.isolated(|| {
+        let (before, gpu) = (inherited(), Gpu::new());
+        let (app, open) = (App::running(Some(&gpu)), descriptors());
+        app.show(&[]);
+        vblank_conformance::eventually("the mirror has its connection", || descriptors() > open);
+        assert_eq!(inherited(), before);
+    });
+    mirrored.on(&server).env("VBLANK_MIRROR", "1").succeed();
+}
+
+#[test]
+fn without_memory_nothing_is_created_and_frames_go_on() {
+    let run = Run::new();
+    let program = run.isolated(|| {
+        let app = App::running(None);
+        let (create, intern) = (command!(app, CreateReferenceSpace), command!(app, StringToPath));
+        let wait = command!(app, WaitFrame);
+        let info = new!(ReferenceSpaceCreateInfo {
+            reference_space_type: xr::ReferenceSpaceType::VIEW,
+            pose_in_reference_space: xr::Posef::IDENTITY,
+        });
+        // SAFETY: the handles and pointers are live.
+        let attempt = || unsafe {
+            [
+                create(app.session, &info, &mut xr::Space::default()),
+                intern(app.instance, c"/new".as_ptr(), &mut xr::Path::default()),
+                wait(app.session, std::ptr::null(), &mut new!(FrameState)),
+            ]
+        };
+        // The first allocation that is refused is how the runtime finds out.
+        let results = with_room(0, || [attempt(), attempt()]);
+        let refused = [xr::Result::ERROR_OUT_OF_MEMORY, xr::Result::ERROR_PATH_COUNT_EXCEEDED, xr::Result::SUCCESS];
+        assert_eq!([results[1], attempt()], [refused, [xr::Result::SUCCESS; 3]]);
+    });
+    with_one_heap(program).succeed();
+}
+
+#[test]
+fn a_frame_too_large_for_the_memory_left_fails_its_capture_and_not_the_application() {
+    let run = Run::new();
+    let program = run.scripted("headset = { width = 4096, height = 4096 }", || {
+        let gpu = Gpu::new();
+        let app = App::running(Some(&gpu));
+        with_room(48 << 20, || app.show(&[]));
+    });
+    let finished = with_one_heap(program).env("VBLANK_CAPTURE", run.path("frames")).run();
+    assert!(finished.status.code() == Some(3) && finished.stderr.contains("no memory for frame 1"), "{finished}");
 }

@@ -5,6 +5,7 @@ mod client;
 
 mod applications;
 mod arguments;
+mod caller;
 mod compositor;
 mod faults;
 mod guest;

@@ -14,13 +14,13 @@ use super::{Run, both_drivers};
 const OUT_OF_ORDER: xr::Result = xr::Result::ERROR_CALL_ORDER_INVALID;
 const FOREVER: xr::Duration = xr::Duration::INFINITE;
 
-fn gpu_with_timelines() -> Gpu {
+pub fn gpu_with_timelines() -> Gpu {
     let mut feature = vk::PhysicalDeviceTimelineSemaphoreFeatures::default().timeline_semaphore(true);
     Gpu::with(Options { features: vec![&mut feature], ..Options::default() })
 }
 
 /// Stalls the queue, as a slow frame would, until the returned function is called.
-fn stall(gpu: &Gpu) -> impl FnOnce() + Send {
+pub fn stall(gpu: &Gpu) -> impl FnOnce() + Send {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
     let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
     // SAFETY: timeline semaphores are enabled.

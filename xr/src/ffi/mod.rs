@@ -4,41 +4,15 @@
 //! specification makes the caller vouch for them. That is why their methods are safe. Null pointers and wrong structure
 //! types are still caught and reported.
 
-use std::ffi::{CStr, c_char, c_void};
+mod structure;
+mod text;
 
-use openxr_sys as xr;
+use std::ffi::c_char;
 
 use crate::error::{Result, fail};
-
-/// A structure that starts with `type` and `next`.
-pub trait Structure {
-    const TYPE: xr::StructureType;
-}
-
-macro_rules! structures {
-    ($($name:ident)*) => {
-        $(impl Structure for xr::$name {
-            const TYPE: xr::StructureType = xr::$name::TYPE;
-        })*
-    };
-}
-
-structures! {
-    ActionCreateInfo ActionSetCreateInfo ActionSpaceCreateInfo ActionStateBoolean ActionStateFloat ActionStateGetInfo
-    ActionStatePose ActionStateVector2f ActionsSyncInfo BoundSourcesForActionEnumerateInfo CompositionLayerDepthInfoKHR
-    CompositionLayerProjection CompositionLayerProjectionView CompositionLayerQuad EventDataBuffer ExtensionProperties
-    FrameBeginInfo FrameEndInfo FrameState FrameWaitInfo GraphicsBindingVulkanKHR GraphicsRequirementsVulkanKHR
-    HapticActionInfo HapticVibration InputSourceLocalizedNameGetInfo InstanceCreateInfo InstanceProperties
-    InteractionProfileState InteractionProfileSuggestedBinding ReferenceSpaceCreateInfo SessionActionSetsAttachInfo
-    SessionBeginInfo SessionCreateInfo SpaceLocation SpaceLocations SpaceVelocities SpaceVelocity SpacesLocateInfo
-    SwapchainCreateInfo SwapchainImageAcquireInfo SwapchainImageReleaseInfo SwapchainImageVulkanKHR
-    SwapchainImageWaitInfo SystemGetInfo SystemProperties SystemUserPresencePropertiesEXT View ViewConfigurationProperties
-    ViewConfigurationView ViewLocateInfo ViewState VulkanDeviceCreateInfoKHR VulkanGraphicsDeviceGetInfoKHR
-    VulkanInstanceCreateInfoKHR
-}
-
-/// Longer `next` chains than this are taken to be loops.
-const LONGEST_CHAIN: usize = 256;
+use structure::Structure;
+pub use structure::{check_type, find};
+pub use text::{Text, name, read_name};
 
 fn check_not_null<T>(pointer: *const T) -> Result<()> {
     if pointer.is_null() {
@@ -49,35 +23,6 @@ fn check_not_null<T>(pointer: *const T) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// # Safety
-/// `pointer` is null or points to some OpenXR structure.
-pub unsafe fn check_type<T: Structure>(pointer: *const T) -> Result<()> {
-    check_not_null(pointer)?;
-    // SAFETY: every structure starts with its type.
-    let found = unsafe { pointer.cast::<xr::StructureType>().read() };
-    if found != T::TYPE {
-        fail!(ERROR_VALIDATION_FAILURE, "a structure has type {found:?} where XR_TYPE_{:?} belongs", T::TYPE);
-    }
-    Ok(())
-}
-
-/// Finds a `T` in a chain.
-///
-/// # Safety
-/// `next` is null or the start of a valid chain.
-pub unsafe fn find<T: Structure>(next: *const c_void) -> Option<*mut T> {
-    let mut link = next.cast::<xr::BaseInStructure>();
-    for _ in 0..LONGEST_CHAIN {
-        // SAFETY: each link is null or a structure, by the caller's promise.
-        let header = unsafe { link.as_ref() }?;
-        if header.ty == T::TYPE {
-            return Some(link.cast_mut().cast());
-        }
-        link = header.next;
-    }
-    None
 }
 
 /// An array that a structure points to.
@@ -207,34 +152,4 @@ impl OutArray<c_char> {
         let characters: Vec<c_char> = text.bytes().chain([0]).map(|byte| byte as c_char).collect();
         self.fill(capacity, count, &characters)
     }
-}
-
-/// A string that ends in a null character.
-#[repr(transparent)]
-pub struct Text(*const c_char);
-
-impl Text {
-    pub fn get(&self) -> Result<std::borrow::Cow<'_, str>> {
-        check_not_null(self.0)?;
-        // SAFETY: a terminated string that lives through the call.
-        Ok(unsafe { CStr::from_ptr(self.0) }.to_string_lossy())
-    }
-}
-
-/// Reads a fixed-size name.
-pub fn read_name(name: &[c_char]) -> Result<String> {
-    let Some(length) = name.iter().position(|&character| character == 0) else {
-        fail!(ERROR_VALIDATION_FAILURE, "a name does not end within its {} bytes", name.len());
-    };
-    let bytes: Vec<u8> = name[..length].iter().map(|&character| character as u8).collect();
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
-}
-
-/// Makes a fixed-size name, cut short if need be.
-pub fn name<const N: usize>(text: &str) -> [c_char; N] {
-    let mut name = [0; N];
-    for (character, byte) in name[..N - 1].iter_mut().zip(text.bytes()) {
-        *character = byte as c_char;
-    }
-    name
 }
