@@ -2,7 +2,7 @@
 
 use super::sync::{Condvar, Mutex, now};
 use crate::state::{Ended, Outcome, Show, State, Step};
-use crate::{Damage, Error, NEVER, Nanos, PresentMode, Result};
+use crate::{Error, NEVER, Nanos, Result};
 
 /// What travels with a frame.
 pub trait Attachment {
@@ -62,23 +62,24 @@ impl<T: Attachment> Engine<T> {
         self.wait(deadline, |state| state.wait_result(present_id)).unwrap_or(Err(Error::Timeout))
     }
 
-    /// Shows frames as they fall due until the state is closed. With `refreshes`, a continuously refreshed image is
-    /// also shown between presents.
+    /// Shows frames as they fall due until the state is closed. With `refreshes`, [`State::refresh`] is also shown between
+    /// presents.
     pub fn run(&self, refreshes: bool, mut show: impl FnMut(&Show) -> Result<Outcome>) {
         let mut last_refresh = 0;
         let mut state = self.state.lock();
         loop {
             let time = now();
-            let refresh = if refreshes { state.next_refresh(last_refresh) } else { NEVER };
-            let frame = match state.step(time) {
-                Step::Show(frame) => frame,
-                Step::Wait(_) if state.is_closed() => return,
-                Step::Wait(_) if refresh <= time => {
+            let refresh = state.refresh().filter(|_| refreshes);
+            let refresh_due = if refresh.is_some() { state.next_refresh(last_refresh) } else { NEVER };
+            let frame = match (state.step(time), refresh) {
+                (Step::Show(frame), _) => frame,
+                _ if state.is_closed() => return,
+                (_, Some(frame)) if refresh_due <= time => {
                     last_refresh = time;
-                    Show { image: 0, mode: PresentMode::SharedContinuousRefresh, damage: Damage::Everything }
+                    frame
                 }
-                Step::Wait(due) => {
-                    state = self.work.wait_until(state, due.min(refresh));
+                (Step::Wait(due), _) => {
+                    state = self.work.wait_until(state, due.min(refresh_due));
                     continue;
                 }
             };

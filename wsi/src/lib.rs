@@ -26,14 +26,14 @@ mod surface;
 mod swapchain;
 mod sync;
 
-pub use backend::x11::{connection_of as xcb_connection_of, supports_visual};
+pub use backend::x11::{supports_visual, xcb_connection_of};
 pub use damage::Damage;
 pub use error::{Error, Result};
 pub use memory::Memory;
 pub use pixels::{ImageLayout, Scaling};
-pub use state::{DisplayTiming, Query, Request, Target, Timing, Timings};
+pub use state::{DesiredTime, DisplayTiming, Query, Request, Target, Timing, Timings};
 pub use surface::{Capabilities, Surface, formats};
-pub use swapchain::{Acquired, Alarm, Description, Presented, Swapchain, Ticket};
+pub use swapchain::{Acquired, Alarm, Description, Fitness, Presented, Swapchain, Ticket};
 pub use sync::now;
 pub use vblank_harness::profile::{Format, PresentMode, Transform};
 
@@ -41,7 +41,7 @@ pub use vblank_harness::profile::{Format, PresentMode, Transform};
 pub type Nanos = u64;
 
 /// A deadline that never comes.
-pub const NEVER: Nanos = Nanos::MAX;
+const NEVER: Nanos = Nanos::MAX;
 
 const MILLISECOND: Nanos = 1_000_000;
 const SECOND: Nanos = 1_000_000_000;

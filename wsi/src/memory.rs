@@ -52,10 +52,16 @@ impl Memory {
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), self.at(offset, bytes.len()), bytes.len()) }
     }
 
-    pub(crate) fn to_vec(&self) -> Vec<u8> {
-        let mut bytes = vec![0; self.size()];
-        self.read(0, &mut bytes);
-        bytes
+    /// Overwrites the start of this with all of `source`.
+    pub(crate) fn copy_from(&self, source: &Self) {
+        // SAFETY: `at` checks the range, and the source is the whole of its mapping.
+        unsafe { ptr::copy(source.address(), self.at(0, source.size()), source.size()) }
+    }
+
+    /// Whether the two, of one size, hold the same bytes.
+    pub(crate) fn equals(&self, other: &Self) -> bool {
+        // SAFETY: `at` checks the range in `other`, and it is the whole of this mapping.
+        unsafe { libc::memcmp(self.address().cast(), other.at(0, self.size()).cast(), self.size()) == 0 }
     }
 
     fn at(&self, offset: usize, length: usize) -> *mut u8 {

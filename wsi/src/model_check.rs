@@ -84,7 +84,7 @@ impl Model {
             let mut shown = Vec::new();
             model.engine.run(false, |frame| {
                 // SAFETY: checked by `loom`.
-                shown.push(model.pixels[frame.image].with(|pixels| unsafe { *pixels }));
+                shown.push(model.pixels[frame.image.unwrap()].with(|pixels| unsafe { *pixels }));
                 outcome
             });
             shown

@@ -153,17 +153,23 @@ fn bits<T: Copy>(list: &Option<Vec<T>>, bit: impl Fn(T) -> u32) -> Option<u32> {
     list.as_ref().map(|list| list.iter().map(|&item| bit(item)).sum())
 }
 
+/// What times a window's frames.
+pub(crate) struct Pacing {
+    pub clock: Clock,
+    /// Set if a compositor's frame callbacks do, in place of the clock. It is the period while none come.
+    pub turn_period: Option<Nanos>,
+}
+
 impl Traits {
-    /// The engine's clock for this window, and whether a compositor's frame callbacks pace it instead.
-    pub(crate) fn clock(&self) -> (Clock, bool) {
+    pub(crate) fn pacing(&self) -> Pacing {
         let settings = settings();
         let is_headless = matches!(self.id, WindowId::Headless(_));
         let is_free = settings.clock.map_or(is_headless, |clock| clock == vblank_harness::Clock::Free);
         let follows_compositor = self.is_composited && !is_free && settings.refresh.is_none();
         let period = self.period.unwrap_or(settings.refresh_period().as_nanos() as Nanos).max(1);
-        (
-            Clock { period, is_free: is_free || follows_compositor, is_composited: self.is_composited },
-            follows_compositor,
-        )
+        Pacing {
+            clock: Clock { period, is_free: is_free || follows_compositor, is_composited: self.is_composited },
+            turn_period: follows_compositor.then_some(period),
+        }
     }
 }

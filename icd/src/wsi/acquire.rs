@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::misuse::{self, AcquireRules};
 use super::swapchain::Swapchain;
-use super::{device_code, unless_suboptimal};
+use super::{device_code, status};
 use crate::api::Command;
 use crate::device::Device;
 use crate::ffi::{Handle, Out, Result, array, guard};
@@ -48,7 +48,7 @@ impl Acquire {
             swapchain.engine.acquire(timeout, begin_signals).map_err(|error| device_code(&device.monitor, error))?;
         swapchain.present_semaphores.acquired(acquired.image);
         out.write(acquired.image as u32);
-        unless_suboptimal(acquired.is_suboptimal)
+        status(&device.monitor, Ok(acquired.fitness))
     }
 }
 

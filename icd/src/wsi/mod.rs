@@ -1,6 +1,7 @@
 //! The window-system extensions: thin entry points over the presentation engine.
 
 mod acquire;
+mod capabilities;
 mod display;
 pub mod misuse;
 mod newer;
@@ -14,7 +15,7 @@ use std::ffi::c_void;
 use std::sync::LazyLock;
 
 use ash::vk;
-use vblank_wsi::{Error, PresentMode};
+use vblank_wsi::{Error, Fitness, PresentMode};
 
 use crate::api::Extension;
 use crate::api::features::{Features, features};
@@ -22,12 +23,12 @@ use crate::ffi::Result;
 use crate::sync::Monitor;
 
 pub const INSTANCE: &[Extension] = &[
-    Extension::new("VK_KHR_surface", 25).commands(queries::SURFACE_COMMANDS),
+    Extension::new("VK_KHR_surface", 25).commands(surface::COMMANDS),
     Extension::new("VK_KHR_xcb_surface", 6).commands(surface::XCB_COMMANDS),
     Extension::new("VK_KHR_xlib_surface", 6).commands(surface::XLIB_COMMANDS),
     Extension::new("VK_KHR_wayland_surface", 6).commands(surface::WAYLAND_COMMANDS),
     Extension::new("VK_EXT_headless_surface", 1).commands(surface::HEADLESS_COMMANDS),
-    Extension::new("VK_KHR_get_surface_capabilities2", 1).commands(queries::CAPABILITIES2_COMMANDS),
+    Extension::new("VK_KHR_get_surface_capabilities2", 1).commands(capabilities::COMMANDS2),
     Extension::new("VK_KHR_surface_protected_capabilities", 1),
     Extension::new("VK_KHR_surface_maintenance1", 1),
     Extension::new("VK_EXT_surface_maintenance1", 1),
@@ -35,7 +36,7 @@ pub const INSTANCE: &[Extension] = &[
     Extension::new("VK_GOOGLE_surfaceless_query", 2).only_if(loader_takes_null_surfaces),
     Extension::new("VK_KHR_display", 23).commands(display::COMMANDS),
     Extension::new("VK_KHR_get_display_properties2", 1).commands(display::PROPERTIES2_COMMANDS),
-    Extension::new("VK_EXT_display_surface_counter", 1).commands(queries::COUNTER_COMMANDS),
+    Extension::new("VK_EXT_display_surface_counter", 1).commands(capabilities::COUNTER_COMMANDS),
 ];
 
 const MAINTENANCE1: Features =
@@ -110,7 +111,7 @@ fn code(error: Error) -> vk::Result {
     }
 }
 
-/// [`code`] for calls in which the engine may have injected the loss of the device.
+/// [`code`] for calls that may find the device lost, or inject its loss. Its queues have stopped before they say so.
 fn device_code(monitor: &Monitor, error: Error) -> vk::Result {
     if error == Error::DeviceLost {
         crate::faults::status(monitor, vblank_harness::faults::Fault::DeviceLost)
@@ -119,8 +120,13 @@ fn device_code(monitor: &Monitor, error: Error) -> vk::Result {
     }
 }
 
-fn unless_suboptimal(is_suboptimal: bool) -> Result {
-    if is_suboptimal { Err(vk::Result::SUBOPTIMAL_KHR) } else { Ok(()) }
+/// What a call that reports on a swapchain returns.
+fn status(monitor: &Monitor, result: vblank_wsi::Result<Fitness>) -> Result {
+    match result {
+        Ok(Fitness::Optimal) => Ok(()),
+        Ok(Fitness::Suboptimal) => Err(vk::Result::SUBOPTIMAL_KHR),
+        Err(error) => Err(device_code(monitor, error)),
+    }
 }
 
 fn present_mode(mode: vk::PresentModeKHR) -> Option<PresentMode> {

@@ -1,13 +1,13 @@
 //! Presenting, and waiting for a present.
 
 use ash::vk;
-use vblank_wsi::{self as wsi, Damage, Error, Presented, Query, Request, Target, Ticket};
+use vblank_wsi::{self as wsi, Damage, DesiredTime, Error, Fitness, Presented, Query, Request, Target, Ticket};
 
 use super::swapchain::Swapchain;
-use super::{code, device_code, misuse, newer, present_mode, unless_suboptimal};
+use super::{misuse, newer, present_mode, status};
 use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Handle, Result, array, array_mut, find, guard, handles};
+use crate::ffi::{Handle, array, array_mut, find, guard, handles};
 use crate::queue::{Batch, Queue, Work};
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::Semaphore;
@@ -59,10 +59,13 @@ impl<'a> Present<'a> {
     fn request(&self, index: usize) -> Request {
         let rects = self.regions.get(index).filter(|rects| !rects.is_empty());
         let rects = rects.map(|rects| rects.iter().map(|rect| vk::Rect2D { offset: rect.offset, extent: rect.extent }));
-        let display_timing = self.display_times.get(index).map(|time| (time.present_id, time.desired_present_time));
+        let display_timing = self
+            .display_times
+            .get(index)
+            .map(|time| DesiredTime { id: time.present_id, time: time.desired_present_time });
         let timing = self.timings.get(index);
         let period = self.swapchains[index].engine.refresh_period();
-        let desired = display_timing.filter(|&(_, time)| time != 0).map(|(_, time)| Target::At(time));
+        let desired = display_timing.filter(|desired| desired.time != 0).map(|desired| Target::At(desired.time));
         Request {
             image: self.images[index] as usize,
             mode: self.modes.get(index).copied().and_then(present_mode),
@@ -89,7 +92,7 @@ impl<'a> Present<'a> {
     }
 
     /// Gives each swapchain's result. After an error of its own nothing has changed.
-    fn run(&self, queue: &Queue) -> wsi::Result<Vec<wsi::Result<bool>>> {
+    fn run(&self, queue: &Queue) -> wsi::Result<Vec<wsi::Result<Fitness>>> {
         wsi::Swapchain::begin_presents(self.swapchains.iter().map(|swapchain| &swapchain.engine))?;
         let frames = (0..self.swapchains.len()).map(|index| self.queue_frame(index));
         let (results, tickets): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.ticket)).unzip();
@@ -121,9 +124,7 @@ pub unsafe extern "system" fn present(queue: Handle<Queue>, info: &vk::PresentIn
         // SAFETY: the structure is valid, by VUID-vkQueuePresentKHR-pPresentInfo-parameter.
         let (present, out) = unsafe { (Present::new(info), array_mut(info.p_results, info.swapchain_count)) };
         let results = present.run(&queue).unwrap_or_else(|error| vec![Err(error); present.swapchains.len()]);
-        let status = |result: wsi::Result<bool>| -> Result {
-            unless_suboptimal(result.map_err(|error| device_code(&queue.monitor, error))?)
-        };
+        let status = |result| status(&queue.monitor, result);
         for (out, &result) in out.iter_mut().zip(&results) {
             *out = status(result).err().unwrap_or(vk::Result::SUCCESS);
         }
@@ -132,11 +133,15 @@ pub unsafe extern "system" fn present(queue: Handle<Queue>, info: &vk::PresentIn
     })
 }
 
-extern "system" fn wait(_: Handle<Device>, swapchain: Handle<Swapchain>, present_id: u64, timeout: u64) -> vk::Result {
+extern "system" fn wait(
+    device: Handle<Device>,
+    swapchain: Handle<Swapchain>,
+    present_id: u64,
+    timeout: u64,
+) -> vk::Result {
     guard(|| {
-        let is_suboptimal = swapchain.engine.wait_for_present(present_id, timeout).map_err(code)?;
-        swapchain.present_semaphores.forget();
-        unless_suboptimal(is_suboptimal)
+        let result = swapchain.engine.wait_for_present(present_id, timeout);
+        status(&device.monitor, result.inspect(|_| swapchain.present_semaphores.forget()))
     })
 }
 

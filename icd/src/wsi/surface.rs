@@ -6,11 +6,19 @@ use std::sync::Arc;
 use ash::vk;
 use vblank_wsi as wsi;
 
+use super::{capabilities, code, queries};
 use crate::api::Command;
-use crate::ffi::{Callbacks, Handle, Object, Out, guard, shield};
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, destroy, guard, shield};
 use crate::instance::Instance;
 use crate::physical::PhysicalDevice;
 
+pub const COMMANDS: &[Command] = &[
+    Command::instance("vkDestroySurfaceKHR", destroy::<Surface> as _),
+    Command::physical("vkGetPhysicalDeviceSurfaceSupportKHR", queries::get_support as _),
+    Command::physical("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", capabilities::get_capabilities as _),
+    Command::physical("vkGetPhysicalDeviceSurfaceFormatsKHR", queries::get_formats as _),
+    Command::physical("vkGetPhysicalDeviceSurfacePresentModesKHR", queries::get_present_modes as _),
+];
 pub const XCB_COMMANDS: &[Command] = &[
     Command::instance("vkCreateXcbSurfaceKHR", create_xcb as _),
     Command::physical("vkGetPhysicalDeviceXcbPresentationSupportKHR", supports_xcb as _),
@@ -29,6 +37,12 @@ pub struct Surface(pub Arc<wsi::Surface>);
 
 impl Object for Surface {
     type Vk = vk::SurfaceKHR;
+}
+
+impl Surface {
+    pub fn capabilities(&self) -> Result<wsi::Capabilities> {
+        self.0.capabilities().map_err(code)
+    }
 }
 
 pub fn create(

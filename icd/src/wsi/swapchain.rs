@@ -7,7 +7,7 @@ use vblank_harness::{debug, error};
 use vblank_wsi::{self as wsi, Description, Format, ImageLayout, Scaling, Transform};
 
 use super::surface::Surface;
-use super::{acquire, code, device_code, misuse, present, present_mode, queries, timing, unless_suboptimal};
+use super::{acquire, capabilities, device_code, misuse, present, present_mode, queries, status, timing};
 use crate::api::Command;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Enumeration, Handle, Object, Out, Result, array, array_mut, destroy, find, guard, shield};
@@ -121,7 +121,7 @@ fn describe(
     let format = Format::ALL.iter().copied().find(|&format| format as i32 == info.image_format.as_raw());
     let format = format.ok_or_else(|| refuse(&info.image_format))?;
     let transform = Transform::ALL.iter().copied().find(|&transform| transform as u32 == info.pre_transform.as_raw());
-    let (extent, largest) = (info.image_extent, queries::largest_extent());
+    let (extent, largest) = (info.image_extent, capabilities::largest_extent());
     if !(1..=largest.width).contains(&extent.width) || !(1..=largest.height).contains(&extent.height) {
         return Err(refuse(&extent));
     }
@@ -187,8 +187,8 @@ unsafe extern "system" fn get_images(
     guard(|| unsafe { Enumeration::new(count, out) }.fill(swapchain.images.iter().map(|image| image.to_vk())))
 }
 
-extern "system" fn get_status(_: Handle<Device>, swapchain: Handle<Swapchain>) -> vk::Result {
-    guard(|| unless_suboptimal(swapchain.engine.status().map_err(code)?))
+extern "system" fn get_status(device: Handle<Device>, swapchain: Handle<Swapchain>) -> vk::Result {
+    guard(|| status(&device.monitor, swapchain.engine.status()))
 }
 
 /// The metadata is a hint for HDR displays, and every window here has the standard range.

@@ -1,5 +1,6 @@
 //! What a window system has to do. Backends move pixels and report events; they decide nothing.
 
+mod socket;
 pub mod unseen;
 pub mod wayland;
 pub mod x11;
@@ -8,12 +9,17 @@ use ash::vk::{CompositeAlphaFlagsKHR, Extent2D};
 
 use crate::pixels::Appearance;
 use crate::state::{Outcome, Show};
-use crate::{Memory, Nanos, PresentMode, Result};
+use crate::{Memory, Nanos, PresentMode, Result, SECOND};
+
+/// A window system that has not answered for this long is not waited for again until it does.
+const SILENT_AFTER: Nanos = 2 * SECOND;
+/// Where there is no going on without an answer, the surface is lost after this long.
+const DEAD_AFTER: Nanos = 10 * SECOND;
 
 /// Names a native window, whichever surface it is reached through.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum WindowId {
-    X11 { connection: usize, window: u32 },
+    X11 { server: u64, window: u32 },
     Wayland { surface: usize },
     Headless(usize),
     Display,
@@ -59,8 +65,9 @@ pub trait Window: Send + Sync {
         Ok(())
     }
 
-    /// Makes a swapchain's images and what shows them, if anything does. Unless `may_hold`, every frame's outcome must
-    /// be [`Outcome::Copied`].
+    /// Makes a swapchain's images and what shows them, if anything does. Unless `may_hold`, no frame's outcome may be
+    /// [`Outcome::Held`]. Fewer than [`Traits::min_images`] are ever held at once, so that acquire makes progress whatever
+    /// the window system does.
     fn open(&self, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened>;
 }
 
@@ -71,8 +78,8 @@ pub struct Opened {
 
 /// One swapchain's way to its window.
 pub trait Output: Send {
-    /// Sends `frame`, whose pixels are in `image`, at the size `shown`.
-    fn show(&mut self, frame: &Show, image: &Memory, shown: Extent2D) -> Result<Outcome>;
+    /// Sends `frame`, which `pixels` holds, at the size `shown`.
+    fn show(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Result<Outcome>;
 
     /// Waits until a compositor wants another frame, but not for ever: while it is silent, frames are `period` apart.
     fn await_turn(&mut self, _period: Nanos) -> Result {

@@ -32,6 +32,10 @@ impl Encoding {
         }
     }
 
+    pub fn has_alpha(self) -> bool {
+        self.masks[3] != 0
+    }
+
     pub const fn without_alpha(mut self) -> Self {
         self.masks[3] = 0;
         self

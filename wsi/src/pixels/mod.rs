@@ -3,11 +3,13 @@
 
 mod encoding;
 mod placement;
+mod rows;
 
 use ash::vk::{Extent2D, Rect2D};
 use encoding::Converter;
 pub use encoding::{Encoding, Meaning};
 pub use placement::Scaling;
+use rows::Rows;
 use vblank_harness::Picture;
 
 use crate::{Damage, Memory, Transform};
@@ -83,7 +85,7 @@ impl Composer {
         let border = upright.width as usize;
         let columns: Vec<_> = (left..left + width).map(|x| across.source(x).unwrap_or(border)).collect();
         let mut source = vec![self.encoding.masks[3]; border + 1];
-        let mut rows = Rows::new(self, image);
+        let mut rows = Rows::new(&self.appearance, &self.converter, image);
         let (mut pixels, mut bytes) = (vec![0; width], vec![0; width * self.encoding.bytes]);
         let mut packed_row = None;
         for y in top..top + rect.extent.height as usize {
@@ -110,53 +112,10 @@ impl Composer {
         self.draw(image, shown, rect, |y, bytes| to.write(y * row_pitch + left, bytes));
     }
 
-    /// The whole window, from a composer for [`Encoding::RGB8`].
-    pub fn picture(&self, image: &Memory, shown: Extent2D) -> Picture {
-        let mut rgb = Vec::with_capacity(shown.width as usize * shown.height as usize * 3);
-        self.draw(image, shown, shown.into(), |_, bytes| rgb.extend_from_slice(bytes));
-        Picture { width: shown.width, height: shown.height, rgb }
-    }
-}
-
-/// The converted rows of an image, as a viewer sees it.
-struct Rows<'a> {
-    composer: &'a Composer,
-    image: &'a Memory,
-    bytes: Vec<u8>,
-    /// The whole converted image, if its rows are the viewer's columns.
-    sideways: Vec<u32>,
-}
-
-impl<'a> Rows<'a> {
-    fn new(composer: &'a Composer, image: &'a Memory) -> Self {
-        let Appearance { layout, meaning, transform, .. } = composer.appearance;
-        let (width, height) = (layout.extent.width as usize, layout.extent.height as usize);
-        let mut rows = Self { composer, image, bytes: vec![0; width * meaning.bytes()], sideways: Vec::new() };
-        if matches!(transform, Transform::Rotate90 | Transform::Rotate270) {
-            let mut all = vec![0; width * height];
-            all.chunks_mut(width).enumerate().for_each(|(y, pixels)| rows.read_stored(y, pixels));
-            rows.sideways = all;
-        }
-        rows
-    }
-
-    fn read_stored(&mut self, y: usize, pixels: &mut [u32]) {
-        self.image.read(y * self.composer.appearance.layout.row_pitch, &mut self.bytes);
-        self.composer.converter.convert(&self.bytes, pixels);
-    }
-
-    fn read(&mut self, y: usize, pixels: &mut [u32]) {
-        let Appearance { layout, transform, .. } = self.composer.appearance;
-        let (width, height) = (layout.extent.width as usize, layout.extent.height as usize);
-        let column = |x: usize| self.sideways[x..].iter().step_by(width);
-        match transform {
-            Transform::Identity => self.read_stored(y, pixels),
-            Transform::Rotate90 => pixels.iter_mut().zip(column(width - 1 - y)).for_each(|(to, &from)| *to = from),
-            Transform::Rotate270 => pixels.iter_mut().rev().zip(column(y)).for_each(|(to, &from)| *to = from),
-            Transform::Rotate180 => {
-                self.read_stored(height - 1 - y, pixels);
-                pixels.reverse();
-            }
-        }
+    /// The whole window, from a composer for [`Encoding::RGB8`]. `None` if there is no memory for it.
+    pub fn picture(&self, image: &Memory, shown: Extent2D) -> Option<Picture> {
+        let mut picture = Picture::black(shown.width, shown.height)?;
+        self.draw(image, shown, shown.into(), |y, row| picture.rgb[y * row.len()..][..row.len()].copy_from_slice(row));
+        Some(picture)
     }
 }

@@ -22,7 +22,7 @@ pub use clock::Clock;
 use images::Images;
 pub use images::Owner;
 pub use schedule::{Outcome, Show, Step};
-pub use timings::{DisplayTiming, Query, Timing, Timings};
+pub use timings::{DesiredTime, DisplayTiming, Query, Timing, Timings};
 
 use crate::{Damage, Error, Nanos, PresentMode, Result, is_shared};
 
@@ -51,8 +51,7 @@ pub struct Request {
     pub damage: Damage,
     pub target: Target,
     pub query: Option<Query>,
-    /// The id and the desired time of `VK_GOOGLE_display_timing`.
-    pub display_timing: Option<(u32, Nanos)>,
+    pub display_timing: Option<DesiredTime>,
 }
 
 struct Frame<T> {
@@ -90,6 +89,8 @@ pub struct State<T> {
     /// The highest present id that is on screen, or was replaced by what is.
     shown_id: u64,
     failure: Option<Error>,
+    /// Whether the latest frame was [`Outcome::Deferred`].
+    is_behind: bool,
     is_hurried: bool,
     is_closed: bool,
     ended: Vec<Ended<T>>,
@@ -111,6 +112,7 @@ impl<T> State<T> {
             damage: Damage::Everything,
             shown_id: 0,
             failure: None,
+            is_behind: false,
             is_hurried: false,
             is_closed: false,
             ended: Vec::new(),

@@ -218,3 +218,20 @@ fn timing_results_take_a_slot_until_they_are_read_and_relative_targets_count_fro
     assert_eq!(times, [(Some(10), Some(100)), (Some(10), Some(400))]);
     assert_eq!(state.timings.resize(0), Ok(()));
 }
+
+#[test]
+fn a_deferred_frame_frees_its_image_and_its_waiter_and_is_tried_at_each_vblank_until_it_shows() {
+    let mut state = State::new(1, PresentMode::Fifo, Clock { period: PERIOD, is_free: false, is_composited: false });
+    let image = state.acquire(None).unwrap().unwrap();
+    let serial = state.present(Request { image, present_id: 1, ..Request::default() }).unwrap();
+    state.ready(serial, 10, ());
+    assert!(matches!(state.step(100), Step::Show(Show { image: Some(0), .. })));
+    state.finish(Outcome::Deferred);
+    assert_eq!((state.acquire(None), state.wait_result(1)), (Some(Ok(0)), Some(Ok(()))));
+    assert_eq!(state.take_ended()[0].shown, None);
+    for (last_try, due, outcome) in [(0, 200, Outcome::Deferred), (205, 300, Outcome::Copied)] {
+        assert_eq!((state.refresh().unwrap().image, state.next_refresh(last_try)), (None, due));
+        state.finish(outcome);
+    }
+    assert!(state.refresh().is_none());
+}

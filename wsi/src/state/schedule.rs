@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::{DisplayTiming, Frame, Owner, State, Target};
+use super::{DesiredTime, DisplayTiming, Frame, Owner, State, Target};
 use crate::{Damage, NEVER, Nanos, PresentMode, SECOND};
 
 /// A target time holds a frame for no longer than this, so that a wrong one cannot stop the application for good.
@@ -19,7 +19,8 @@ pub enum Step {
 
 #[derive(Debug)]
 pub struct Show {
-    pub image: usize,
+    /// `None` for another try at the frame that was [`Outcome::Deferred`].
+    pub image: Option<usize>,
     pub mode: PresentMode,
     pub damage: Damage,
 }
@@ -30,6 +31,8 @@ pub enum Outcome {
     Copied,
     /// The compositor reads the image until [`State::leave_screen`].
     Held,
+    /// The window system is silent. The image is free, and a copy is tried at each vblank until it or a later frame shows.
+    Deferred,
     Skipped,
 }
 
@@ -64,7 +67,7 @@ impl<T> State<T> {
         let Some(mut frame) = self.queue.pop_front() else { return Step::Wait(NEVER) };
         let mut damage = mem::replace(&mut self.damage, Damage::NOTHING);
         damage.add(mem::take(&mut frame.request.damage));
-        let show = Show { image: frame.request.image, mode: frame.mode, damage };
+        let show = Show { image: Some(frame.request.image), mode: frame.mode, damage };
         self.showing = Some((frame, vblank));
         self.sweep();
         Step::Show(show)
@@ -72,12 +75,16 @@ impl<T> State<T> {
 
     /// Ends the [`Step::Show`] that is under way.
     pub fn finish(&mut self, outcome: Outcome) {
+        self.is_behind = outcome == Outcome::Deferred;
         let Some((frame, vblank)) = self.showing.take() else { return };
-        // Unless the window is lost, a frame is skipped because a newer swapchain's has replaced it.
+        // Unless the window is lost, a frame that is not shown is over all the same, and must strand no waiter.
         if outcome != Outcome::Skipped || !self.is_lost() {
             self.shown_id = self.shown_id.max(frame.request.present_id).max(frame.replaced_id);
         }
-        if outcome == Outcome::Skipped {
+        if outcome == Outcome::Deferred {
+            self.last_shown = Some(vblank);
+        }
+        if matches!(outcome, Outcome::Deferred | Outcome::Skipped) {
             self.damage = Damage::Everything;
             return self.end(frame, None, Owner::Free);
         }
@@ -94,11 +101,16 @@ impl<T> State<T> {
         }
     }
 
-    /// When a continuously refreshed image is next read without a present, given when that last happened.
+    /// What is shown between presents, if anything: a continuously refreshed image, or a deferred frame.
+    pub fn refresh(&self) -> Option<Show> {
+        let is_continuous = self.mode == PresentMode::SharedContinuousRefresh && self.failure.is_none();
+        let show = Show { image: is_continuous.then_some(0), mode: self.mode, damage: Damage::Everything };
+        (is_continuous || (self.is_behind && !self.is_lost())).then_some(show)
+    }
+
+    /// When [`Self::refresh`] is next due, given when it last was.
     pub fn next_refresh(&self, last_refresh: Nanos) -> Nanos {
-        let is_refreshing = self.mode == PresentMode::SharedContinuousRefresh && self.failure.is_none();
         self.last_shown
-            .filter(|_| is_refreshing)
             .map_or(NEVER, |shown| self.clock.first_vblank_from(shown.max(last_refresh).max(self.stalled_until) + 1))
     }
 
@@ -162,7 +174,9 @@ impl<T> State<T> {
     }
 
     fn record_display_timing(&mut self, frame: &Frame<T>, actual: Nanos) {
-        if let (Some((id, desired)), Some((ready, _))) = (frame.request.display_timing, &frame.ready) {
+        if let (Some(DesiredTime { id, time: desired }), Some((ready, _))) =
+            (frame.request.display_timing, &frame.ready)
+        {
             let earliest = self.due(frame, *ready).0.min(actual);
             let margin = earliest.saturating_sub(*ready);
             self.timings.record_display(DisplayTiming { id, desired, actual, earliest, margin });

@@ -26,6 +26,14 @@ pub struct Timing {
     pub shown: Option<Nanos>,
 }
 
+/// A `VkPresentTimeGOOGLE`.
+#[derive(Clone, Copy, Debug)]
+pub struct DesiredTime {
+    pub id: u32,
+    /// Zero means none.
+    pub time: Nanos,
+}
+
 /// A `VkPastPresentationTimingGOOGLE`.
 #[derive(Clone, Copy, Debug)]
 pub struct DisplayTiming {

@@ -1,7 +1,6 @@
 //! Making a swapchain, and one swapchain per window.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -9,13 +8,18 @@ use ash::vk::{ColorSpaceKHR, CompositeAlphaFlagsKHR};
 use vblank_harness::faults::{self, Call};
 use vblank_harness::{error, frames};
 
-use super::{Driver, Shared, Swapchain, Viewer, error_of};
+use super::injected::error_of;
+use super::viewer::{Driver, Viewer};
+use super::{Shared, Swapchain};
 use crate::backend::{Opened, WindowId};
 use crate::engine::Engine;
 use crate::pixels::{Appearance, Meaning};
 use crate::state::State;
-use crate::sync::{Mutex, Thread, now};
-use crate::{Error, Format, ImageLayout, PresentMode, Result, Scaling, Surface, Transform, is_shared, monitor};
+use crate::surface::Pacing;
+use crate::sync::{Mutex, now};
+use crate::{
+    Capabilities, Error, Format, ImageLayout, PresentMode, Result, Scaling, Surface, Transform, is_shared, monitor,
+};
 
 /// More images than any application has a use for.
 const MAX_IMAGES: u32 = 256;
@@ -56,6 +60,17 @@ pub struct Description {
 }
 
 impl Description {
+    fn image_count(&self, surface: &Capabilities) -> Result<u32> {
+        let asked = self.min_images.max(surface.min_images);
+        let offered = asked.saturating_add(faults::extra_images()).min(surface.max_images.unwrap_or(u32::MAX));
+        let count = if is_shared(self.mode) { 1 } else { offered.max(asked) };
+        if count > MAX_IMAGES {
+            error!("a swapchain cannot have {count} images; the limit is {MAX_IMAGES}");
+            return Err(Error::OutOfDeviceMemory);
+        }
+        Ok(count)
+    }
+
     fn appearance(&self, can_scale: bool) -> Appearance {
         let meaning = Meaning {
             format: self.format,
@@ -89,19 +104,12 @@ impl Swapchain {
         }
         let claim = Claim::new(traits.id)?;
         let is_shared = is_shared(description.mode);
-        let asked = description.min_images.max(capabilities.min_images);
-        let count = asked.saturating_add(faults::extra_images()).min(capabilities.max_images.unwrap_or(u32::MAX));
-        let count = if is_shared { 1 } else { count.max(asked) };
-        if count > MAX_IMAGES {
-            error!("a swapchain cannot have {count} images; the limit is {MAX_IMAGES}");
-            return Err(Error::OutOfDeviceMemory);
-        }
-
+        let count = description.image_count(&capabilities)?;
         let appearance = description.appearance(capabilities.can_scale);
         // A profile may promise more images to the application than a compositor that keeps some would leave it.
         let may_hold = !is_shared && capabilities.min_images >= traits.min_images;
         let Opened { images, output } = window.open(appearance, count as usize, may_hold)?;
-        let (clock, follows_compositor) = traits.clock();
+        let Pacing { clock, turn_period } = traits.pacing();
         if traits.id == WindowId::Display {
             monitor::set_period(clock.period);
         }
@@ -119,10 +127,10 @@ impl Swapchain {
             camera: Default::default(),
             on_display: Mutex::default(),
         });
-        let turn_period = follows_compositor.then_some(clock.period);
-        let viewer = Viewer { shared: Arc::clone(&shared), surface: Arc::clone(surface), output, turn_period };
+        let viewer =
+            Viewer { shared: Arc::clone(&shared), surface: Arc::clone(surface), output, turn_period, deferred: None };
         Ok(Self {
-            driver: if traits.is_composited { Driver::Caller(Mutex::new(viewer)) } else { spawn(viewer)? },
+            driver: if traits.is_composited { Driver::Caller(Mutex::new(viewer)) } else { viewer.spawn()? },
             acquired_at: shared.images.iter().map(|_| AtomicU64::new(0)).collect(),
             shared,
             surface: Arc::clone(surface),
@@ -136,16 +144,4 @@ impl Swapchain {
             created_at: now(),
         })
     }
-}
-
-fn spawn(mut viewer: Viewer) -> Result<Driver> {
-    let run = move || {
-        let shared = Arc::clone(&viewer.shared);
-        let run = AssertUnwindSafe(|| shared.engine.run(!shared.is_unseen, |frame| viewer.show(frame)));
-        if panic::catch_unwind(run).is_err() {
-            error!("internal error: the presentation thread panicked, so the surface is lost");
-            shared.engine.update(|state| state.fail(Error::SurfaceLost));
-        }
-    };
-    Thread::spawn("vblank-present", run).map(|thread| Driver::Thread { _thread: thread })
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use vblank_harness::misuse;
 
 use super::{Shared, Swapchain};
-use crate::Nanos;
 use crate::sync::{Thread, now};
+use crate::{Memory, Nanos};
 
-/// Calls its function when dropped, so that no wait is stranded if a thread cannot be started.
+/// Calls its function when dropped, so that no wait is stranded if there is no memory or no thread for the delay.
 struct Signal<F: FnOnce()>(Option<F>);
 
 impl<F: FnOnce()> Drop for Signal<F> {
@@ -21,15 +21,16 @@ impl Swapchain {
     /// Calls `signal` after `delay`. Whatever is drawn to the image before then is reported and lost.
     pub(super) fn signal_late(&self, image: usize, delay: Nanos, signal: impl FnOnce() + Send + 'static) {
         let (shared, deadline) = (Arc::clone(&self.shared), now() + delay);
-        let before = shared.images[image].to_vec();
         let signal = Signal(Some(signal));
+        let Ok(before) = Memory::private(shared.images[image].size()) else { return };
+        before.copy_from(&shared.images[image]);
         let thread = Thread::spawn("vblank-acquire", move || {
             shared.engine.wait(deadline, |state| (state.is_closed() || state.is_lost()).then_some(()));
             let memory = &shared.images[image];
-            if memory.to_vec() != before {
+            if !memory.equals(&before) {
                 let problem = "it was drawn to before the acquire's semaphore or fence had signalled";
                 misuse("SYNC-HAZARD-WRITE-AFTER-PRESENT", format_args!("swapchain image {image}"), problem);
-                memory.write(0, &before);
+                memory.copy_from(&before);
             }
             drop(signal);
         });

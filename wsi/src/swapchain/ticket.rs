@@ -3,6 +3,7 @@
 use std::sync::{Arc, Weak};
 
 use ash::vk::Extent2D;
+use vblank_harness::Picture;
 use vblank_harness::frames::Frame;
 use vblank_harness::trace::{self, Stage};
 
@@ -34,12 +35,11 @@ impl Ticket {
         shared.finish_late_signal(self.image);
         if let Some(frame) = &mut self.frame {
             frame.capture(|| {
-                let camera = shared.camera.get_or_init(|| Composer::new(shared.appearance, Encoding::RGB8));
-                let mut picture = camera.picture(&shared.images[self.image], self.extent);
                 if shared.is_monitor && !monitor::is_on() {
-                    picture.rgb.fill(0);
+                    return Picture::black(self.extent.width, self.extent.height);
                 }
-                picture
+                let camera = shared.camera.get_or_init(|| Composer::new(shared.appearance, Encoding::RGB8));
+                camera.picture(&shared.images[self.image], self.extent)
             });
         }
         self.is_redeemed = true;

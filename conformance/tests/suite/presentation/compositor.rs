@@ -21,6 +21,8 @@ use wayland_server::{Client, DataInit, Dispatch, Display, DisplayHandle, GlobalD
 pub struct Scene {
     /// A hidden surface gets no frame callbacks.
     pub is_hidden: bool,
+    /// A hoarding compositor releases no buffer.
+    pub is_hoarding: bool,
     pub commits: usize,
     pub damage: Vec<[i32; 4]>,
     pub callbacks: Vec<wl_callback::WlCallback>,
@@ -62,7 +64,7 @@ impl Scene {
         self.damage = std::mem::take(&mut self.pending_damage);
         let replaced = std::mem::replace(&mut self.current, self.attached.take());
         assert!(replaced != self.current, "a buffer was committed again before its release");
-        replaced.inspect(|buffer| buffer.release());
+        replaced.filter(|_| !self.is_hoarding).inspect(|buffer| buffer.release());
         if !self.is_hidden {
             self.callbacks.drain(..).for_each(|callback| callback.done(0));
         }
@@ -191,7 +193,7 @@ impl Compositor {
         Self { scene, socket, surface: compositor.create_surface(&queue.handle(), ()), connection }
     }
 
-    /// The scene, once the compositor has handled every request so far.
+    /// The scene, once the compositor has handled every request so far. It stands still while this is held.
     pub fn scene(&self) -> MutexGuard<'_, Scene> {
         self.connection.roundtrip().unwrap();
         self.scene.lock().unwrap()

@@ -76,11 +76,11 @@ fn a_resize_event_resizes_the_real_window_and_a_minimised_one_has_no_size() {
 #[test]
 fn a_frame_that_is_rotated_for_the_display_is_seen_upright() {
     isolated(|| {
-        let (gpu, window) = (gpu(), X11Window::open(64, 48));
+        let (gpu, window, upright) = (gpu(), X11Window::open(150, 70), Picture::pattern(150, 70));
         let surface = gpu.xcb_surface(&window);
         let clockwise =
             |from: &Picture| Picture::from_fn(from.height, from.width, |x, y| from.pixel(y, from.height - 1 - x));
-        let mut rotated = pattern();
+        let mut rotated = upright.clone();
         for quarter_turns in 1..=3 {
             rotated = clockwise(&rotated);
             let transform = surface.capabilities().unwrap().current_transform;
@@ -90,7 +90,7 @@ fn a_frame_that_is_rotated_for_the_display_is_seen_upright() {
             let swapchain = surface.swapchain(size, |info| info.pre_transform(transform).image_format(format)).unwrap();
             assert_eq!([(); 2].map(|()| swapchain.show(&rotated)), [Ok(false), Ok(true)]);
             drop(swapchain);
-            assert_eq!(window.screenshot(), pattern());
+            assert_eq!(window.screenshot(), upright);
         }
     })
     .on(&Xvfb::start())

@@ -1,7 +1,7 @@
 //! Wayland, against a compositor that the tests control.
 
 use ash::vk;
-use vblank_conformance::{Picture, isolated};
+use vblank_conformance::{Picture, Program, Weston, eventually, isolated};
 use wayland_server::protocol::wl_shm::Format;
 
 use super::compositor::Compositor;
@@ -130,4 +130,62 @@ fn a_killed_compositor_is_a_lost_surface() {
         assert_eq!(surface.capabilities().err(), Some(vk::Result::ERROR_SURFACE_LOST_KHR));
     })
     .succeed();
+}
+
+#[test]
+fn acquire_does_not_depend_on_a_compositor_that_keeps_every_buffer() {
+    isolated(|| {
+        let (gpu, compositor) = (gpu(), Compositor::start(4));
+        let surface = compositor.surface(&gpu);
+        let swapchain = surface.swapchain(extent(61, 47), |info| info).unwrap();
+        compositor.scene().is_hoarding = true;
+        for frame in 0..6 {
+            let picture = Picture::pattern(61, 47).map(|[red, green, ..]| [red, green, frame, 255]);
+            assert_eq!(swapchain.show(&picture), Ok(false));
+            assert_eq!(compositor.scene().picture(), Some(picture));
+        }
+    })
+    .succeed();
+}
+
+#[test]
+fn a_stopped_compositor_holds_up_no_call_and_its_socket_does_not_overflow() {
+    isolated(|| {
+        let (gpu, compositor) = (gpu(), Compositor::start(4));
+        let surface = compositor.surface(&gpu);
+        let mailbox = || surface.swapchain(SIZE, |info| info.present_mode(vk::PresentModeKHR::MAILBOX)).unwrap();
+        let swapchain = mailbox();
+        let stopped = compositor.scene();
+        for id in 1..=1000 {
+            assert_eq!(swapchain.present_as(swapchain.acquire_painted(RED), id), Ok(false));
+        }
+        assert_eq!(swapchain.waiter(1000, u64::MAX)(), Ok(()));
+        drop(swapchain);
+        drop(stopped);
+        assert_eq!(mailbox().show(&pattern()), Ok(false));
+        assert_eq!(compositor.scene().picture(), Some(pattern()));
+    })
+    .succeed();
+}
+
+#[test]
+fn vkcube_runs_on_while_weston_is_stopped_and_shows_again_afterwards() {
+    let (weston, folder) = (Weston::with(200, 200, &[]), tempfile::tempdir().unwrap());
+    let cube = Program::new("vkcube-wayland").args(["--width", "64", "--height", "64"]).on(&weston);
+    let cube = cube.env("VBLANK_CAPTURE", folder.path()).spawn();
+    let await_frames = |count| {
+        let frames = || folder.path().read_dir().unwrap().count();
+        let goal = frames() + count;
+        eventually("vkcube presents", || {
+            cube.assert_alive();
+            frames() >= goal
+        });
+    };
+    await_frames(3);
+    weston.process.signal(libc::SIGSTOP);
+    await_frames(20);
+    weston.process.signal(libc::SIGCONT);
+    await_frames(5);
+    let before = weston.screenshot();
+    eventually("the cube turns", || weston.screenshot() != before);
 }

@@ -2,7 +2,6 @@
 
 use std::ffi::c_void;
 use std::io::ErrorKind;
-use std::os::fd::AsRawFd as _;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -14,11 +13,9 @@ use wayland_client::protocol::wl_shm_pool::WlShmPool;
 use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum, delegate_noop};
 
+use crate::backend::{DEAD_AFTER, SILENT_AFTER, socket};
 use crate::sync::now;
-use crate::{Error, MILLISECOND, Nanos, Result, SECOND};
-
-/// A compositor that takes longer than this to answer is taken for dead.
-pub const PATIENCE: Nanos = 10 * SECOND;
+use crate::{Error, MILLISECOND, Nanos, Result};
 
 /// Says whether a callback has yet to fire, or a buffer has yet to be released.
 #[derive(Clone, Default)]
@@ -46,6 +43,8 @@ type Handle = QueueHandle<Globals>;
 pub struct Link {
     pub surface: WlSurface,
     pub globals: Globals,
+    /// Pending while the compositor is silent.
+    overdue: Pending,
     queue: EventQueue<Globals>,
     connection: Connection,
 }
@@ -65,31 +64,59 @@ impl Link {
         };
         let connection = Connection::from_backend(backend);
         let surface = id.and_then(|id| Proxy::from_id(&connection, id)).map_err(lost)?;
-        Ok(Self { surface, globals: Globals::default(), queue: connection.new_event_queue(), connection })
+        let queue = connection.new_event_queue();
+        Ok(Self { surface, globals: Globals::default(), overdue: Pending::default(), queue, connection })
     }
 
     pub fn handle(&self) -> Handle {
         self.queue.handle()
     }
 
-    /// Binds `wl_shm` and learns its formats, the first time.
+    /// Gives `wl_shm`, with its formats known, once the compositor has shown that it reads its socket: libwayland ends
+    /// the application's connection if that overflows.
     pub fn shm(&mut self) -> Result<WlShm> {
         if self.globals.shm.is_none() {
             self.connection.display().get_registry(&self.handle(), ());
             self.round_trip()?;
-            self.round_trip()?;
         }
+        self.round_trip()?;
         self.globals.shm.clone().ok_or_else(|| {
             error!("the compositor has no wl_shm");
             Error::Unsupported
         })
     }
 
-    pub fn round_trip(&mut self) -> Result {
+    fn round_trip(&mut self) -> Result {
+        let answer = self.probe();
+        if self.wait(now() + DEAD_AFTER, || !answer.get())? { Ok(()) } else { Err(lost("it does not answer")) }
+    }
+
+    /// Waits until `is_done`, or until the compositor has handled every request so far or has fallen silent.
+    pub fn catch_up(&mut self, is_done: impl Fn() -> bool) -> Result {
+        if !is_done() && !self.is_silent() {
+            let answer = self.probe();
+            if !self.wait(now() + SILENT_AFTER, || is_done() || !answer.get())? {
+                info!("the compositor does not answer, so frames are dropped until it does");
+                self.overdue = answer;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.overdue.get()
+    }
+
+    fn probe(&self) -> Pending {
         let answer = Pending::default();
         answer.set(true);
         self.connection.display().sync(&self.handle(), answer.clone());
-        if self.wait(now() + PATIENCE, || !answer.get())? { Ok(()) } else { Err(lost("it does not answer")) }
+        answer
+    }
+
+    /// Sends our requests and handles the events that have arrived, without waiting.
+    pub fn flush(&mut self) -> Result {
+        self.wait(0, || true).map(drop)
     }
 
     /// Handles events until `is_done` or the deadline, and says which. Those that have arrived are always handled.
@@ -113,12 +140,8 @@ impl Link {
         // No guard means that another thread has read events for this queue meanwhile.
         let Some(guard) = self.queue.prepare_read() else { return Ok(()) };
         let events = if is_flushed { libc::POLLIN } else { libc::POLLIN | libc::POLLOUT };
-        let mut socket = libc::pollfd { fd: guard.connection_fd().as_raw_fd(), events, revents: 0 };
-        let left = deadline.saturating_sub(now()).min(100 * MILLISECOND);
-        let timeout = libc::timespec { tv_sec: 0, tv_nsec: left as _ };
-        // SAFETY: there is one valid `pollfd`. If a signal ends the wait early, the caller comes back.
-        unsafe { libc::ppoll(&mut socket, 1, &timeout, std::ptr::null()) };
-        if socket.revents & !libc::POLLOUT != 0 {
+        let timeout = deadline.saturating_sub(now()).min(100 * MILLISECOND);
+        if socket::poll(guard.connection_fd(), events, timeout) & !libc::POLLOUT != 0 {
             completed(guard.read().map(drop))?;
         }
         Ok(())
@@ -133,7 +156,7 @@ fn completed(result: std::result::Result<(), WaylandError>) -> Result<bool> {
     }
 }
 
-pub fn lost(problem: impl std::fmt::Display) -> Error {
+fn lost(problem: impl std::fmt::Display) -> Error {
     info!("the Wayland surface is lost: {problem}");
     Error::SurfaceLost
 }

@@ -19,6 +19,9 @@ use crate::{PresentMode, Result};
 const MODES: &[PresentMode] =
     &[PresentMode::Fifo, PresentMode::Mailbox, PresentMode::FifoLatestReady, PresentMode::SharedDemandRefresh];
 
+/// A compositor may keep the frame on screen and the one that is to replace it. It gets further frames as copies.
+const MAX_HELD: usize = 2;
+
 pub struct WaylandWindow {
     link: Arc<Mutex<Link>>,
     id: WindowId,
@@ -38,8 +41,7 @@ impl Window for WaylandWindow {
     fn traits(&self) -> Traits {
         Traits {
             id: self.id,
-            // A compositor may keep the frame on screen and the one that is to replace it.
-            min_images: 3,
+            min_images: MAX_HELD as u32 + 1,
             modes: MODES,
             composite_alpha: CompositeAlphaFlagsKHR::OPAQUE | CompositeAlphaFlagsKHR::PRE_MULTIPLIED,
             is_composited: true,
@@ -48,7 +50,7 @@ impl Window for WaylandWindow {
     }
 
     fn extent(&self) -> Result<Option<Extent2D>> {
-        self.link.lock().wait(0, || true).map(|_| None)
+        self.link.lock().flush().map(|()| None)
     }
 
     fn open(&self, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened> {

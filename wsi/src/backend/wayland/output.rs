@@ -6,25 +6,29 @@ use std::sync::Arc;
 use ash::vk::{Extent2D, Rect2D};
 use wayland_client::Proxy as _;
 use wayland_client::protocol::wl_buffer::WlBuffer;
-use wayland_client::protocol::wl_shm::Format;
+use wayland_client::protocol::wl_shm::{Format, WlShm};
 
-use super::link::{Link, PATIENCE, Pending, lost};
-use crate::backend::{Opened, Output, private_images};
+use super::MAX_HELD;
+use super::link::{Link, Pending};
+use crate::backend::{Opened, Output, SILENT_AFTER, private_images};
 use crate::memory::exhausted;
 use crate::pixels::{Appearance, Composer, Encoding};
 use crate::state::{Outcome, Show};
 use crate::sync::{Mutex, now};
-use crate::{Error, MILLISECOND, Memory, Nanos, PresentMode, Result};
+use crate::{Error, ImageLayout, MILLISECOND, Memory, Nanos, PresentMode, Result};
 
 /// A window that gets no frame callback for this long is taken for hidden.
 const HIDDEN_AFTER: Nanos = 100 * MILLISECOND;
 /// The most converted copies that a compositor is given at a time.
 const MAX_COPIES: usize = 4;
 
-/// Every compositor takes the first two.
+/// Every compositor takes these two.
+const OPAQUE: (Format, Encoding) = (Format::Xrgb8888, Encoding::BGRA8.without_alpha());
+const TRANSLUCENT: (Format, Encoding) = (Format::Argb8888, Encoding::BGRA8);
+
 const FORMATS: [(Format, Encoding); 7] = [
-    (Format::Xrgb8888, Encoding::BGRA8.without_alpha()),
-    (Format::Argb8888, Encoding::BGRA8),
+    OPAQUE,
+    TRANSLUCENT,
     (Format::Xbgr8888, Encoding::RGBA8.without_alpha()),
     (Format::Abgr8888, Encoding::RGBA8),
     (Format::Xbgr2101010, Encoding::A2BGR10.without_alpha()),
@@ -34,30 +38,31 @@ const FORMATS: [(Format, Encoding); 7] = [
 
 pub fn open(link: Arc<Mutex<Link>>, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened> {
     let mut locked = link.lock();
-    locked.shm()?;
-    let is_opaque = appearance.meaning.is_opaque;
+    let (shm, is_opaque) = (locked.shm()?, appearance.meaning.is_opaque);
     let in_place = FORMATS.into_iter().find(|&(format, encoding)| {
-        let has_right_alpha = (encoding.masks[3] == 0) == is_opaque;
+        let has_right_alpha = encoding.has_alpha() != is_opaque;
         may_hold && has_right_alpha && appearance.suits(encoding) && locked.globals.formats.contains(&format)
     });
-    let (format, encoding) = in_place.unwrap_or(FORMATS[usize::from(!is_opaque)]);
-    let layout = appearance.layout;
+    let (format, encoding) = in_place.unwrap_or(if is_opaque { OPAQUE } else { TRANSLUCENT });
     let (images, buffers) = match in_place {
-        Some(_) => (0..count)
-            .map(|_| Buffer::new(&mut locked, format, layout.extent, layout.row_pitch, layout.size))
-            .collect::<Result<_>>()?,
+        Some(_) => (0..count).map(|_| Buffer::new(&locked, &shm, format, appearance.layout)).collect::<Result<_>>()?,
         None => (private_images(&appearance, count)?, Vec::new()),
     };
     drop(locked);
+    let extent = appearance.upright_extent();
+    let row_pitch = extent.width.next_multiple_of(4) as usize * encoding.bytes;
     let output = WaylandOutput {
         appearance,
+        shm,
         format,
         composer: Composer::new(appearance, encoding),
         buffers,
         held: Vec::new(),
         copies: Vec::new(),
+        copy_layout: ImageLayout { extent, row_pitch, size: row_pitch * extent.height as usize },
         callback: Pending::default(),
         is_hidden: false,
+        last_turn: 0,
         last_commit: 0,
         link,
     };
@@ -70,17 +75,23 @@ struct Buffer {
 }
 
 impl Buffer {
-    fn new(link: &mut Link, format: Format, extent: Extent2D, row_pitch: usize, size: usize) -> Result<(Memory, Self)> {
+    fn new(link: &Link, shm: &WlShm, format: Format, layout: ImageLayout) -> Result<(Memory, Self)> {
+        let ImageLayout { extent, row_pitch, size } = layout;
         let pool_size = i32::try_from(size).map_err(|_| Error::OutOfDeviceMemory)?;
         let (memory, descriptor) = Memory::shared(size).map_err(exhausted)?;
         // libwayland duplicates the descriptor, and ends the application's connection if it cannot.
         drop(descriptor.try_clone().map_err(exhausted)?);
         let (queue, is_busy) = (link.handle(), Pending::default());
-        let pool = link.shm()?.create_pool(descriptor.as_fd(), pool_size, &queue, ());
+        let pool = shm.create_pool(descriptor.as_fd(), pool_size, &queue, ());
         let (width, height) = (extent.width as i32, extent.height as i32);
         let proxy = pool.create_buffer(0, width, height, row_pitch as i32, format, &queue, is_busy.clone());
         pool.destroy();
         Ok((memory, Self { proxy, is_busy }))
+    }
+
+    fn attach(&self, link: &Link) {
+        self.is_busy.set(true);
+        link.surface.attach(Some(&self.proxy), 0, 0);
     }
 }
 
@@ -92,6 +103,7 @@ impl Drop for Buffer {
 
 struct WaylandOutput {
     appearance: Appearance,
+    shm: WlShm,
     format: Format,
     composer: Composer,
     /// One for each image, or none.
@@ -99,53 +111,45 @@ struct WaylandOutput {
     /// The images that the engine believes the compositor to hold.
     held: Vec<usize>,
     copies: Vec<(Memory, Buffer)>,
+    copy_layout: ImageLayout,
     /// The frame callback. A hidden window would pile them up, so there is one at a time.
     callback: Pending,
     is_hidden: bool,
+    /// When the last frame was committed or dropped.
+    last_turn: Nanos,
     last_commit: Nanos,
     link: Arc<Mutex<Link>>,
 }
 
 impl WaylandOutput {
-    /// Converts the image into a buffer that the compositor does not hold, and gives its index.
-    fn copy(&mut self, link: &mut Link, image: &Memory, shown: Extent2D) -> Result<usize> {
-        let row_pitch = shown.width as usize * 4;
-        let idle = |copies: &[(Memory, Buffer)]| copies.iter().position(|(_, buffer)| !buffer.is_busy.get());
-        let may_grow = self.copies.len() < MAX_COPIES;
-        if !link.wait(now() + PATIENCE, || may_grow || idle(&self.copies).is_some())? {
-            return Err(lost("the compositor releases no buffer"));
+    /// Whether the compositor may be given one more image in place.
+    fn can_hold_another(&self, link: &mut Link) -> Result<bool> {
+        let can_hold = || self.buffers.iter().filter(|buffer| buffer.is_busy.get()).count() < MAX_HELD;
+        link.catch_up(can_hold)?;
+        Ok(!self.buffers.is_empty() && can_hold())
+    }
+
+    /// Converts the image into a buffer that the compositor does not hold. `None` if it releases none in time.
+    fn copy(&mut self, link: &mut Link, pixels: &Memory) -> Result<Option<&Buffer>> {
+        let idle = || self.copies.iter().position(|(_, buffer)| !buffer.is_busy.get());
+        let deadline = if link.is_silent() { 0 } else { self.last_commit + SILENT_AFTER };
+        if !link.wait(deadline, || self.copies.len() < MAX_COPIES || idle().is_some())? {
+            return Ok(None);
         }
-        let index = idle(&self.copies).unwrap_or(self.copies.len());
+        let index = idle().unwrap_or(self.copies.len());
         if index == self.copies.len() {
-            let size = row_pitch * shown.height as usize;
             // The present has been accepted by now, so a new swapchain is the only way to try again.
-            self.copies.push(Buffer::new(link, self.format, shown, row_pitch, size).map_err(|_| Error::OutOfDate)?);
+            let copy = Buffer::new(link, &self.shm, self.format, self.copy_layout).map_err(|_| Error::OutOfDate)?;
+            self.copies.push(copy);
         }
-        self.composer.draw_to(image, shown, shown.into(), &self.copies[index].0, row_pitch);
-        Ok(index)
-    }
-}
-
-impl Output for WaylandOutput {
-    fn await_turn(&mut self, period: Nanos) -> Result {
-        let deadline = self.last_commit + if self.is_hidden { period } else { HIDDEN_AFTER };
-        self.is_hidden = !self.link.lock().wait(deadline, || !self.callback.get())?;
-        Ok(())
+        let ((memory, buffer), ImageLayout { extent, row_pitch, .. }) = (&self.copies[index], self.copy_layout);
+        self.composer.draw_to(pixels, extent, extent.into(), memory, row_pitch);
+        Ok(Some(buffer))
     }
 
-    fn show(&mut self, frame: &Show, image: &Memory, shown: Extent2D) -> Result<Outcome> {
-        let link = Arc::clone(&self.link);
-        let mut link = link.lock();
-        let (buffer, outcome) = if self.buffers.is_empty() {
-            let index = self.copy(&mut link, image, shown)?;
-            (&self.copies[index].1, Outcome::Copied)
-        } else {
-            self.held.push(frame.image);
-            (&self.buffers[frame.image], Outcome::Held)
-        };
-        buffer.is_busy.set(true);
+    /// Commits the buffer that has been attached.
+    fn commit(&mut self, link: &mut Link, frame: &Show, shown: Extent2D) -> Result {
         let surface = &link.surface;
-        surface.attach(Some(&buffer.proxy), 0, 0);
         if surface.version() >= 4 {
             for Rect2D { offset, extent } in self.appearance.changed_rects(&frame.damage, shown) {
                 surface.damage_buffer(offset.x, offset.y, extent.width as i32, extent.height as i32);
@@ -160,7 +164,36 @@ impl Output for WaylandOutput {
         }
         surface.commit();
         self.last_commit = now();
-        link.wait(0, || true)?;
+        link.flush()
+    }
+}
+
+impl Output for WaylandOutput {
+    fn await_turn(&mut self, period: Nanos) -> Result {
+        let deadline = self.last_turn + if self.is_hidden { period } else { HIDDEN_AFTER };
+        self.is_hidden = !self.link.lock().wait(deadline, || !self.callback.get())?;
+        Ok(())
+    }
+
+    fn show(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Result<Outcome> {
+        let link = Arc::clone(&self.link);
+        let mut link = link.lock();
+        let outcome = match frame.image {
+            Some(image) if self.can_hold_another(&mut link)? => {
+                self.buffers[image].attach(&link);
+                self.held.push(image);
+                Outcome::Held
+            }
+            // Nothing may be committed between presents, so a frame that finds no buffer cannot be deferred.
+            _ => self.copy(&mut link, pixels)?.map_or(Outcome::Skipped, |buffer| {
+                buffer.attach(&link);
+                Outcome::Copied
+            }),
+        };
+        if outcome != Outcome::Skipped {
+            self.commit(&mut link, frame, shown)?;
+        }
+        self.last_turn = now();
         Ok(outcome)
     }
 
@@ -177,6 +210,6 @@ impl Drop for WaylandOutput {
         self.buffers.clear();
         self.copies.clear();
         // The compositor frees their memory only once it has these requests. If it is gone, so is that memory.
-        link.wait(0, || true).ok();
+        link.flush().ok();
     }
 }

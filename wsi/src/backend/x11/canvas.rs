@@ -1,0 +1,130 @@
+//! The requests that put pixels in a window.
+
+use std::os::fd::AsFd as _;
+use std::sync::Arc;
+
+use ash::vk::{Extent2D, Rect2D};
+use x11rb::connection::Connection as _;
+use x11rb::protocol::shm::ConnectionExt as _;
+use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, ImageFormat, ImageOrder};
+
+use super::Visual;
+use super::segment::Segment;
+use super::server::{Answer, Failure, Patience, Sent, Server};
+use crate::Memory;
+use crate::backend::socket;
+use crate::pixels::Composer;
+
+/// The header of a `PutImage` request in its big form.
+const REQUEST_HEADER: usize = 28;
+
+/// A window, and a graphics context that draws to it.
+pub struct Canvas {
+    pub server: Arc<Server>,
+    pub visual: Visual,
+    window: u32,
+    context: u32,
+}
+
+impl Canvas {
+    pub fn new(server: Arc<Server>, window: u32, visual: Visual) -> Answer<Self> {
+        let (context, values) = (server.connection.generate_id()?, CreateGCAux::new().graphics_exposures(0));
+        let canvas = Self { server, visual, window, context };
+        canvas.server.run(Patience::Long, |connection| connection.create_gc(context, window, &values))?;
+        Ok(canvas)
+    }
+
+    /// Has the server copy `rects` from a segment that holds `rows` rows of `row_pitch` bytes, and waits until it no
+    /// longer reads them.
+    pub fn put_shared(&self, segment: &Segment, row_pitch: usize, rows: u32, rects: &[Rect2D]) -> Answer {
+        let Self { server, visual, window, context } = self;
+        let columns = (row_pitch / visual.encoding.bytes) as u16;
+        let put = |&Rect2D { offset, extent }: &Rect2D| {
+            server.connection.shm_put_image(
+                *window,
+                *context,
+                columns,
+                rows as u16,
+                offset.x as u16,
+                offset.y as u16,
+                extent.width as u16,
+                extent.height as u16,
+                offset.x as i16,
+                offset.y as i16,
+                visual.depth,
+                ImageFormat::Z_PIXMAP.into(),
+                false,
+                segment.id,
+                0,
+            )
+        };
+        server.complete(Patience::Brief, rects.iter().map(put).collect())
+    }
+
+    /// Sends `rects` down the socket. If that fills up and stays full, they are left holding what was not sent.
+    pub fn put_bands(&self, composer: &Composer, image: &Memory, shown: Extent2D, rects: &mut Vec<Rect2D>) -> Answer {
+        let mut requests = Vec::new();
+        let sent = rects.iter_mut().try_for_each(|rect| self.put_rect(composer, image, shown, rect, &mut requests));
+        rects.retain(|rect| rect.extent.height != 0);
+        match self.server.complete(Patience::Brief, requests) {
+            // What is in the socket will arrive, however slow the link.
+            Ok(()) | Err(Failure::Silent) => sent,
+            refused => refused,
+        }
+    }
+
+    /// Takes each band off the top of `rect` as it is sent.
+    fn put_rect<'a>(
+        &'a self,
+        composer: &Composer,
+        image: &Memory,
+        shown: Extent2D,
+        rect: &mut Rect2D,
+        requests: &mut Vec<Sent<'a>>,
+    ) -> Answer {
+        let (connection, row_pitch) = (&self.server.connection, self.visual.row_pitch(rect.extent.width));
+        let largest_request = 4 * usize::from(connection.setup().maximum_request_length);
+        let band_size =
+            socket::room(connection.as_fd(), self.server.peer).min(largest_request).saturating_sub(REQUEST_HEADER);
+        let band_rows = (band_size / row_pitch).max(1) as u32;
+        let is_big_endian = connection.setup().image_byte_order == ImageOrder::MSB_FIRST;
+        let (mut band, mut answer) = (Vec::new(), Ok(()));
+        composer.draw(image, shown, *rect, |_, row| {
+            if answer.is_err() {
+                return;
+            }
+            let start = band.len();
+            band.extend_from_slice(row);
+            if is_big_endian {
+                band[start..].chunks_mut(self.visual.encoding.bytes).for_each(<[u8]>::reverse);
+            }
+            band.resize(start + row_pitch, 0);
+            let rows = (band.len() / row_pitch) as u32;
+            if rows == band_rows.min(rect.extent.height) {
+                let part = rect.extent(Extent2D { height: rows, ..rect.extent });
+                answer = self.server.send(Patience::Brief, |_| {
+                    requests.push(self.put_image(part, &band));
+                    rect.offset.y += rows as i32;
+                    rect.extent.height -= rows;
+                });
+                band.clear();
+            }
+        });
+        answer
+    }
+
+    fn put_image(&self, Rect2D { offset, extent }: Rect2D, bytes: &[u8]) -> Sent<'_> {
+        let Self { server, visual, window, context } = self;
+        let (format, [x, y]) = (ImageFormat::Z_PIXMAP, [offset.x as i16, offset.y as i16]);
+        let (width, height) = (extent.width as u16, extent.height as u16);
+        server.connection.put_image(format, *window, *context, width, height, x, y, 0, visual.depth, bytes)
+    }
+}
+
+impl Drop for Canvas {
+    fn drop(&mut self) {
+        // The round trip also makes the server let go of the segments that were dropped before. A silent one gets the
+        // requests with the application's next.
+        self.server.complete(Patience::Brief, vec![self.server.connection.free_gc(self.context)]).ok();
+    }
+}

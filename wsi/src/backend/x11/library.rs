@@ -1,0 +1,96 @@
+//! The functions of libxcb and Xlib that x11rb does not wrap. Like its own, they are loaded at first use.
+
+use std::ffi::{CStr, c_int, c_void};
+use std::sync::LazyLock;
+use std::{mem, ptr, slice};
+
+use vblank_harness::error;
+use x11rb::connection::{RequestConnection as _, SequenceNumber};
+use x11rb::errors::{ConnectionError, ReplyError};
+use x11rb::xcb_ffi::{XCBConnection, load_libxcb};
+
+use crate::{Error, Result};
+
+type HasError = unsafe extern "C" fn(*mut c_void) -> c_int;
+type PollForReply = unsafe extern "C" fn(*mut c_void, SequenceNumber, *mut *mut c_void, *mut *mut c_void) -> c_int;
+type GetConnection = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
+
+struct Xcb {
+    has_error: HasError,
+    poll_for_reply: PollForReply,
+}
+
+static XCB: LazyLock<Option<Xcb>> = LazyLock::new(|| {
+    const LIBRARY: &CStr = c"libxcb.so.1";
+    // SAFETY: the types are those of xcb.h and xcbext.h.
+    let (has_error, poll_for_reply) =
+        unsafe { (load(LIBRARY, c"xcb_connection_has_error")?, load(LIBRARY, c"xcb_poll_for_reply64")?) };
+    load_libxcb().is_ok().then_some(Xcb { has_error, poll_for_reply })
+});
+
+/// # Safety
+/// `connection` is null, or an `xcb_connection_t` that outlives the result.
+pub unsafe fn borrow(connection: *mut c_void) -> Result<XCBConnection> {
+    let xcb = XCB.as_ref().ok_or(Error::SurfaceLost)?;
+    // SAFETY: the caller vouches for the connection, and it is not closed on drop. x11rb would read through the null
+    // setup of a broken one.
+    unsafe {
+        if connection.is_null() || (xcb.has_error)(connection) != 0 {
+            return Err(Error::SurfaceLost);
+        }
+        XCBConnection::from_raw_xcb_connection(connection, false).map_err(|_| Error::SurfaceLost)
+    }
+}
+
+/// Reads what the server has sent without waiting, and gives the reply to `request` if that has come.
+pub fn take_reply(
+    connection: &XCBConnection,
+    request: SequenceNumber,
+) -> Option<std::result::Result<Vec<u8>, ReplyError>> {
+    let (poll, mut reply, mut error) = (XCB.as_ref()?.poll_for_reply, ptr::null_mut(), ptr::null_mut());
+    // SAFETY: the connection is live.
+    if unsafe { poll(connection.get_raw_xcb_connection(), request, &mut reply, &mut error) } == 0 {
+        return None;
+    }
+    // SAFETY: each is null, or a whole packet that is the caller's to free. An error has 32 bytes; a reply has as many
+    // more words as its second one says.
+    let (reply, error) = unsafe {
+        let copy = |packet: *mut c_void, extra| slice::from_raw_parts(packet.cast::<u8>(), 32 + 4 * extra).to_vec();
+        let reply_bytes = (!reply.is_null()).then(|| copy(reply, reply.cast::<u32>().add(1).read() as usize));
+        let error_bytes = (!error.is_null()).then(|| copy(error, 0));
+        libc::free(reply);
+        libc::free(error);
+        (reply_bytes, error_bytes)
+    };
+    Some(reply.ok_or_else(|| match error {
+        Some(error) => connection.parse_error(&error).map_or_else(ReplyError::from, ReplyError::from),
+        None => connection.has_error().unwrap_or(ConnectionError::UnknownError).into(),
+    }))
+}
+
+/// The `xcb_connection_t` under an Xlib display, or null if libX11-xcb is missing.
+///
+/// # Safety
+/// `display` is a live `Display`.
+pub unsafe fn xcb_connection_of(display: *mut c_void) -> *mut c_void {
+    // SAFETY: the type is that of Xlib-xcb.h.
+    static GET_CONNECTION: LazyLock<Option<GetConnection>> =
+        LazyLock::new(|| unsafe { load(c"libX11-xcb.so.1", c"XGetXCBConnection") });
+    // SAFETY: the caller vouches for the display.
+    GET_CONNECTION.map_or(ptr::null_mut(), |get| unsafe { get(display) })
+}
+
+/// # Safety
+/// `F` is the type of a pointer to the library's function of this name.
+unsafe fn load<F>(library: &CStr, name: &CStr) -> Option<F> {
+    // SAFETY: both names are C strings, the library is never closed, and the caller vouches for the type.
+    unsafe {
+        let handle = libc::dlopen(library.as_ptr(), libc::RTLD_NOW);
+        let function = if handle.is_null() { handle } else { libc::dlsym(handle, name.as_ptr()) };
+        if function.is_null() {
+            error!("this kind of X11 surface needs {name:?} from {library:?}, which cannot be loaded");
+            return None;
+        }
+        Some(mem::transmute_copy(&function))
+    }
+}

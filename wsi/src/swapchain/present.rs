@@ -1,0 +1,55 @@
+//! Queueing frames, and waiting until they are shown.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use vblank_harness::{faults, frames};
+
+use super::{Driver, Fitness, Swapchain, Ticket};
+use crate::sync::now;
+use crate::{Nanos, Request, Result};
+
+/// What became of a present.
+pub struct Presented {
+    pub result: Result<Fitness>,
+    /// To be redeemed once the present's semaphores have signalled, whatever the result.
+    pub ticket: Option<Ticket>,
+}
+
+impl Swapchain {
+    /// Queues an image that [is acquired](Self::is_acquired). [`Self::finish_present`] must follow, once the ticket is
+    /// on its way.
+    pub fn present(&self, request: Request) -> Presented {
+        self.observe();
+        let image = request.image;
+        let (serial, status) = self.shared.engine.inspect(|state| (state.present(request), state.status()));
+        let ticket = serial.ok().map(|serial| Ticket {
+            shared: Arc::clone(&self.shared),
+            serial,
+            image,
+            extent: self.shared.shown_extent(),
+            acquired_at: self.acquired_at[image].load(Ordering::Relaxed),
+            frame: status.is_ok().then(|| self.count_frame()),
+            is_redeemed: false,
+        });
+        Presented { result: status.and(serial).map(|_| self.fitness()), ticket }
+    }
+
+    fn count_frame(&self) -> frames::Frame {
+        if let Some(stall) = faults::stall() {
+            self.shared.engine.inspect(|state| state.stall_until(now() + stall.as_nanos() as Nanos));
+        }
+        frames::Frame::next(self.window)
+    }
+
+    /// For a compositor, waits for the frame and commits it.
+    pub fn finish_present(&self) -> Result {
+        let Driver::Caller(viewer) = &self.driver else { return Ok(()) };
+        self.shared.engine.drain(|frame| viewer.lock().show(frame));
+        self.shared.engine.inspect(|state| state.status())
+    }
+
+    pub fn wait_for_present(&self, present_id: u64, timeout: Nanos) -> Result<Fitness> {
+        self.shared.engine.wait_for_present(present_id, now().saturating_add(timeout)).map(|()| self.fitness())
+    }
+}
