@@ -70,7 +70,7 @@ impl Queue {
     }
 
     pub fn wait_idle(&self) -> Result {
-        self.monitor.present_semaphores.clear();
+        self.monitor.presents.see_all_over();
         self.completed.wait(self.submitted.load(Ordering::Relaxed), None)
     }
 }

@@ -61,7 +61,8 @@ unsafe fn batch(queue: &Queue, info: &vk::SubmitInfo) -> Batch {
             values.p_signal_semaphore_values,
             values.signal_semaphore_value_count,
         );
-        queue.monitor.present_semaphores.check(signals.clone().map(|(semaphore, _)| semaphore.to_vk()));
+        let rule = "VUID-vkQueueSubmit-pSignalSemaphores-00067";
+        signals.clone().for_each(|(&semaphore, _)| queue.monitor.presents.check_signal(rule, semaphore));
         Batch {
             waits: waits.map(|(semaphore, value)| semaphore.begin_wait(value)).collect(),
             work: Work::Commands(handles(info.p_command_buffers, info.command_buffer_count).to_vec()),
@@ -77,7 +78,8 @@ unsafe fn batch2(queue: &Queue, info: &vk::SubmitInfo2) -> Batch {
         let waits = array(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
         let buffers = array(info.p_command_buffer_infos, info.command_buffer_info_count);
         let signals = array(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
-        queue.monitor.present_semaphores.check(signals.iter().map(|signal| signal.semaphore));
+        let rule = "VUID-vkQueueSubmit2-semaphore-03868";
+        signals.iter().for_each(|signal| queue.monitor.presents.check_signal(rule, semaphore(signal)));
         Batch {
             waits: waits.iter().map(|wait| semaphore(wait).begin_wait(wait.value)).collect(),
             work: Work::Commands(buffers.iter().map(|buffer| Handle::from_vk(buffer.command_buffer)).collect()),

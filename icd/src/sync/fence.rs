@@ -10,6 +10,7 @@ use crate::api::Command;
 use crate::device::Device;
 use crate::faults;
 use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, handles};
+use crate::wsi::presents::LastPresent;
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateFence", create as _),
@@ -32,6 +33,7 @@ pub struct Fence {
     round: AtomicU64,
     promised: AtomicU64,
     signaled: Counter,
+    pub last_present: LastPresent,
 }
 
 impl Object for Fence {
@@ -40,7 +42,8 @@ impl Object for Fence {
 
 impl Fence {
     pub fn new(monitor: &Arc<Monitor>, is_signaled: bool) -> Self {
-        Self { round: 1.into(), promised: 0.into(), signaled: Counter::new(monitor, is_signaled.into()) }
+        let signaled = Counter::new(monitor, is_signaled.into());
+        Self { round: 1.into(), promised: 0.into(), signaled, last_present: LastPresent::default() }
     }
 
     pub fn state(&self) -> FenceState {
@@ -63,6 +66,15 @@ impl Fence {
 
     fn is_signaled(&self) -> bool {
         self.state() == FenceState::Signaled
+    }
+
+    /// [`Self::is_signaled`], for an answer that the application will hear.
+    fn is_seen_signaled(&self, monitor: &Monitor) -> bool {
+        let is_signaled = self.is_signaled();
+        if is_signaled {
+            monitor.presents.see_over(&self.last_present);
+        }
+        is_signaled
     }
 }
 
@@ -90,7 +102,7 @@ unsafe extern "system" fn reset(_: Handle<Device>, count: u32, fences: *const vk
 
 extern "system" fn get_status(device: Handle<Device>, fence: Handle<Fence>) -> vk::Result {
     guard(|| {
-        let signaled = fence.is_signaled();
+        let signaled = fence.is_seen_signaled(&device.monitor);
         device.monitor.status()?;
         if signaled { Ok(()) } else { Err(vk::Result::NOT_READY) }
     })
@@ -107,6 +119,7 @@ unsafe extern "system" fn wait(
         // SAFETY: live fences, by VUID-vkWaitForFences-pFences-parameter.
         let fences = unsafe { handles::<Fence>(fences, count) };
         let needed = if wait_all == vk::FALSE { 1 } else { fences.len() };
-        faults::wait(&device.monitor, timeout, || fences.iter().filter(|fence| fence.is_signaled()).count() >= needed)
+        let signaled = || fences.iter().filter(|fence| fence.is_seen_signaled(&device.monitor));
+        faults::wait(&device.monitor, timeout, || signaled().count() >= needed)
     })
 }

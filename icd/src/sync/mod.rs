@@ -16,7 +16,7 @@ use ash::vk;
 use vblank_harness::error;
 
 use crate::ffi::Result;
-use crate::wsi::misuse::PresentSemaphores;
+use crate::wsi::presents::Presents;
 
 /// Locks a mutex whether or not a panic has poisoned it: that panic has been reported already.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -31,7 +31,7 @@ pub fn deadline(timeout_nanoseconds: u64) -> Option<Instant> {
 /// Whether a device is lost, and the threads that wait for something to happen on it.
 #[derive(Default)]
 pub struct Monitor {
-    pub present_semaphores: PresentSemaphores,
+    pub presents: Presents,
     lost: AtomicBool,
     /// Read-locked by each queue that is running commands.
     working: RwLock<()>,

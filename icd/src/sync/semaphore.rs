@@ -10,6 +10,7 @@ use crate::api::Command;
 use crate::device::Device;
 use crate::faults;
 use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, guard, handles};
+use crate::wsi::presents::LastPresent;
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreateSemaphore", create as _),
@@ -36,6 +37,7 @@ pub struct Semaphore {
     /// A timeline semaphore's value, or the number of the last signal operation of a binary one that has completed.
     signaled: Counter,
     binary: Option<Binary>,
+    pub last_present: LastPresent,
 }
 
 /// Signal operations are numbered as they are submitted, and a wait is for the latest one.
@@ -109,7 +111,7 @@ unsafe extern "system" fn create(
         let binary =
             timeline.is_none().then(|| Binary { last_signal: 0.into(), last_wait: 0.into(), waited: counter(0) });
         let signaled = counter(timeline.map_or(0, |timeline| timeline.initial_value));
-        Ok(Semaphore { signaled, binary })
+        Ok(Semaphore { signaled, binary, last_present: LastPresent::default() })
     })
 }
 

@@ -29,7 +29,7 @@ impl Acquire {
     fn run(self, device: &Device, rules: &AcquireRules, out: Out<u32>) -> Result {
         device.monitor.status()?;
         let Self { swapchain, semaphore, fence, .. } = self;
-        misuse::check_signals(&self, rules);
+        misuse::check_signals(&self, rules, &device.monitor.presents);
         if swapchain.engine.is_retired() {
             misuse::report(rules.retired, swapchain, "an image is acquired from a retired swapchain");
             return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
@@ -46,7 +46,7 @@ impl Acquire {
         };
         let acquired =
             swapchain.engine.acquire(timeout, begin_signals).map_err(|error| device_code(&device.monitor, error))?;
-        swapchain.present_semaphores.acquired(acquired.image);
+        swapchain.history.acquired(acquired.image);
         out.write(acquired.image as u32);
         status(&device.monitor, Ok(acquired.fitness))
     }

@@ -204,10 +204,7 @@ extern "system" fn register_hotplug(
     callbacks: Callbacks,
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
-    guard(|| {
-        out.write(device.create(callbacks, Fence::new(&device.monitor, false))?);
-        Ok(())
-    })
+    device.create_into(callbacks, out, || Ok(Fence::new(&device.monitor, false)))
 }
 
 extern "system" fn register_vblank(
@@ -217,15 +214,14 @@ extern "system" fn register_vblank(
     callbacks: Callbacks,
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
-    guard(|| {
+    device.create_into(callbacks, out, || {
         let fence = Fence::new(&device.monitor, false);
         let signal = fence.begin_signal();
         let event = VblankEvent::new(|| signal.fire()).map_err(code)?;
-        out.write(device.create(callbacks, fence)?);
         let mut events = lock(&device.vblank_events);
         events.retain(|event| !event.has_fired());
         events.push(event);
-        Ok(())
+        Ok(fence)
     })
 }
 

@@ -1,19 +1,18 @@
 //! Names the ways in which applications break the swapchain's rules.
 
 use std::fmt::Display;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::Once;
 
 use ash::vk;
-use vblank_harness::misuse;
-use vblank_wsi::{Capabilities, PresentMode, is_shared};
+use vblank_harness::{frames, misuse, settings, warn};
+use vblank_wsi::{Capabilities, is_shared};
 
 use super::acquire::Acquire;
 use super::present_mode;
+use super::presents::Presents;
 use crate::ffi::{Handle, Object};
 use crate::sync::fence::FenceState;
-use crate::sync::semaphore::{Semaphore, SemaphoreState};
-use crate::sync::{Monitor, lock};
+use crate::sync::semaphore::SemaphoreState;
 
 /// The two acquire commands have the same rules under different names.
 pub(super) struct AcquireRules {
@@ -63,11 +62,26 @@ pub(super) fn report<T: Object>(rule: &str, object: Handle<T>, problem: impl Dis
     misuse(rule, name(object.to_vk()), problem);
 }
 
-pub(super) fn check_signals(acquire: &Acquire, rules: &AcquireRules) {
+/// For a mistake that is common and seldom does harm. Unless the run is strict it gets one warning, and fails nothing.
+pub(super) fn report_common<T: Object>(rule: &str, object: Handle<T>, problem: impl Display) {
+    static WARNING: Once = Once::new();
+    if settings().strict {
+        return report(rule, object, problem);
+    }
+    WARNING.call_once(|| {
+        let (object, frame) = (name(object.to_vk()), frames::upcoming());
+        warn!("misuse: {rule}: {object}, frame {frame}: {problem} (this fails only a strict run)");
+    });
+}
+
+pub(super) fn check_signals(acquire: &Acquire, rules: &AcquireRules, presents: &Presents) {
     if let Some(semaphore) = acquire.semaphore {
         let report =
             |rule, problem| report(rule, semaphore, format_args!("acquire is given a semaphore that {problem}"));
         match semaphore.state() {
+            SemaphoreState::Unsignaled if presents.may_wait_for(&semaphore) => {
+                report(rules.semaphore_pending, "a present may still wait for");
+            }
             SemaphoreState::Unsignaled => {}
             SemaphoreState::Signaled => report(rules.semaphore_signaled, "is already signalled"),
             SemaphoreState::SignalPending => report(rules.semaphore_pending, "has a signal pending"),
@@ -115,78 +129,5 @@ pub(super) fn check_creation(
         let problem =
             format_args!("the surface does not offer this imageUsage: {:?}", info.image_usage & !surface.usage);
         misuse("VUID-VkSwapchainCreateInfoKHR-presentMode-01427", name(info.surface), problem);
-    }
-}
-
-/// The semaphores of each swapchain's latest present, for as long as the application cannot know that they are free.
-///
-/// Strictly, every present's are in use until its image is acquired again. Most applications rotate a few sets without
-/// regard to that, and work everywhere; so only signalling those of the very latest present counts as too early.
-#[derive(Default)]
-pub struct PresentSemaphores(Mutex<Vec<InUse>>);
-
-struct InUse {
-    watch: u64,
-    image: usize,
-    semaphore: vk::Semaphore,
-}
-
-impl PresentSemaphores {
-    /// A submission will signal these.
-    pub fn check(&self, signaled: impl IntoIterator<Item = vk::Semaphore>) {
-        let in_use = lock(&self.0);
-        for semaphore in signaled {
-            if let Some(InUse { image, .. }) = in_use.iter().find(|in_use| in_use.semaphore == semaphore) {
-                let problem = format_args!(
-                    "it is signalled again while the present of image {image} may still wait for it; \
-                     use one semaphore for each swapchain image, or a present fence"
-                );
-                misuse("VUID-vkQueueSubmit-pSignalSemaphores-00067", name(semaphore), problem);
-            }
-        }
-    }
-
-    /// The application has waited for a queue to be idle.
-    pub fn clear(&self) {
-        lock(&self.0).clear();
-    }
-}
-
-/// One swapchain's part of [`PresentSemaphores`].
-pub(super) struct Watch {
-    monitor: Arc<Monitor>,
-    /// `None` for a shared image, which is never acquired again.
-    id: Option<u64>,
-}
-
-impl Watch {
-    pub fn new(monitor: &Arc<Monitor>, mode: PresentMode) -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        Self { monitor: Arc::clone(monitor), id: (!is_shared(mode)).then(|| NEXT.fetch_add(1, Ordering::Relaxed)) }
-    }
-
-    pub fn presented(&self, image: usize, semaphores: &[Handle<Semaphore>]) {
-        self.forget();
-        let in_use =
-            |semaphore: &Handle<Semaphore>| Some(InUse { watch: self.id?, image, semaphore: semaphore.to_vk() });
-        lock(&self.monitor.present_semaphores.0).extend(semaphores.iter().filter_map(in_use));
-    }
-
-    pub fn acquired(&self, image: usize) {
-        let mut all = lock(&self.monitor.present_semaphores.0);
-        // A present to several swapchains has finished waiting once any of its images comes back.
-        let is_back = |in_use: &&InUse| Some(in_use.watch) == self.id && in_use.image == image;
-        let free: Vec<_> = all.iter().filter(is_back).map(|in_use| in_use.semaphore).collect();
-        all.retain(|in_use| !free.contains(&in_use.semaphore));
-    }
-
-    pub fn forget(&self) {
-        lock(&self.monitor.present_semaphores.0).retain(|in_use| Some(in_use.watch) != self.id);
-    }
-}
-
-impl Drop for Watch {
-    fn drop(&mut self) {
-        self.forget();
     }
 }

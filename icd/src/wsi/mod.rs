@@ -3,9 +3,10 @@
 mod acquire;
 mod capabilities;
 mod display;
-pub mod misuse;
+mod misuse;
 mod newer;
 mod present;
+pub mod presents;
 mod queries;
 mod surface;
 pub mod swapchain;

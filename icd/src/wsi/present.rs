@@ -3,6 +3,7 @@
 use ash::vk;
 use vblank_wsi::{self as wsi, Damage, DesiredTime, Error, Fitness, Presented, Query, Request, Target, Ticket};
 
+use super::presents::Presents;
 use super::swapchain::Swapchain;
 use super::{misuse, newer, present_mode, status};
 use crate::api::Command;
@@ -56,6 +57,11 @@ impl<'a> Present<'a> {
         }
     }
 
+    /// Zero means none.
+    fn present_id(&self, index: usize) -> u64 {
+        self.ids.get(index).copied().unwrap_or(0)
+    }
+
     fn request(&self, index: usize) -> Request {
         let rects = self.regions.get(index).filter(|rects| !rects.is_empty());
         let rects = rects.map(|rects| rects.iter().map(|rect| vk::Rect2D { offset: rect.offset, extent: rect.extent }));
@@ -69,7 +75,7 @@ impl<'a> Present<'a> {
         Request {
             image: self.images[index] as usize,
             mode: self.modes.get(index).copied().and_then(present_mode),
-            present_id: self.ids.get(index).copied().unwrap_or(0),
+            present_id: self.present_id(index),
             damage: rects.map_or(Damage::Everything, |rects| Damage::Rects(rects.collect())),
             target: timing.and_then(|timing| target(timing, period)).or(desired).unwrap_or_default(),
             query: timing.filter(|timing| timing.present_stage_queries != 0).map(|timing| Query {
@@ -91,16 +97,24 @@ impl<'a> Present<'a> {
         swapchain.engine.present(request)
     }
 
+    /// Marks what takes part in this present, so that reusing its semaphores too early can be named.
+    fn remember(&self, presents: &Presents, results: &[wsi::Result<Fitness>]) {
+        let number = presents.begin();
+        self.fences.iter().flatten().for_each(|fence| fence.last_present.set(number));
+        // A shared image or a rejected one is never acquired again, so without a fence no sign would ever come.
+        let will_return = |&index: &usize| results[index].is_ok() && !self.swapchains[index].engine.is_shared();
+        for index in (0..self.swapchains.len()).filter(will_return) {
+            self.swapchains[index].history.presented(number, self.images[index] as usize, self.present_id(index));
+            self.semaphores.iter().for_each(|semaphore| semaphore.last_present.set(number));
+        }
+    }
+
     /// Gives each swapchain's result. After an error of its own nothing has changed.
     fn run(&self, queue: &Queue) -> wsi::Result<Vec<wsi::Result<Fitness>>> {
         wsi::Swapchain::begin_presents(self.swapchains.iter().map(|swapchain| &swapchain.engine))?;
         let frames = (0..self.swapchains.len()).map(|index| self.queue_frame(index));
         let (results, tickets): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.ticket)).unzip();
-        let has_fence = self.fences.iter().any(Option::is_some);
-        for ((swapchain, &image), result) in self.swapchains.iter().zip(self.images).zip(&results) {
-            let watched = if result.is_ok() && !has_fence { self.semaphores } else { &[] };
-            swapchain.present_semaphores.presented(image as usize, watched);
-        }
+        self.remember(&queue.monitor.presents, &results);
         // A rejected present also consumes its semaphores and signals its fence.
         queue.enqueue(Batch {
             waits: self.semaphores.iter().map(|semaphore| semaphore.begin_wait(0)).collect(),
@@ -141,7 +155,7 @@ extern "system" fn wait(
 ) -> vk::Result {
     guard(|| {
         let result = swapchain.engine.wait_for_present(present_id, timeout);
-        status(&device.monitor, result.inspect(|_| swapchain.present_semaphores.forget()))
+        status(&device.monitor, result.inspect(|_| swapchain.history.waited(present_id)))
     })
 }
 

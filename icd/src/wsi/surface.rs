@@ -8,7 +8,7 @@ use vblank_wsi as wsi;
 
 use super::{capabilities, code, queries};
 use crate::api::Command;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, destroy, guard, shield};
+use crate::ffi::{Callbacks, Handle, Object, Out, Result, destroy, shield};
 use crate::instance::Instance;
 use crate::physical::PhysicalDevice;
 
@@ -51,10 +51,7 @@ pub fn create(
     out: Out<Handle<Surface>>,
     make: impl FnOnce() -> Arc<wsi::Surface>,
 ) -> vk::Result {
-    guard(|| {
-        out.write(instance.create(callbacks, Surface(make()))?);
-        Ok(())
-    })
+    instance.create_into(callbacks, out, || Ok(Surface(make())))
 }
 
 unsafe extern "system" fn create_xcb(

@@ -6,6 +6,7 @@ use ash::vk;
 use vblank_harness::{debug, error};
 use vblank_wsi::{self as wsi, Description, Format, ImageLayout, Scaling, Transform};
 
+use super::presents::History;
 use super::surface::Surface;
 use super::{acquire, capabilities, device_code, misuse, present, present_mode, queries, status, timing};
 use crate::api::Command;
@@ -33,7 +34,7 @@ pub struct Swapchain {
     pub(super) engine: wsi::Swapchain,
     /// The present stages whose times are known.
     pub(super) stages: u32,
-    pub(super) present_semaphores: misuse::Watch,
+    pub(super) history: History,
     images: Vec<Handle<Image>>,
     _on_device_loss: Arc<dyn Fn() + Send + Sync>,
 }
@@ -69,9 +70,9 @@ impl Swapchain {
         let on_device_loss: Arc<dyn Fn() + Send + Sync> = Arc::new(move || alarm.raise());
         device.monitor.on_loss(&on_device_loss);
         let mut swapchain = Self {
+            history: History::new(&device.monitor, engine.images().len()),
             engine,
             stages: timing::known_stages(&capabilities),
-            present_semaphores: misuse::Watch::new(&device.monitor, description.mode),
             images: Vec::new(),
             _on_device_loss: on_device_loss,
         };
@@ -151,11 +152,8 @@ unsafe extern "system" fn create(
     callbacks: Callbacks,
     out: Out<Handle<Swapchain>>,
 ) -> vk::Result {
-    guard(|| {
-        // SAFETY: the structure is valid, by VUID-vkCreateSwapchainKHR-pCreateInfo-parameter.
-        out.write(device.create(callbacks, unsafe { Swapchain::new(device, info, callbacks) }?)?);
-        Ok(())
-    })
+    // SAFETY: the structure is valid, by VUID-vkCreateSwapchainKHR-pCreateInfo-parameter.
+    device.create_into(callbacks, out, || unsafe { Swapchain::new(device, info, callbacks) })
 }
 
 unsafe extern "system" fn create_shared(

@@ -79,27 +79,77 @@ fn presenting_an_image_that_is_not_acquired_fails_a_strict_run() {
     assert!(!finished.status.success());
 }
 
+/// Twelve frames on three images, with `SEMAPHORES` present semaphores in turn. Before it reuses one, it looks for the
+/// `SIGN` that its last present is over.
+fn rotate_present_semaphores() {
+    let gpu = gpu();
+    let surface = gpu.headless_surface();
+    let swapchain = surface.swapchain(SIZE, |info| info.min_image_count(3)).unwrap();
+    let (count, sign) = (parameter::<usize>("SEMAPHORES"), parameter::<String>("SIGN"));
+    let (semaphores, rendered): (Vec<_>, _) = ((0..count).map(|_| gpu.semaphore()).collect(), gpu.fence());
+    let fences: Vec<_> = (0..12).map(|_| gpu.fence()).collect();
+    for frame in 0..12_usize {
+        let (image, semaphore) = (swapchain.acquire(u64::MAX).unwrap().0, [semaphores[frame % count]]);
+        match (sign.as_str(), frame.checked_sub(count)) {
+            ("fence", Some(last)) => gpu.wait_and_reset(fences[last]),
+            ("wait", Some(last)) => swapchain.waiter(last as u64 + 1, u64::MAX)().unwrap(),
+            ("wait for an older present", Some(last @ 1..)) => swapchain.waiter(last as u64, u64::MAX)().unwrap(),
+            ("idle", _) | ("wait for an older present", Some(0)) => gpu.wait_idle(),
+            _ => {}
+        }
+        gpu.submit(&[swapchain.record(image, |_, _| ())], &[], &semaphore, rendered).unwrap();
+        let ids = [frame as u64 + 1];
+        let next: &mut dyn vk::ExtendsPresentInfoKHR = if sign.contains("fence") {
+            &mut vk::SwapchainPresentFenceInfoEXT::default().fences(&fences[frame..=frame])
+        } else {
+            &mut vk::PresentIdKHR::default().present_ids(&ids)
+        };
+        swapchain.present_with(image, &semaphore, next).unwrap();
+        gpu.wait_and_reset(rendered);
+    }
+}
+
 #[test]
-fn one_present_semaphore_for_all_images_is_named_and_one_for_each_is_not() {
-    let program = |count: &str| {
-        let program = isolated(|| {
-            let gpu = gpu();
-            let surface = gpu.headless_surface();
-            let swapchain = surface.swapchain(SIZE, |info| info.min_image_count(3)).unwrap();
-            let semaphores: Vec<_> = (0..parameter("SEMAPHORES")).map(|_: usize| gpu.semaphore()).collect();
-            let fence = gpu.fence();
-            for _ in 0..10 {
-                let image = swapchain.acquire(u64::MAX).unwrap().0;
-                let rendered = [semaphores[image as usize % semaphores.len()]];
-                gpu.submit(&[swapchain.record(image, |_, _| ())], &[], &rendered, fence).unwrap();
-                swapchain.present(image, &rendered).unwrap();
-                gpu.wait_and_reset(fence);
-            }
-        });
-        program.env("SEMAPHORES", count).succeed()
-    };
-    assert_eq!(rules(&program("1")), ["00067"]);
-    assert_eq!(program("3").stderr, "");
+fn a_present_semaphore_is_named_unless_its_present_is_known_to_be_over() {
+    for (semaphores, sign, named) in [
+        (1, "none", 1),
+        (2, "none", 1),
+        (3, "none", 0),
+        (1, "fence", 0),
+        (2, "fence", 0),
+        (1, "a fence that is never read", 1),
+        (2, "wait", 0),
+        (1, "wait for an older present", 1),
+        (1, "idle", 0),
+    ] {
+        let program = isolated(rotate_present_semaphores).env("SEMAPHORES", semaphores.to_string()).env("SIGN", sign);
+        let finished = program.succeed();
+        assert_eq!(rules(&finished), vec!["00067"; named], "{semaphores} with {sign}: {finished}");
+    }
+}
+
+#[test]
+fn too_few_present_semaphores_fail_a_strict_run() {
+    let program = isolated(rotate_present_semaphores).env("SEMAPHORES", "2").env("SIGN", "none");
+    let finished = program.env("VBLANK_STRICT", "1").run();
+    assert_eq!((rules(&finished), finished.status.code()), (vec!["00067"; 2], Some(3)), "{finished}");
+}
+
+#[test]
+fn a_present_semaphore_that_acquire_is_given_too_early_is_named() {
+    let finished = isolated(|| {
+        let gpu = gpu();
+        let surface = gpu.headless_surface();
+        let (swapchain, semaphore) = (surface.swapchain(SIZE, |info| info).unwrap(), gpu.semaphore());
+        let image = acquire(&swapchain, semaphore, vk::Fence::null()).unwrap().0;
+        swapchain.present(image, &[semaphore]).unwrap();
+        // This queue has finished the present by then, but another driver's need not have.
+        let fence = gpu.fence();
+        gpu.submit(&[], &[], &[], fence).unwrap();
+        gpu.wait_and_reset(fence);
+        acquire(&swapchain, semaphore, vk::Fence::null()).unwrap();
+    });
+    assert_eq!(rules(&finished.env("FORM", "1").succeed()), ["01779"]);
 }
 
 #[test]
