@@ -18,7 +18,7 @@ mod routines;
 mod stage;
 #[cfg(test)]
 mod testing;
-pub mod texture;
+mod texture;
 mod thread;
 pub mod transfer;
 mod workers;
@@ -28,5 +28,6 @@ pub use draw::*;
 pub use failure::Failure;
 pub use pool::{Pool, Task};
 pub use renderer::Renderer;
+pub use texture::FILTER_PRECISION_BITS;
 pub use thread::prepare_thread;
 pub use vblank_shader::{Backend, spirv};

@@ -1,6 +1,6 @@
 //! A shader with its descriptors, and the routines that are specialised from it as draws and dispatches need them.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::hash::Hash;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -10,7 +10,7 @@ use vblank_shader::ir::{Builder, Ptr, Value};
 use vblank_shader::spirv::{Error, Outputs, Shader, Stage};
 use vblank_shader::{Backend, Routine};
 
-use crate::binding::{Bindings, PipelineLayout, ShaderResources, TextureKeys, Textures};
+use crate::binding::{Bindings, Images, PipelineLayout, ShaderResources, TextureKeys, Textures};
 
 pub struct ShaderStage {
     pub shader: Shader,
@@ -18,9 +18,9 @@ pub struct ShaderStage {
     textures: Textures,
 }
 
-/// What a routine knows of the images and samplers that will be bound.
+/// The images and samplers that a variant is made for.
 #[derive(Clone, Copy)]
-pub struct Images<'a> {
+pub struct Bound<'a> {
     keys: &'a TextureKeys,
     backend: Backend,
 }
@@ -30,14 +30,7 @@ pub struct Images<'a> {
 pub struct Linked<'a> {
     pub shader: &'a Shader,
     layout: &'a PipelineLayout,
-    mode: Mode<'a>,
-}
-
-#[derive(Clone, Copy)]
-enum Mode<'a> {
-    /// A dry run, which notes the textures that the shader names.
-    Survey(&'a Cell<Textures>),
-    Specialise(&'a Textures, Images<'a>),
+    images: Images<'a>,
 }
 
 impl ShaderStage {
@@ -47,13 +40,14 @@ impl ShaderStage {
         layout: PipelineLayout,
         emit: impl FnOnce(&Builder, Linked) -> Result<(), Error>,
     ) -> Result<Self, Error> {
-        let textures = Cell::default();
-        emit(&Builder::new(), Linked { shader: &shader, layout: &layout, mode: Mode::Survey(&textures) })?;
+        let textures = RefCell::default();
+        emit(&Builder::new(), Linked { shader: &shader, layout: &layout, images: Images::Survey(&textures) })?;
         Ok(Self { shader, layout, textures: textures.into_inner() })
     }
 
-    pub fn link<'a>(&'a self, images: Images<'a>) -> Linked<'a> {
-        Linked { shader: &self.shader, layout: &self.layout, mode: Mode::Specialise(&self.textures, images) }
+    pub fn link<'a>(&'a self, Bound { keys, backend }: Bound<'a>) -> Linked<'a> {
+        let images = Images::Known { textures: &self.textures, keys, backend };
+        Linked { shader: &self.shader, layout: &self.layout, images }
     }
 }
 
@@ -66,20 +60,7 @@ impl Linked<'_> {
         bindings: Ptr,
         fragment: Option<[Value; 3]>,
     ) -> Result<Outputs, Error> {
-        let mut resources = match self.mode {
-            Mode::Survey(_) => ShaderResources::survey(self.layout, bindings),
-            Mode::Specialise(textures, Images { keys, backend }) => {
-                ShaderResources::new(self.layout, bindings, textures, keys, backend)
-            }
-        };
-        if let Some(fragment) = fragment {
-            resources = resources.at_fragment(fragment);
-        }
-        let outputs = self.shader.emit(b, stage, &resources)?;
-        if let Mode::Survey(textures) = self.mode {
-            textures.set(resources.into_textures());
-        }
-        Ok(outputs)
+        self.shader.emit(b, stage, &ShaderResources { layout: self.layout, bindings, images: self.images, fragment })
     }
 }
 
@@ -124,12 +105,12 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
         key: &K,
         chosen: &Chosen,
         shaders: &Arc<S>,
-        emit: fn(&Builder, &S, &K, Images) -> Result<(), Error>,
+        emit: fn(&Builder, &S, &K, Bound) -> Result<(), Error>,
     ) -> Arc<Variant> {
         let mut variants = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let variant = variants.entry((key.clone(), chosen.keys.clone())).or_insert_with_key(|key| {
             let ((key, keys), shaders) = (key.clone(), Arc::clone(shaders));
-            let emit = Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, Images { keys: &keys, backend }));
+            let emit = Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, Bound { keys: &keys, backend }));
             Arc::new(Variant { emit, claimed: AtomicBool::new(false), routine: OnceLock::new() })
         });
         Arc::clone(variant)

@@ -48,8 +48,11 @@ pub fn noise(seed: u32) -> impl FnMut() -> u32 {
     }
 }
 
+/// A single-sampled 2D image with one level and one layer.
 pub fn flat(format: vk::Format, width: u32, height: u32) -> ImageInfo {
-    ImageInfo::flat(Format::new(format).unwrap(), width, height)
+    let (image_type, flags) = (vk::ImageType::TYPE_2D, vk::ImageCreateFlags::empty());
+    let (format, extent) = (Format::new(format).unwrap(), vk::Extent3D { width, height, depth: 1 });
+    ImageInfo { format, image_type, extent, levels: 1, layers: 1, samples: 1, flags }
 }
 
 /// An image with memory of its own.

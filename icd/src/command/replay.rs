@@ -126,9 +126,10 @@ impl Replay {
     pub fn end_pass(&mut self) -> Outcome {
         let Targets { view_mask, layers, .. } = std::mem::take(&mut self.targets);
         for (from, to, mode) in self.resolves.drain(..) {
-            // SAFETY: the attachments are alive, by the type's contract.
-            view_layers(view_mask, 0..layers)
-                .try_for_each(|layers| unsafe { self.renderer.resolve(from, to, layers, mode) })?;
+            for layers in view_layers(view_mask, 0..layers) {
+                // SAFETY: the attachments are alive, by the type's contract.
+                unsafe { self.renderer.resolve(from, to, layers, mode) }?;
+            }
         }
         self.render_pass = None;
         self.flush()

@@ -1,7 +1,7 @@
 //! Writing and copying descriptors, and `VkDescriptorUpdateTemplate`.
 
 use ash::vk::{self, DescriptorType as Type};
-use vblank_raster::binding::{BufferDescriptor, Descriptor, DescriptorSet, ImageDescriptor};
+use vblank_raster::binding::{BufferDescriptor, Descriptor, DescriptorSet, Element, ImageDescriptor};
 
 use crate::api::Command;
 use crate::buffer::Buffer;
@@ -132,7 +132,8 @@ unsafe extern "system" fn update(
         let set = |set| Handle::<DescriptorSet>::from_vk(set);
         array(writes, write_count).iter().for_each(|each| write(&set(each.dst_set), each));
         for copy in array(copies, copy_count) {
-            let (to, from) = ((copy.dst_binding, copy.dst_array_element), (copy.src_binding, copy.src_array_element));
+            let to = Element { binding: copy.dst_binding, index: copy.dst_array_element };
+            let from = Element { binding: copy.src_binding, index: copy.src_array_element };
             set(copy.dst_set).copy(to, &set(copy.src_set), from, copy.descriptor_count);
         }
     });

@@ -1,7 +1,10 @@
 //! The limits of Vulkan 1.0, and those that other modules keep to.
 
 use ash::vk;
-use vblank_raster::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS, binding};
+use vblank_raster::{
+    FILTER_PRECISION_BITS, MAX_COLOR_ATTACHMENTS, MAX_PRIMITIVE_SIZE, MAX_VERTEX_ATTRIBUTES, MAX_VERTEX_BINDINGS,
+    SUBPIXEL_BITS, binding,
+};
 
 pub const MAX_ALLOCATION_SIZE: u64 = 1 << 32;
 pub const MAX_DESCRIPTORS: u32 = 1 << 20;
@@ -40,7 +43,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_descriptor_set_sampled_images: MAX_DESCRIPTORS,
         max_descriptor_set_storage_images: MAX_DESCRIPTORS,
         max_descriptor_set_input_attachments: MAX_DESCRIPTORS,
-        max_vertex_input_attributes: 32,
+        max_vertex_input_attributes: MAX_VERTEX_ATTRIBUTES as u32,
         max_vertex_input_bindings: MAX_VERTEX_BINDINGS as u32,
         max_vertex_input_attribute_offset: 2047,
         max_vertex_input_binding_stride: 2048,
@@ -53,9 +56,9 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_compute_work_group_count: [65535; 3],
         max_compute_work_group_invocations: 1024,
         max_compute_work_group_size: [1024; 3],
-        sub_pixel_precision_bits: 8,
-        sub_texel_precision_bits: 8,
-        mipmap_precision_bits: 8,
+        sub_pixel_precision_bits: SUBPIXEL_BITS,
+        sub_texel_precision_bits: FILTER_PRECISION_BITS,
+        mipmap_precision_bits: FILTER_PRECISION_BITS,
         max_draw_indexed_index_value: u32::MAX,
         max_draw_indirect_count: u32::MAX,
         max_sampler_lod_bias: binding::MAX_LOD_BIAS,
@@ -95,8 +98,8 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_cull_distances: 8,
         max_combined_clip_and_cull_distances: 8,
         discrete_queue_priorities: 2,
-        point_size_range: [1.0, 256.0],
-        line_width_range: [1.0, 256.0],
+        point_size_range: [1.0, MAX_PRIMITIVE_SIZE],
+        line_width_range: [1.0, MAX_PRIMITIVE_SIZE],
         point_size_granularity: 1.0 / 128.0,
         line_width_granularity: 1.0 / 128.0,
         strict_lines: vk::TRUE,

@@ -15,9 +15,9 @@ pub(crate) struct SamplerKey(u32);
 
 /// What the code of one image operation depends on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct TextureKey {
-    pub(crate) image: ImageKey,
-    pub(crate) sampler: SamplerKey,
+pub(crate) struct TextureKey {
+    pub image: ImageKey,
+    pub sampler: SamplerKey,
 }
 
 fn flag(holds: bool, bit: u32) -> u32 {

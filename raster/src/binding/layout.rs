@@ -87,7 +87,7 @@ impl LayoutBinding {
     }
 
     /// How many descriptors the binding has in a set that was allocated with `variable_count`.
-    pub fn count_with(&self, variable_count: u32) -> u32 {
+    pub(crate) fn count_with(&self, variable_count: u32) -> u32 {
         if self.has_variable_count() { variable_count.min(self.count) } else { self.count }
     }
 }
@@ -123,11 +123,6 @@ impl SetLayout {
     /// Whether updates of `binding` ignore their samplers, which may then be invalid handles.
     pub fn has_immutable_samplers(&self, binding: u32) -> bool {
         self.locate(binding, 0).is_some_and(|(placed, _)| !placed.declared.immutable_samplers.is_empty())
-    }
-
-    /// How many dynamic offsets binding a set takes.
-    pub fn dynamic_buffers(&self) -> u32 {
-        self.dynamic_buffers
     }
 
     pub(super) fn size(&self, variable_count: u32) -> usize {

@@ -5,16 +5,17 @@ mod key;
 mod layout;
 mod resources;
 mod set;
+mod textures;
 
 pub use descriptor::{
     BufferDescriptor, Descriptor, ImageDescriptor, MAX_ANISOTROPY, MAX_BUFFER_RANGE, MAX_LOD_BIAS,
     MAX_TEXEL_BUFFER_ELEMENTS, Sampler,
 };
-pub use key::TextureKey;
-pub(crate) use key::{ImageKey, SamplerKey};
+pub(crate) use key::{ImageKey, SamplerKey, TextureKey};
 pub use layout::{LayoutBinding, PipelineLayout, Robustness, SetLayout};
-pub use resources::{ShaderResources, TextureKeys, Textures};
-pub use set::DescriptorSet;
+pub(crate) use resources::{Images, ShaderResources};
+pub use set::{DescriptorSet, Element};
+pub(crate) use textures::{TextureKeys, Textures};
 
 pub const MAX_SETS: usize = 8;
 pub const MAX_DYNAMIC_UNIFORM_BUFFERS: usize = 16;

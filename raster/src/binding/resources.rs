@@ -1,119 +1,38 @@
 //! How shaders reach what is bound.
-//!
-//! Image operations are specialised on the state of their descriptors. A survey of a pipeline's shaders lists the
-//! [`Textures`] that they name at constant indices. Each draw reads their [`TextureKeys`], which pick the routine.
 
 use std::cell::RefCell;
 use std::mem::offset_of;
-use std::ptr;
 
 use ash::vk::{self, DescriptorType as Type};
-use smallvec::SmallVec;
 use vblank_shader::Backend;
 use vblank_shader::ir::{Builder, Memory, Ptr, Value};
 use vblank_shader::spirv::{Buffer, Descriptor, Error, ImageOp, ImageRequest, Resources};
 
 use super::layout::Placed;
+use super::textures::{Position, Texture, Textures};
 use super::{Bindings, BufferDescriptor, MAX_DYNAMIC_BUFFERS, MAX_PUSH_CONSTANT_BYTES, PipelineLayout, TextureKey};
+use crate::record::{Record, field};
 use crate::texture::{self, Access, Descriptors};
 
-/// One key for each of a pipeline's [`Textures`].
-pub type TextureKeys = SmallVec<[TextureKey; 4]>;
-
-/// The images, each with its sampler if it has one, that a pipeline's shaders name at constant indices.
-#[derive(Clone, Debug, Default)]
-pub struct Textures(Vec<Texture>);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Texture {
-    image: Position,
-    sampler: Option<Position>,
-}
-
-/// The place of a descriptor that every set of its layout has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Position {
-    set: u32,
-    offset: u32,
-}
-
-impl Textures {
-    /// # Safety
-    /// The sets that the pipeline uses are alive and compatible with its layout, or are not bound at all.
-    #[inline]
-    pub unsafe fn keys(&self, bindings: &Bindings) -> TextureKeys {
-        let address = |Position { set, offset }| {
-            Some(bindings.sets[set as usize]).filter(|&start| start != 0).map(|start| start + offset as usize)
-        };
-        let key = |texture: &Texture| match address(texture.image) {
-            // SAFETY: by the caller's word.
-            Some(image) => unsafe { TextureKey::read(image, texture.sampler.and_then(address)) },
-            None => TextureKey::default(),
-        };
-        self.0.iter().map(key).collect()
-    }
-}
-
-impl TextureKey {
-    /// # Safety
-    /// The addresses are the exposed ones of an image descriptor and a sampler.
-    #[inline]
-    pub(crate) unsafe fn read(image: usize, sampler: Option<usize>) -> Self {
-        // SAFETY: by the caller's word.
-        unsafe {
-            let image = (*ptr::with_exposed_provenance::<super::ImageDescriptor>(image)).key;
-            match sampler {
-                Some(sampler) => {
-                    Self { image, sampler: (*ptr::with_exposed_provenance::<super::Sampler>(sampler)).key }
-                }
-                None => Self { image: image.unfiltered(), ..Self::default() },
-            }
-        }
-    }
-}
-
 /// The descriptors of a pipeline layout, for code that finds a [`Bindings`] at a pointer.
-pub struct ShaderResources<'a> {
-    layout: &'a PipelineLayout,
-    bindings: Ptr,
-    mode: Mode<'a>,
-    fragment: Option<[Value; 3]>,
+pub(crate) struct ShaderResources<'a> {
+    pub layout: &'a PipelineLayout,
+    pub bindings: Ptr,
+    pub images: Images<'a>,
+    /// Where input attachments are read: the fragment's x, y and layer or view, as integers.
+    pub fragment: Option<[Value; 3]>,
 }
 
-enum Mode<'a> {
-    Survey(RefCell<Textures>),
-    Specialized { textures: &'a Textures, keys: &'a [TextureKey], backend: Backend },
+/// What code knows of the images and samplers that will be bound.
+#[derive(Clone, Copy)]
+pub(crate) enum Images<'a> {
+    /// A dry run, which checks the shader against the layout and lists its textures. Its code must not run.
+    Survey(&'a RefCell<Textures>),
+    /// The code runs only with bindings that have these keys, and that do not change while it does.
+    Known { textures: &'a Textures, keys: &'a [TextureKey], backend: Backend },
 }
 
-impl<'a> ShaderResources<'a> {
-    /// For a dry run, which checks the shaders against the layout and lists their textures. Its code must not run.
-    pub fn survey(layout: &'a PipelineLayout, bindings: Ptr) -> Self {
-        Self { layout, bindings, mode: Mode::Survey(RefCell::default()), fragment: None }
-    }
-
-    /// For code that runs only with bindings that have these `keys`, and that do not change while it does.
-    pub fn new(
-        layout: &'a PipelineLayout,
-        bindings: Ptr,
-        textures: &'a Textures,
-        keys: &'a [TextureKey],
-        backend: Backend,
-    ) -> Self {
-        Self { layout, bindings, mode: Mode::Specialized { textures, keys, backend }, fragment: None }
-    }
-
-    /// Gives input attachments the fragment's x, y and layer or view, as integers.
-    pub fn at_fragment(self, position: [Value; 3]) -> Self {
-        Self { fragment: Some(position), ..self }
-    }
-
-    pub fn into_textures(self) -> Textures {
-        match self.mode {
-            Mode::Survey(textures) => textures.into_inner(),
-            Mode::Specialized { textures, .. } => textures.clone(),
-        }
-    }
-
+impl ShaderResources<'_> {
     /// The binding of `descriptor`, which must pass `is_right`.
     fn find(&self, descriptor: Descriptor, what: &str, is_right: impl Fn(&Placed) -> bool) -> Result<&Placed, Error> {
         let Descriptor { set, binding, .. } = descriptor;
@@ -122,11 +41,7 @@ impl<'a> ShaderResources<'a> {
     }
 
     fn set(&self, b: &Builder, set: u32) -> Ptr {
-        b.load_ptr(
-            Memory::Constant,
-            self.bindings,
-            (offset_of!(Bindings, sets) + set as usize * size_of::<usize>()) as u32,
-        )
+        field!(Record::new(b, self.bindings), Bindings, sets).nth::<usize>(set as usize).follow().address()
     }
 
     /// The descriptor's index, clamped so that it is safe to read even where control would not reach it.
@@ -188,8 +103,8 @@ impl Resources for ShaderResources<'_> {
         }
 
         let (at, position) = self.locate(b, descriptor, placed, 0);
-        let mut base = b.load_ptr(Memory::Constant, at, offset_of!(BufferDescriptor, address) as u32);
-        let size = b.load(Memory::Constant, at, offset_of!(BufferDescriptor, size) as u32);
+        let mut base = field!(Record::new(b, at), BufferDescriptor, address).follow().address();
+        let size = field!(Record::new(b, at), BufferDescriptor, size).word();
         if declared.is_dynamic() {
             base = self.add_dynamic_offset(b, base, descriptor, placed);
         }
@@ -222,19 +137,16 @@ impl Resources for ShaderResources<'_> {
             coordinates[..3].copy_from_slice(&position);
         }
         let access = Access { op, ty, coordinates, offset };
-        Ok(match self.mode {
-            Mode::Survey(ref textures) => {
-                let Textures(textures) = &mut *textures.borrow_mut();
-                textures.extend(texture.filter(|texture| !textures.contains(texture)));
+        Ok(match self.images {
+            Images::Survey(textures) => {
+                texture.into_iter().for_each(|texture| textures.borrow_mut().add(texture));
                 // Results that are not constants keep the survey from folding away code that the real run will have.
                 [b.load(Memory::Mutable, image, b.lane_index()); 4]
             }
-            Mode::Specialized { textures, keys, backend } => {
-                match textures.0.iter().position(|&listed| Some(listed) == texture) {
-                    Some(index) => texture::emit(b, &access, descriptors, keys[index]),
-                    None => texture::emit_indirect(b, &access, descriptors, backend),
-                }
-            }
+            Images::Known { textures, keys, backend } => match texture.and_then(|texture| textures.index_of(texture)) {
+                Some(index) => texture::emit(b, &access, descriptors, keys[index]),
+                None => texture::emit_indirect(b, &access, descriptors, backend),
+            },
         })
     }
 }

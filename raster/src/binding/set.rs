@@ -7,6 +7,13 @@ use std::sync::Arc;
 use super::layout::Placed;
 use super::{BufferDescriptor, Descriptor, ImageDescriptor, Sampler, SetLayout};
 
+/// A descriptor of a set, or a byte of an inline uniform block.
+#[derive(Clone, Copy)]
+pub struct Element {
+    pub binding: u32,
+    pub index: u32,
+}
+
 /// Descriptors in plain memory, which routines read. They start out null. Updates past the end are ignored.
 pub struct DescriptorSet {
     layout: Arc<SetLayout>,
@@ -111,14 +118,14 @@ impl DescriptorSet {
         }
     }
 
-    /// Copies `count` descriptors, or bytes of an inline uniform block. Each position is a binding and an element.
+    /// Copies `count` descriptors, or bytes of an inline uniform block.
     ///
     /// # Safety
     /// No other thread is using the descriptors that are written, or writing those that are read.
-    pub unsafe fn copy(&self, to: (u32, u32), source: &DescriptorSet, from: (u32, u32), count: u32) {
+    pub unsafe fn copy(&self, to: Element, source: &DescriptorSet, from: Element, count: u32) {
         for index in 0..count {
-            let Some((Placed { declared, .. }, to)) = self.element(to.0, to.1 + index) else { return };
-            let Some((origin, from)) = source.element(from.0, from.1 + index) else { return };
+            let Some((Placed { declared, .. }, to)) = self.element(to.binding, to.index + index) else { return };
+            let Some((origin, from)) = source.element(from.binding, from.index + index) else { return };
             let immutable = declared.sampler_offset().filter(|_| !declared.immutable_samplers.is_empty());
             let bytes = immutable.unwrap_or(declared.stride()).min(origin.declared.stride());
             // SAFETY: both elements have that many bytes, and the caller vouches for the threads.
@@ -176,7 +183,7 @@ mod tests {
         // SAFETY: no other thread has the sets.
         unsafe {
             (0..9).for_each(|index| written.write(0, index, Descriptor::Sampler(&sampler(1.0 + index as f32))));
-            copied.copy((0, 1), &written, (0, 0), 9);
+            copied.copy(Element { binding: 0, index: 1 }, &written, Element { binding: 0, index: 0 }, 9);
         }
         assert_eq!(biases(&written.try_clone().unwrap()), [1.0, 2.0, 9.0, 4.0, 5.0]);
         assert_eq!(biases(&copied), [0.0, 1.0, 9.0, 9.0, 4.0]);

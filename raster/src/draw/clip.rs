@@ -73,7 +73,7 @@ impl Clipper {
         polygon.iter().map(|point| self.corner(point)).collect::<Option<_>>().unwrap_or_default()
     }
 
-    /// Lines are cut at the viewport, because a wide one may then reach past it.
+    /// Lines are cut at the sides of the view volume too. The scissor would leave more of a wide one.
     pub fn line(&self, vertices: [Vertex; 2]) -> Option<[Corner; 2]> {
         let mut points = points(&vertices);
         let mut ends = [points.next()?, points.next()?];

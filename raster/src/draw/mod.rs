@@ -26,8 +26,10 @@ mod vector;
 
 pub(crate) use assembly::Assembler;
 pub(crate) use batch::Batch;
+pub use outline::MAX_PRIMITIVE_SIZE;
 pub(crate) use phases::Step;
 pub use program::GraphicsProgram;
 pub(crate) use recorded::Request;
 pub use state::*;
 pub(crate) use tile::TileScratch;
+pub use triangle::SUBPIXEL_BITS;

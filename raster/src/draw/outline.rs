@@ -3,7 +3,7 @@
 use super::triangle::{Corner, PIXEL, SUBPIXEL_BITS};
 
 /// The widest line and the largest point.
-pub const MAX_SIZE: f32 = 256.0;
+pub const MAX_PRIMITIVE_SIZE: f32 = 256.0;
 
 /// Corners in order around the outline.
 pub type Quad = [Corner; 4];
@@ -18,7 +18,7 @@ fn swept([a, b]: [Corner; 2], by: [i32; 2]) -> Quad {
 }
 
 fn half_size(size: f32, least: f32) -> f32 {
-    size.max(least).min(MAX_SIZE) * (PIXEL / 2) as f32
+    size.max(least).min(MAX_PRIMITIVE_SIZE) * (PIXEL / 2) as f32
 }
 
 /// Which side of a point each of its corners is on, along x and y.

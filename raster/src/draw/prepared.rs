@@ -6,7 +6,10 @@ use super::assembly::Topology;
 use super::clip::{Clipper, Viewport};
 use super::program::GraphicsProgram;
 use super::rect::Rect;
-use super::shading::*;
+use super::shading::{
+    AttributeKey, AttributeSource, ColorKey, Constants, DepthKey, FragmentKey, StencilKey, StencilValues, Varyings,
+    VertexKey, integer_depth_bits,
+};
 use super::state::{DrawState, IndexBuffer, Multisample, Rasterization, Targets, VertexAttribute};
 use super::triangle::Triangle;
 

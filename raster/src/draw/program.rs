@@ -64,8 +64,8 @@ impl GraphicsProgram {
         if unsafe { vertex.update(Some(&self.shaders.vertex), bindings) } || is_new {
             vertex.set(
                 variants,
-                self.vertex.get(&state.vertex_key, vertex, &self.shaders, |b, shaders, key, images| {
-                    emit_vertex(b, key, shaders.vertex.link(images), &shaders.slots, &shaders.varyings)
+                self.vertex.get(&state.vertex_key, vertex, &self.shaders, |b, shaders, key, bound| {
+                    emit_vertex(b, key, shaders.vertex.link(bound), &shaders.slots, &shaders.varyings)
                 }),
             );
         }
@@ -73,8 +73,8 @@ impl GraphicsProgram {
         if unsafe { fragment.update(self.shaders.fragment.as_ref(), bindings) } || is_new {
             fragment.set(
                 variants,
-                self.fragment.get(&state.fragment_key, fragment, &self.shaders, |b, shaders, key, images| {
-                    let linked = shaders.fragment.as_ref().map(|stage| stage.link(images));
+                self.fragment.get(&state.fragment_key, fragment, &self.shaders, |b, shaders, key, bound| {
+                    let linked = shaders.fragment.as_ref().map(|stage| stage.link(bound));
                     emit_fragment(b, key, linked, &shaders.slots, &shaders.varyings)
                 }),
             );

@@ -22,8 +22,8 @@ pub struct DrawState {
     pub rasterization: Rasterization,
     pub multisample: Multisample,
     pub depth: Depth,
-    /// The front and back faces' state, if the test is on.
     pub stencil_test: bool,
+    /// For front and back faces.
     pub stencil: [vk::StencilOpState; 2],
     pub blend: [Blend; MAX_COLOR_ATTACHMENTS],
     pub logic_op: Option<vk::LogicOp>,

@@ -16,7 +16,7 @@ impl Format {
     /// Red, green, blue and alpha from the [`words`](Format::words) of a texel: integers if the format
     /// [`is_integer`](Format::is_integer), and otherwise floats. Missing channels are 0, 0, 0, 1. Bits past the size
     /// of the texel are ignored.
-    pub fn unpack(self, b: &Builder, words: &[Value]) -> [Value; 4] {
+    pub(crate) fn unpack(self, b: &Builder, words: &[Value]) -> [Value; 4] {
         std::array::from_fn(|index| match self.channels()[index] {
             Some(channel) => channel.unpack(b, words[channel.word()]),
             None if index == 3 => self.one(b),
@@ -26,7 +26,7 @@ impl Format {
 
     /// The [`words`](Format::words) of a texel. Values are clamped to the range of their channels, and a NaN gives
     /// zero in a normalised one. Bits of no channel are zero.
-    pub fn pack(self, b: &Builder, rgba: [Value; 4]) -> SmallVec<[Value; 4]> {
+    pub(crate) fn pack(self, b: &Builder, rgba: [Value; 4]) -> SmallVec<[Value; 4]> {
         if self.numeric() == Numeric::SharedExponent {
             return smallvec![pack_shared_exponent(b, rgba)];
         }
@@ -49,14 +49,14 @@ impl Format {
     }
 
     /// The number one, as a shader sees it in this format.
-    pub fn one(self, b: &Builder) -> Value {
+    pub(crate) fn one(self, b: &Builder) -> Value {
         if self.is_integer() { b.word(1) } else { b.float(1.0) }
     }
 }
 
 impl Channel {
     /// The channel's value, from the word that holds it.
-    pub fn unpack(self, b: &Builder, word: Value) -> Value {
+    pub(super) fn unpack(self, b: &Builder, word: Value) -> Value {
         match self.numeric {
             Numeric::Uint => self.unsigned(b, word),
             Numeric::Sint => self.signed(b, word),
@@ -79,7 +79,7 @@ impl Channel {
     ///
     /// # Panics
     /// If the channel shares an exponent with others.
-    pub fn encode(self, b: &Builder, value: Value) -> Value {
+    pub(super) fn encode(self, b: &Builder, value: Value) -> Value {
         let (ones, half) = (self.ones(), self.ones() / 2);
         match self.numeric {
             Numeric::Uint | Numeric::Sint | Numeric::Sfloat if self.bits == 32 => value,

@@ -21,7 +21,7 @@ pub struct Format(u8);
 
 /// How a channel's bits stand for a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Numeric {
+pub(crate) enum Numeric {
     Unorm,
     Snorm,
     Uscaled,
@@ -40,7 +40,7 @@ pub enum Numeric {
 
 /// One channel of a texel. It never straddles two words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Channel {
+pub(crate) struct Channel {
     /// The position of its lowest bit in the texel.
     pub offset: u8,
     pub bits: u8,
@@ -48,7 +48,7 @@ pub struct Channel {
 }
 
 /// The words of one texel as they lie in memory. Bits past its size are zero.
-pub type Texel = [u32; 4];
+pub(crate) type Texel = [u32; 4];
 
 impl Channel {
     /// The word of the texel that holds the channel.
@@ -105,17 +105,17 @@ impl Format {
     }
 
     /// The words that a texel takes, the last perhaps in part.
-    pub fn words(self) -> u32 {
+    pub(crate) fn words(self) -> u32 {
         self.bytes().div_ceil(4)
     }
 
     /// Red, green, blue and alpha. Depth or stencil is red. A combined or compressed format has none.
-    pub fn channels(self) -> [Option<Channel>; 4] {
+    pub(crate) fn channels(self) -> [Option<Channel>; 4] {
         self.info().channels
     }
 
     /// That of the first channel, which for a combined format is depth.
-    pub fn numeric(self) -> Numeric {
+    pub(crate) fn numeric(self) -> Numeric {
         self.info().numeric
     }
 
@@ -125,12 +125,12 @@ impl Format {
     }
 
     /// Whether every channel is a linear, normalised, unsigned byte, so that 16-bit fixed point can work on it.
-    pub fn is_unorm8(self) -> bool {
+    pub(crate) fn is_unorm8(self) -> bool {
         self.numeric() == Numeric::Unorm && self.has_byte_channels()
     }
 
     /// Whether every channel is one byte.
-    pub fn has_byte_channels(self) -> bool {
+    pub(crate) fn has_byte_channels(self) -> bool {
         self.channels()[0].is_some() && self.channels().iter().flatten().all(|channel| channel.bits == 8)
     }
 
@@ -143,7 +143,7 @@ impl Format {
     }
 
     /// The width and height of what [`Format::bytes`] measures, in texels.
-    pub fn block_size(self) -> u32 {
+    pub(crate) fn block_size(self) -> u32 {
         if self.is_compressed() { 4 } else { 1 }
     }
 
@@ -152,7 +152,7 @@ impl Format {
     }
 
     /// The format of the plane that holds `aspect`. Only a combined depth and stencil format differs from its planes.
-    pub fn plane(self, aspect: vk::ImageAspectFlags) -> Self {
+    pub(crate) fn plane(self, aspect: vk::ImageAspectFlags) -> Self {
         match self.vk() {
             _ if aspect == vk::ImageAspectFlags::STENCIL => Self::known(vk::Format::S8_UINT),
             vk::Format::D16_UNORM_S8_UINT => Self::known(vk::Format::D16_UNORM),
@@ -168,7 +168,7 @@ impl Format {
     }
 
     /// The bits of a texel that belong to these channels.
-    pub fn write_mask(self, components: vk::ColorComponentFlags) -> Texel {
+    pub(crate) fn write_mask(self, components: vk::ColorComponentFlags) -> Texel {
         let mut mask = [0; 4];
         for (index, channel) in self.channels().into_iter().enumerate() {
             if let Some(channel) = channel.filter(|_| components.as_raw() >> index & 1 != 0) {
@@ -180,7 +180,7 @@ impl Format {
 
     /// A clear value for a plane of this format. It has the bits that a shader's output would have, because the
     /// builder folds the same code. It takes a microsecond or two, so do it once and not for each tile.
-    pub fn pack_clear(self, value: vk::ClearValue) -> Texel {
+    pub(crate) fn pack_clear(self, value: vk::ClearValue) -> Texel {
         // SAFETY: every member of the union is plain words. Only those of the plane's own aspect are read.
         let rgba = unsafe {
             match self.aspects() {

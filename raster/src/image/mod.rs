@@ -21,9 +21,9 @@ use crate::format::Format;
 /// Routines address texels by signed 32-bit offsets.
 pub const MAX_IMAGE_BYTES: u64 = 1 << 31;
 /// Enough for a side of 16,384 texels.
-pub const MAX_LEVELS: u32 = 15;
+pub(crate) const MAX_LEVELS: u32 = 15;
 /// Levels start at multiples of this, which is a cache line.
-pub const IMAGE_ALIGNMENT: u64 = 64;
+const IMAGE_ALIGNMENT: u64 = 64;
 
 /// The shape of an image.
 #[derive(Clone, Copy, Debug)]
@@ -47,13 +47,6 @@ pub struct Image {
 }
 
 impl ImageInfo {
-    /// A single-sampled 2D image with one level and one layer.
-    pub fn flat(format: Format, width: u32, height: u32) -> Self {
-        let (image_type, flags) = (vk::ImageType::TYPE_2D, vk::ImageCreateFlags::empty());
-        let extent = vk::Extent3D { width, height, depth: 1 };
-        Self { format, image_type, extent, levels: 1, layers: 1, samples: 1, flags }
-    }
-
     /// The bytes of memory that the image needs, even if that is past [`MAX_IMAGE_BYTES`].
     pub fn size(&self) -> u64 {
         self.parts().fold(0, |size, format| size.saturating_add(self.levels_size(format, self.levels)))
@@ -95,7 +88,7 @@ impl ImageInfo {
 }
 
 impl Image {
-    /// An image with no memory yet, or `None` if it is past [`MAX_IMAGE_BYTES`] or [`MAX_LEVELS`].
+    /// An image with no memory yet, or `None` if it is past [`MAX_IMAGE_BYTES`] or has too many levels.
     pub fn new(info: ImageInfo) -> Option<Self> {
         (info.levels <= MAX_LEVELS && info.size() <= MAX_IMAGE_BYTES).then_some(Self { info, address: 0 })
     }

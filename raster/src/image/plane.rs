@@ -28,13 +28,13 @@ pub struct Plane {
 
 impl Plane {
     /// `count` layers from `first` on.
-    pub fn slice(self, first: u32, count: u32) -> Self {
+    pub(crate) fn slice(self, first: u32, count: u32) -> Self {
         let address = self.address + first as usize * self.layer_pitch as usize;
         Self { address, layers: count, decoded: self.decoded.map(|decoded| decoded.without_layers(first)), ..self }
     }
 
     /// The address of a pixel.
-    pub fn pixel(&self, x: u32, y: u32, layer: u32, sample: u32) -> *mut u8 {
+    pub(crate) fn pixel(&self, x: u32, y: u32, layer: u32, sample: u32) -> *mut u8 {
         let steps =
             [(x, self.format.bytes()), (y, self.row_pitch), (layer, self.layer_pitch), (sample, self.sample_pitch)];
         let offset: usize = steps.iter().map(|&(count, pitch)| count as usize * pitch as usize).sum();
@@ -57,7 +57,7 @@ impl Plane {
     ///
     /// # Safety
     /// The plane's memory is alive, and nothing else is using the rectangle.
-    pub unsafe fn fill(&self, rect: vk::Rect2D, layer: u32, texel: Texel) {
+    pub(crate) unsafe fn fill(&self, rect: vk::Rect2D, layer: u32, texel: Texel) {
         let [x, y, width, height] = self.clip(rect);
         if layer >= self.layers {
             return;

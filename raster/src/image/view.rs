@@ -18,7 +18,7 @@ pub struct View {
 
 impl View {
     /// All of `image`, in its own format.
-    pub fn whole(image: Image, view_type: vk::ImageViewType) -> Self {
+    pub(crate) fn whole(image: Image, view_type: vk::ImageViewType) -> Self {
         let format = image.info.format;
         let range = vk::ImageSubresourceRange::default()
             .aspect_mask(format.aspects())

@@ -1,10 +1,8 @@
 //! Blits, which sample their source as a shader would.
 
-use std::mem::offset_of;
-
 use ash::vk;
 use vblank_shader::LANES;
-use vblank_shader::ir::{Builder, Memory};
+use vblank_shader::ir::Builder;
 use vblank_shader::spirv::{Dim, ImageFormat, ImageOp, ImageType, Lod, TexelType};
 
 use super::copy::Region;
@@ -12,6 +10,7 @@ use super::{Transfer, aspects};
 use crate::binding::{ImageDescriptor, Sampler, TextureKey};
 use crate::format::Format;
 use crate::image::{Image, View};
+use crate::record::{Record, field};
 use crate::routines::{self, Routines};
 use crate::texture::{self, Access, Descriptors};
 
@@ -111,10 +110,9 @@ fn descriptor(image: &Image, aspect_mask: vk::ImageAspectFlags, layers: vk::Imag
 }
 
 fn emit(b: &Builder, key: TextureKey, is_3d: bool, format: Format) {
-    let row = b.argument();
-    let field = |offset: usize| b.load(Memory::Constant, row, offset as u32);
-    let part = |offset: usize| b.ptr_add(row, offset as u32);
-    let descriptors = Descriptors { image: part(offset_of!(Row, image)), sampler: part(offset_of!(Row, sampler)) };
+    let row = Record::new(b, b.argument());
+    let descriptors =
+        Descriptors { image: field!(row, Row, image).address(), sampler: field!(row, Row, sampler).address() };
     let ty = ImageType {
         dim: if is_3d { Dim::Dim3D } else { Dim::Dim2D },
         arrayed: !is_3d,
@@ -124,13 +122,14 @@ fn emit(b: &Builder, key: TextureKey, is_3d: bool, format: Format) {
         texel: TexelType::Float,
     };
     let op = ImageOp::Sample { lod: Lod::Explicit(b.float(0.0)), min_lod: None, dref: None };
-    let width = field(offset_of!(Row, width));
+    let width = field!(row, Row, width).word();
     b.count_to(width, LANES as u32, |first| {
         let pixel = b.iadd(first, b.lane_index());
-        let x = b.fma(b.fadd(b.s_to_f(pixel), 0.5), field(offset_of!(Row, x.scale)), field(offset_of!(Row, x.origin)));
-        let coordinates = [x, field(offset_of!(Row, y)), field(offset_of!(Row, z)), b.word(0)];
+        let x =
+            b.fma(b.fadd(b.s_to_f(pixel), 0.5), field!(row, Row, x.scale).word(), field!(row, Row, x.origin).word());
+        let coordinates = [x, field!(row, Row, y).word(), field!(row, Row, z).word(), b.word(0)];
         let rgba = texture::emit(b, &Access { op, ty, coordinates, offset: None }, descriptors, key);
-        let target = b.load_ptr(Memory::Constant, row, offset_of!(Row, target) as u32);
+        let target = field!(row, Row, target).follow().address();
         format.store(b, target, b.imul(pixel, format.bytes()), &format.pack(b, rgba), b.slt(pixel, width));
     });
 }

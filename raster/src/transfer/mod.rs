@@ -13,7 +13,7 @@ use std::sync::Arc;
 use ash::vk;
 use vblank_shader::Backend;
 
-pub use resolve::Resolver;
+pub(crate) use resolve::Resolver;
 
 use crate::Pool;
 use crate::image::{Image, Pattern, Plane};

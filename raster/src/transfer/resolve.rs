@@ -1,7 +1,5 @@
 //! Reduces four samples to one.
 
-use std::mem::offset_of;
-
 use ash::vk::{self, ResolveModeFlags as Mode};
 use smallvec::{SmallVec, smallvec};
 use vblank_shader::ir::{Builder, Memory, Value};
@@ -11,22 +9,30 @@ use super::copy::Region;
 use super::{Transfer, rectangle};
 use crate::format::Format;
 use crate::image::{Image, Plane};
+use crate::record::{Record, field};
 use crate::routines::{self, Routines};
 
 type Words = SmallVec<[Value; 4]>;
 
 /// Resolves planes of one format in one way.
 #[derive(Clone, Copy)]
-pub struct Resolver(&'static Routine);
+pub(crate) struct Resolver(&'static Routine);
 
-/// The source comes first in each pair.
+/// The argument of a routine.
 #[repr(C)]
 struct Rectangle {
-    corners: [usize; 2],
-    row_pitches: [u32; 2],
+    from: Rows,
+    to: Rows,
     sample_pitch: u32,
     width: u32,
     height: u32,
+}
+
+#[repr(C)]
+struct Rows {
+    /// The exposed address of the first pixel.
+    corner: usize,
+    pitch: u32,
 }
 
 impl Resolver {
@@ -47,9 +53,10 @@ impl Resolver {
         if width == 0 || height == 0 || layer >= from.layers.min(to.layers) {
             return;
         }
-        let corners = [from, to].map(|plane| plane.pixel(x, y, layer, 0).expose_provenance());
+        let rows =
+            |plane: &Plane| Rows { corner: plane.pixel(x, y, layer, 0).expose_provenance(), pitch: plane.row_pitch };
         let sample_pitch = if from.samples > 1 { from.sample_pitch } else { 0 };
-        let rectangle = Rectangle { corners, row_pitches: [from.row_pitch, to.row_pitch], sample_pitch, width, height };
+        let rectangle = Rectangle { from: rows(from), to: rows(to), sample_pitch, width, height };
         // SAFETY: both stay within the rectangle, which is inside both planes.
         unsafe {
             routines::run(self.0, &rectangle);
@@ -75,19 +82,18 @@ impl Transfer {
 }
 
 fn emit(b: &Builder, format: Format, mode: Mode) {
-    let field = |offset: usize| b.load(Memory::Constant, b.argument(), offset as u32);
-    let width = field(offset_of!(Rectangle, width));
-    b.count_to(field(offset_of!(Rectangle, height)), 1, |y| {
-        let [from, to] = [0, 1].map(|index| {
-            let corner = (offset_of!(Rectangle, corners) + index * size_of::<usize>()) as u32;
-            let pitch = field(offset_of!(Rectangle, row_pitches) + 4 * index);
-            b.ptr_add(b.load_ptr(Memory::Constant, b.argument(), corner), b.imul(y, pitch))
+    let rectangle = Record::new(b, b.argument());
+    let (width, sample_pitch) =
+        (field!(rectangle, Rectangle, width).word(), field!(rectangle, Rectangle, sample_pitch).word());
+    b.count_to(field!(rectangle, Rectangle, height).word(), 1, |y| {
+        let [from, to] = [field!(rectangle, Rectangle, from), field!(rectangle, Rectangle, to)].map(|rows| {
+            b.ptr_add(field!(rows, Rows, corner).follow().address(), b.imul(y, field!(rows, Rows, pitch).word()))
         });
         b.count_to(width, LANES as u32, |first| {
             let x = b.iadd(first, b.lane_index());
             let (offset, inside) = (b.imul(x, format.bytes()), b.slt(x, width));
             let samples = [0, 1, 2, 3].map(|sample: u32| {
-                let row = b.ptr_add(from, b.imul(field(offset_of!(Rectangle, sample_pitch)), sample));
+                let row = b.ptr_add(from, b.imul(sample_pitch, sample));
                 b.load_words(Memory::ReadOnly, row, offset, format.words(), inside)
             });
             format.store(b, to, offset, &reduce(b, format, mode, samples), inside);
