@@ -3,7 +3,7 @@
 use vblank_shader::LANES;
 
 use super::rect::{Rect, TILE_HEIGHT, TILE_WIDTH};
-use super::triangle::{PIXEL, SUBPIXEL_BITS, doubled_area, sample_positions};
+use super::triangle::{PIXEL, SAMPLE_GRID_BITS, SUBPIXEL_BITS, doubled_area, sample_positions};
 use super::vector::Vector;
 
 /// Each lane's place in a block.
@@ -28,12 +28,15 @@ pub struct Block {
     pub primitive: u32,
 }
 
-/// A function of the pixel that is negative outside one side of the triangle.
+/// A function of the position that is negative outside one side of the triangle.
 #[derive(Clone, Copy)]
 struct Edge<const SAMPLES: usize> {
-    /// For each sample of the first pixel.
-    start: [i32; SAMPLES],
+    /// At the centre of the first pixel.
+    start: i32,
+    /// From one pixel to the next, along x and y.
     step: [i32; 2],
+    /// What to add to `start` for the pixels of a quad, or with four samples for those of a pixel.
+    lanes: Vector,
 }
 
 impl<const SAMPLES: usize> Edge<SAMPLES> {
@@ -41,31 +44,67 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
     fn new(from: [i32; 2], to: [i32; 2], origin: [i32; 2]) -> Self {
         let step = [from[1] - to[1], to[0] - from[0]];
         let owns_ties = (step[0] > 0) | (step[0] == 0) & (step[1] > 0);
-        let start = std::array::from_fn(|sample| {
-            let position = sample_positions(SAMPLES > 1)[sample];
-            let term =
-                |axis: usize| i64::from(step[axis]) * i64::from(origin[axis] * PIXEL + position[axis] - from[axis]);
-            // Pixels are whole steps apart, so rounding down keeps every sign. So does the clamp: within the guard
-            // band, the function changes by less than that across a tile.
-            ((term(0) + term(1) - i64::from(!owns_ties)) >> SUBPIXEL_BITS).clamp(-1 << 30, 1 << 30) as i32
-        });
-        Self { start, step }
+        let term = |axis: usize| i64::from(step[axis]) * i64::from(origin[axis] * PIXEL + PIXEL / 2 - from[axis]);
+        let exact = term(0) + term(1) - i64::from(!owns_ties);
+        // Pixels are whole steps apart, so rounding down keeps every sign. So does the clamp: within the guard band, the
+        // function changes by less than that across a tile.
+        let start = (exact >> SUBPIXEL_BITS).clamp(-1 << 30, 1 << 30) as i32;
+        let lanes = if SAMPLES == 1 {
+            let along = |axis: usize, lanes| Vector::splat(step[axis]).and(Vector::new(lanes));
+            along(0, [0, -1, 0, -1]).add(along(1, [0, 0, -1, -1]))
+        } else {
+            // Samples lie on a coarser grid than subpixels, on which their products with the steps fit 32 bits.
+            let grid_bits = SUBPIXEL_BITS - SAMPLE_GRID_BITS;
+            let rest = (exact as i32 & (PIXEL - 1)) >> grid_bits;
+            let distance = |sample: usize, axis: usize| (sample_positions(true)[sample][axis] - PIXEL / 2) >> grid_bits;
+            let sum = |sample| rest + step[0] * distance(sample, 0) + step[1] * distance(sample, 1);
+            Vector::new(std::array::from_fn(sum)).shift_right(SAMPLE_GRID_BITS)
+        };
+        Self { start, step, lanes }
     }
 
-    /// The lowest and highest value over `size` pixels.
+    /// The lowest and highest value at the samples of `size` pixels.
     #[inline(always)]
     fn range(&self, size: [i32; 2]) -> (i32, i32) {
         let [x, y] = [self.step[0] * (size[0] - 1), self.step[1] * (size[1] - 1)];
-        let (low, high) = self.start.iter().fold((i32::MAX, i32::MIN), |(low, high), &v| (low.min(v), high.max(v)));
-        (low + x.min(0) + y.min(0), high + x.max(0) + y.max(0))
+        let [a, b, c, d] = if SAMPLES == 1 { [0; 4] } else { self.lanes.lanes() };
+        let (low, high) = (a.min(b).min(c.min(d)), a.max(b).max(c.max(d)));
+        (self.start + low + x.min(0) + y.min(0), self.start + high + x.max(0) + y.max(0))
     }
 
-    /// The values in the left quad of the first block, for each sample.
+    /// What the function gains over so many pixels.
     #[inline(always)]
-    fn first_quads(&self) -> [Vector; SAMPLES] {
-        let along = |axis: usize, lanes| Vector::splat(self.step[axis]).and(Vector::new(lanes));
-        let quad = along(0, [0, -1, 0, -1]).add(along(1, [0, 0, -1, -1]));
-        std::array::from_fn(|sample| quad.add(Vector::splat(self.start[sample])))
+    fn gain(&self, x: i32, y: i32) -> Vector {
+        Vector::splat(self.step[0] * x + self.step[1] * y)
+    }
+}
+
+/// Three edges, and the values of their lanes at the first pixel of a block.
+struct Probe<'a, const SAMPLES: usize> {
+    edges: &'a [Edge<SAMPLES>; 3],
+    values: [Vector; 3],
+}
+
+impl<const SAMPLES: usize> Probe<'_, SAMPLES> {
+    /// The mask of the block's samples that are outside any edge.
+    #[inline(always)]
+    fn outside(&self) -> u32 {
+        self.outside_in_quad(0) | self.outside_in_quad(2) << 4
+    }
+
+    #[inline(always)]
+    fn outside_in_quad(&self, x: i32) -> u32 {
+        if SAMPLES == 1 {
+            return self.signs(x, 0).sign_bits();
+        }
+        Vector::signs_by_lane([self.signs(x, 0), self.signs(x + 1, 0), self.signs(x, 1), self.signs(x + 1, 1)])
+    }
+
+    /// Negative in the lanes that are outside, so many pixels further on.
+    #[inline(always)]
+    fn signs(&self, x: i32, y: i32) -> Vector {
+        let value = |edge: usize| self.values[edge].add(self.edges[edge].gain(x, y));
+        value(0).or(value(1)).or(value(2))
     }
 }
 
@@ -88,33 +127,41 @@ pub fn cover<const SAMPLES: usize>(
             return 0;
         }
         if ranges.iter().all(|&(low, _)| low >= 0) {
-            return walk::<SAMPLES>(rect, primitive, blocks, |_| u32::MAX);
+            let is_whole_blocks = (rect.left | rect.right) & 3 == 0 && (rect.top | rect.bottom) & 1 == 0;
+            return match is_whole_blocks {
+                true => fill(rect, primitive, blocks),
+                false => walk::<SAMPLES>(rect, primitive, blocks, |_| u32::MAX),
+            };
         }
     }
 
-    let mut values = [edges[0].first_quads(), edges[1].first_quads(), edges[2].first_quads()];
-    let by = |x: i32, y: i32| -> [Vector; 3] {
-        std::array::from_fn(|i| Vector::splat(edges[i].step[0] * x + edges[i].step[1] * y))
-    };
-    let (to_right_quad, to_next) = (by(2, 0), [by(4, 0), by(-((size[0] - 1) & !3), 2)]);
+    let first = |edge: usize| Vector::splat(edges[edge].start).add(edges[edge].lanes);
+    let mut probe = Probe { edges: &edges, values: [first(0), first(1), first(2)] };
+    let by = |x: i32, y: i32| [edges[0].gain(x, y), edges[1].gain(x, y), edges[2].gain(x, y)];
+    let to_next = [by(4, 0), by(-((size[0] - 1) & !3), 2)];
     walk::<SAMPLES>(
         rect,
         primitive,
         blocks,
         #[inline(always)]
         |ends_row| {
-            let mut outside = 0;
-            for sample in 0..SAMPLES {
-                let [mut left, mut right] = [Vector::splat(0); 2];
-                for (edge, values) in values.iter_mut().enumerate() {
-                    (left, right) = (left.or(values[sample]), right.or(values[sample].add(to_right_quad[edge])));
-                    values[sample] = values[sample].add(to_next[usize::from(ends_row)][edge]);
-                }
-                outside |= (left.sign_bits() | right.sign_bits() << 4) << (8 * sample);
-            }
-            !outside
+            let inside = !probe.outside();
+            probe.values = std::array::from_fn(|edge| probe.values[edge].add(to_next[usize::from(ends_row)][edge]));
+            inside
         },
     )
+}
+
+/// Covers all of `rect`, which must be made of whole blocks.
+#[inline(always)]
+fn fill(rect: Rect, primitive: u32, blocks: &mut [Block; BLOCKS_IN_TILE]) -> usize {
+    let (across, down) = ((rect.right - rect.left) as usize / 4, (rect.bottom - rect.top) as usize / 2);
+    for (row, y) in blocks[..across * down].chunks_exact_mut(across).zip((rect.top..).step_by(2)) {
+        for (block, column) in row.iter_mut().zip(0..) {
+            *block = Block { at: [rect.left + 4 * column, y], mask: u32::MAX, primitive };
+        }
+    }
+    across * down
 }
 
 /// `inside` is called for each block, row by row, and is told whether the block ends its row.
@@ -150,6 +197,7 @@ fn walk<const SAMPLES: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::noise;
 
     /// How many of the triangles cover each sample of `rect`, which is in the first tile.
     fn counts<const SAMPLES: usize>(triangles: &[[[i32; 2]; 3]], rect: Rect) -> Vec<u32> {
@@ -180,6 +228,37 @@ mod tests {
                 assert_eq!(count, u32::from(inside), "pixel {x},{y} of a fan around {centre:?}");
             }
         }
+    }
+
+    fn random_triangles_cover_what_exact_arithmetic_does<const SAMPLES: usize>() {
+        let (mut next, rect) = (noise(5), Rect::of_tile([0, 0]));
+        // On the grid of the samples, many of them lie on an edge.
+        for (reach, grid) in [(2, 32), (6, 1), (40, 32), (8000, 1)].repeat(25) {
+            let mut coordinate =
+                |centre: i32| (centre - reach) * PIXEL + (next() % (2 * reach * PIXEL) as u32) as i32 / grid * grid;
+            let corners = [(); 3].map(|()| [coordinate(50), coordinate(12)]);
+            let [a, b, c] = corners;
+            let (b, c) = if doubled_area(corners) > 0 { (b, c) } else { (c, b) };
+            for (index, count) in counts::<SAMPLES>(&[corners], rect).into_iter().enumerate() {
+                let ([x, y], pixel) = (sample_positions(SAMPLES > 1)[index % SAMPLES], (index / SAMPLES) as i32);
+                let sample = [pixel % TILE_WIDTH * PIXEL + x, pixel / TILE_WIDTH * PIXEL + y];
+                let is_inside = |&[from, to]: &[[i32; 2]; 2]| {
+                    let is_top_or_left = (from[1] - to[1], to[0] - from[0]) > (0, 0);
+                    doubled_area([from, to, sample]) + i64::from(is_top_or_left) > 0
+                };
+                assert_eq!(
+                    count,
+                    u32::from([[a, b], [b, c], [c, a]].iter().all(is_inside)),
+                    "{sample:?} in {corners:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn coverage_is_exact() {
+        random_triangles_cover_what_exact_arithmetic_does::<1>();
+        random_triangles_cover_what_exact_arithmetic_does::<4>();
     }
 
     #[test]

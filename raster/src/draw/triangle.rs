@@ -10,6 +10,9 @@ pub const SUBPIXEL_BITS: u32 = 8;
 /// Subpixels in a pixel.
 pub const PIXEL: i32 = 1 << SUBPIXEL_BITS;
 
+/// Every sample lies on a whole eighth of a pixel.
+pub const SAMPLE_GRID_BITS: u32 = 3;
+
 /// The standard sample positions, in subpixels.
 pub fn sample_positions(multisampled: bool) -> &'static [[i32; 2]] {
     if multisampled { &[[96, 32], [224, 96], [32, 160], [160, 224]] } else { &[[128, 128]] }

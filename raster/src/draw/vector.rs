@@ -37,6 +37,18 @@ mod sse2 {
         shift_right(self: Self, bits: u32) -> Self = Self(_mm_sra_epi32(self.0, _mm_cvtsi32_si128(bits as i32)));
         first_halves(self: Self, other: Self) -> Self = Self(_mm_unpacklo_epi64(self.0, other.0));
         sign_bits(self: Self) -> u32 = _mm_movemask_ps(_mm_castsi128_ps(self.0)) as u32;
+        signs_by_lane(vectors: [Self; 4]) -> u32 = signs_by_lane(transmute::<[Self; 4], [__m128i; 4]>(vectors));
+    }
+
+    #[inline]
+    #[target_feature(enable = "sse2")]
+    fn signs_by_lane([a, b, c, d]: [__m128i; 4]) -> u32 {
+        // Saturation keeps the signs. Each word then has one vector's lanes as its bytes.
+        let bytes = _mm_packs_epi16(_mm_packs_epi32(a, b), _mm_packs_epi32(c, d));
+        let weights = _mm_setr_epi32(0x0101_0101, 0x0202_0202, 0x0404_0404, 0x0808_0808);
+        let bits = _mm_and_si128(_mm_cmplt_epi8(bytes, _mm_setzero_si128()), weights);
+        let halves = _mm_or_si128(bits, _mm_shuffle_epi32::<0b01_00_11_10>(bits));
+        _mm_cvtsi128_si32(_mm_or_si128(halves, _mm_shuffle_epi32::<0b10_11_00_01>(halves))) as u32
     }
 
     #[inline]
@@ -93,6 +105,11 @@ mod portable {
             (0..4).map(|lane| u32::from(self.0[lane] < 0) << lane).sum()
         }
 
+        /// A byte for each lane, with a bit for each vector.
+        pub fn signs_by_lane(vectors: [Self; 4]) -> u32 {
+            (0..16).map(|at| u32::from(vectors[at % 4].0[at / 4] < 0) << (at / 4 * 8 + at % 4)).sum()
+        }
+
         fn zip(self, other: Self, f: impl Fn(i32, i32) -> i32) -> Self {
             Self(std::array::from_fn(|lane| f(self.0[lane], other.0[lane])))
         }
@@ -112,7 +129,10 @@ fn both_forms_agree() {
         ($vector:ty) => {{
             let (a, b) = (<$vector>::new([-300, 7, i32::MAX, 0]), <$vector>::new([5, -9, 1, i32::MIN]));
             let all = [a.add(b), a.or(b), a.and(b), a.min(b), a.max(b), a.shift_right(8), a.first_halves(b)];
-            all.map(|vector| (vector.lanes(), vector.sign_bits()))
+            (
+                all.map(|vector| (vector.lanes(), vector.sign_bits())),
+                <$vector>::signs_by_lane([a, b, a.add(b), a.or(b)]),
+            )
         }};
     }
     assert_eq!(results!(Vector), results!(portable::Vector));

@@ -85,6 +85,9 @@ fn emit(b: &Builder, format: Format, mode: Mode) {
     let rectangle = Record::new(b, b.argument());
     let (width, sample_pitch) =
         (field!(rectangle, Rectangle, width).word(), field!(rectangle, Rectangle, sample_pitch).word());
+    // The rows of a tile are too short for the processor to fetch ahead by itself. Each corner lane takes a sample.
+    let two_rows = b.shl(field!(rectangle, Rectangle, from.pitch).word(), 1);
+    let ahead = b.iadd(b.imul(b.lanes([0, 0, 1, 1, 2, 2, 3, 3]), sample_pitch), two_rows);
     b.count_to(field!(rectangle, Rectangle, height).word(), 1, |y| {
         let [from, to] = [field!(rectangle, Rectangle, from), field!(rectangle, Rectangle, to)].map(|rows| {
             b.ptr_add(field!(rows, Rows, corner).follow().address(), b.imul(y, field!(rows, Rows, pitch).word()))
@@ -92,6 +95,7 @@ fn emit(b: &Builder, format: Format, mode: Mode) {
         b.count_to(width, LANES as u32, |first| {
             let x = b.iadd(first, b.lane_index());
             let (offset, inside) = (b.imul(x, format.bytes()), b.slt(x, width));
+            b.prefetch(from, b.iadd(ahead, b.imul(first, format.bytes())));
             let samples = [0, 1, 2, 3].map(|sample: u32| {
                 let row = b.ptr_add(from, b.imul(sample_pitch, sample));
                 b.load_words(Memory::ReadOnly, row, offset, format.words(), inside)
