@@ -35,13 +35,20 @@ impl<'a> Footprint<'a> {
         Self { texture, place, level, axes: (0..texture.axes()).map(axis).collect() }
     }
 
-    /// Asks for the texels that the pixels four rows further down will read. The rasteriser walks along rows, and a
-    /// texture that is turned or shrunk follows no pattern that the processor would find by itself.
-    pub fn prefetch(&self) {
+    /// Calls `load`, and asks for the texels that the pixels four rows further down will read. The rasteriser walks along
+    /// rows, and a texture that is turned or shrunk follows no pattern that the processor would find by itself.
+    pub fn fetching_ahead<T>(&self, load: impl FnOnce() -> T) -> T {
+        if !self.place.is_coherent {
+            return load();
+        }
         let (b, here) = (self.texture.b, self.offset([0; 3]));
         let down = b.isub(b.quad_swizzle(here, [2; 4]), b.quad_swizzle(here, [0; 4]));
         let second_row = b.and(self.level.row_pitch, b.lanes([0, 0, 0, 0, !0, !0, !0, !0]));
-        b.prefetch(self.texture.base(), b.iadd(b.iadd(here, second_row), b.shl(down, 2)));
+        let ahead = b.iadd(b.iadd(here, second_row), b.shl(down, 2));
+        // In this order, the loads do not queue behind the request, and the request does not wait for its addresses.
+        let loaded = load();
+        b.prefetch(self.texture.base(), ahead);
+        loaded
     }
 
     /// The first texel alone.

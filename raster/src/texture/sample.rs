@@ -112,15 +112,12 @@ impl Texture<'_> {
 
     fn filter_level(&self, blender: &Blender, place: &Place, level: Value, filter: Filter) -> Color {
         let footprint = Footprint::new(self, place, level, filter);
-        if place.is_coherent {
-            footprint.prefetch();
-        }
         if filter == Filter::Nearest {
-            return blender.single(&footprint.nearest());
+            return blender.single(&footprint.fetching_ahead(|| footprint.nearest()));
         }
         let weight = |axis: usize| footprint.axes[axis].weight;
         let in_slice = |slice| {
-            let rows = footprint.rows(slice);
+            let rows = if slice == 0 { footprint.fetching_ahead(|| footprint.rows(0)) } else { footprint.rows(slice) };
             let colors = rows.iter().map(|row| blender.between(row, weight(0)));
             colors.reduce(|upper, lower| blender.mix(&upper, &lower, weight(1))).expect("there is a row")
         };
