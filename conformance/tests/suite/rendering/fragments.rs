@@ -125,3 +125,32 @@ fn thousands_of_overlapping_primitives_land_in_order() {
         Canvas::new(TargetSpec::COLOR).draw(&[(plain(), &vertices)]).assert_near(&painted, 0);
     });
 }
+
+#[test]
+fn more_clears_than_a_batch_holds_stay_in_order_with_the_draws() {
+    everywhere(|| {
+        let canvas = Canvas::new(TargetSpec::COLOR);
+        let clear_value = vk::ClearValue { color: vk::ClearColorValue { float32: [0.0, 1.0, 0.0, 1.0] } };
+        let clear = vk::ClearAttachment { aspect_mask: vk::ImageAspectFlags::COLOR, color_attachment: 0, clear_value };
+        let pixel = |index: i32| vk::Rect2D {
+            offset: vk::Offset2D { x: index % WIDTH as i32, y: index / WIDTH as i32 },
+            extent: vk::Extent2D { width: 1, height: 1 },
+        };
+        let rects: Vec<_> =
+            (0..10 * WIDTH as i32).map(|index| vk::ClearRect::default().rect(pixel(index)).layer_count(1)).collect();
+        let picture = canvas.render(|commands| {
+            canvas.bind(commands, plain(), &whole(0.5, RED));
+            commands.draw(6, 1);
+            // SAFETY: the pass is open, and the rectangles are inside it.
+            unsafe { commands.device.cmd_clear_attachments(commands.handle, &[clear], &rects) };
+            canvas.bind(commands, plain(), &rectangle([0.0, 0.0, 9.0, 128.0], 0.5, BLUE));
+            commands.draw(6, 1);
+        });
+        let color = |x, y| match (x, y) {
+            (..9, _) => BLUE,
+            (_, ..10) => GREEN,
+            _ => RED,
+        };
+        picture.assert_near(&expected(color), 0);
+    });
+}

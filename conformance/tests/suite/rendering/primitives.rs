@@ -1,6 +1,6 @@
 //! Lines, points, strips and instances.
 
-use ash::vk::PrimitiveTopology as Topology;
+use ash::vk::{BlendFactor, PrimitiveTopology as Topology};
 
 use super::*;
 
@@ -56,6 +56,29 @@ fn a_restart_index_splits_a_strip_and_keeps_its_winding() {
             commands.draw_indexed(&canvas.gpu.buffer(&[0, 1, 2, 3, 4, 5, u32::MAX, 6, 7, 8, 9]), 1);
         });
         picture.assert_near(&expected(|x, _| if matches!(x, 0..80 | 160..200) { RED } else { CLEAR }), 0);
+    });
+}
+
+#[test]
+fn each_instance_draws_every_run_that_is_long_enough() {
+    everywhere(|| {
+        const END: u32 = u32::MAX;
+        let edges = [0.0, 40.0, 80.0, 160.0].map(|x| [at(x, 0.0, 0.5, [1; 4]), at(x, 128.0, 0.5, [1; 4])]);
+        let strip = Graphics { topology: Topology::TRIANGLE_STRIP, primitive_restart: true, ..plain() };
+        let canvas = Canvas::new(TargetSpec::COLOR);
+        let cases: [(&[u32], &[_]); 3] = [
+            (&[END, 0, 1, END, END, 2], &[]),
+            (&[6, 7, END, 0, 1, 2, 3, END], &[[0, 40]]),
+            (&[0, 1, 2, 3, END, 2, END, 4, 5, 6, 7], &[[0, 40], [80, 160]]),
+        ];
+        for (indices, columns) in cases {
+            let picture = canvas.render(|commands| {
+                canvas.bind(commands, strip.blending(BlendFactor::ONE, BlendFactor::ONE), edges.as_flattened());
+                commands.draw_indexed(&canvas.gpu.buffer(indices), 3);
+            });
+            let is_drawn = |x| columns.iter().any(|&[left, right]| (left..right).contains(&x));
+            picture.assert_near(&expected(|x, _| if is_drawn(x) { [3; 4] } else { CLEAR }), 0);
+        }
     });
 }
 
