@@ -175,7 +175,8 @@ impl ComputeStage<'_> {
         if step.is_multiple_of(LANES as u32) {
             of(self.first)
         } else if step == 1 && (size.is_multiple_of(LANES as u32) || size == self.size.iter().product()) && size > 1 {
-            b.iadd(of(self.first), b.lane_index())
+            // The minimum changes nothing, and shows the compiler that no lane is past the end of the row.
+            b.iadd(b.umin(of(self.first), size.next_multiple_of(LANES as u32) - LANES as u32), b.lane_index())
         } else {
             of(b.iadd(self.first, b.lane_index()))
         }

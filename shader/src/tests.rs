@@ -1,5 +1,6 @@
 //! Checks the folder, the passes and both back ends against one another.
 
+mod bounds;
 mod math;
 mod memory;
 mod ops;

@@ -1,6 +1,7 @@
 //! Every test that goes through the real loader: one binary, so that it links once, with a module for each area.
 
 mod command;
+mod compute;
 mod cts_runner;
 mod demo;
 mod engines;

@@ -76,10 +76,6 @@ impl ShaderResources<'_> {
 }
 
 impl Resources for ShaderResources<'_> {
-    fn is_robust(&self) -> bool {
-        self.layout.robustness.buffers
-    }
-
     fn push_constants(&self, b: &Builder) -> Buffer {
         let base = b.ptr_add(self.bindings, offset_of!(Bindings, push_constants) as u32);
         Buffer { base, size: b.word(MAX_PUSH_CONSTANT_BYTES as u32), memory: Memory::Constant, checked: true }

@@ -2,6 +2,7 @@
 //! the function times the depth of its nesting.
 
 mod arrays;
+mod bounds;
 mod dead_code;
 mod hoist;
 mod promote;
@@ -16,6 +17,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("unroll", unroll::run),
     ("arrays", arrays::run),
     ("promote", promote::run),
+    ("bounds", bounds::run),
     ("dead_code", dead_code::run),
     ("hoist", hoist::run),
 ];

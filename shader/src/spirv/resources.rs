@@ -125,9 +125,6 @@ pub struct ImageRequest {
 pub trait Resources {
     fn push_constants(&self, b: &Builder) -> Buffer;
 
-    /// Whether the application asked for robust buffer access. Loads from workgroup memory are then checked too.
-    fn is_robust(&self) -> bool;
-
     /// A uniform buffer, storage buffer or inline uniform block.
     ///
     /// # Errors

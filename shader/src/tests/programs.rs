@@ -131,7 +131,7 @@ fn generate(seed: u64, has_twins: bool) -> Function {
 }
 
 /// Runs one lane of a function that no pass has touched.
-fn run_alone(function: &Function, twin: usize, lane: usize, memory: &mut [u32]) {
+pub fn run_alone(function: &Function, twin: usize, lane: usize, memory: &mut [u32]) {
     let find = |kind: Kind| function.insts.iter().position(|inst| inst.kind == kind);
     let mut locals: Vec<Vec<u32>> = function.locals.iter().map(|&len| vec![0; len as usize]).collect();
     let mut values: Vec<u32> = function.values().map(|(value, _)| function.constant(value).unwrap_or(0)).collect();
@@ -144,6 +144,7 @@ fn run_alone(function: &Function, twin: usize, lane: usize, memory: &mut [u32]) 
             Kind::ConstLanes(words) => values[position] = words[lane],
             Kind::Twin => values[position] = twin as u32,
             Kind::Op(op) => values[position] = op.eval(arg(0), arg(1), arg(2)),
+            Kind::Load { .. } if arg(2) == 0 => values[position] = 0,
             Kind::Load { disp, .. } => values[position] = memory[address(disp)],
             Kind::Part(_) => values[position] = arg(0),
             Kind::Get(local) => values[position] = locals[local.index()][word(local)],

@@ -49,6 +49,7 @@ impl Emitter<'_> {
         use BuiltIn::*;
         let b = self.b;
         let size = |axis: u32| self.entry.reflection.workgroup_size.get(axis as usize).copied().unwrap_or(1);
+        let subgroups = self.entry.invocations().div_ceil(LANES as u32);
         let local = |axis| self.built_in(LocalInvocationId, axis);
         let mask = |holds: fn(&usize, &usize) -> bool| {
             let bits =
@@ -67,9 +68,11 @@ impl Emitter<'_> {
                 let row = b.iadd(b.imul(local(2)?, size(1)), local(1)?);
                 let index = b.iadd(b.imul(row, size(0)), local(0)?);
                 // The first lane is always part of the workgroup, and a swizzle may leave loops as `read_first` may not.
-                b.ushr(b.swizzle(index, [0; LANES]), LANES.ilog2())
+                let subgroup = b.ushr(b.swizzle(index, [0; LANES]), LANES.ilog2());
+                // This changes nothing, and shows the compiler that indices made from it are in range.
+                b.umin(subgroup, subgroups - 1)
             }
-            NumSubgroups => b.word(self.entry.invocations().div_ceil(LANES as u32)),
+            NumSubgroups => b.word(subgroups),
             SubgroupSize => b.word(LANES as u32),
             SubgroupLocalInvocationId => b.lane_index(),
             SubgroupEqMask => mask(usize::eq),

@@ -39,13 +39,8 @@ impl<'a> Emitter<'a> {
                 self.with_buffer(pointer.root, |buffer| {
                     let load = |run: &Run| {
                         let offset = b.iadd(offset, run.offset);
-                        b.load_words(
-                            buffer.memory,
-                            buffer.base,
-                            offset,
-                            run.words,
-                            self.in_bounds(&buffer, offset, run.words),
-                        )
+                        let condition = self.in_bounds(&buffer, offset, run.words);
+                        b.load_words(buffer.memory, buffer.base, offset, run.words, condition)
                     };
                     runs.iter().flat_map(load).collect()
                 })
@@ -141,7 +136,8 @@ impl<'a> Emitter<'a> {
                 let base =
                     self.stage.workgroup_memory(b).ok_or_else(|| invalid("this stage has no workgroup memory"))?;
                 let size = b.word(self.entry.reflection.workgroup_bytes);
-                Ok(body(Buffer { base, size, memory, checked: self.resources.is_robust() }))
+                // The driver's heap is next to it, so it is checked whether or not the application asks.
+                Ok(body(Buffer { base, size, memory, checked: true }))
             }
             Root::Buffer { descriptor, in_array: false, read_only } => {
                 self.with_descriptor(descriptor, |mut buffer| {
@@ -162,12 +158,10 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// Like [`Self::with_buffer`]. Stores to workgroup memory are always checked, since the driver's heap is next to it.
+    /// Like [`Self::with_buffer`], for memory that may be written.
     pub(super) fn with_writable<T>(&self, root: Root, body: impl FnOnce(Buffer) -> T) -> Result<T> {
         require(!matches!(root, Root::PushConstants), "push constants are written")?;
-        self.with_buffer(root, |buffer| {
-            body(Buffer { checked: buffer.checked || matches!(root, Root::Workgroup), ..buffer })
-        })
+        self.with_buffer(root, body)
     }
 }
 

@@ -126,10 +126,6 @@ impl Resources for Host {
         Buffer { base, size: b.word(8), memory: Memory::Mutable, checked: true }
     }
 
-    fn is_robust(&self) -> bool {
-        true
-    }
-
     /// Each element of an array starts eight words after the one before.
     fn buffer(&self, b: &Builder, descriptor: Descriptor) -> Result<Buffer, Error> {
         let start = b.shl(descriptor.index, 5);

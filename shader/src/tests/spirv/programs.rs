@@ -1,6 +1,7 @@
 //! Valid shaders, with the words that each lane must store.
 
 use super::*;
+use crate::tests::bounds::checks_left;
 use crate::tests::{BACKENDS, run};
 use crate::{LANES, Routine};
 
@@ -123,6 +124,25 @@ fn accesses_outside_a_buffer_read_zero_and_write_nothing() {
     check("shared int few[4];", "few[i] = 5; barrier(); data[i] = few[i] + few[i - 1000000];", |i| {
         if i < 4 { 5 } else { 0 }
     });
+}
+
+#[test]
+fn workgroup_memory_is_checked_only_where_an_index_may_not_fit() {
+    // The push constants and buffers of these tests are checked too, so only constant indices go into them.
+    let checks = |main: &str| {
+        let words = compute("shared int tile[200];", &format!("int n = data[0], sum = 0; {main} data[0] = sum;"));
+        checks_left(emit(&shader(&words, ExecutionModel::GLCompute, &[]).unwrap()).unwrap())
+    };
+    assert_eq!(checks("tile[i] = 1; sum = tile[199 - i] + tile[n & 127] + tile[clamp(n, 0, 199)];"), 0);
+    assert_eq!(checks("for (int k = 0; k < 200; k++) sum += tile[k];"), 0);
+    assert_eq!(checks("for (int k = i; k < 200; k += 8) tile[k] = n;"), 0);
+    assert_eq!(checks("if (uint(n) < 193) sum = tile[n + i];"), 0);
+
+    assert_eq!(checks("sum = tile[n];"), 1);
+    assert_eq!(checks("sum = tile[193 + i];"), 1);
+    assert_eq!(checks("for (int k = 0; k <= 200; k++) sum += tile[k];"), 1);
+    assert_eq!(checks("if (n < 200) sum = tile[n];"), 1);
+    assert_eq!(checks("if (uint(n) < 200) tile[n] = 1; sum = tile[n];"), 1);
 }
 
 pub const ADDRESSES: [&str; 2] = [

@@ -1,0 +1,44 @@
+//! Workgroup memory and atomics, on both back ends.
+
+use vblank_conformance::client::Binding;
+use vblank_conformance::{Gpu, isolated};
+
+const BACKENDS: [&str; 2] = ["auto", "portable"];
+
+/// The buffer at binding 0, after a dispatch that found `words` in it.
+fn dispatch(source: &str, workgroups: u32, words: &[u32]) -> Vec<u32> {
+    let gpu = Gpu::new();
+    let buffer = gpu.buffer(words);
+    let pipeline = gpu.compute(source, gpu.bindings(&[Binding::Storage(buffer)]));
+    gpu.run(|commands| {
+        commands.bind(&pipeline);
+        commands.dispatch([workgroups, 1, 1]);
+    });
+    buffer.read()
+}
+
+#[test]
+fn loads_outside_workgroup_memory_give_zero_without_robustness() {
+    let body = || {
+        let source = "
+            layout(local_size_x = 16) in;
+            layout(binding = 0) buffer Data { uint far[8], found[16]; };
+            shared uvec4 tile[16];
+            void main() {
+                uint i = gl_LocalInvocationID.x, sum = 0;
+                tile[i] = uvec4(i + 1);
+                barrier();
+                for (uint k = 0; k < 8; k++) {
+                    uvec4 whole = tile[far[k] + i];
+                    sum += tile[far[k]].x + whole.w + tile[far[(k + i) % 8]].y;
+                }
+                found[i] = sum + tile[i + 8].x;
+            }";
+        let far = [16, 1 << 10, 1 << 20, 1 << 26, (1 << 27) - 1, 1 << 27, -16i32 as u32, -(1i32 << 24) as u32];
+        let expected: Vec<u32> = (9..=16).chain([0; 8]).collect();
+        assert_eq!(dispatch(source, 1, &[&far[..], &[0; 16]].concat())[8..], expected);
+    };
+    for backend in BACKENDS {
+        isolated(body).env("VBLANK_SIMD", backend).succeed();
+    }
+}
