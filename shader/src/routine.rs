@@ -102,7 +102,9 @@ impl Host {
     ///
     /// # Safety
     /// `function` is the address of a [`HostFn`], and `io` is what that expects.
-    pub unsafe fn call(&mut self, function: usize, io: &mut [Lanes]) -> bool {
+    pub unsafe fn call(&mut self, function: usize, io: &mut [Slot]) -> bool {
+        // SAFETY: a slot is its lanes and nothing more.
+        let io = unsafe { std::slice::from_raw_parts_mut(io.as_mut_ptr().cast::<Lanes>(), io.len()) };
         // SAFETY: by the caller's word.
         let call = || unsafe { std::mem::transmute::<usize, HostFn>(function)(io) };
         self.panic = panic::catch_unwind(AssertUnwindSafe(call)).err();

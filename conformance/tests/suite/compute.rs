@@ -42,3 +42,32 @@ fn loads_outside_workgroup_memory_give_zero_without_robustness() {
         isolated(body).env("VBLANK_SIMD", backend).succeed();
     }
 }
+
+#[test]
+fn atomics_of_many_workgroups_lose_no_update() {
+    const WORKGROUPS: u32 = 300;
+    const INVOCATIONS: u32 = 64 * WORKGROUPS;
+    let body = || {
+        let source = "
+            layout(local_size_x = 64) in;
+            layout(binding = 0) buffer Data { uint next, highest, flipped, swapped, totals[2], taken[]; };
+            shared uint count;
+            void main() {
+                uint i = gl_GlobalInvocationID.x;
+                taken[atomicAdd(next, 1)] = 1;
+                atomicMax(highest, i);
+                atomicXor(flipped, i + 1);
+                for (uint old = 0, seen; (seen = atomicCompSwap(swapped, old, old + 1)) != old;) old = seen;
+                atomicAdd(count, 1);
+                barrier();
+                atomicAdd(totals[i % 2], count);
+            }";
+        let found = dispatch(source, WORKGROUPS, &[0; 6 + INVOCATIONS as usize]);
+        let (flipped, half) = ((1..=INVOCATIONS).fold(0, |all, x| all ^ x), 32 * INVOCATIONS);
+        assert_eq!(found[..6], [INVOCATIONS, INVOCATIONS - 1, flipped, INVOCATIONS, half, half]);
+        assert!(found[6..].iter().all(|&taken| taken == 1), "two invocations got the same number");
+    };
+    for backend in BACKENDS {
+        isolated(body).env("VBLANK_SIMD", backend).env("VBLANK_THREADS", "4").succeed();
+    }
+}

@@ -47,6 +47,8 @@ pub enum Kind {
         disp: i32,
         bytes: u8,
     },
+    /// `[base, offset, condition, operand, expected word]`
+    Atomic(Atomic),
     /// `[upper row, lower row]`; each word is a `Part`.
     LoadPixels {
         bytes: u8,
@@ -98,6 +100,28 @@ pub enum PointerOp {
     High,
 }
 
+/// A change to a word that gives what the word held before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Atomic {
+    pub update: Update,
+    pub visibility: Visibility,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Update {
+    /// An addition, a bitwise operation, a minimum or a maximum.
+    Combine(Op),
+    Exchange,
+    CompareExchange,
+}
+
+/// Who may touch a word while a routine changes it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Visibility {
+    ThisThread,
+    AllThreads,
+}
+
 pub type Args = SmallVec<[Value; 4]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -137,7 +161,7 @@ impl Kind {
     /// Whether the instruction stays even if nothing uses its result.
     pub fn has_effect(&self) -> bool {
         use Kind::*;
-        matches!(self, Store { .. } | StorePixels { .. } | Call { .. } | Prefetch | Fence | Barrier)
+        matches!(self, Store { .. } | StorePixels { .. } | Self::Atomic(_) | Call { .. } | Prefetch | Fence | Barrier)
             || matches!(self, Begin(_) | Loop(_) | End(_) | Break { .. })
     }
 }

@@ -4,12 +4,10 @@
 //! The compiler picks a broadcast, a contiguous load or a gather. Loads are whole words: for less, load a word and
 //! mask it. Keep four readable bytes after the data: a load of three words reads a fourth.
 
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
-
 use smallvec::SmallVec;
 
-use super::{Args, Builder, Int, Kind, Op, PointerOp, Ptr, Value};
-use crate::{LANES, Lanes};
+use super::{Args, Atomic, Builder, Int, Kind, Op, PointerOp, Ptr, Update, Value, Visibility};
+use crate::Lanes;
 
 /// What the compiler may assume about the memory behind a load.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -171,21 +169,33 @@ impl Builder {
     /// Changes an aligned word in each lane where `condition` holds, in lane order, and gives what it held before.
     /// The other lanes get zero.
     pub fn atomic(&self, op: AtomicOp, base: Ptr, offset: Value, value: Value, condition: Value) -> Value {
-        let function: HostFn = match op {
-            AtomicOp::Add => atomic::<0>,
-            AtomicOp::And => atomic::<1>,
-            AtomicOp::Or => atomic::<2>,
-            AtomicOp::Xor => atomic::<3>,
-            AtomicOp::UMin => atomic::<4>,
-            AtomicOp::UMax => atomic::<5>,
-            AtomicOp::SMin => atomic::<6>,
-            AtomicOp::SMax => atomic::<7>,
-            AtomicOp::Exchange => atomic::<8>,
-            AtomicOp::CompareExchange(_) => atomic::<9>,
+        self.update(op, Visibility::AllThreads, base, offset, value, condition)
+    }
+
+    /// [`Builder::atomic`], for a word that other threads may or may not see.
+    pub(crate) fn update(
+        &self,
+        op: AtomicOp,
+        visibility: Visibility,
+        base: Ptr,
+        offset: Value,
+        value: Value,
+        condition: Value,
+    ) -> Value {
+        let update = match op {
+            AtomicOp::Add => Update::Combine(Op::IAdd),
+            AtomicOp::And => Update::Combine(Op::And),
+            AtomicOp::Or => Update::Combine(Op::Or),
+            AtomicOp::Xor => Update::Combine(Op::Xor),
+            AtomicOp::UMin => Update::Combine(Op::UMin),
+            AtomicOp::UMax => Update::Combine(Op::UMax),
+            AtomicOp::SMin => Update::Combine(Op::SMin),
+            AtomicOp::SMax => Update::Combine(Op::SMax),
+            AtomicOp::Exchange => Update::Exchange,
+            AtomicOp::CompareExchange(_) => Update::CompareExchange,
         };
-        let expected = if let AtomicOp::CompareExchange(expected) = op { expected } else { value };
-        let [low, high] = self.ptr_split(base);
-        self.call(function, &[value, expected, condition, offset, low, high], 1)[0]
+        let expected = if let AtomicOp::CompareExchange(expected) = op { expected } else { self.word(0) };
+        self.emit(Kind::Atomic(Atomic { update, visibility }), &[base.0, offset, condition, value, expected])
     }
 
     /// Starts to fetch what lies at the offsets of the four corners of the block of lanes. Any address is harmless.
@@ -214,29 +224,5 @@ impl Builder {
             Some((rest, term)) if (term as i32).unsigned_abs() < 1 << 24 => (rest, term as i32),
             _ => (offset, 0),
         }
-    }
-}
-
-/// # Safety
-/// `io` is what [`Builder::atomic`] passes, and the lanes that are on name aligned, writable words.
-unsafe fn atomic<const OP: usize>(io: &mut [Lanes]) {
-    const OPS: [Op; 8] = [Op::IAdd, Op::And, Op::Or, Op::Xor, Op::UMin, Op::UMax, Op::SMin, Op::SMax];
-    let [active, values, expected, condition, offsets, low, high] = io else { return };
-    let base = (u64::from(high[0]) << 32 | u64::from(low[0])) as usize;
-    for lane in 0..LANES {
-        let value = std::mem::take(&mut values[lane]);
-        if active[lane] & condition[lane] == 0 {
-            continue;
-        }
-        let address = base.wrapping_add_signed(offsets[lane] as i32 as isize);
-        // SAFETY: the caller vouches for the word.
-        let word = unsafe { AtomicU32::from_ptr(std::ptr::with_exposed_provenance_mut(address)) };
-        let (Ok(old) | Err(old)) = match OP {
-            0 => Ok(word.fetch_add(value, SeqCst)),
-            8 => Ok(word.swap(value, SeqCst)),
-            9 => word.compare_exchange(expected[lane], value, SeqCst, SeqCst),
-            _ => word.fetch_update(SeqCst, SeqCst, |old| Some(OPS[OP % 8].eval(old, value, 0))),
-        };
-        values[lane] = old;
     }
 }

@@ -28,7 +28,7 @@ use std::fmt;
 pub use arithmetic::{Float, Int};
 pub use builder::Builder;
 pub use function::Function;
-pub(crate) use inst::{Args, Inst, Kind, PointerOp};
+pub(crate) use inst::{Args, Atomic, Inst, Kind, PointerOp, Update, Visibility};
 pub use memory::{AtomicOp, HostFn, Memory, PixelBlock};
 pub(crate) use op::Op;
 

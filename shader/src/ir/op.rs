@@ -2,7 +2,7 @@
 //! the JIT is tested against it.
 
 use super::TRUE;
-use crate::Lanes;
+use crate::{LANES, Lanes};
 
 macro_rules! ops {
     ($($name:ident),+) => {
@@ -18,12 +18,15 @@ macro_rules! ops {
             pub const ALL: &[Op] = &[$(Op::$name,)+ Op::Bytes([2, 0, 4, 3])];
 
             /// [`Op::eval`] in every lane. Each operation gets a loop of its own, which the host compiler vectorises.
+            /// `FUSES` says whether the processor can multiply and add with one rounding.
             #[inline(always)]
-            pub fn eval_lanes(self, a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
-                let mut result = *a;
+            pub fn eval_lanes<const FUSES: bool>(self, a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
+                let mut result = [0; LANES];
                 match self {
-                    $(Op::$name => for i in 0..result.len() { result[i] = Op::$name.eval(a[i], b[i], c[i]) },)+
-                    Op::Bytes(from) => for word in &mut result { *word = Op::Bytes(from).eval(*word, 0, 0) },
+                    Op::Fma if !FUSES && let Some(sums) = fused_in_doubles(1.0, a, b, c) => result = sums,
+                    Op::Fnma if !FUSES && let Some(sums) = fused_in_doubles(-1.0, a, b, c) => result = sums,
+                    $(Op::$name => for i in 0..LANES { result[i] = Op::$name.eval(a[i], b[i], c[i]) },)+
+                    Op::Bytes(from) => for i in 0..LANES { result[i] = Op::Bytes(from).eval(a[i], 0, 0) },
                 }
                 result
             }
@@ -94,8 +97,8 @@ impl Op {
             Op::FLt => boolean(x < y),
             Op::FLe => boolean(x <= y),
             Op::FUnordered => boolean(x.is_nan() || y.is_nan()),
-            Op::FToS => to_int(x),
-            Op::FToSRound => to_int(x.round_ties_even()),
+            Op::FToS => nearest_int(x.trunc()),
+            Op::FToSRound => nearest_int(x),
             Op::SToF => (sa as f32).to_bits(),
             Op::HalfToF => from_half(a),
             Op::FToHalf => to_half(a),
@@ -126,8 +129,28 @@ fn float<const N: usize>(result: f32, operands: [u32; N]) -> u32 {
     either(result.is_nan(), nan, result.to_bits())
 }
 
-fn to_int(x: f32) -> u32 {
-    either(x.abs() < 2_147_483_648.0, x as i32 as u32, 0x8000_0000)
+/// `sign * a * b + c` without a call for each lane. The product is exact in double precision. Rounding the sum twice is
+/// the same as rounding it once unless the first time lands halfway between two floats, so then there is no result;
+/// nor is there for a denormal, whose halfway points are elsewhere, or a NaN.
+#[inline(always)]
+fn fused_in_doubles(sign: f64, a: &Lanes, b: &Lanes, c: &Lanes) -> Option<Lanes> {
+    const DROPPED: u64 = (1 << (f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS)) - 1;
+    let double = |bits: u32| f64::from(f32::from_bits(bits));
+    let (mut sums, mut is_sure) = ([0; LANES], true);
+    for lane in 0..LANES {
+        let sum = sign * double(a[lane]) * double(b[lane]) + double(c[lane]);
+        let is_halfway = sum.to_bits() & DROPPED == DROPPED / 2 + 1;
+        is_sure &= !is_halfway & ((sum.abs() >= f64::from(f32::MIN_POSITIVE)) | (sum == 0.0));
+        sums[lane] = (sum as f32).to_bits();
+    }
+    is_sure.then_some(sums)
+}
+
+/// A sum this large has no fraction, so the integer is in its low bits. Unlike a cast, that vectorises.
+#[inline(always)]
+fn nearest_int(x: f32) -> u32 {
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    either(x.abs() < 2_147_483_648.0, (f64::from(x) + ROUNDER).to_bits() as u32, 0x8000_0000)
 }
 
 fn from_half(half: u32) -> u32 {

@@ -115,6 +115,7 @@ impl Lowering<'_> {
                 let address = self.function.tables[index as usize].as_ptr().expose_provenance();
                 Forms { vector: None, scalar: Some(self.scalar_constant(address as u64)) }
             }
+            Kind::Atomic(atomic) => self.atomic(atomic, args),
             Kind::Part(index) => self.parts[&(args[0], self.twin)][index as usize],
             _ => {
                 self.statement(value, *kind, args);
@@ -175,8 +176,8 @@ impl Lowering<'_> {
         match when {
             true if self.is_all_ones(condition) => self.mask(),
             true if self.is_all_ones(self.mask()) => condition,
-            true => self.vector_step(Action::Vector(Op::And), &[condition, self.mask()]),
-            false => self.vector_step(Action::Vector(Op::AndNot), &[self.mask(), condition]),
+            true => self.binary(Op::And, condition, self.mask()),
+            false => self.binary(Op::AndNot, self.mask(), condition),
         }
     }
 }

@@ -32,7 +32,7 @@ impl Lowering<'_> {
         let mut parts = self.varying_results(action, words, &[base, offset, all]);
         if self.function.constant(condition) != Some(TRUE) {
             for word in parts.iter_mut().flat_map(|part| &mut part.vector) {
-                *word = self.vector_step(Action::Vector(Op::And), &[*word, mask]);
+                *word = self.binary(Op::And, *word, mask);
             }
         }
         parts

@@ -2,6 +2,7 @@
 //!
 //! Everything that decides a result is settled here, down to what inactive lanes hold, so the back ends cannot differ.
 
+mod atomic;
 mod control;
 mod forms;
 pub mod liveness;
@@ -18,7 +19,7 @@ use smallvec::SmallVec;
 
 pub use lower::lower;
 
-use crate::ir::{Op, PointerOp};
+use crate::ir::{Atomic, Op, PointerOp};
 use crate::{LANES, Lanes};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -84,6 +85,8 @@ pub enum Action {
         at: Lanewise,
         bytes: u8,
     },
+    /// `[base, offsets, mask, operands, expected words]`, in the order of the lanes. Lanes that are off get their operand.
+    Atomic(Atomic),
     /// `[upper row, lower row]`
     LoadPixels {
         bytes: u8,

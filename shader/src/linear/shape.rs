@@ -165,7 +165,9 @@ impl Shapes {
             Kind::Op(op) => self.stride(function, op, args).map_or(Shape::Varying, Shape::Strided),
             Kind::Shuffle => uniform_if(args.iter().any(is_uniform)),
             Kind::Swizzle(from) => uniform_if(from.iter().all(|&lane| lane == from[0])),
-            Kind::Load { .. } | Kind::LoadPixels { .. } | Kind::Call { .. } | Kind::Active => Shape::Varying,
+            Kind::Load { .. } | Kind::LoadPixels { .. } | Kind::Call { .. } | Kind::Atomic(_) | Kind::Active => {
+                Shape::Varying
+            }
             _ => UNIFORM,
         }
     }

@@ -3,7 +3,7 @@
 use super::lower::Lowering;
 use super::{Action, Content, Reg, Step};
 use crate::LANES;
-use crate::ir::TRUE;
+use crate::ir::{Op, TRUE};
 
 impl Lowering<'_> {
     pub fn is_all_ones(&self, reg: Reg) -> bool {
@@ -35,6 +35,10 @@ impl Lowering<'_> {
         let result = self.reg(Content::Vector);
         self.push(action, &[result], args);
         result
+    }
+
+    pub fn binary(&mut self, op: Op, a: Reg, b: Reg) -> Reg {
+        self.vector_step(Action::Vector(op), &[a, b])
     }
 
     pub fn scalar_step(&mut self, action: Action, args: &[Reg]) -> Reg {

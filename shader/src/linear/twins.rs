@@ -25,7 +25,8 @@ pub fn analyse(function: &Function) -> Shapes {
 /// offsets of lanes, so it must not have a base or a uniform address of its own.
 fn tolerates_idle_twin(function: &Function, shapes: &Shapes) -> bool {
     function.values().all(|(value, inst)| match inst.kind {
-        Kind::Call { .. } | Kind::Barrier => false,
+        // Atomics keep the order that they have with one set of lanes.
+        Kind::Call { .. } | Kind::Barrier | Kind::Atomic(_) => false,
         Kind::Load { memory, .. } | Kind::LoadPtr { memory, .. } => {
             let has_own_address = shapes.is_twinned(if shapes.of(value) == UNIFORM { value } else { inst.args[0] });
             matches!(memory, Memory::Constant | Memory::Private) || !has_own_address

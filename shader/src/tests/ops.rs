@@ -57,6 +57,18 @@ fn varying_and_uniform_operands() {
 }
 
 #[test]
+fn a_processor_that_cannot_fuse_gets_the_same_bits() {
+    let mut random = Random(3);
+    // In these the exact sum is just beside a point halfway between two floats, the second time between denormals.
+    let traps = [[0x3f80_0001, 0x337f_fffe, 0x3f80_0001], [0x1a00_0001, 0x19ff_fffe, 0x0040_0001]];
+    let cases: Vec<_> = traps.into_iter().chain((0..20_000).map(|_| operands(Op::Fma, &mut random))).collect();
+    for (op, [a, b, c]) in cases.into_iter().flat_map(|case| [(Op::Fma, case), (Op::Fnma, case)]) {
+        let found = op.eval_lanes::<false>(&[a; LANES], &[b; LANES], &[c; LANES]);
+        assert_eq!(found, [op.eval(a, b, c); LANES], "{op:?} of {:x?}", [a, b, c]);
+    }
+}
+
+#[test]
 fn simplifying_with_constants_changes_no_result() {
     let mut random = Random(2);
     for &op in Op::ALL.iter().filter(|&&op| arity(op) > 1) {

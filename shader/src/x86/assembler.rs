@@ -90,11 +90,13 @@ impl Assembler {
     }
 
     pub fn emit(&mut self, code: Code, operands: &[Operand]) {
-        let mut instruction = Instruction::default();
-        instruction.set_code(code);
-        for (index, &operand) in operands.iter().enumerate() {
-            set_operand(&mut instruction, index as u32, operand);
-        }
+        self.encode(&instruction(code, operands));
+    }
+
+    /// Emits an instruction that reads and writes memory, and that no other thread can come between if `locked`.
+    pub fn emit_update(&mut self, locked: bool, code: Code, operands: &[Operand]) {
+        let mut instruction = instruction(code, operands);
+        instruction.set_has_lock_prefix(locked);
         self.encode(&instruction);
     }
 
@@ -109,8 +111,7 @@ impl Assembler {
 
     /// `code` is a jump with a 32-bit distance.
     pub fn jump(&mut self, code: Code, to: Label) {
-        let mut instruction = Instruction::default();
-        instruction.set_code(code);
+        let mut instruction = instruction(code, &[]);
         instruction.set_op0_kind(OpKind::NearBranch64);
         instruction.set_near_branch64(ORIGIN as u64);
         self.encode(&instruction);
@@ -158,6 +159,13 @@ impl Assembler {
             Err(error) => panic!("cannot encode {:?}: {error}", instruction.code()),
         }
     }
+}
+
+fn instruction(code: Code, operands: &[Operand]) -> Instruction {
+    let mut instruction = Instruction::default();
+    instruction.set_code(code);
+    (0..).zip(operands).for_each(|(index, &operand)| set_operand(&mut instruction, index, operand));
+    instruction
 }
 
 fn set_operand(instruction: &mut Instruction, index: u32, operand: Operand) {

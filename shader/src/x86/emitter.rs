@@ -94,6 +94,7 @@ impl Emitter<'_> {
             Action::LoadSplat { disp } => self.load_uniform(VEX_Vbroadcastss_ymm_m32, Ymm, disp, step),
             Action::Load(at) => self.load_lanes(at, results, args),
             Action::Store { at, bytes } => self.store_lanes(at, bytes, args),
+            Action::Atomic(atomic) => self.atomic(atomic, results[0], args),
             Action::LoadPixels { bytes } => self.load_pixels(bytes, results, args),
             Action::StorePixels { bytes } => self.store_pixels(bytes, args),
             Action::Call { function } => self.call(function, step),

@@ -112,7 +112,7 @@ unsafe extern "sysv64" fn serve(header: *mut Header, function: usize) -> bool {
             (*header).fuel = FUEL;
             return host.refuel();
         }
-        let io = header.cast::<Slot>().add(1).cast();
+        let io = header.cast::<Slot>().add(1);
         host.call(function, std::slice::from_raw_parts_mut(io, (*header).io_len as usize))
     }
 }

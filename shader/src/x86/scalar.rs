@@ -16,23 +16,42 @@ pub struct Condition {
     set: Code,
 }
 
+/// The instruction that makes its first operand the result of `op`.
+pub fn in_place(op: Op) -> Option<Code> {
+    Some(match op {
+        Op::IAdd => Add_r32_rm32,
+        Op::ISub => Sub_r32_rm32,
+        Op::IMul => Imul_r32_rm32,
+        Op::And => And_r32_rm32,
+        Op::Or => Or_r32_rm32,
+        Op::Xor => Xor_r32_rm32,
+        _ => return None,
+    })
+}
+
+/// The same for a minimum or maximum, once the operands have been compared.
+pub fn conditional_move(op: Op) -> Option<Code> {
+    Some(match op {
+        Op::UMin => Cmova_r32_rm32,
+        Op::UMax => Cmovb_r32_rm32,
+        Op::SMin => Cmovg_r32_rm32,
+        Op::SMax => Cmovl_r32_rm32,
+        _ => return None,
+    })
+}
+
 impl Emitter<'_> {
     pub fn scalar_op(&mut self, op: Op, to: Reg, args: &[Reg]) {
         let (a, b) = (args[0], args[1]);
-        let in_place = match (op, self.immediate(b)) {
+        let two_operands = match (op, self.immediate(b)) {
             (Op::Shl, Some(count)) => Some((Shl_rm32_imm8, Imm8(count as u8))),
             (Op::UShr, Some(count)) => Some((Shr_rm32_imm8, Imm8(count as u8))),
             (Op::SShr, Some(count)) => Some((Sar_rm32_imm8, Imm8(count as u8))),
             (Op::And, Some(bits)) => Some((And_rm32_imm32, Imm32(bits as i32))),
-            (Op::IAdd, None) => Some((Add_r32_rm32, self.word(b))),
-            (Op::IMul, None) => Some((Imul_r32_rm32, self.word(b))),
-            (Op::ISub, _) => Some((Sub_r32_rm32, self.word(b))),
-            (Op::And, _) => Some((And_r32_rm32, self.word(b))),
-            (Op::Or, _) => Some((Or_r32_rm32, self.word(b))),
-            (Op::Xor, _) => Some((Xor_r32_rm32, self.word(b))),
-            _ => None,
+            (Op::IAdd | Op::IMul, Some(_)) => None,
+            _ => in_place(op).map(|code| (code, self.word(b))),
         };
-        if let Some((code, operand)) = in_place {
+        if let Some((code, operand)) = two_operands {
             let (source, result) = (self.place(a), self.result(to, &[a]));
             self.copy(Class::Scalar, R64(result), source);
             return self.asm.emit(code, &[R32(result), operand]);
@@ -59,10 +78,7 @@ impl Emitter<'_> {
             Op::Shl => self.shift(VEX_Shlx_r32_rm32_r32, a, b),
             Op::UShr => self.shift(VEX_Shrx_r32_rm32_r32, a, b),
             Op::SShr => self.shift(VEX_Sarx_r32_rm32_r32, a, b),
-            Op::UMin => self.pick(Cmova_r32_rm32, a, b),
-            Op::UMax => self.pick(Cmovb_r32_rm32, a, b),
-            Op::SMin => self.pick(Cmovg_r32_rm32, a, b),
-            Op::SMax => self.pick(Cmovl_r32_rm32, a, b),
+            _ if let Some(move_if) = conditional_move(op) => self.pick(move_if, a, b),
             Op::AndNot => {
                 let operands = [EAX, R32(self.load(b)), self.word(a)];
                 self.asm.emit(VEX_Andn_r32_r32_rm32, &operands);

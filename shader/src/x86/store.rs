@@ -8,7 +8,7 @@ use super::assembler::Operand::*;
 use super::assembler::{self, Phys, RAX, RDX, SCRATCH, TEMP};
 use super::emitter::Emitter;
 use super::frame;
-use crate::LANES;
+use super::lanes::LaneLoop;
 use crate::ir::TRUE;
 use crate::linear::{Lanewise, Reg};
 
@@ -18,30 +18,21 @@ impl Emitter<'_> {
         // Registers are taken before the paths part, so that both leave the same state.
         let values: Vec<Phys> = words.iter().map(|&word| self.load(word)).collect();
         let temps = if bytes > 4 { [(); 2].map(|()| self.temp(Class::Vector)) } else { [SCRATCH; 2] };
-        let (masked, has_fast_path) =
-            (self.immediate(mask) != Some(TRUE), bytes > 4 || (at.stride, bytes) == (Some(4), 4));
-        let (slow, done) = (self.asm.label(), self.asm.label());
-        let counters = (masked || !has_fast_path).then(|| [(); 2].map(|()| self.temp(Class::Scalar)));
+        let has_fast_path = bytes > 4 || (at.stride, bytes) == (Some(4), 4);
+        let lanes = (!has_fast_path || self.immediate(mask) != Some(TRUE)).then(|| self.lane_loop(mask));
         let addresses = self.addresses(at, args[0], args[1]);
-        if let Some([bits, _]) = counters {
-            self.copy_value(TEMP, mask);
-            self.asm.emit(VEX_Vmovmskps_r32_ymm, &[R32(bits), TEMP]);
-            if has_fast_path {
-                self.asm.emit(Cmp_rm32_imm32, &[R32(bits), Imm32((1 << LANES) - 1)]);
-                self.asm.jump(Jne_rel32_64, slow);
-            }
-        }
+        let Some(lanes) = lanes else { return self.scatter_all(addresses, &values, temps) };
+
+        let (slow, done) = (self.asm.label(), self.asm.label());
         if has_fast_path {
+            lanes.jump_unless_all(&mut self.asm, slow);
             self.scatter_all(addresses, &values, temps);
+            self.asm.jump(Jmp_rel32_64, done);
         }
-        if let Some(counters) = counters {
-            if has_fast_path {
-                self.asm.jump(Jmp_rel32_64, done);
-            }
-            self.asm.bind(slow);
-            self.scatter_some(addresses, bytes, &values, counters);
-            self.asm.bind(done);
-        }
+        self.asm.bind(slow);
+        lanes.jump_if_none(&mut self.asm, done);
+        self.scatter_some(addresses, bytes, &values, lanes);
+        self.asm.bind(done);
     }
 
     /// Stores in every lane.
@@ -80,11 +71,8 @@ impl Emitter<'_> {
         }
     }
 
-    /// Stores in the lanes that have a bit in `bits`, one at a time.
-    fn scatter_some(&mut self, addresses: Addresses, bytes: u8, values: &[Phys], [bits, lane]: [Phys; 2]) {
-        let (next, done) = (self.asm.label(), self.asm.label());
-        self.asm.emit(Test_rm32_r32, &[R32(bits); 2]);
-        self.asm.jump(Je_rel32_64, done);
+    /// Stores in the lanes that are on, one at a time.
+    fn scatter_some(&mut self, addresses: Addresses, bytes: u8, values: &[Phys], lanes: LaneLoop) {
         for (word, &value) in values.iter().enumerate() {
             self.copy(Class::Vector, Mem(frame::scratch(1 + word)), Ymm(value));
         }
@@ -98,21 +86,17 @@ impl Emitter<'_> {
             Addresses::Pixels { .. } => unreachable!("pixels are stored in every lane"),
         };
         self.asm.emit(Lea_r64_m, &[R64(RAX), Mem(base)]);
-
-        self.asm.bind(next);
-        self.asm.emit(Tzcnt_r32_rm32, &[R32(lane), R32(bits)]);
-        self.asm.emit(Movsxd_r64_rm32, &[R64(RDX), Mem(frame::scratch(0).indexed(lane, 4))]);
-        let to = assembler::Mem::at(RAX, 0).indexed(RDX, 1);
-        for word in 0..values.len() {
-            self.asm.emit(VEX_Vmovd_xmm_rm32, &[Xmm(SCRATCH), Mem(frame::scratch(1 + word).indexed(lane, 4))]);
-            match bytes {
-                1 => self.asm.emit(VEX_Vpextrb_r32m8_xmm_imm8, &[Mem(to), Xmm(SCRATCH), Imm8(0)]),
-                2 => self.asm.emit(VEX_Vpextrw_r32m16_xmm_imm8, &[Mem(to), Xmm(SCRATCH), Imm8(0)]),
-                _ => self.asm.emit(VEX_Vmovd_rm32_xmm, &[Mem(to.plus(4 * word as i32)), Xmm(SCRATCH)]),
+        lanes.run(&mut self.asm, |asm| {
+            asm.emit(Movsxd_r64_rm32, &[R64(RDX), lanes.word_of_scratch(0)]);
+            let to = assembler::Mem::at(RAX, 0).indexed(RDX, 1);
+            for word in 0..values.len() {
+                asm.emit(VEX_Vmovd_xmm_rm32, &[Xmm(SCRATCH), lanes.word_of_scratch(1 + word)]);
+                match bytes {
+                    1 => asm.emit(VEX_Vpextrb_r32m8_xmm_imm8, &[Mem(to), Xmm(SCRATCH), Imm8(0)]),
+                    2 => asm.emit(VEX_Vpextrw_r32m16_xmm_imm8, &[Mem(to), Xmm(SCRATCH), Imm8(0)]),
+                    _ => asm.emit(VEX_Vmovd_rm32_xmm, &[Mem(to.plus(4 * word as i32)), Xmm(SCRATCH)]),
+                }
             }
-        }
-        self.asm.emit(VEX_Blsr_r32_rm32, &[R32(bits); 2]);
-        self.asm.jump(Jne_rel32_64, next);
-        self.asm.bind(done);
+        });
     }
 }

@@ -33,7 +33,7 @@ struct Check {
 }
 
 fn check_of(function: &Function, inst: &Inst) -> Option<Check> {
-    if !matches!(inst.kind, Kind::Load { memory: Memory::Mutable, .. } | Kind::Store { .. }) {
+    if !matches!(inst.kind, Kind::Load { memory: Memory::Mutable, .. } | Kind::Store { .. } | Kind::Atomic(_)) {
         return None;
     }
     let Inst { kind: Kind::Op(Op::ULt), args } = &function[inst.args[CONDITION]] else { return None };

@@ -4,7 +4,7 @@ use ::spirv::{MemorySemantics, Op, Scope};
 
 use super::Emitter;
 use super::pointer::{Pointer, Root};
-use crate::ir::{AtomicOp, Value};
+use crate::ir::{AtomicOp, Value, Visibility};
 use crate::spirv::error::{Result, require};
 use crate::spirv::instruction::Instruction;
 use crate::spirv::{Id, ImageOp};
@@ -95,8 +95,10 @@ impl Emitter<'_> {
         require(pointer.ty.is_scalar(), "the pointee is not a scalar")?;
         // Whatever the shader's offsets say, the word must be aligned.
         let offset = b.and(self.runs(pointer).0, !3);
+        let visibility =
+            if matches!(pointer.root, Root::Workgroup) { Visibility::ThisThread } else { Visibility::AllThreads };
         self.with_writable(pointer.root, |buffer| {
-            b.atomic(op, buffer.base, offset, value, b.and(condition, self.in_bounds(&buffer, offset, 1)))
+            b.update(op, visibility, buffer.base, offset, value, b.and(condition, self.in_bounds(&buffer, offset, 1)))
         })
     }
 }
