@@ -11,6 +11,7 @@ pub enum Binding {
     Uniform(Buffer),
     Storage(Buffer),
     Texture(Image, vk::Sampler),
+    InputAttachment(Image),
     StorageImage(Image),
     /// An array, so that a shader can pick one at run time.
     StorageImages([Image; 2]),
@@ -22,8 +23,13 @@ impl Binding {
             Self::Uniform(_) => vk::DescriptorType::UNIFORM_BUFFER,
             Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
             Self::Texture(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+            Self::InputAttachment(_) => vk::DescriptorType::INPUT_ATTACHMENT,
             Self::StorageImage(_) | Self::StorageImages(_) => vk::DescriptorType::STORAGE_IMAGE,
         }
+    }
+
+    fn stages(&self) -> vk::ShaderStageFlags {
+        if let Self::InputAttachment(_) = self { vk::ShaderStageFlags::FRAGMENT } else { vk::ShaderStageFlags::ALL }
     }
 
     fn count(&self) -> u32 {
@@ -31,7 +37,7 @@ impl Binding {
     }
 }
 
-/// A filled descriptor set, and a layout of that set and 128 bytes of push constants, all visible to every stage.
+/// A filled descriptor set, and a layout of that set and 128 bytes of push constants, visible to every stage that may see them.
 #[derive(Clone, Copy)]
 pub struct Bindings {
     pub layout: vk::PipelineLayout,
@@ -127,19 +133,18 @@ impl<'a> Graphics<'a> {
 
 impl Gpu {
     pub fn bindings(&self, resources: &[Binding]) -> Bindings {
-        let all = vk::ShaderStageFlags::ALL;
-        let entry = vk::DescriptorSetLayoutBinding::default().stage_flags(all);
         let entries: Vec<_> = (0..)
             .zip(resources)
             .map(|(index, resource)| {
-                entry.binding(index).descriptor_type(resource.kind()).descriptor_count(resource.count())
+                let entry = vk::DescriptorSetLayoutBinding::default().binding(index).stage_flags(resource.stages());
+                entry.descriptor_type(resource.kind()).descriptor_count(resource.count())
             })
             .collect();
         // A pool may not be empty, even for an empty set.
         let kinds = resources.iter().map(|each| (each.kind(), each.count())).chain([(vk::DescriptorType::SAMPLER, 1)]);
         let sizes: Vec<_> =
             kinds.map(|(ty, descriptor_count)| vk::DescriptorPoolSize { ty, descriptor_count }).collect();
-        let constants = [vk::PushConstantRange { stage_flags: all, offset: 0, size: 128 }];
+        let constants = [vk::PushConstantRange { stage_flags: vk::ShaderStageFlags::ALL, offset: 0, size: 128 }];
         let device = &self.device;
         // SAFETY: the pool has room for one set of this layout.
         let bindings = unsafe {
@@ -165,7 +170,7 @@ impl Gpu {
         match *resource {
             Binding::Uniform(buffer) | Binding::Storage(buffer) => buffers[0].buffer = buffer.handle,
             Binding::Texture(image, sampler) => images[0] = images[0].image_view(image.view).sampler(sampler),
-            Binding::StorageImage(image) => images[0].image_view = image.view,
+            Binding::InputAttachment(image) | Binding::StorageImage(image) => images[0].image_view = image.view,
             Binding::StorageImages(pair) => images = pair.map(|image| images[0].image_view(image.view)).into(),
         }
         // SAFETY: the descriptor type selects the array that was filled.

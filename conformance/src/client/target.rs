@@ -8,19 +8,26 @@ use super::{Gpu, Image};
 #[derive(Clone, Copy)]
 pub struct TargetSpec {
     pub depth: Option<vk::Format>,
+    /// Makes the depth attachment input attachment 0 too.
+    pub reads_depth: bool,
     /// With more than one, the pass resolves into the colour image.
     pub samples: vk::SampleCountFlags,
 }
 
 impl TargetSpec {
-    pub const COLOR: Self = Self { depth: None, samples: vk::SampleCountFlags::TYPE_1 };
+    pub const COLOR: Self = Self { depth: None, reads_depth: false, samples: vk::SampleCountFlags::TYPE_1 };
     pub const DEPTH: Self = Self { depth: Some(vk::Format::D32_SFLOAT), ..Self::COLOR };
+
+    fn resolves(&self) -> bool {
+        self.samples != vk::SampleCountFlags::TYPE_1
+    }
 }
 
 /// A pass that clears its attachments, draws, and leaves `color` in the `GENERAL` layout.
 #[derive(Clone)]
 pub struct Target {
     pub color: Image,
+    pub depth: Option<Image>,
     pub render_pass: vk::RenderPass,
     pub framebuffer: vk::Framebuffer,
     pub(super) spec: TargetSpec,
@@ -50,23 +57,21 @@ impl Gpu {
         };
         let (clear, one) = (vk::AttachmentLoadOp::CLEAR, vk::SampleCountFlags::TYPE_1);
         let (store, discard) = (vk::AttachmentStoreOp::STORE, vk::AttachmentStoreOp::DONT_CARE);
-        let resolves = spec.samples != one;
-        let mut attachments = vec![if resolves {
+        let mut attachments = vec![if spec.resolves() {
             describe(transient(color.format, vk::ImageUsageFlags::COLOR_ATTACHMENT), spec.samples, clear, discard)
         } else {
             describe(color, one, clear, store)
         }];
-        if let Some(format) = spec.depth {
-            let depth = transient(format, vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
-            attachments.push(describe(depth, spec.samples, clear, discard));
-        }
-        if resolves {
+        let usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT | vk::ImageUsageFlags::INPUT_ATTACHMENT;
+        let depth = spec.depth.map(|format| transient(format, usage));
+        attachments.extend(depth.map(|depth| describe(depth, spec.samples, clear, discard)));
+        if spec.resolves() {
             attachments.push(describe(color, one, vk::AttachmentLoadOp::DONT_CARE, store));
         }
         let (views, descriptions): (Vec<_>, Vec<_>) = attachments.into_iter().unzip();
-        let render_pass = self.render_pass(&descriptions, spec.depth.is_some(), resolves);
+        let render_pass = self.render_pass(&descriptions, spec);
         let framebuffer = self.framebuffer(render_pass, &views, color.extent);
-        Target { color, render_pass, framebuffer, spec, views }
+        Target { color, depth, render_pass, framebuffer, spec, views }
     }
 
     /// The same pass and other attachments on another colour image, such as the next one of a swapchain.
@@ -76,15 +81,18 @@ impl Gpu {
         Target { color, framebuffer: self.framebuffer(target.render_pass, &views, color.extent), views, ..*target }
     }
 
-    fn render_pass(&self, attachments: &[vk::AttachmentDescription], depth: bool, resolves: bool) -> vk::RenderPass {
+    fn render_pass(&self, attachments: &[vk::AttachmentDescription], spec: TargetSpec) -> vk::RenderPass {
         let reference =
             |index: usize| [vk::AttachmentReference { attachment: index as u32, layout: vk::ImageLayout::GENERAL }];
         let (first, second, last) = (reference(0), reference(1), reference(attachments.len() - 1));
         let mut subpass = vk::SubpassDescription::default().color_attachments(&first);
-        if depth {
+        if spec.depth.is_some() {
             subpass = subpass.depth_stencil_attachment(&second[0]);
         }
-        if resolves {
+        if spec.reads_depth {
+            subpass = subpass.input_attachments(&second);
+        }
+        if spec.resolves() {
             subpass = subpass.resolve_attachments(&last);
         }
         let subpasses = [subpass];

@@ -31,6 +31,8 @@ pub struct Reflection {
     pub discards: bool,
     /// It stores to buffers or images.
     pub writes_memory: bool,
+    /// It uses an input attachment.
+    pub reads_attachments: bool,
     /// It may pause at a [`Builder::barrier`](crate::ir::Builder::barrier).
     pub has_barriers: bool,
     /// It looks at other lanes of the quad, so all four must run.

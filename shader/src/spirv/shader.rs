@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ::spirv::{Decoration, ExecutionMode, Op, StorageClass};
+use ::spirv::{Decoration, Dim, ExecutionMode, Op, StorageClass};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::error::{Result, invalid, require, unsupported};
@@ -44,10 +44,12 @@ impl Shader {
         let (function, interface) = find_entry_point(&module, model, name)?;
         let globals = Globals::new(&module, specialization)?;
         let usage = Usage::new(&module, &globals, function, interface)?;
+        let is_attachment = |id| matches!(globals.variables[id].ty.innermost().kind, Kind::Image(image) if image.dim == Dim::DimSubpassData);
         let reflection = Reflection {
             workgroup_size: [1; 3],
             discards: usage.discards,
             writes_memory: usage.writes_memory,
+            reads_attachments: usage.variables.keys().any(is_attachment),
             needs_helpers: usage.looks_at_quad,
             ..Reflection::default()
         };

@@ -2,6 +2,7 @@
 
 use ash::vk::{self, BlendFactor, BlendOp, CompareOp};
 use vblank_conformance::Random;
+use vblank_conformance::client::Binding;
 
 use super::*;
 
@@ -36,6 +37,27 @@ fn crossing_surfaces_meet_where_their_depths_do() {
         let both = [ramp(0.4, RED), ramp(-0.4, GREEN)].concat();
         let picture = Canvas::new(TargetSpec::DEPTH).draw(&[(plain().depth_test(CompareOp::LESS), &both)]);
         picture.assert_near(&expected(|x, _| if x < 128 { RED } else { GREEN }), 0);
+    });
+}
+
+#[test]
+fn a_shader_reads_the_depth_from_before_its_own_fragment() {
+    everywhere(|| {
+        let canvas = Canvas::new(TargetSpec { reads_depth: true, ..TargetSpec::DEPTH });
+        let fragment = "
+            layout(binding = 0, input_attachment_index = 0) uniform subpassInput depth;
+            layout(location = 0) out vec4 color;
+            void main() { color = vec4(0, subpassLoad(depth).r, 0, 1); }";
+        let bindings = canvas.gpu.bindings(&[Binding::InputAttachment(canvas.target.depth.unwrap())]);
+        let spec = Graphics { fragment, ..plain() }.depth_test(CompareOp::LESS);
+        let pipeline = canvas.gpu.graphics(&canvas.target, bindings, spec);
+        let vertices = canvas.gpu.buffer(&whole(0.25, RED));
+        let picture = canvas.render(|commands| {
+            commands.bind(&pipeline);
+            commands.vertex_buffer(0, &vertices);
+            commands.draw(6, 1);
+        });
+        picture.assert_near(&expected(|_, _| GREEN), 0);
     });
 }
 

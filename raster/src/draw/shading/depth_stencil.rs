@@ -64,6 +64,10 @@ impl Tests<'_> {
         !self.writes_stencil() && !self.depth.is_some_and(may_pass_later)
     }
 
+    pub fn writes(&self) -> bool {
+        self.depth.is_some_and(|key| key.write) || self.writes_stencil()
+    }
+
     fn writes_stencil(&self) -> bool {
         self.stencil.is_some_and(|faces| faces.iter().any(StencilKey::writes))
     }

@@ -125,11 +125,13 @@ impl Shading<'_> {
     fn order(&self, shader: &Reflection) -> Order {
         let writes = |output| shader.built_in_outputs.contains(&output);
         let drops_samples = shader.discards || writes(BuiltIn::SampleMask) || self.key.multisample.alpha_to_coverage;
+        // An input attachment may be the one that the tests write, and the shader must find it as it was.
+        let could_see_tests = shader.reads_attachments && self.tests.writes();
         if shader.early_fragment_tests {
             Order::Early
         } else if shader.writes_memory || shader.depth_replacing || writes(BuiltIn::FragStencilRefEXT) {
             Order::Late
-        } else if !drops_samples {
+        } else if !drops_samples && !could_see_tests {
             Order::Early
         } else if self.tests.failure_is_final() {
             Order::Screened
