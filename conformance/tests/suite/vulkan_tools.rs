@@ -4,9 +4,6 @@ use std::time::Duration;
 
 use vblank_conformance::{Driver, Picture, Program, Weston, Xvfb, eventually};
 
-/// Older vkcubes really do rotate two present semaphores over three images, and the driver says so.
-const FEW_SEMAPHORES: &str = "a present may still wait for it";
-
 /// Whether the picture is vkcube's: grey up to every corner, around a cube with a teal logo.
 fn shows_cube(picture: &Picture) -> bool {
     let is_grey = |[red, green, blue, _]: [u8; 4]| red == green && green == blue && red > 40;
@@ -48,7 +45,7 @@ fn vkcube_follows_its_x11_window_and_is_valid() {
     let finished = cube.stop();
     // Its swapchain can be a step behind the window, which no application can help.
     let mut complaints = finished.stdout.lines().chain(finished.stderr.lines()).filter(|line| line.contains("VUID"));
-    assert!(complaints.all(|line| line.contains("imageExtent-01274") || line.contains(FEW_SEMAPHORES)), "{finished}");
+    assert!(complaints.all(|line| line.contains("imageExtent-01274")), "{finished}");
 }
 
 #[test]
@@ -70,8 +67,7 @@ fn vkcube_runs_to_its_end_with_no_complaint_from_validation() {
     let (xvfb, weston) = (Xvfb::start(), Weston::start());
     for cube in [Program::new("vkcube").on(&xvfb), Program::new("vkcube-wayland").on(&weston)] {
         let finished = cube.args(["--validate", "--c", "10"]).merge_output().succeed();
-        let is_expected = |line: &str| line.starts_with("Selected GPU") || line.contains(FEW_SEMAPHORES);
-        assert!(finished.stdout.lines().all(is_expected), "{finished}");
+        assert!(finished.stdout.lines().all(|line| line.starts_with("Selected GPU")), "{finished}");
     }
 }
 

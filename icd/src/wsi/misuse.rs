@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::sync::Once;
 
 use ash::vk;
-use vblank_harness::{frames, misuse, settings, warn};
+use vblank_harness::{frames, info, misuse};
 use vblank_wsi::{Capabilities, is_shared};
 
 use super::acquire::Acquire;
@@ -62,16 +62,10 @@ pub(super) fn report<T: Object>(rule: &str, object: Handle<T>, problem: impl Dis
     misuse(rule, name(object.to_vk()), problem);
 }
 
-/// For a mistake that is common and seldom does harm. Unless the run is strict it gets one warning, and fails nothing.
-pub(super) fn report_common<T: Object>(rule: &str, object: Handle<T>, problem: impl Display) {
-    static WARNING: Once = Once::new();
-    if settings().strict {
-        return report(rule, object, problem);
-    }
-    WARNING.call_once(|| {
-        let (object, frame) = (name(object.to_vk()), frames::upcoming());
-        warn!("misuse: {rule}: {object}, frame {frame}: {problem} (this fails only a strict run)");
-    });
+/// For a mistake that is common and seldom does harm. It is logged once, on request, and fails nothing.
+pub(super) fn remark<T: Object>(rule: &str, object: Handle<T>, problem: impl Display) {
+    static REMARK: Once = Once::new();
+    REMARK.call_once(|| info!("misuse: {rule}: {}, frame {}: {problem}", name(object.to_vk()), frames::upcoming()));
 }
 
 pub(super) fn check_signals(acquire: &Acquire, rules: &AcquireRules, presents: &Presents) {
@@ -79,10 +73,7 @@ pub(super) fn check_signals(acquire: &Acquire, rules: &AcquireRules, presents: &
         let report =
             |rule, problem| report(rule, semaphore, format_args!("acquire is given a semaphore that {problem}"));
         match semaphore.state() {
-            SemaphoreState::Unsignaled if presents.may_wait_for(&semaphore) => {
-                report(rules.semaphore_pending, "a present may still wait for");
-            }
-            SemaphoreState::Unsignaled => {}
+            SemaphoreState::Unsignaled => presents.check_signal(rules.semaphore_pending, semaphore),
             SemaphoreState::Signaled => report(rules.semaphore_signaled, "is already signalled"),
             SemaphoreState::SignalPending => report(rules.semaphore_pending, "has a signal pending"),
             SemaphoreState::WaitPending => report(rules.semaphore_pending, "has a wait pending"),

@@ -59,22 +59,15 @@ impl Presents {
         number <= self.over.load(Ordering::Relaxed)
     }
 
-    pub(super) fn may_wait_for(&self, semaphore: &Semaphore) -> bool {
-        !self.is_over(semaphore.last_present.get())
-    }
-
-    /// A submission will signal `semaphore`, which is against its command's `rule` if a present may still wait for it.
+    /// A command will signal `semaphore`, which is against its `rule` if a present may still wait for it.
     pub fn check_signal(&self, rule: &str, semaphore: Handle<Semaphore>) {
         const PROBLEM: &str = "it is signalled again while a present may still wait for it; \
                                use one semaphore for each swapchain image, or a present fence";
-        if !self.may_wait_for(&semaphore) {
-            return;
-        }
-        // Very many applications, older vkcubes among them, rotate fewer semaphores than they have images.
-        if semaphore.last_present.get() == self.made.load(Ordering::Relaxed) {
-            misuse::report(rule, semaphore, PROBLEM);
-        } else {
-            misuse::report_common(rule, semaphore, PROBLEM);
+        match semaphore.last_present.get() {
+            present if self.is_over(present) => {}
+            present if present == self.made.load(Ordering::Relaxed) => misuse::report(rule, semaphore, PROBLEM),
+            // Very many applications, older vkcubes among them, rotate fewer semaphores than they have images.
+            _ => misuse::remark(rule, semaphore, PROBLEM),
         }
     }
 }

@@ -123,16 +123,18 @@ fn a_present_semaphore_is_named_unless_its_present_is_known_to_be_over() {
         (1, "idle", 0),
     ] {
         let program = isolated(rotate_present_semaphores).env("SEMAPHORES", semaphores.to_string()).env("SIGN", sign);
-        let finished = program.succeed();
+        let finished = program.env("VBLANK_LOG", "info").succeed();
         assert_eq!(rules(&finished), vec!["00067"; named], "{semaphores} with {sign}: {finished}");
     }
 }
 
 #[test]
-fn too_few_present_semaphores_fail_a_strict_run() {
-    let program = isolated(rotate_present_semaphores).env("SEMAPHORES", "2").env("SIGN", "none");
-    let finished = program.env("VBLANK_STRICT", "1").run();
-    assert_eq!((rules(&finished), finished.status.code()), (vec!["00067"; 2], Some(3)), "{finished}");
+fn only_reusing_the_latest_presents_semaphore_fails_a_strict_run() {
+    for (semaphores, named, status) in [("1", 1, 3), ("2", 0, 0)] {
+        let program = isolated(rotate_present_semaphores).env("SEMAPHORES", semaphores).env("SIGN", "none");
+        let finished = program.env("VBLANK_STRICT", "1").run();
+        assert_eq!((rules(&finished), finished.status.code()), (vec!["00067"; named], Some(status)), "{finished}");
+    }
 }
 
 #[test]
