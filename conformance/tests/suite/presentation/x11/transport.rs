@@ -100,15 +100,8 @@ fn the_server_maps_the_images_themselves_and_nothing_lies_in_dev_shm() {
 
 #[test]
 fn a_tiny_dev_shm_costs_neither_pixels_nor_shared_memory() {
-    let in_namespace = || {
-        let script = r#"mount -t tmpfs -o size=4k tmpfs /dev/shm && exec "$@""#;
-        Program::new("unshare").args(["--map-root-user", "--mount", "sh", "-c", script])
-    };
-    let attempt = in_namespace().starting(Program::new("true")).run();
-    if !attempt.status.success() {
-        // Containers often forbid it. The test above still shows that nothing is kept there. This line is not captured.
-        return writeln!(std::io::stderr(), "a tiny /dev/shm is NOT TESTED: {}", attempt.stderr.trim()).unwrap();
-    }
+    let script = r#"mount -t tmpfs -o size=4k tmpfs /dev/shm && exec "$@""#;
+    let in_namespace = Program::new("unshare").args(["--map-root-user", "--mount", "sh", "-c", script]);
     let application = isolated(|| {
         assert_eq!(fs::write("/dev/shm/filler", [1; 8192]).unwrap_err().kind(), std::io::ErrorKind::StorageFull);
         let (gpu, window, picture) = (gpu(), X11Window::open(320, 200), Picture::pattern(320, 200));
@@ -119,7 +112,7 @@ fn a_tiny_dev_shm_costs_neither_pixels_nor_shared_memory() {
         assert_eq!(window.screenshot(), picture);
         assert_eq!(compositor.scene().picture(), Some(picture));
     });
-    let finished = in_namespace().starting(application).on(&Xvfb::start()).env("VBLANK_LOG", "info").succeed();
+    let finished = in_namespace.starting(application).on(&Xvfb::start()).env("VBLANK_LOG", "info").succeed();
     assert!(!finished.stderr.contains("its socket"), "{finished}");
 }
 
