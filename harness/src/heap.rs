@@ -18,6 +18,10 @@ use crate::lock;
 /// Enough to compile ordinary shaders and finish a frame. Its pages take no memory until they are needed.
 const RESERVE_SIZE: usize = 16 << 20;
 
+/// A larger block must leave a quarter of the reserve. Most are asked for by code that can take a refusal, and would
+/// otherwise drain the reserve before they hear one.
+const SMALL_BLOCK_SIZE: usize = 16 << 10;
+
 static RESERVE: Reserve = Reserve::new();
 /// Set when the system refuses an allocation, and cleared when it is seen to have room again.
 static WAS_REFUSED: AtomicBool = AtomicBool::new(false);
@@ -135,6 +139,9 @@ impl Reserve {
             // SAFETY: this is done once, and the bytes last for ever and have no other use.
             unsafe { free.init(self.bytes.get().cast(), RESERVE_SIZE) };
         }
+        if layout.size() > SMALL_BLOCK_SIZE && free.free().saturating_sub(layout.size()) < RESERVE_SIZE / 4 {
+            return None;
+        }
         free.allocate_first_fit(layout).ok()
     }
 
@@ -144,5 +151,19 @@ impl Reserve {
     unsafe fn free(&self, block: *mut u8, layout: Layout) {
         // SAFETY: the caller vouches for the block, which is therefore not null.
         unsafe { lock(&self.free).deallocate(NonNull::new_unchecked(block), layout) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::iter;
+
+    use super::*;
+
+    #[test]
+    fn large_blocks_leave_room_for_small_ones() {
+        static RESERVE: Reserve = Reserve::new();
+        let count = |size| iter::from_fn(|| RESERVE.allocate(Layout::from_size_align(size, 8).unwrap())).count();
+        assert_eq!((count(1 << 20), count(1 << 10)), (12, 4 << 10));
     }
 }
