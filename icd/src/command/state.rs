@@ -1,7 +1,10 @@
 //! The commands that set dynamic state, and bind vertex and index buffers.
 
+use std::sync::Once;
+
 use ash::vk;
-use vblank_raster::{DepthBias, DrawState, IndexBuffer, VertexAttribute};
+use vblank_harness::warn;
+use vblank_raster::{DepthBias, DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, VertexAttribute};
 
 use super::Cmd;
 use crate::api::Command;
@@ -219,6 +222,10 @@ unsafe extern "system" fn bind_vertex_buffers2(
     for (index, (buffer, &offset)) in buffers.iter().zip(offsets).enumerate() {
         let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
         let bytes = buffer.map(|buffer| buffer.bytes(offset, size)).unwrap_or_default();
+        if bytes.size > MAX_VERTEX_BUFFER_RANGE + 1 {
+            static WARNING: Once = Once::new();
+            WARNING.call_once(|| warn!("vertices more than 2 GiB past the offset of their binding will read as zeros"));
+        }
         let stride = strides.get(index).map(|&stride| stride as u32);
         set(cmd, move |state| {
             let binding = &mut state.vertex_buffers[first as usize + index];

@@ -10,7 +10,9 @@ use super::shading::{
     AttributeKey, AttributeSource, ColorKey, Constants, DepthKey, FragmentKey, StencilKey, StencilValues, Varyings,
     VertexKey, integer_depth_bits,
 };
-use super::state::{DrawState, IndexBuffer, Multisample, Rasterization, Targets, VertexAttribute};
+use super::state::{
+    DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, Multisample, Rasterization, Targets, VertexAttribute,
+};
 use super::triangle::Triangle;
 
 /// What an attribute with no element points at.
@@ -140,8 +142,7 @@ fn pixels_in(&vk::Viewport { x, y, width, height, .. }: &vk::Viewport) -> Rect {
 fn attribute_source(state: &DrawState, attribute: &VertexAttribute) -> AttributeSource {
     let buffer = &state.vertex_buffers[attribute.binding as usize];
     let divisor = buffer.instance_divisor.filter(|&divisor| divisor != 0).unwrap_or(u32::MAX);
-    // Routines address with signed words.
-    let size = buffer.bytes.size.min(i32::MAX as u64) as u32;
+    let size = buffer.bytes.size.min(MAX_VERTEX_BUFFER_RANGE) as u32;
     match size.checked_sub(attribute.offset.saturating_add(attribute.format.bytes())) {
         Some(rest) => {
             let count = rest.checked_div(buffer.stride).map_or(u32::MAX, |more| more + 1);

@@ -6,6 +6,8 @@ use crate::format::Format;
 use crate::image::Plane;
 
 pub const MAX_COLOR_ATTACHMENTS: usize = 8;
+/// Routines address with signed words. Attributes further into a binding read as if they were outside it.
+pub const MAX_VERTEX_BUFFER_RANGE: u64 = i32::MAX as u64;
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 
