@@ -17,7 +17,7 @@ use crate::descriptor::layout::PipelineLayout;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Handle, Object, Result, array, array_mut, destroy, find, guard};
 use crate::threads;
-use shader::refuse;
+use shader::{refuse, refuse_shader};
 use state::FixedState;
 
 pub const COMMANDS: &[Command] = &[
@@ -69,7 +69,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
             }
             let vertex = vertex.ok_or_else(|| refuse("it has no vertex shader"))?;
             let program = GraphicsProgram::new(vertex, fragment, layout(self.layout, self.p_next, stages));
-            Ok(Pipeline::Graphics(program.map_err(refuse)?, Box::new(state)))
+            Ok(Pipeline::Graphics(program.map_err(refuse_shader)?, Box::new(state)))
         }
     }
 }
@@ -87,7 +87,7 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
         // SAFETY: the caller vouches for the structure.
         let (shader, layout) =
             unsafe { (shader::stage(&self.stage)?, layout(self.layout, self.p_next, &[self.stage])) };
-        ComputeProgram::new(shader, layout).map(Pipeline::Compute).map_err(refuse)
+        ComputeProgram::new(shader, layout).map(Pipeline::Compute).map_err(refuse_shader)
     }
 }
 

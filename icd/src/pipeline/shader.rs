@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use vblank_harness::error;
-use vblank_raster::spirv::{ExecutionModel, Module, Shader};
+use vblank_raster::spirv::{Error, ExecutionModel, Module, Shader};
 
 use crate::api::Command;
 use crate::device::Device;
@@ -17,7 +17,7 @@ pub const COMMANDS: &[Command] = &[
 ];
 
 /// A module that cannot be used fails only the pipelines that try to.
-struct ShaderModule(std::result::Result<Arc<Module>, String>);
+struct ShaderModule(std::result::Result<Arc<Module>, Error>);
 
 impl Object for ShaderModule {
     type Vk = vk::ShaderModule;
@@ -26,12 +26,17 @@ impl Object for ShaderModule {
 impl ShaderModule {
     /// # Safety
     /// `info` points at as much code as it says.
-    unsafe fn parse(info: &vk::ShaderModuleCreateInfo) -> Self {
+    unsafe fn parse(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
         let count = u32::try_from(info.code_size / 4).unwrap_or(u32::MAX);
         // SAFETY: the caller vouches for the code. Programs often embed it as bytes, so it may be misaligned.
-        let words: Vec<_> =
-            unsafe { array(info.p_code.cast::<[u8; 4]>(), count) }.iter().copied().map(u32::from_ne_bytes).collect();
-        Self(Module::parse(&words).map(Arc::new).map_err(|error| error.to_string()))
+        let code = unsafe { array(info.p_code.cast::<[u8; 4]>(), count) };
+        let mut words = Vec::new();
+        words.try_reserve_exact(code.len()).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        words.extend(code.iter().copied().map(u32::from_ne_bytes));
+        match Module::parse(&words) {
+            Err(Error::OutOfMemory) => Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
+            parsed => Ok(Self(parsed.map(Arc::new))),
+        }
     }
 }
 
@@ -39,6 +44,11 @@ impl ShaderModule {
 pub fn refuse(reason: impl std::fmt::Display) -> vk::Result {
     error!("cannot create a pipeline: {reason}");
     vk::Result::ERROR_UNKNOWN
+}
+
+/// [`refuse`], for what the compiler reports.
+pub fn refuse_shader(error: Error) -> vk::Result {
+    if error == Error::OutOfMemory { vk::Result::ERROR_OUT_OF_HOST_MEMORY } else { refuse(error) }
 }
 
 /// # Safety
@@ -54,12 +64,12 @@ pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> 
     let (module, entry, constants) = unsafe {
         let module = match Handle::<ShaderModule>::optional(info.module) {
             Some(module) => module.0.clone(),
-            None => ShaderModule::parse(find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?).0,
+            None => ShaderModule::parse(find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?)?.0,
         };
         let constants = info.p_specialization_info.as_ref().map(|info| specialization(info));
-        (module.map_err(refuse)?, CStr::from_ptr(info.p_name).to_string_lossy(), constants.unwrap_or_default())
+        (module.map_err(refuse_shader)?, CStr::from_ptr(info.p_name).to_string_lossy(), constants.unwrap_or_default())
     };
-    Shader::new(module, model, &entry, &constants).map_err(refuse)
+    Shader::new(module, model, &entry, &constants).map_err(refuse_shader)
 }
 
 /// # Safety
@@ -84,6 +94,6 @@ unsafe extern "system" fn create(
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
         // SAFETY: valid, by VUID-VkShaderModuleCreateInfo-pCode-parameter.
-        Ok(unsafe { ShaderModule::parse(info) })
+        unsafe { ShaderModule::parse(info) }
     })
 }

@@ -11,6 +11,8 @@ pub enum Error {
     Unsupported(String),
     /// The code is past a limit on size or nesting.
     TooLarge(String),
+    /// The process does not have the memory that the code would need.
+    OutOfMemory,
 }
 
 pub(super) type Result<T, E = Error> = std::result::Result<T, E>;
@@ -35,6 +37,7 @@ impl fmt::Display for Error {
             Error::Invalid(reason) => write!(f, "invalid SPIR-V: {reason}"),
             Error::Unsupported(what) => write!(f, "the shader uses {what}, which is not supported"),
             Error::TooLarge(what) => write!(f, "the shader is too large: {what}"),
+            Error::OutOfMemory => write!(f, "there is not enough memory to compile the shader"),
         }
     }
 }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::decorations::Decorations;
 use super::error::{Result, invalid, require, unsupported};
+use super::headroom::{self, Headroom};
 use super::instruction::Instruction;
 use super::operation::{Data, Operation};
 use super::types::{Kind, Layout, Member, Type};
@@ -48,7 +49,9 @@ impl Globals {
             decorations: &module.decorations,
             specialization: specialization.iter().copied().collect(),
             work: Cell::new(0),
+            headroom: Headroom::default(),
         };
+        reader.headroom.ensure(module.words() * headroom::PER_WORD)?;
         for &index in &module.declarations {
             let inst = module.instruction(index);
             reader.declare(inst).map_err(|error| inst.blame(error))?;
@@ -83,6 +86,7 @@ struct Reader<'a> {
     specialization: FxHashMap<u32, u32>,
     /// The words of constants that have been made or read so far.
     work: Cell<usize>,
+    headroom: Headroom,
 }
 
 impl Reader<'_> {
@@ -116,7 +120,8 @@ impl Reader<'_> {
 
     fn spend(&self, words: usize) -> Result<()> {
         self.work.set(self.work.get() + words);
-        limits::CONSTANT_WORDS.check(self.work.get())
+        limits::CONSTANT_WORDS.check(self.work.get())?;
+        self.headroom.ensure(self.work.get() * headroom::PER_STORED_WORD)
     }
 
     fn operand(&self, id: Id) -> Result<&Constant> {

@@ -14,6 +14,7 @@ mod emit;
 mod error;
 mod flow;
 mod globals;
+mod headroom;
 mod instruction;
 mod interface;
 pub(crate) mod limits;

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::decorations::Decorations;
 use super::error::{Result, invalid, require, unsupported};
 use super::flow::{self, Flow};
+use super::headroom::{self, Headroom};
 use super::instruction::Instruction;
 use super::{Id, limits};
 
@@ -69,6 +70,7 @@ impl Module {
         if major != 1 || minor > 6 {
             return Err(unsupported(format_args!("SPIR-V {major}.{minor}")));
         }
+        Headroom::default().ensure(words.len() * headroom::PER_WORD)?;
         let (mut parser, mut rest) = (Parser::default(), &words[HEADER_WORDS..]);
         while !rest.is_empty() {
             let inst = Instruction::decode(rest)?;
@@ -82,6 +84,11 @@ impl Module {
     pub(super) fn instruction(&self, index: usize) -> Instruction<'_> {
         let (op, Range { start, end }) = self.instructions[index];
         Instruction { op, operands: &self.operands[start as usize..end as usize] }
+    }
+
+    /// The words of the instructions that were kept.
+    pub(super) fn words(&self) -> usize {
+        self.operands.len() + self.instructions.len()
     }
 
     pub(super) fn function(&self, id: Id) -> Result<&Function> {

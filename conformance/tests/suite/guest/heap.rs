@@ -81,6 +81,27 @@ fn a_large_allocation_is_an_error_and_the_device_lives_on() {
 }
 
 #[test]
+fn a_shader_that_needs_more_memory_than_there_is_is_an_error() {
+    let body = || {
+        let gpu = open();
+        // Each function calls the one before it twice, so the last has some 300,000 instructions.
+        let twice = |n| format!("float f{}(float x) {{ return f{n}(f{n}(x)); }}\n", n + 1);
+        let functions: String = (0..14).map(twice).collect();
+        let source = format!(
+            "shared float value; float f0(float x) {{ return sin(x); }} {functions} void main() {{ value = f14(value); }}"
+        );
+        let (layout, inlined) = (gpu.bindings(&[]).layout, glsl(Stage::Compute, &source));
+        const NOP: u32 = 1 << 16;
+        let long = [glsl(Stage::Compute, "void main() {}"), vec![NOP; 6 << 20]].concat();
+        for (room, code) in [(0, &inlined), (8 << 20, &inlined), (0, &long), (40 << 20, &long)] {
+            assert_eq!(with_room(room, || try_pipeline(&gpu, layout, code)), Err(NO_MEMORY));
+        }
+        assert_eq!(try_pipeline(&gpu, layout, &inlined), Ok(()));
+    };
+    with_both_loaders(body, with_one_heap);
+}
+
+#[test]
 fn with_no_memory_at_all_creating_and_recording_fail_for_as_long_as_it_is_tried() {
     let body = || {
         let gpu = open();

@@ -1,6 +1,7 @@
 //! Writes an entry point as IR, one instruction after another.
 
 mod atomic;
+mod budget;
 mod control;
 mod image;
 mod inputs;
@@ -15,14 +16,14 @@ use ::spirv::{Decoration, GlslStd450Op, Op};
 use rustc_hash::FxHashMap;
 
 use super::error::{Result, invalid, require};
+use super::headroom::Headroom;
 use super::instruction::Instruction;
 use super::operation::{Data, Operation, Words};
 use super::shader::Entry;
 use super::types::Type;
 use super::usage::is_atomic_update;
-use super::{Id, Outputs, Resources, Stage, limits};
-use crate::ir::{Builder, Kind, Value};
-use crate::passes;
+use super::{Id, Outputs, Resources, Stage};
+use crate::ir::{Builder, Value};
 use control::Frame;
 use image::Handle;
 use pointer::Pointer;
@@ -54,6 +55,7 @@ struct Emitter<'a> {
     start: usize,
     steps: Cell<usize>,
     variable_words: Cell<u32>,
+    headroom: Headroom,
 }
 
 pub fn entry_point(entry: &Entry, b: &Builder, stage: &dyn Stage, resources: &dyn Resources) -> Result<Outputs> {
@@ -69,16 +71,12 @@ pub fn entry_point(entry: &Entry, b: &Builder, stage: &dyn Stage, resources: &dy
         start: b.size(),
         steps: Cell::new(0),
         variable_words: Cell::new(0),
+        headroom: Headroom::default(),
     };
     emitter.declare_globals()?;
     emitter.run()?;
     let outputs = emitter.outputs();
-    // Most shaders are too small to reach the limit, and are spared the count.
-    let breaks =
-        b.function().insts[emitter.start..].iter().filter(|inst| matches!(inst.kind, Kind::Break { .. })).count();
-    if limits::CARRIED.check(breaks.saturating_mul(b.size() - emitter.start)).is_err() {
-        limits::CARRIED.check(passes::carried_values(b.snapshot()))?;
-    }
+    emitter.check_carried()?;
     Ok(outputs)
 }
 
@@ -187,13 +185,6 @@ impl<'a> Emitter<'a> {
         require(words.len() == ty.len()?, "the result does not fit its type")?;
         self.spend(words.len())?;
         Ok(Data { ty, words: words.into() })
-    }
-
-    /// Counts work against the limits.
-    fn spend(&self, steps: usize) -> Result<()> {
-        self.steps.set(self.steps.get() + steps);
-        limits::STEPS.check(self.steps.get())?;
-        limits::INSTRUCTIONS.check(self.b.size() - self.start)
     }
 
     fn ty(&self, id: Id) -> Result<&'a Type> {

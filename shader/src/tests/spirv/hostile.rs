@@ -2,8 +2,8 @@
 
 use super::programs::*;
 use super::*;
-use crate::tests::Random;
-use crate::{Backend, Routine};
+use crate::Routine;
+use crate::tests::{BACKENDS, Random};
 
 const SMALL_STACK: usize = 64 << 10;
 
@@ -121,23 +121,24 @@ fn mutate(words: &mut Vec<u32>, random: &mut Random) {
     }
 }
 
-/// `VBLANK_FUZZ_ROUNDS` makes the run longer. A panic names the round, which is also its seed.
+/// `VBLANK_FUZZ_ROUNDS` makes the run longer, and `VBLANK_FUZZ_SEED` starts it elsewhere. A panic names the round, which is also its seed.
 #[test]
 fn no_mutation_panics() {
-    let sources = [BRANCHES, ARRAYS, LAYOUTS, ADDRESSES, SUBGROUPS, ALGEBRA];
+    let sources = [BRANCHES, ARRAYS, LAYOUTS, ADDRESSES, SUBGROUPS, ALGEBRA, ATOMICS];
     let mut seeds: Vec<_> = sources.iter().map(|[declarations, main]| compute(declarations, main)).collect();
     seeds.extend([optimised(&seeds[0]), optimised(&seeds[1]), assembly("", VARIABLE_POINTERS)]);
     let mut seeds: Vec<_> = seeds.into_iter().map(|words| (words, ExecutionModel::GLCompute)).collect();
     seeds.push((glsl("frag", reflection::FRAGMENT), ExecutionModel::Fragment));
 
-    let rounds = std::env::var("VBLANK_FUZZ_ROUNDS").map_or(10_000, |rounds| rounds.parse().unwrap());
+    let setting = |name, default: usize| std::env::var(name).map_or(default, |number| number.parse().unwrap());
+    let (first, rounds) = (setting("VBLANK_FUZZ_SEED", 0), setting("VBLANK_FUZZ_ROUNDS", 10_000));
     let mut accepted = 0;
-    for round in 0..rounds {
+    for round in first..first + rounds {
         let (mut random, (mut words, model)) = (Random(round as u64), seeds[round % seeds.len()].clone());
         (0..=random.below(3)).for_each(|_| mutate(&mut words, &mut random));
         let compile = || {
             let function = shader(&words, model, &[]).and_then(|shader| emit(&shader));
-            function.map(|function| Routine::compile(function, Backend::Avx2)).is_ok()
+            function.map(|function| BACKENDS.map(|backend| Routine::compile(function.clone(), backend))).is_ok()
         };
         accepted += usize::from(std::panic::catch_unwind(compile).unwrap_or_else(|_| panic!("in round {round}")));
     }

@@ -166,6 +166,22 @@ fn atomics_run_in_lane_order() {
     });
 }
 
+pub const ATOMICS: [&str; 2] = [
+    "shared int bins[40];",
+    "for (int k = i; k < 40; k += 8) bins[k] = k;
+    barrier();
+    int old = atomicAdd(bins[i & 1], 10) + atomicMin(bins[39], 30 - i) * 100 + atomicExchange(bins[36 + i], 0) * 10000;
+    data[i] = old + atomicOr(data[16], 1 << i) * 1000000;",
+];
+
+#[test]
+fn atomics_on_workgroup_memory_stay_inside_it() {
+    check(ATOMICS[0], ATOMICS[1], |i| {
+        let (least, exchanged) = (if i == 0 { 39 } else { 31 - i }, [36, 37, 38, 23, 0, 0, 0, 0][i as usize]);
+        i % 2 + i / 2 * 10 + least * 100 + exchanged * 10_000 + (16 | ((1 << i) - 1)) * 1_000_000
+    });
+}
+
 pub const SUBGROUPS: [&str; 2] = [
     "",
     "int r = 0;
