@@ -12,6 +12,7 @@ use std::time::Duration;
 use crate::ir::{Builder, Function, Memory, Value};
 use crate::{Backend, Frame, LANES, Routine, Status};
 
+/// Where there is no machine code, both are the interpreter.
 const BACKENDS: [Backend; 2] = [Backend::Avx2, Backend::Portable];
 
 /// A seeded source of words (SplitMix64).

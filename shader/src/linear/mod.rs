@@ -5,6 +5,7 @@
 mod atomic;
 mod control;
 mod forms;
+#[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code, reason = "the interpreter needs only a part"))]
 pub mod liveness;
 mod lower;
 mod memory;
@@ -154,12 +155,6 @@ impl Reg {
 impl Target {
     pub fn index(self) -> usize {
         self.0 as usize
-    }
-}
-
-impl Content {
-    pub fn is_vector(self) -> bool {
-        matches!(self, Content::Vector | Content::VectorConstant(_))
     }
 }
 

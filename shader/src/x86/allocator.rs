@@ -96,7 +96,10 @@ impl Slots {
 
 impl Emitter<'_> {
     pub fn class(&self, reg: Reg) -> Class {
-        if self.code.regs[reg.index()].is_vector() { Class::Vector } else { Class::Scalar }
+        match self.code.regs[reg.index()] {
+            Content::Vector | Content::VectorConstant(_) => Class::Vector,
+            Content::Scalar | Content::ScalarConstant(_) => Class::Scalar,
+        }
     }
 
     pub fn home(&mut self, reg: Reg) -> Operand {
