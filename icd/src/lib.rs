@@ -29,6 +29,7 @@ mod threads;
 mod wsi;
 
 pub use api::loader::vk_icdGetInstanceProcAddr;
+pub use vblank_raster::Backend;
 
 #[global_allocator]
 static HEAP: vblank_harness::heap::Heap = vblank_harness::heap::Heap;

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use vblank_harness::options::{self, Takes};
 use vblank_harness::{Error, Settings, Simd, value};
+use vulkan_vblank::Backend;
 
 use crate::libraries::{self, DRIVER, Library, XR_RUNTIME};
 use crate::options::Options;
@@ -50,15 +51,11 @@ pub fn print_info(options: &Options) -> Result<u8> {
     print(text).map(|()| status::SUCCESS)
 }
 
-fn cpu_path(settings: &Settings) -> &'static str {
-    #[cfg(target_arch = "x86_64")]
-    let has_avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
-    #[cfg(not(target_arch = "x86_64"))]
-    let has_avx2 = false;
-    match (settings.simd, has_avx2) {
-        (Simd::Portable, _) => "portable (the interpreter)",
-        (_, true) => "avx2 (compiled shaders)",
-        (_, false) => "portable (the interpreter: this CPU lacks AVX2 or FMA)",
+fn cpu_path(settings: &Settings) -> String {
+    match (settings.simd, Backend::Avx2.check()) {
+        (Simd::Portable, _) => "portable (the interpreter)".into(),
+        (_, Ok(())) => "avx2 (compiled shaders)".into(),
+        (_, Err(reason)) => format!("portable (the interpreter: {reason})"),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The `vblank` command: it runs applications on the driver, checks and stresses them, and installs the libraries.
 //!
 //! It shares settings with the libraries through `harness`, and talks to them only through variables and files.
-//! `demo` alone links the driver in, and calls it through Vulkan.
+//! The driver is linked in only for `demo`, which calls it through Vulkan, and to tell `info` which back end can run.
 
 mod check;
 mod cli;
