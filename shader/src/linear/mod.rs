@@ -86,7 +86,7 @@ pub enum Action {
         at: Lanewise,
         bytes: u8,
     },
-    /// `[base, offsets, mask, operands, expected words]`, in the order of the lanes. Lanes that are off get their operand.
+    /// `[base, offsets, mask, operands, expected words]`, lane after lane. Lanes that are off get their operand.
     Atomic(Atomic),
     /// `[upper row, lower row]`
     LoadPixels {

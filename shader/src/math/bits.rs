@@ -43,7 +43,7 @@ pub fn frexp(b: &Builder, x: Value) -> (Value, Value) {
 
 /// `x` times two to the power of the integer `exponent`.
 pub fn ldexp(b: &Builder, x: Value, exponent: Value) -> Value {
-    // Three factors span all floats. The mildest goes first, so that only the last product can be a denormal that stays.
+    // Three factors span all floats. The mildest goes first, so only the last product can stay a denormal.
     let normal = |exponent| b.sclamp(exponent, -126, 127);
     let last = normal(exponent);
     let middle = normal(b.isub(exponent, last));

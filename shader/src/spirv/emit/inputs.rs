@@ -67,7 +67,7 @@ impl Emitter<'_> {
             SubgroupId => {
                 let row = b.iadd(b.imul(local(2)?, size(1)), local(1)?);
                 let index = b.iadd(b.imul(row, size(0)), local(0)?);
-                // The first lane is always part of the workgroup, and a swizzle may leave loops as `read_first` may not.
+                // The first lane is always in the workgroup, and a swizzle may leave loops as `read_first` may not.
                 let subgroup = b.ushr(b.swizzle(index, [0; LANES]), LANES.ilog2());
                 // This changes nothing, and shows the compiler that indices made from it are in range.
                 b.umin(subgroup, subgroups - 1)

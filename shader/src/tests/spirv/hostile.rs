@@ -121,7 +121,8 @@ fn mutate(words: &mut Vec<u32>, random: &mut Random) {
     }
 }
 
-/// `VBLANK_FUZZ_ROUNDS` makes the run longer, and `VBLANK_FUZZ_SEED` starts it elsewhere. A panic names the round, which is also its seed.
+/// `VBLANK_FUZZ_ROUNDS` makes the run longer, and `VBLANK_FUZZ_SEED` starts it elsewhere. A panic names the round,
+/// which is also its seed.
 #[test]
 fn no_mutation_panics() {
     let sources = [BRANCHES, ARRAYS, LAYOUTS, ADDRESSES, SUBGROUPS, ALGEBRA, ATOMICS];
