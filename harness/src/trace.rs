@@ -153,8 +153,9 @@ impl Writer {
             Thread { id: position, busy_until: 0 }
         });
         // A shared image is acquired once, so each of its frames would otherwise be rendering from the start.
-        let (tid, start) = (thread.id, start.max(thread.busy_until));
-        thread.busy_until = end.max(start);
+        // A span that another thread reports late keeps its place before the latest.
+        let (tid, start) = (thread.id, if end > thread.busy_until { start.max(thread.busy_until) } else { start });
+        thread.busy_until = thread.busy_until.max(end);
         let microseconds = |time: u64| format!("{}.{:03}", time / 1000, time % 1000);
         let (ts, dur) = (microseconds(start), microseconds(end.saturating_sub(start)));
         let frame = frame.map(|frame| format!(",\"frame\":{frame}")).unwrap_or_default();
