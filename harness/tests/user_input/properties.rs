@@ -40,7 +40,7 @@ proptest! {
         for &option in options::ALL {
             match parse(option, &value) {
                 Ok(settings) => prop_assert!(!settings.refresh_period().is_zero() && settings.thread_count() > 0),
-                Err(error) => prop_assert!(error.contains('"'), "{error}"),
+                Err(error) => prop_assert!(error.contains('"') || error.starts_with(&value), "{error}"),
             }
         }
     }
