@@ -67,7 +67,7 @@ impl ComputeProgram {
         // SAFETY: by the caller's word.
         unsafe { chosen.update(Some(&self.stage), bindings) };
         let variant = self.variants.get(&(), &chosen, &self.stage, |b, stage, (), bound| emit(b, stage.link(bound)));
-        let (routine, reflection) = (variant.routine(workers.backend), self.stage.shader.reflection());
+        let (routine, reflection) = (variant.routine(workers.backend)?, self.stage.shader.reflection());
 
         let invocations: u32 = reflection.workgroup_size.iter().product();
         let [across, down, deep] = count.map(u64::from);

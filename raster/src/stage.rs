@@ -11,6 +11,7 @@ use vblank_shader::spirv::{Error, Outputs, Shader, Stage};
 use vblank_shader::{Backend, Routine};
 
 use crate::binding::{Bindings, Images, PipelineLayout, ShaderResources, TextureKeys, Textures};
+use crate::failure::Failure;
 
 pub struct ShaderStage {
     pub shader: Shader,
@@ -70,7 +71,7 @@ type Emit = dyn Fn(&Builder, Backend) -> Result<(), Error> + Send + Sync;
 pub struct Variant {
     emit: Box<Emit>,
     claimed: AtomicBool,
-    routine: OnceLock<Routine>,
+    routine: OnceLock<Result<Routine, Failure>>,
 }
 
 impl Variant {
@@ -81,12 +82,16 @@ impl Variant {
 
     /// # Panics
     /// If the shader passed its dry run and yet cannot be translated.
-    pub fn routine(&self, backend: Backend) -> &Routine {
-        self.routine.get_or_init(|| {
+    pub fn routine(&self, backend: Backend) -> Result<&Routine, Failure> {
+        let routine = self.routine.get_or_init(|| {
             let b = Builder::new();
-            (self.emit)(&b, backend).unwrap_or_else(|error| panic!("{error}"));
-            Routine::compile(b.finish(), backend)
-        })
+            match (self.emit)(&b, backend) {
+                Ok(()) => Ok(Routine::compile(b.finish(), backend)),
+                Err(Error::OutOfMemory) => Err(Failure::OutOfMemory),
+                Err(error) => panic!("{error}"),
+            }
+        });
+        routine.as_ref().map_err(|&failure| failure)
     }
 }
 

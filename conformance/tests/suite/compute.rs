@@ -1,7 +1,8 @@
-//! Workgroup memory and atomics, on both back ends.
+//! Compute shaders: workgroup memory, atomics, and what the log says of one that is refused.
 
+use ash::vk;
 use vblank_conformance::client::Binding;
-use vblank_conformance::{Gpu, isolated};
+use vblank_conformance::{Gpu, Stage, glsl, isolated};
 
 const BACKENDS: [&str; 2] = ["auto", "portable"];
 
@@ -41,6 +42,25 @@ fn loads_outside_workgroup_memory_give_zero_without_robustness() {
     for backend in BACKENDS {
         isolated(body).env("VBLANK_SIMD", backend).succeed();
     }
+}
+
+#[test]
+fn a_shader_that_is_refused_half_way_through_logs_why() {
+    let body = || {
+        let gpu = Gpu::new();
+        let source =
+            "layout(binding = 3) buffer Data { uint word; }; void main() { if (gl_WorkGroupID.x > 0) word = 1; }";
+        let code = glsl(Stage::Compute, source);
+        let mut module = vk::ShaderModuleCreateInfo::default().code(&code);
+        let stage = vk::PipelineShaderStageCreateInfo::default().stage(vk::ShaderStageFlags::COMPUTE).name(c"main");
+        let info = vk::ComputePipelineCreateInfo::default().stage(stage.push_next(&mut module));
+        let info = info.layout(gpu.bindings(&[]).layout);
+        // SAFETY: every pointer in the create info is valid.
+        let result = unsafe { gpu.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None) };
+        assert_eq!(result.unwrap_err().1, vk::Result::ERROR_UNKNOWN);
+    };
+    let log = isolated(body).succeed().stderr;
+    assert!(log.contains("the layout has no buffer at set 0, binding 3") && !log.contains("panicked"), "{log}");
 }
 
 #[test]

@@ -168,7 +168,7 @@ impl Job {
                 varyings: reserve(&mut vertices.varyings, end.word, room * words)?,
             };
             // SAFETY: the routine was made for this state, and the outputs have room. The caller vouches for the rest.
-            unsafe { scratch.run(recorded.routine(draw.vertex), &call) }?;
+            unsafe { scratch.run(recorded.routine(draw.vertex)?, &call) }?;
             if state.rasterization.discard {
                 continue;
             }

@@ -30,10 +30,7 @@ pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job])
     workers.run(new.len() + jobs.len(), |scratch, task| match task.checked_sub(new.len()) {
         // SAFETY: by the caller's word.
         Some(job) => unsafe { jobs[job].lock().unwrap_or_else(PoisonError::into_inner).run(recorded, scratch) },
-        None => {
-            recorded.routine(new[task]);
-            Ok(())
-        }
+        None => recorded.routine(new[task]).map(drop),
     })
 }
 

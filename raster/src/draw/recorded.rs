@@ -116,7 +116,7 @@ impl Recorded {
         (draw, &self.states[draw.state])
     }
 
-    pub fn routine(&self, variant: usize) -> &Routine {
+    pub fn routine(&self, variant: usize) -> Result<&Routine, Failure> {
         self.variants[variant].routine(self.backend)
     }
 

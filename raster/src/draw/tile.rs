@@ -101,7 +101,7 @@ unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failur
         samples_passed: &raw mut samples_passed,
     };
     // SAFETY: the routine was made for this state and these targets, and the blocks lie in the caller's tile.
-    let result = unsafe { scratch.run(recorded.routine(draw.fragment), &call) };
+    let result = recorded.routine(draw.fragment).and_then(|routine| unsafe { scratch.run(routine, &call) });
     scratch.samples_passed += u64::from(samples_passed.as_flattened().iter().sum::<u32>());
     scratch.tile.primitives.clear();
     scratch.tile.block_count = 0;

@@ -20,6 +20,15 @@ impl Builder {
         self.emit(Kind::End(label), &[]);
     }
 
+    /// Builds `body`. If that fails half way, the blocks that it left open are ended, so that those around them can be.
+    pub(crate) fn attempt<T, E>(&self, body: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+        let depth = self.open.borrow().len();
+        body().inspect_err(|_| {
+            let abandoned = self.open.borrow()[depth..].to_vec();
+            abandoned.into_iter().rev().for_each(|label| self.end(label));
+        })
+    }
+
     /// Lanes in which `condition` holds leave the open block `label`.
     pub fn break_if(&self, condition: Value, label: Label) {
         self.emit(Kind::Break { label, hint: false }, &[condition]);

@@ -74,10 +74,10 @@ impl Shader {
     /// Inlines the entry point at the builder's position.
     ///
     /// # Errors
-    /// If the code is invalid, unsupported or too large, or `resources` lacks what it uses. The builder is then of no
-    /// further use.
+    /// If the code is invalid, unsupported or too large, or `resources` lacks what it uses. The caller can still end
+    /// its own blocks, but the function must not be compiled.
     pub fn emit(&self, b: &Builder, stage: &dyn Stage, resources: &dyn Resources) -> Result<Outputs> {
-        emit::entry_point(&self.0, b, stage, resources)
+        b.attempt(|| emit::entry_point(&self.0, b, stage, resources))
     }
 }
 

@@ -96,9 +96,10 @@ fn shader(words: &[u32], model: ExecutionModel, specialization: &[(u32, u32)]) -
     Shader::new(Arc::new(Module::parse(words)?), model, "main", specialization)
 }
 
+/// Inside a block, as every stage does.
 fn emit(shader: &Shader) -> Result<Function, Error> {
     let b = Builder::new();
-    shader.emit(&b, &Host, &Host)?;
+    b.block(|_| shader.emit(&b, &Host, &Host))?;
     Ok(b.finish())
 }
 
