@@ -64,7 +64,7 @@ impl ComputeProgram {
         count: [u32; 3],
     ) -> Result<(), Failure> {
         let mut chosen = Chosen::default();
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches for the bound sets.
         unsafe { chosen.update(Some(&self.stage), bindings) };
         let variant = self.variants.get(&(), &chosen, &self.stage, |b, stage, (), bound| emit(b, stage.link(bound)));
         let (routine, reflection) = (variant.routine(workers.backend)?, self.stage.shader.reflection());
@@ -81,7 +81,7 @@ impl ComputeProgram {
             for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
                 let offset = [index % across, index / across % down, index / across / down];
                 let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
-                // SAFETY: by the caller's word.
+                // SAFETY: the scratch was prepared for this routine, and the caller vouches for the bindings.
                 unsafe { scratch.run(routine, workgroup) }?;
             }
             Ok(())
@@ -128,7 +128,7 @@ impl WorkgroupScratch {
         while is_first || frames.iter().any(|(_, status)| *status == Status::Barrier) {
             for ((frame, status), call) in frames.iter_mut().zip(&*calls) {
                 *status = match *status {
-                    // SAFETY: by the caller's word.
+                    // SAFETY: `call` is what a compute routine takes, and the caller vouches for its bindings.
                     _ if is_first => unsafe { routine.run(frame, std::ptr::from_ref(call).cast()) },
                     // SAFETY: the frame is at a barrier of this routine, and its call is still in place.
                     Status::Barrier => unsafe { routine.resume(frame) },

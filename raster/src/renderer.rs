@@ -73,7 +73,7 @@ impl Renderer {
     pub unsafe fn draw(&mut self, bindings: &Bindings, draw: Draw) -> Result<(), Failure> {
         let program = self.program.as_deref().expect("a draw needs a graphics pipeline");
         let request = Request { program, state: &self.state, counts_samples: self.counts_samples, bindings, draw };
-        // SAFETY: by the caller's word.
+        // SAFETY: what is bound stays valid until the flush, by the type's contract.
         unsafe { self.batch.draw(&self.workers, &request) }
     }
 
@@ -89,7 +89,7 @@ impl Renderer {
         value: vk::ClearValue,
     ) -> Result<(), Failure> {
         let step = Step::Clear { plane, rect: rect.into(), layers, texel: plane.format.pack_clear(value) };
-        // SAFETY: by the caller's word.
+        // SAFETY: the plane stays valid until the flush, by the type's contract.
         unsafe { self.batch.push(&self.workers, step) }
     }
 
@@ -105,7 +105,7 @@ impl Renderer {
         mode: vk::ResolveModeFlags,
     ) -> Result<(), Failure> {
         let resolver = Resolver::new(from.format, mode, self.workers.backend);
-        // SAFETY: by the caller's word.
+        // SAFETY: both planes stay valid until the flush, by the type's contract.
         unsafe { self.batch.push(&self.workers, Step::Resolve { from, to, layers, resolver }) }
     }
 
@@ -132,7 +132,7 @@ impl Renderer {
         base: [u32; 3],
         count: [u32; 3],
     ) -> Result<(), Failure> {
-        // SAFETY: by the caller's word.
+        // SAFETY: what is bound is valid, by the type's contract.
         unsafe { program.dispatch(&self.workers, bindings, base, count) }
     }
 }

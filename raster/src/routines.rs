@@ -40,6 +40,6 @@ pub(crate) fn prepare_thread() {
 /// # Safety
 /// As for [`Routine::run`].
 pub(crate) unsafe fn run<T>(routine: &Routine, argument: *const T) {
-    // SAFETY: by the caller's word.
+    // SAFETY: the caller vouches for the addresses that the routine uses.
     FRAME.with_borrow_mut(|frame| unsafe { routine.run(frame, argument.cast()) });
 }

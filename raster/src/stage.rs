@@ -136,7 +136,7 @@ impl Chosen {
     /// # Safety
     /// The bound descriptor sets are valid.
     pub unsafe fn update(&mut self, stage: Option<&ShaderStage>, bindings: &Bindings) -> bool {
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches for the bound sets.
         let keys = stage.map(|stage| unsafe { stage.textures.keys(bindings) }).unwrap_or_default();
         std::mem::replace(&mut self.keys, keys) != self.keys
     }

@@ -26,7 +26,7 @@ impl Scratch {
     /// As for [`Routine::run`].
     pub unsafe fn run<T>(&mut self, routine: &Routine, call: &T) -> Result<(), Failure> {
         routine.make_room(&mut self.frame)?;
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches for the addresses that the routine uses.
         match unsafe { routine.run(&mut self.frame, std::ptr::from_ref(call).cast()) } {
             Status::TimedOut => Err(Failure::TimedOut),
             Status::Done | Status::Barrier => Ok(()),

@@ -105,7 +105,7 @@ impl Host {
     pub unsafe fn call(&mut self, function: usize, io: &mut [Slot]) -> bool {
         // SAFETY: a slot is its lanes and nothing more.
         let io = unsafe { std::slice::from_raw_parts_mut(io.as_mut_ptr().cast::<Lanes>(), io.len()) };
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches for the function's type and for what it is given.
         let call = || unsafe { std::mem::transmute::<usize, HostFn>(function)(io) };
         self.panic = panic::catch_unwind(AssertUnwindSafe(call)).err();
         self.panic.is_none()

@@ -80,6 +80,8 @@ pub unsafe fn fill(next: *mut c_void) {
     }
 }
 
+/// # Safety
+/// As for [`fill`].
 unsafe fn fill_vulkan11(next: *mut c_void) {
     use vk::SubgroupFeatureFlags as Ops;
     let stages = vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT | vk::ShaderStageFlags::COMPUTE;
@@ -116,6 +118,8 @@ unsafe fn fill_vulkan11(next: *mut c_void) {
     );
 }
 
+/// # Safety
+/// As for [`fill`].
 unsafe fn fill_vulkan12(next: *mut c_void) {
     use vk::ResolveModeFlags as Resolve;
     let base = limits::limits();
@@ -170,6 +174,8 @@ unsafe fn fill_vulkan12(next: *mut c_void) {
     );
 }
 
+/// # Safety
+/// As for [`fill`].
 unsafe fn fill_vulkan13(next: *mut c_void) {
     const INLINE_BLOCKS: u32 = 32;
     let base = limits::limits();
@@ -198,6 +204,8 @@ unsafe fn fill_vulkan13(next: *mut c_void) {
     );
 }
 
+/// # Safety
+/// As for [`fill`].
 unsafe fn fill_extensions(next: *mut c_void) {
     fill!(next,
         vk::PhysicalDevicePushDescriptorPropertiesKHR => { max_push_descriptors: limits::MAX_PUSH_DESCRIPTORS }

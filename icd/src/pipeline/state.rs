@@ -152,6 +152,8 @@ impl FixedState {
         bit(state).is_some_and(|bit| self.dynamic & bit != 0)
     }
 
+    /// # Safety
+    /// `info` is valid.
     unsafe fn read_vertex_input(&mut self, info: &vk::PipelineVertexInputStateCreateInfo) -> Result {
         // SAFETY: the caller vouches for the structure.
         let (attributes, bindings, divisors) = unsafe {
@@ -175,6 +177,8 @@ impl FixedState {
         Ok(())
     }
 
+    /// # Safety
+    /// `info` is valid.
     unsafe fn read_viewport(&mut self, info: &vk::PipelineViewportStateCreateInfo) {
         // SAFETY: the caller vouches for the structure, whose arrays are there unless they are dynamic.
         unsafe {
@@ -202,6 +206,8 @@ impl FixedState {
         self.state.stencil = [info.front, info.back];
     }
 
+    /// # Safety
+    /// `info` is valid.
     unsafe fn read_blend(&mut self, info: &vk::PipelineColorBlendStateCreateInfo) {
         self.state.logic_op = on(info.logic_op_enable).then_some(info.logic_op);
         self.state.blend_constants = info.blend_constants;
@@ -228,6 +234,9 @@ fn attribute(description: &vk::VertexInputAttributeDescription) -> Result<Vertex
 }
 
 /// Whether the pipeline draws into any colour attachment, and into a depth or stencil attachment.
+///
+/// # Safety
+/// `info` is valid.
 unsafe fn attachments(info: &vk::GraphicsPipelineCreateInfo) -> (bool, bool) {
     // SAFETY: the caller vouches for the structure.
     unsafe {
@@ -244,6 +253,8 @@ unsafe fn attachments(info: &vk::GraphicsPipelineCreateInfo) -> (bool, bool) {
     }
 }
 
+/// # Safety
+/// `info` is valid.
 unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Result<Rasterization> {
     use vk::LineRasterizationModeKHR as LineMode;
     // SAFETY: the caller vouches for the chain.
@@ -279,6 +290,8 @@ unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Resu
     })
 }
 
+/// # Safety
+/// `info` is valid.
 unsafe fn multisample(info: &vk::PipelineMultisampleStateCreateInfo) -> Multisample {
     let samples = info.rasterization_samples.as_raw();
     Multisample {

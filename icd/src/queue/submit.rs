@@ -41,6 +41,8 @@ fn submit_batches(
     Ok(())
 }
 
+/// # Safety
+/// `info` is valid.
 unsafe fn batch(queue: &Queue, info: &vk::SubmitInfo) -> Batch {
     // SAFETY: the structure is valid, by VUID-vkQueueSubmit-pSubmits-parameter.
     unsafe {
@@ -71,6 +73,8 @@ unsafe fn batch(queue: &Queue, info: &vk::SubmitInfo) -> Batch {
     }
 }
 
+/// # Safety
+/// `info` is valid.
 unsafe fn batch2(queue: &Queue, info: &vk::SubmitInfo2) -> Batch {
     // SAFETY: the structure is valid, by VUID-vkQueueSubmit2-pSubmits-parameter.
     unsafe {

@@ -49,7 +49,7 @@ impl Textures {
             Some(bindings.sets[set as usize]).filter(|&start| start != 0).map(|start| start + offset as usize)
         };
         let key = |texture: &Texture| match address(texture.image) {
-            // SAFETY: by the caller's word.
+            // SAFETY: the addresses lie in sets that the caller keeps alive.
             Some(image) => unsafe { TextureKey::read(image, texture.sampler.and_then(address)) },
             None => TextureKey::default(),
         };
@@ -62,7 +62,7 @@ impl TextureKey {
     /// The addresses are the exposed ones of an image descriptor and a sampler.
     #[inline]
     pub unsafe fn read(image: usize, sampler: Option<usize>) -> Self {
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches that the addresses hold these two types.
         unsafe {
             let image = (*ptr::with_exposed_provenance::<ImageDescriptor>(image)).key;
             match sampler {

@@ -91,7 +91,7 @@ impl IndexBuffer {
                 *position = if u64::from(*position) < len { read() } else { 0 };
             }
         }
-        // SAFETY: by the caller's word.
+        // SAFETY: the type is that of the indices, and the caller vouches for their bytes.
         unsafe {
             match self.index_size() {
                 4 => look_up::<u32>(self, positions),
@@ -117,7 +117,7 @@ impl IndexBuffer {
         for chunk in (draw.first..end).step_by(CHUNK) {
             let mut indices: [u32; CHUNK] = std::array::from_fn(|i| chunk.wrapping_add(i as u32));
             let indices = &mut indices[..CHUNK.min((end - chunk) as usize)];
-            // SAFETY: by the caller's word.
+            // SAFETY: the caller vouches for the buffer's bytes.
             unsafe { self.look_up(indices) };
             for (position, _) in (chunk..end).zip(indices).filter(|(_, index)| **index == restart) {
                 end_run(position)?;
@@ -181,7 +181,7 @@ impl Assembler {
         self.corners.clear();
         span.topology.positions(span.run_start, span.primitives, span.provoking_last, &mut self.corners);
         if let Some((buffer, _)) = span.indices {
-            // SAFETY: by the caller's word.
+            // SAFETY: the caller vouches for the index buffer's bytes.
             unsafe { buffer.look_up(&mut self.corners) };
         }
         let offset = span.indices.map_or(0, |(_, offset)| offset);

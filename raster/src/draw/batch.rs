@@ -52,7 +52,7 @@ impl Batch {
     /// See [`Batch`].
     pub unsafe fn push(&mut self, workers: &Workers, step: Step) -> Result<(), Failure> {
         if self.steps.len() >= STEPS {
-            // SAFETY: by the caller's word.
+            // SAFETY: what was added earlier is valid until this flush, by the type's contract.
             unsafe { self.flush(workers) }?;
         }
         self.room = 0;
@@ -64,13 +64,13 @@ impl Batch {
     pub unsafe fn draw(&mut self, workers: &Workers, request: &Request) -> Result<(), Failure> {
         let Request { state, draw, .. } = *request;
         let restarts = state.primitive_restart && draw.vertex_offset.is_some();
-        // SAFETY: by the caller's word.
+        // SAFETY: the bound index buffer is readable, by the type's contract.
         let runs = restarts.then(|| unsafe { state.index_buffer.runs(&draw, state.topology()) }).transpose()?;
         let whole = [Run { start: draw.first, primitives: state.topology().primitives(draw.count) }];
         let views = self.recorded.targets.view_mask.max(1);
         for view in (0..u32::BITS - views.leading_zeros()).filter(|view| views >> view & 1 != 0) {
             let mut adding = Adding { request, view, place: None };
-            // SAFETY: by the caller's word.
+            // SAFETY: what the request names stays valid until the flush, by the type's contract.
             let mut add = |run, instances| unsafe { self.add(workers, &mut adding, run, instances) };
             match runs.as_deref().unwrap_or(&whole) {
                 [] => {}
@@ -98,7 +98,7 @@ impl Batch {
         while run.primitives > 0 && !instances.is_empty() {
             if self.room < LEAST_COST {
                 if self.used_jobs >= JOBS.max(JOBS_PER_THREAD * workers.pool.threads()) {
-                    // SAFETY: by the caller's word.
+                    // SAFETY: what was added earlier is valid until this flush, by the type's contract.
                     unsafe { self.flush(workers) }?;
                     adding.place = None;
                 }
@@ -106,7 +106,7 @@ impl Batch {
             }
             let draw = match adding.place {
                 Some(place) => place,
-                // SAFETY: by the caller's word.
+                // SAFETY: the request's descriptor sets are valid, by the type's contract.
                 None => *adding.place.insert(unsafe { self.recorded.add(adding.request, adding.view) }?),
             };
             let count = self.room.min(run.primitives - done);
@@ -143,7 +143,7 @@ impl Batch {
             return Ok(());
         }
         let jobs = &mut self.jobs[..self.used_jobs];
-        // SAFETY: by the caller's word.
+        // SAFETY: what the draws and steps name is still valid, by the type's contract.
         let result = unsafe {
             phases::geometry(workers, &self.recorded, jobs)
                 .and_then(|()| phases::tiles(workers, &self.recorded, jobs, &self.steps))

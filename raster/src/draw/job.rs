@@ -132,7 +132,7 @@ impl Job {
         self.triangles.reset(recorded.area);
         let mut end = End::default();
         for index in 0..self.segments.len() {
-            // SAFETY: by the caller's word.
+            // SAFETY: the caller vouches for the memory of every recorded draw.
             unsafe { self.run_segment(self.segments[index].clone(), &mut end, recorded, scratch) }?;
         }
         self.triangles.bins.settle()
@@ -151,7 +151,7 @@ impl Job {
         let indices = draw.vertex_offset.map(|offset| (&state.index_buffer, offset));
         let provoking_last = state.rasterization.provoking_vertex_last;
         let span = Span { topology: state.topology, provoking_last, indices, run_start, primitives };
-        // SAFETY: by the caller's word.
+        // SAFETY: the index buffer is among the memory that the caller vouches for.
         let count = unsafe { scratch.assembler.assemble(span) };
         // Routines write whole sets of lanes. The next call overwrites the surplus.
         let (room, words) = (scratch.assembler.vertices.len(), state.varyings.words);

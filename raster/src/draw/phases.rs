@@ -28,7 +28,7 @@ pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job])
     let new = recorded.claim_variants();
     let jobs: Vec<Mutex<&mut Job>> = jobs.iter_mut().map(Mutex::new).collect();
     workers.run(new.len() + jobs.len(), |scratch, task| match task.checked_sub(new.len()) {
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches for the memory of every recorded draw.
         Some(job) => unsafe { jobs[job].lock().unwrap_or_else(PoisonError::into_inner).run(recorded, scratch) },
         None => recorded.routine(new[task]).map(drop),
     })

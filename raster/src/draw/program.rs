@@ -60,7 +60,7 @@ impl GraphicsProgram {
         [vertex, fragment]: &mut [Chosen; 2],
         variants: &mut Vec<Arc<Variant>>,
     ) -> [usize; 2] {
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches for the bound sets.
         if unsafe { vertex.update(Some(&self.shaders.vertex), bindings) } || is_new {
             vertex.set(
                 variants,
@@ -69,7 +69,7 @@ impl GraphicsProgram {
                 }),
             );
         }
-        // SAFETY: by the caller's word.
+        // SAFETY: as above.
         if unsafe { fragment.update(self.shaders.fragment.as_ref(), bindings) } || is_new {
             fragment.set(
                 variants,

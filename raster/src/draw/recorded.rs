@@ -99,7 +99,7 @@ impl Recorded {
             self.states.try_push(Prepared::new(program, state, &self.targets, self.area, counts_samples))?;
         }
         let (state, is_new) = (self.states.len() - 1, std::mem::take(&mut self.is_stale));
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches for the bound sets.
         let [vertex, fragment] =
             unsafe { program.choose(&self.states[state], is_new, bindings, &mut self.chosen, &mut self.variants) };
         let Draw { first, vertex_offset, first_instance, draw_index, .. } = draw;

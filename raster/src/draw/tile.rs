@@ -71,12 +71,12 @@ pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &m
         cpu::prefetch(std::ptr::from_ref(binned).wrapping_add(8));
         let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MOST_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
-            // SAFETY: by the caller's word.
+            // SAFETY: the blocks lie in this tile, which the caller has to itself.
             unsafe { shade(recorded, scratch) }?;
         }
         scratch.tile.add(job, binned, recorded, rect);
     }
-    // SAFETY: by the caller's word.
+    // SAFETY: as above.
     unsafe { shade(recorded, scratch) }
 }
 

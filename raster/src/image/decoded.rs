@@ -47,7 +47,7 @@ impl Decoded {
         let line_bytes = SIDE * self.format.decoded().bytes() as usize;
         let corner = self.address.get() + layer * layer_pitch + row * SIDE * row_pitch + column * line_bytes;
         let lines = SIDE.min(layer_pitch / row_pitch - row * SIDE);
-        // SAFETY: by the caller's word.
+        // SAFETY: the caller vouches that a whole block lies there.
         let block = unsafe { slice::from_raw_parts(block, self.format.bytes() as usize) };
         let other = self.format.other_signedness().filter(|_| self.to_second != 0);
         let mut texels = [0; _];

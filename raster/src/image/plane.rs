@@ -72,7 +72,7 @@ impl Plane {
                 unsafe { pattern.write(first.add(index * self.row_pitch as usize), bytes) };
             }
         }
-        // SAFETY: by the caller's word.
+        // SAFETY: this is the rectangle just filled, which the caller has to itself.
         unsafe { self.decode(rect, layer) };
     }
 

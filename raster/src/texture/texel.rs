@@ -82,7 +82,7 @@ unsafe fn decode_written(io: &mut [Lanes]) {
     let [active, written, low, high, offsets, x, y, layers] = &*io else {
         unreachable!("the call has seven arguments")
     };
-    // SAFETY: by the caller's word.
+    // SAFETY: these two words are the address of a descriptor that the caller keeps alive.
     let image = unsafe { &*ptr::with_exposed_provenance::<ImageDescriptor>(joined(low, high)) };
     let decoded = image.decoded.expect("the key says that the view is of blocks");
     for lane in (0..LANES).filter(|&lane| active[lane] & written[lane] != 0) {

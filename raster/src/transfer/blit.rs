@@ -68,7 +68,7 @@ impl Transfer {
             let window = region(to, blit.dst_subresource, blit.dst_offsets).window(to, aspect);
             if from.info.format == to.info.format && [x, y, z].iter().all(|axis| axis.scale == 1.0) {
                 let origin = region(from, blit.src_subresource, blit.src_offsets).window(from, aspect);
-                // SAFETY: by the caller's word.
+                // SAFETY: both windows are inside their images, by the type's contract.
                 unsafe { self.copy_plane(&origin, &window) };
                 continue;
             }

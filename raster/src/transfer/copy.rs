@@ -87,7 +87,7 @@ impl Transfer {
     pub unsafe fn buffer_to_image(&self, buffer: usize, image: &Image, copy: &vk::BufferImageCopy) {
         let region = Region::new(image, copy.image_subresource, copy.image_offset, copy.image_extent);
         let window = region.window(image, copy.image_subresource.aspect_mask);
-        // SAFETY: by the caller's word.
+        // SAFETY: the region is inside the buffer and the image, by the type's contract.
         unsafe {
             self.copy_rows(Rows::of_buffer(buffer, image, copy), Rows::of_plane(&window), &window);
             self.decode(image, region);
@@ -101,7 +101,7 @@ impl Transfer {
     pub unsafe fn image_to_buffer(&self, image: &Image, buffer: usize, copy: &vk::BufferImageCopy) {
         let region = Region::new(image, copy.image_subresource, copy.image_offset, copy.image_extent);
         let window = region.window(image, copy.image_subresource.aspect_mask);
-        // SAFETY: by the caller's word.
+        // SAFETY: the region is inside the image and the buffer, by the type's contract.
         unsafe { self.copy_rows(Rows::of_plane(&window), Rows::of_buffer(buffer, image, copy), &window) };
     }
 
@@ -113,10 +113,10 @@ impl Transfer {
             Region { size: source.size, ..Region::new(to, copy.dst_subresource, copy.dst_offset, copy.extent) };
         for (read, written) in aspects(copy.src_subresource.aspect_mask).zip(aspects(copy.dst_subresource.aspect_mask))
         {
-            // SAFETY: by the caller's word.
+            // SAFETY: the region is inside both images, by the type's contract.
             unsafe { self.copy_plane(&source.window(from, read), &target.window(to, written)) };
         }
-        // SAFETY: by the caller's word.
+        // SAFETY: this is the region just written.
         unsafe { self.decode(to, target) };
     }
 

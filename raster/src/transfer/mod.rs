@@ -38,7 +38,7 @@ impl Transfer {
     /// # Safety
     /// See [`Transfer`].
     pub unsafe fn copy_bytes(&self, from: usize, to: usize, size: usize) {
-        // SAFETY: by the caller's word.
+        // SAFETY: both ranges are valid, by the type's contract, and each task has its own part of them.
         self.spread(size, 1, |range| unsafe { ptr::copy(at(from + range.start), at(to + range.start), range.len()) });
     }
 
@@ -48,7 +48,7 @@ impl Transfer {
     /// See [`Transfer`].
     pub unsafe fn fill_bytes(&self, to: usize, size: usize, word: u32) {
         let pattern = Pattern::new([word; 4], 4);
-        // SAFETY: by the caller's word.
+        // SAFETY: the range is valid, by the type's contract, and each task has its own part of it.
         self.spread(size / 4, 4, |words| unsafe { pattern.write(at(to + 4 * words.start), 4 * words.len()) });
     }
 
@@ -61,7 +61,7 @@ impl Transfer {
             for level in range.base_mip_level..range.base_mip_level + range.level_count {
                 let plane = layers(image, aspect, level, &range);
                 self.bands(plane.layers, plane.height, plane.row_pitch, |layer, rows| {
-                    // SAFETY: by the caller's word.
+                    // SAFETY: the image is valid, by the type's contract, and each task has its own rows.
                     unsafe { plane.fill(rectangle(0, plane.width, rows), layer, texel) };
                 });
             }

@@ -75,7 +75,7 @@ impl Transfer {
         let target = Region::new(to, resolve.dst_subresource, resolve.dst_offset, resolve.extent).window(to, aspect);
         let resolver = Resolver::new(source.format, Mode::AVERAGE, self.backend);
         self.bands(source.layers, source.height, source.row_pitch * source.samples, |layer, rows| {
-            // SAFETY: by the caller's word.
+            // SAFETY: both images are valid, by the type's contract, and each task has its own rows.
             unsafe { resolver.run(&source, &target, rectangle(0, source.width, rows), layer) };
         });
     }

@@ -60,7 +60,7 @@ impl<'a> Machine<'a> {
     #[inline(always)]
     unsafe fn step(&mut self, instruction: &Instruction, step: &Step) -> ControlFlow<Status> {
         let [a, b, c] = self.regs.three(instruction.args);
-        // SAFETY: by the caller's word.
+        // SAFETY: only a step that loads from this address calls it, and the caller vouches for those.
         let word_at = |disp| unsafe { address(a, b[0], disp).cast::<u32>().read_unaligned() };
         let result = match step.action {
             Action::Scalar(Op::Select) => *if (a[0] as i32) < 0 { b } else { c },
@@ -76,7 +76,7 @@ impl<'a> Machine<'a> {
             Action::PrivateBase(slot) => scalar((self.private + slot as usize * size_of::<Slot>()) as u64),
             Action::Pointer(op) => scalar(op.eval(wide(a), wide(b))),
             Action::LoadPointer { disp } => {
-                // SAFETY: by the caller's word.
+                // SAFETY: the step loads a pointer from this address, which the caller vouches for.
                 scalar(unsafe { address(a, b[0], disp).cast::<usize>().read_unaligned() } as u64)
             }
             Action::LoadScalar { disp } => scalar(word_at(disp).into()),
@@ -87,7 +87,7 @@ impl<'a> Machine<'a> {
                 }
                 return ControlFlow::Continue(());
             }
-            // SAFETY: by the caller's word.
+            // SAFETY: the caller vouches for the step's addresses.
             _ => return unsafe { self.statement(step) },
         };
         self.regs.set(instruction.result, result);
@@ -125,7 +125,7 @@ impl<'a> Machine<'a> {
                 self.regs.unstage(1, &step.results);
             }
             Action::Fence => fence(Ordering::SeqCst),
-            // SAFETY: by the caller's word.
+            // SAFETY: the caller vouches for the step's addresses.
             _ => unsafe { memory::access(&mut self.regs, step) },
         }
         ControlFlow::Continue(())

@@ -20,7 +20,7 @@ struct Places {
 /// The addresses that the step uses are valid.
 #[inline(always)]
 pub unsafe fn access(regs: &mut Registers, Step { action, results, args }: &Step) {
-    // SAFETY: by the caller's word.
+    // SAFETY: each arm touches only the addresses of its step, which the caller vouches for.
     unsafe {
         match *action {
             Action::Load(at) if let (Some(from), &[to]) = (contiguous(regs, at, args), &results[..]) => {
@@ -93,7 +93,7 @@ impl Places {
     unsafe fn load(self, regs: &mut Registers, bytes: u8, words: &[Reg]) {
         for (word, &reg) in words.iter().enumerate() {
             let mut lanes = [0; LANES];
-            // SAFETY: by the caller's word.
+            // SAFETY: the lane is on, so the caller vouches for these bytes.
             unsafe {
                 match bytes {
                     1 => self.for_each(|lane, from| lanes[lane] = from.read().into()),
@@ -111,7 +111,7 @@ impl Places {
     unsafe fn store(self, regs: &Registers, bytes: u8, words: &[Reg]) {
         self.for_each(|lane, to| {
             for (word, value) in words.iter().map(|&reg| regs.get(reg)[lane]).enumerate() {
-                // SAFETY: by the caller's word.
+                // SAFETY: the lane is on, so the caller vouches for these bytes.
                 unsafe {
                     match bytes {
                         1 => to.write(value as u8),
@@ -129,7 +129,7 @@ impl Places {
     /// Each lane that is on has an aligned, writable word.
     unsafe fn update(self, update: Update, mut operands: Lanes, expected: &Lanes) -> Lanes {
         self.for_each(|lane, at| {
-            // SAFETY: by the caller's word.
+            // SAFETY: the lane is on, so the caller vouches for an aligned word.
             let (word, operand) = (unsafe { AtomicU32::from_ptr(at.cast()) }, operands[lane]);
             let (Ok(old) | Err(old)) = match update {
                 Update::Combine(Op::IAdd) => Ok(word.fetch_add(operand, SeqCst)),
