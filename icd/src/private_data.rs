@@ -4,11 +4,11 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
+use vblank_harness::lock;
 
 use crate::api::Command;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Handle, Object, Out, check_heap, destroy, guard, shield};
-use crate::sync::lock;
 
 pub const COMMANDS: &[Command] = &[
     Command::device("vkCreatePrivateDataSlot", create as _),

@@ -4,9 +4,9 @@ use std::sync::Mutex;
 
 use ash::vk::{self, Handle as _};
 use rustc_hash::FxHashSet;
+use vblank_harness::lock;
 
 use super::{Allocator, Handle, Object, Result};
-use crate::sync::lock;
 
 /// Those that are left are destroyed with the pool.
 pub struct Children<T: Object>(Mutex<FxHashSet<Handle<T>>>);

@@ -6,7 +6,7 @@
 use std::collections::LinkedList;
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use crate::sync::lock;
+use vblank_harness::lock;
 
 pub struct Inbox<T> {
     /// A list grows in small steps, which the heap's reserve can serve. `None` marks the end.

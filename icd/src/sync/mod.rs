@@ -9,19 +9,14 @@ pub mod semaphore;
 
 use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, RwLock, Weak};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock, Weak};
 use std::time::{Duration, Instant};
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_harness::{error, lock};
 
 use crate::ffi::Result;
 use crate::wsi::presents::Presents;
-
-/// Locks a mutex whether or not a panic has poisoned it: that panic has been reported already.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// When a Vulkan timeout that starts now ends. `None` is never.
 pub fn deadline(timeout_nanoseconds: u64) -> Option<Instant> {

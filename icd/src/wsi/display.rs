@@ -1,6 +1,7 @@
 //! `VkDisplayKHR`: the one simulated monitor, its one plane, its modes and its events.
 
 use ash::vk::{self, Handle as _};
+use vblank_harness::lock;
 use vblank_wsi::monitor::{self, VblankEvent};
 
 use super::code;
@@ -12,7 +13,6 @@ use crate::ffi::{Callbacks, Enumeration, Handle, Out, guard};
 use crate::instance::Instance;
 use crate::physical::PhysicalDevice;
 use crate::sync::fence::Fence;
-use crate::sync::lock;
 
 pub const COMMANDS: &[Command] = &[
     Command::physical("vkGetPhysicalDeviceDisplayPropertiesKHR", get_displays as _),

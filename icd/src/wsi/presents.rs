@@ -8,10 +8,12 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
+use vblank_harness::lock;
+
 use super::misuse;
 use crate::ffi::Handle;
+use crate::sync::Monitor;
 use crate::sync::semaphore::Semaphore;
-use crate::sync::{Monitor, lock};
 
 /// Counts a device's presents, from 1.
 type Number = u64;
