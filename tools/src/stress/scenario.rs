@@ -68,12 +68,10 @@ pub fn openxr() -> Vec<Scenario> {
     failures(Call::is_xr).collect()
 }
 
-/// Every result that the chosen calls can give an application on this driver.
+/// Every result that the chosen calls allow.
 fn failures(is_chosen: fn(Call) -> bool) -> impl Iterator<Item = Scenario> {
-    // Only a swapchain that asked for exclusive access can lose it, and that takes an extension for Windows.
-    let can_happen = |fault: &Fault| *fault != Fault::FullScreenExclusiveLost;
     let calls = Call::ALL.iter().copied().filter(move |&call| is_chosen(call));
-    calls.flat_map(move |call| call.faults().filter(can_happen).map(move |fault| failure(call, fault)))
+    calls.flat_map(|call| call.faults().map(move |fault| failure(call, fault)))
 }
 
 fn failure(call: Call, fault: Fault) -> Scenario {

@@ -23,7 +23,7 @@ fn a_correct_application_survives_every_row() {
     }
     assert_eq!(row(&finished, "submit:device-lost")[..2], ["ok", "exited with an error"]);
     assert_eq!(row(&finished, "acquire:timeout")[..2], ["ok", "not reached"]);
-    assert!(!finished.stdout.contains("exclusive"), "no application can meet this fault here: {finished}");
+    assert!(finished.stdout.contains("present:full-screen-exclusive-lost"), "{finished}");
     let code = "import sys, xml.etree.ElementTree as xml; print(len(xml.parse(sys.argv[1]).findall('.//testcase')))";
     let rows = finished.stdout.lines().filter(|line| line.starts_with("ok")).count();
     assert_eq!(python(code, &folder.path().join("out/junit.xml")).trim(), rows.to_string());
