@@ -1,11 +1,11 @@
 //! `VkDevice`.
 
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, Mutex};
 
 use ash::vk;
-use vblank_harness::{Simd, settings, warn};
+use vblank_harness::settings;
+use vblank_raster::Pool;
 use vblank_raster::binding::Robustness;
-use vblank_raster::{Backend, Pool};
 use vblank_wsi::monitor::VblankEvent;
 
 use crate::api::{Command, EnabledExtensions, extensions, features};
@@ -13,7 +13,7 @@ use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, find, guard, shi
 use crate::physical::PhysicalDevice;
 use crate::queue::Queue;
 use crate::sync::Monitor;
-use crate::threads;
+use crate::{backend, threads};
 
 pub const COMMANDS: &[Command] = &[
     Command::physical("vkCreateDevice", create as _),
@@ -23,17 +23,6 @@ pub const COMMANDS: &[Command] = &[
     Command::device("vkDeviceWaitIdle", wait_idle as _),
     Command::device("vkGetDeviceGroupPeerMemoryFeatures", get_peer_memory_features as _),
 ];
-
-/// How shaders run. It is chosen once, so that a fallback is reported once.
-static BACKEND: LazyLock<Backend> = LazyLock::new(|| {
-    if settings().simd == Simd::Portable {
-        return Backend::Portable;
-    }
-    Backend::Avx2.check().map(|()| Backend::Avx2).unwrap_or_else(|reason| {
-        warn!("shaders run in the interpreter, which gives the same pixels more slowly: {reason}");
-        Backend::Portable
-    })
-});
 
 pub struct Device {
     pub physical: Handle<PhysicalDevice>,
@@ -97,7 +86,7 @@ unsafe extern "system" fn create(
             queues: Vec::new(),
         };
         for _ in 0..families.first().map_or(0, |family| family.queue_count) {
-            device.queues.push(physical.create(callbacks, Queue::new(&device.monitor, &pool, *BACKEND)?)?);
+            device.queues.push(physical.create(callbacks, Queue::new(&device.monitor, &pool, backend::chosen())?)?);
         }
         out.write(physical.create(callbacks, device)?);
         Ok(())

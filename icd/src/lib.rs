@@ -9,6 +9,7 @@
 compile_error!("handles are passed as pointers, which must therefore have 64 bits");
 
 mod api;
+mod backend;
 mod buffer;
 mod command;
 mod descriptor;

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::ir::{Function, HostFn};
@@ -16,7 +17,14 @@ pub enum Backend {
     Portable,
 }
 
+static HAS_FALLEN_BACK: AtomicBool = AtomicBool::new(false);
+
 impl Backend {
+    /// Whether a routine of this process is interpreted because its machine code was refused executable memory.
+    pub fn has_fallen_back() -> bool {
+        HAS_FALLEN_BACK.load(Ordering::Relaxed)
+    }
+
     /// Whether this process can use the back end.
     ///
     /// # Errors
@@ -118,6 +126,9 @@ impl Routine {
         let function = passes::run(function);
         let code = linear::lower(&function);
         let machine = (backend == Backend::Avx2).then(|| x86::compile(&code)).flatten();
+        if backend == Backend::Avx2 && machine.is_none() {
+            HAS_FALLEN_BACK.store(true, Ordering::Relaxed);
+        }
         let code = machine.map_or_else(|| Code::Interpreted(interpret::Program::new(code)), Code::Machine);
         let frame_slots = match &code {
             Code::Machine(executable) => executable.frame_slots(),

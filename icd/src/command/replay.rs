@@ -12,6 +12,7 @@ use vblank_raster::transfer::Transfer;
 use vblank_raster::{Backend, ComputeProgram, Draw, Failure, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets};
 
 use super::CommandBuffer;
+use crate::backend;
 use crate::ffi::Handle;
 use crate::render_pass::commands::Instance;
 use crate::sync::Monitor;
@@ -72,6 +73,7 @@ impl Replay {
             (self.graphics, self.compute, *self.renderer.state_mut()) = Default::default();
             buffer.play(self).and_then(|()| self.go_on())
         });
+        backend::report_late_fallback();
         let Err(stop) = outcome else { return };
         self.renderer.abandon();
         match stop {

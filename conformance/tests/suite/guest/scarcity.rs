@@ -2,6 +2,7 @@
 
 use ash::vk;
 use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_JSET, BPF_K, BPF_LD, BPF_RET, BPF_W, sock_filter};
+use vblank_conformance::parameter;
 
 use super::{Scene, open, render_once, with_both_loaders, with_limit};
 
@@ -28,12 +29,17 @@ fn refuse(call: libc::c_long, bits: Option<i32>, error: i32) {
 #[test]
 fn without_executable_memory_the_interpreter_takes_over_and_says_so_once() {
     let body = || {
+        if parameter("IS_LATE") {
+            render_once();
+        }
         refuse(libc::SYS_mprotect, Some(libc::PROT_EXEC), libc::EACCES);
         render_once();
         render_once();
     };
-    for finished in with_both_loaders(body, |program| program) {
-        assert_eq!(finished.stderr.matches("interpreter").count(), 1, "{}", finished.stderr);
+    for is_late in ["false", "true"] {
+        for finished in with_both_loaders(body, |program| program.env("IS_LATE", is_late)) {
+            assert_eq!(finished.stderr.matches("interpreter").count(), 1, "{}", finished.stderr);
+        }
     }
 }
 

@@ -1,0 +1,28 @@
+//! Chooses how shaders run, and says once if that has to be the interpreter.
+
+use std::sync::{LazyLock, Once};
+
+use vblank_harness::{Simd, settings, warn};
+use vblank_raster::Backend;
+
+pub fn chosen() -> Backend {
+    static CHOSEN: LazyLock<Backend> = LazyLock::new(|| {
+        if settings().simd == Simd::Portable {
+            return Backend::Portable;
+        }
+        Backend::Avx2.check().inspect_err(|reason| report(reason)).map_or(Backend::Portable, |()| Backend::Avx2)
+    });
+    *CHOSEN
+}
+
+/// A process can lose the right to executable memory after the choice, as when it enters a sandbox.
+pub fn report_late_fallback() {
+    if Backend::has_fallen_back() {
+        report("the system no longer gives executable memory");
+    }
+}
+
+fn report(reason: &str) {
+    static REPORT: Once = Once::new();
+    REPORT.call_once(|| warn!("shaders run in the interpreter, which gives the same pixels more slowly: {reason}"));
+}
