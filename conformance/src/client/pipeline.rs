@@ -37,7 +37,8 @@ impl Binding {
     }
 }
 
-/// A filled descriptor set, and a layout of that set and 128 bytes of push constants, visible to every stage that may see them.
+/// A filled descriptor set, and a layout of that set and 128 bytes of push constants. Only input attachments are kept
+/// from any stage.
 #[derive(Clone, Copy)]
 pub struct Bindings {
     pub layout: vk::PipelineLayout,

@@ -44,7 +44,10 @@ impl Shader {
         let (function, interface) = find_entry_point(&module, model, name)?;
         let globals = Globals::new(&module, specialization)?;
         let usage = Usage::new(&module, &globals, function, interface)?;
-        let is_attachment = |id| matches!(globals.variables[id].ty.innermost().kind, Kind::Image(image) if image.dim == Dim::DimSubpassData);
+        let is_attachment = |id| match globals.variables[id].ty.innermost().kind {
+            Kind::Image(image) => image.dim == Dim::DimSubpassData,
+            _ => false,
+        };
         let reflection = Reflection {
             workgroup_size: [1; 3],
             discards: usage.discards,
