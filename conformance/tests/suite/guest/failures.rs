@@ -2,15 +2,17 @@
 
 use std::thread;
 
-use ash::vk;
+use ash::prelude::VkResult;
+use ash::{khr, vk};
 use vblank_conformance::client::{Binding, Commands, Graphics, Options, TargetSpec};
 use vblank_conformance::{Finished, Gpu, Picture, Stage, eventually, glsl};
 
 use super::{driver_threads, open, open_with, render_once, with_both_loaders};
 
+const LOST: VkResult<()> = Err(vk::Result::ERROR_DEVICE_LOST);
+
 /// Submits commands that must lose the device, while another thread waits for something that will never happen.
 fn assert_loses_the_device(gpu: &Gpu, record: impl FnOnce(&Commands)) {
-    const LOST: Result<(), vk::Result> = Err(vk::Result::ERROR_DEVICE_LOST);
     let (device, fence, never) = (&gpu.device, gpu.fence(), gpu.fence());
     // SAFETY: the fences and the queue are live.
     thread::scope(|scope| unsafe {
@@ -61,30 +63,72 @@ fn a_shader_that_never_ends_loses_the_device() {
     }
 }
 
+/// Keeps the queue writing to a buffer, and frees its memory as soon as `learn_of_loss` has returned the loss.
+fn free_memory_in_use(gpu: &Gpu, learn_of_loss: impl FnOnce() -> VkResult<()>) {
+    let info = vk::BufferCreateInfo::default().size(64 << 20).usage(vk::BufferUsageFlags::TRANSFER_DST);
+    // SAFETY: the memory is freed only after the device has reported its loss.
+    unsafe {
+        let buffer = gpu.own(gpu.device.create_buffer(&info, None), ash::Device::destroy_buffer);
+        let memory =
+            gpu.device.allocate_memory(&vk::MemoryAllocateInfo::default().allocation_size(info.size), None).unwrap();
+        gpu.device.bind_buffer_memory(buffer, memory, 0).unwrap();
+        let first = gpu.device.map_memory(memory, 0, 4, Default::default()).unwrap().cast::<u32>();
+        let fills = gpu.record(|commands| {
+            (1..200).for_each(|word| gpu.device.cmd_fill_buffer(commands.handle, buffer, 0, info.size, word));
+        });
+        gpu.submit(&[fills], &[], &[], vk::Fence::null()).unwrap();
+        eventually("the queue is at work", || first.read_volatile() != 0);
+        assert_eq!(learn_of_loss(), LOST);
+        gpu.device.free_memory(memory, None);
+    }
+}
+
 #[test]
 fn resources_can_be_freed_as_soon_as_a_loss_is_reported() {
     let body = || {
         let gpu = open();
-        let info = vk::BufferCreateInfo::default().size(16 << 20).usage(vk::BufferUsageFlags::TRANSFER_DST);
-        // SAFETY: the memory is freed only after the device has reported its loss.
-        unsafe {
-            let buffer = gpu.own(gpu.device.create_buffer(&info, None), ash::Device::destroy_buffer);
-            let memory = gpu
-                .device
-                .allocate_memory(&vk::MemoryAllocateInfo::default().allocation_size(info.size), None)
-                .unwrap();
-            gpu.device.bind_buffer_memory(buffer, memory, 0).unwrap();
-            let first = gpu.device.map_memory(memory, 0, 4, Default::default()).unwrap().cast::<u32>();
-            let fills = gpu.record(|commands| {
-                (1..20).for_each(|word| gpu.device.cmd_fill_buffer(commands.handle, buffer, 0, info.size, word));
-            });
-            gpu.submit(&[fills], &[], &[], vk::Fence::null()).unwrap();
-            eventually("the queue is at work", || first.read_volatile() != 0);
-            assert_eq!(gpu.submit(&[], &[], &[], vk::Fence::null()), Err(vk::Result::ERROR_DEVICE_LOST));
-            gpu.device.free_memory(memory, None);
-        }
+        free_memory_in_use(&gpu, || gpu.submit(&[], &[], &[], vk::Fence::null()));
     };
     with_both_loaders(body, |program| program.env("VBLANK_FAULT", "submit:device-lost@2"));
+}
+
+#[test]
+fn resources_can_be_freed_as_soon_as_a_swapchain_reports_a_loss() {
+    fn present_wait(gpu: &Gpu, swapchain: vk::SwapchainKHR) -> VkResult<()> {
+        let functions = khr::present_wait::Device::new(&gpu.instance, &gpu.device);
+        // SAFETY: the swapchain is live, and the feature is enabled.
+        unsafe { functions.wait_for_present(swapchain, 1, u64::MAX) }
+    }
+    fn status(gpu: &Gpu, swapchain: vk::SwapchainKHR) -> VkResult<()> {
+        let functions = khr::shared_presentable_image::Device::new(&gpu.instance, &gpu.device);
+        loop {
+            // SAFETY: the swapchain is live, and the extension is enabled.
+            unsafe { (functions.fp().get_swapchain_status_khr)(gpu.device.handle(), swapchain) }.result()?;
+        }
+    }
+    let body = || {
+        for wait_for_loss in [present_wait, status] {
+            let gpu = &open_with(Options {
+                instance_extensions: &[khr::get_surface_capabilities2::NAME],
+                device_extensions: &[
+                    khr::present_id::NAME,
+                    khr::present_wait::NAME,
+                    khr::shared_presentable_image::NAME,
+                ],
+                features: vec![&mut vk::PhysicalDevicePresentWaitFeaturesKHR::default().present_wait(true)],
+                ..Options::default()
+            });
+            let surface = gpu.headless_surface();
+            let swapchain = surface.swapchain(vk::Extent2D { width: 8, height: 8 }, |info| info).unwrap();
+            thread::scope(|scope| {
+                free_memory_in_use(gpu, || {
+                    scope.spawn(|| assert_eq!(gpu.submit(&[], &[], &[], vk::Fence::null()), LOST));
+                    wait_for_loss(gpu, swapchain.handle)
+                });
+            });
+        }
+    };
+    with_both_loaders(body, |program| program.env("VBLANK_FAULT", "submit:device-lost@every-2"));
 }
 
 #[test]

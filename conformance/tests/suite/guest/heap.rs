@@ -8,9 +8,9 @@ use std::{fs, ptr};
 use ash::prelude::VkResult;
 use ash::{Device, vk};
 use vblank_conformance::client::{Binding, Commands, Graphics, TargetSpec};
-use vblank_conformance::{Gpu, Program, Stage, eventually, glsl};
+use vblank_conformance::{Gpu, Picture, Program, Stage, eventually, glsl};
 
-use super::{Scene, field, open, render_once, with_both_loaders, with_limit};
+use super::{Scene, field, open, render_once, under_both_loaders, with_both_loaders, with_limit};
 
 const NO_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 
@@ -152,6 +152,41 @@ fn with_no_memory_at_all_a_recorded_frame_is_still_compiled_drawn_and_presented(
         scene.assert_drawn(&gpu);
     };
     with_both_loaders(body, with_one_heap);
+}
+
+/// With no memory left, shows a frame that is larger than the reserve, late and on its side.
+fn present_a_large_frame() {
+    let gpu = open();
+    let (surface, rendered) = (gpu.headless_surface(), [gpu.semaphore()]);
+    let sideways = |info: vk::SwapchainCreateInfoKHR<'static>| {
+        info.image_format(vk::Format::R8G8B8A8_UNORM)
+            .pre_transform(vk::SurfaceTransformFlagsKHR::ROTATE_90)
+            .composite_alpha(vk::CompositeAlphaFlagsKHR::INHERIT)
+    };
+    let swapchain = surface.swapchain(vk::Extent2D { width: 3000, height: 2000 }, sideways).unwrap();
+    let frame = swapchain.record(0, |commands, image| commands.clear(image, [1.0; 4]));
+    let results = with_room(0, || {
+        let (acquired, submitted) =
+            (swapchain.acquire(u64::MAX), gpu.submit(&[frame], &[], &rendered, vk::Fence::null()));
+        // SAFETY: the queue is live.
+        (acquired, submitted, swapchain.present(0, &rendered), unsafe { gpu.device.queue_wait_idle(gpu.queue) })
+    });
+    assert_eq!(results, (Ok((0, false)), Ok(()), Ok(false), Ok(())));
+    assert_eq!(swapchain.frame(|commands, image| commands.clear(image, [0.0, 1.0, 0.0, 1.0])), Ok(false));
+}
+
+#[test]
+fn a_frame_that_there_is_no_memory_to_capture_fails_the_run_and_the_next_is_captured() {
+    for program in under_both_loaders(present_a_large_frame) {
+        let folder = tempfile::tempdir().unwrap();
+        let program = with_one_heap(program).env("VBLANK_PROFILE", "android").env("VBLANK_FAULT", "late-acquire@1");
+        let finished = program.env("VBLANK_CAPTURE", folder.path()).run();
+        assert_eq!(finished.status.code(), Some(3), "{finished}");
+        assert!(finished.stderr.contains("capture failed: there is no memory for frame 1"), "{finished}");
+        assert!(!finished.stderr.contains("panicked"), "{finished}");
+        let second = Picture::load(folder.path().join("frame-000002.png"));
+        assert!(second == Picture::filled(2000, 3000, [0, 255, 0, 255]), "the second frame is wrong");
+    }
 }
 
 #[test]

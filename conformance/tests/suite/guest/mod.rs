@@ -13,11 +13,16 @@ use ash::vk;
 use vblank_conformance::client::{Commands, Graphics, Options, Pipeline, Target, TargetSpec};
 use vblank_conformance::{Finished, Gpu, NEWER_LOADER, Picture, Program, isolated, parameter};
 
-/// Runs `body` under each loader, and gives what it printed.
-fn with_both_loaders(body: fn(), adjust: impl Fn(Program) -> Program) -> [Finished; 2] {
+/// A program for each loader that runs `body`.
+fn under_both_loaders(body: fn()) -> [Program; 2] {
     // Layers such as Mesa's device selection would bring threads and leaks of their own.
     let program = |loader| isolated(body).env("LOADER", loader).env("VK_LOADER_LAYERS_DISABLE", "~implicit~");
-    ["libvulkan.so.1", NEWER_LOADER].map(|loader| adjust(program(loader).env("VBLANK_THREADS", "3")).succeed())
+    ["libvulkan.so.1", NEWER_LOADER].map(|loader| program(loader).env("VBLANK_THREADS", "3"))
+}
+
+/// Runs `body` under each loader, and gives what it printed.
+fn with_both_loaders(body: fn(), adjust: impl Fn(Program) -> Program) -> [Finished; 2] {
+    under_both_loaders(body).map(|program| adjust(program).succeed())
 }
 
 fn open_with(options: Options) -> Gpu {
