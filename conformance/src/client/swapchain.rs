@@ -105,6 +105,13 @@ impl Swapchain<'_> {
         unsafe { self.gpu.swapchains.queue_present(self.gpu.queue, &info) }
     }
 
+    /// A wait for a present id, which any thread can run. The device needs `VK_KHR_present_wait`.
+    pub fn waiter(&self, id: u64, timeout: u64) -> impl FnOnce() -> VkResult<()> + Send + use<> {
+        let (functions, handle) = (khr::present_wait::Device::new(&self.gpu.instance, &self.gpu.device), self.handle);
+        // SAFETY: tests join their waiters before they destroy the swapchain.
+        move || unsafe { functions.wait_for_present(handle, id, timeout) }
+    }
+
     /// Records commands that get an image in the `GENERAL` layout, with undefined contents, and leave it presentable.
     pub fn record(&self, index: u32, draw: impl FnOnce(&Commands, &Image)) -> vk::CommandBuffer {
         let image = &self.images[index as usize];

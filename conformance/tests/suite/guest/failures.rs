@@ -4,7 +4,7 @@ use std::thread;
 
 use ash::prelude::VkResult;
 use ash::{khr, vk};
-use vblank_conformance::client::{Binding, Commands, Graphics, Options, TargetSpec};
+use vblank_conformance::client::{Binding, Commands, Graphics, Options, Swapchain, TargetSpec};
 use vblank_conformance::{Finished, Gpu, Picture, Stage, eventually, glsl};
 
 use super::{driver_threads, open, open_with, render_once, with_both_loaders};
@@ -94,19 +94,15 @@ fn resources_can_be_freed_as_soon_as_a_loss_is_reported() {
 
 #[test]
 fn resources_can_be_freed_as_soon_as_a_swapchain_reports_a_loss() {
-    fn present_wait(gpu: &Gpu, swapchain: vk::SwapchainKHR) -> VkResult<()> {
-        let functions = khr::present_wait::Device::new(&gpu.instance, &gpu.device);
-        // SAFETY: the swapchain is live, and the feature is enabled.
-        unsafe { functions.wait_for_present(swapchain, 1, u64::MAX) }
-    }
-    fn status(gpu: &Gpu, swapchain: vk::SwapchainKHR) -> VkResult<()> {
+    fn status(Swapchain { gpu, handle, .. }: &Swapchain) -> VkResult<()> {
         let functions = khr::shared_presentable_image::Device::new(&gpu.instance, &gpu.device);
         loop {
             // SAFETY: the swapchain is live, and the extension is enabled.
-            unsafe { (functions.fp().get_swapchain_status_khr)(gpu.device.handle(), swapchain) }.result()?;
+            unsafe { (functions.fp().get_swapchain_status_khr)(gpu.device.handle(), *handle) }.result()?;
         }
     }
     let body = || {
+        let present_wait = |swapchain: &Swapchain| swapchain.waiter(1, u64::MAX)();
         for wait_for_loss in [present_wait, status] {
             let gpu = &open_with(Options {
                 instance_extensions: &[khr::get_surface_capabilities2::NAME],
@@ -123,7 +119,7 @@ fn resources_can_be_freed_as_soon_as_a_swapchain_reports_a_loss() {
             thread::scope(|scope| {
                 free_memory_in_use(gpu, || {
                     scope.spawn(|| assert_eq!(gpu.submit(&[], &[], &[], vk::Fence::null()), LOST));
-                    wait_for_loss(gpu, swapchain.handle)
+                    wait_for_loss(&swapchain)
                 });
             });
         }

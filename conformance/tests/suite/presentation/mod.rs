@@ -82,8 +82,6 @@ trait Steps {
     ) -> VkResult<bool>;
     fn present_as(&self, image: u32, id: u64) -> VkResult<bool>;
     fn present_damage(&self, image: u32, corner: [i32; 2], extent: vk::Extent2D);
-    /// A wait for a present id, which any thread can run.
-    fn waiter(&self, id: u64, timeout: u64) -> impl FnOnce() -> VkResult<()> + Send + 'static;
 }
 
 fn floats(color: Rgba) -> [f32; 4] {
@@ -128,12 +126,6 @@ impl Steps for Swapchain<'_> {
         let rects = [vk::RectLayerKHR { offset: vk::Offset2D { x, y }, extent, layer: 0 }];
         let regions = [vk::PresentRegionKHR::default().rectangles(&rects)];
         self.present_with(image, &[], &mut vk::PresentRegionsKHR::default().regions(&regions)).unwrap();
-    }
-
-    fn waiter(&self, id: u64, timeout: u64) -> impl FnOnce() -> VkResult<()> + Send + 'static {
-        let (functions, handle) = (khr::present_wait::Device::new(&self.gpu.instance, &self.gpu.device), self.handle);
-        // SAFETY: tests join their waiters before they destroy the swapchain.
-        move || unsafe { functions.wait_for_present(handle, id, timeout) }
     }
 }
 
