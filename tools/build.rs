@@ -17,7 +17,7 @@ fn main() {
         return;
     }
     let workspace = variable("CARGO_MANIFEST_DIR").join("..");
-    for input in ["Cargo.toml", "harness", "icd", "raster", "shader", "wsi", "xr"] {
+    for input in ["Cargo.toml", "guest", "harness", "icd", "raster", "shader", "wsi", "xr"] {
         println!("cargo::rerun-if-changed={}", workspace.join(input).display());
     }
     // A folder of its own, since the outer Cargo holds the lock on the usual one.

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use std::sync::{Condvar, Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
-use crate::{Picture, journal, lock, process};
+use vblank_guest::lock;
+
+use crate::{Picture, journal, process};
 
 /// Beyond this many bytes of waiting pictures, rendering waits for the disk.
 const MAX_BACKLOG: usize = 64 << 20;
@@ -69,7 +71,7 @@ impl Ticket {
         queue.pictures.push_back((std::mem::take(&mut self.0), picture));
         let has_writer = std::mem::replace(&mut queue.writing, true);
         drop(queue);
-        if !has_writer && crate::Threads::PLAIN.spawn("vblank-capture", write_all).is_err() {
+        if !has_writer && vblank_guest::Threads::PLAIN.spawn("vblank-capture", write_all).is_err() {
             write_all();
         }
     }

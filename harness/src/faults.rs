@@ -11,8 +11,9 @@ use injector::Injector;
 pub use injector::Window;
 use schedule::Action;
 pub use schedule::{Call, Fault, Schedule};
+use vblank_guest::lock;
 
-use crate::{frames, lock, settings};
+use crate::{frames, settings};
 
 fn with_injector<T>(act: impl FnOnce(&mut Injector) -> Option<T>) -> Option<T> {
     static INJECTOR: LazyLock<Mutex<Injector>> = LazyLock::new(|| Mutex::new(Injector::new(settings())));

@@ -6,8 +6,10 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{LazyLock, Mutex};
 
+use vblank_guest::lock;
+
 use crate::capture::{self, Ticket};
-use crate::{Picture, journal, lock, process, settings};
+use crate::{Picture, journal, process, settings};
 
 static PRESENTED: AtomicU64 = AtomicU64::new(0);
 /// How many of the frames up to `--exit-after` are over. Those of different windows can end in any order.

@@ -1,6 +1,6 @@
-//! What makes an unmodified application testable: settings, fault schedules, profiles, capture and the event log.
+//! What makes an unmodified application testable: settings, fault schedules, profiles, capture and the trace.
 //!
-//! This crate depends on no other crate of the workspace and knows no Vulkan or OpenXR type. The driver and the OpenXR
+//! Of the workspace this crate depends only on `guest`, and it knows no Vulkan or OpenXR type. The driver and the OpenXR
 //! runtime each link their own copy, so its state is per library; [`frames`] and [`trace`] say how two copies in one
 //! process share their files.
 //!
@@ -12,8 +12,6 @@
 //! | A call that can be made to fail begins | [`faults::inject`] |
 //! | It looks at a window, acquires, presents or creates a swapchain | the other functions of [`faults`] |
 //! | It accepts a frame | [`frames::Frame::next`] |
-//! | It needs a thread | [`Threads::spawn`] |
-//! | It has made something that lasts | [`heap::has_run_out`] |
 //! | The application breaks a rule | [`misuse()`] |
 //! | An image moves through the pipeline | [`trace::span`] |
 //! | A swapchain, session or device is destroyed | [`capture::flush`] |
@@ -23,9 +21,7 @@ pub mod choice;
 pub mod faults;
 mod file;
 pub mod frames;
-pub mod heap;
 pub mod journal;
-pub mod log;
 mod misuse;
 pub mod options;
 mod picture;
@@ -34,12 +30,13 @@ pub mod profile;
 mod ranges;
 mod settings;
 pub mod text;
-mod threads;
 pub mod trace;
 pub mod value;
 
 use std::fmt;
-use std::sync::{LazyLock, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{LazyLock, Once};
+
+use vblank_guest::{error, log, warn};
 
 pub use file::write_atomically;
 pub use misuse::misuse;
@@ -48,7 +45,6 @@ pub use process::FAILED_RUN;
 pub use profile::Profile;
 pub use ranges::Ranges;
 pub use settings::{Clock, Settings, Simd};
-pub use threads::Threads;
 
 /// A complete sentence for the user about a bad setting or file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,7 +65,8 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-static SETTINGS: LazyLock<Result<Settings, Error>> = LazyLock::new(Settings::from_environment);
+static SETTINGS: LazyLock<Result<Settings, Error>> =
+    LazyLock::new(|| Settings::from_environment().inspect(|settings| log::set_level(settings.log)));
 
 /// Reads the `VBLANK_` variables, once per process. An error has been logged, and must fail instance creation.
 pub fn init() -> Result<&'static Settings, &'static Error> {
@@ -90,9 +87,4 @@ fn warn_of_misspellings() {
 pub fn settings() -> &'static Settings {
     static DEFAULTS: LazyLock<Settings> = LazyLock::new(Settings::default);
     SETTINGS.as_ref().unwrap_or_else(|_| &DEFAULTS)
-}
-
-/// Locks a mutex even if a panic has poisoned it. That panic has been reported, and teardown must work after it.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Mutex;
 
-use crate::log::Level;
-use crate::{frames, journal, lock, process, settings};
+use vblank_guest::lock;
+use vblank_guest::log::Level;
+
+use crate::{frames, journal, process, settings};
 
 /// A mistake in a frame loop repeats for ever, so each rule is reported for only this many objects.
 const OBJECTS_PER_RULE: usize = 8;
@@ -26,7 +28,7 @@ pub fn misuse(vuid: &str, object: impl Display, problem: impl Display) {
     drop(reported);
 
     let strict = settings().strict;
-    crate::log!(if strict { Level::Error } else { Level::Warn }, "misuse: {line}");
+    vblank_guest::log!(if strict { Level::Error } else { Level::Warn }, "misuse: {line}");
     journal::record(journal::Kind::Misuse, &line);
     if strict {
         process::fail_quietly();

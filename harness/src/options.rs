@@ -1,7 +1,8 @@
 //! The list of options, shared by the libraries, which read variables, and the command, which takes flags.
 
+use vblank_guest::log::Level;
+
 use crate::choice::fold;
-use crate::log::Level;
 use crate::{Clock, Simd};
 
 /// What an option takes. Where there is a string, it is what help calls the value.

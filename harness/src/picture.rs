@@ -4,7 +4,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use crate::{Error, heap, write_atomically};
+use vblank_guest::heap;
+
+use crate::{Error, write_atomically};
 
 /// An opaque picture, holding the 8-bit values that a window would show.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -16,7 +16,7 @@ static WATCHED: AtomicU32 = AtomicU32::new(0);
 
 /// Logs `reason` and makes the process's exit status [`FAILED_RUN`].
 pub(crate) fn fail(reason: fmt::Arguments) {
-    crate::error!("{reason}");
+    vblank_guest::error!("{reason}");
     journal::record(journal::Kind::Failure, &reason.to_string());
     fail_quietly();
 }

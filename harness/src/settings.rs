@@ -5,11 +5,12 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use vblank_guest::log::Level;
+
 use crate::faults::Schedule;
-use crate::log::Level;
 use crate::options::{self, Opt};
 use crate::value::{is_blank, number, seconds, switch, without_unit};
-use crate::{Error, Profile, Ranges};
+use crate::{Error, Profile, Ranges, choice};
 
 crate::choices! {
     /// How shaders run.
@@ -94,7 +95,9 @@ impl Settings {
             profile: values.get(options::PROFILE, |value| Profile::load(&value))?.unwrap_or_default(),
             strict: values.text(options::STRICT, switch)?.unwrap_or(false),
             trace: values.path(options::TRACE)?,
-            log: values.text(options::LOG, str::parse)?.unwrap_or_default(),
+            log: values
+                .text(options::LOG, |text| choice::pick(text, Level::ALL.map(|level| (level.name(), level))))?
+                .unwrap_or_default(),
             shader_timeout: values.text(options::SHADER_TIMEOUT, seconds)?.unwrap_or(DEFAULT_SHADER_TIMEOUT),
             mirror: values.text(options::MIRROR, switch)?.unwrap_or(false),
             script: values.path(options::SCRIPT)?,

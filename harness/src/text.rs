@@ -6,8 +6,9 @@ use std::path::Path;
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use vblank_guest::Threads;
 
-use crate::{Error, Threads};
+use crate::Error;
 
 /// Far above any real profile or script, and it ends the reading of a device such as `/dev/zero`.
 const MAX_BYTES: u64 = 64 << 20;

@@ -13,7 +13,9 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Mutex;
 
-use crate::{lock, process, settings};
+use vblank_guest::lock;
+
+use crate::{process, settings};
 
 crate::choices! {
     /// The stretches of an image's round trip.

@@ -2,7 +2,8 @@
 
 use std::sync::{LazyLock, Once};
 
-use vblank_harness::{Simd, settings, warn};
+use vblank_guest::warn;
+use vblank_harness::{Simd, settings};
 use vblank_raster::Backend;
 
 pub fn chosen() -> Backend {

@@ -33,4 +33,4 @@ pub use api::loader::vk_icdGetInstanceProcAddr;
 pub use vblank_raster::Backend;
 
 #[global_allocator]
-static HEAP: vblank_harness::heap::Heap = vblank_harness::heap::Heap;
+static HEAP: vblank_guest::heap::Heap = vblank_guest::heap::Heap;

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 use memmap2::{Advice, MmapOptions, MmapRaw};
+use vblank_guest::{error, warn};
 use vblank_harness::faults::Call;
-use vblank_harness::{error, warn};
 
 use crate::api::Command;
 use crate::device::Device;

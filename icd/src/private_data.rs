@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use crate::api::Command;
 use crate::device::Device;

@@ -5,7 +5,8 @@ use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk;
-use vblank_harness::{error, trace};
+use vblank_guest::error;
+use vblank_harness::trace;
 
 use crate::api::Command;
 use crate::buffer::Buffer;

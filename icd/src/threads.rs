@@ -5,7 +5,7 @@ use std::io;
 use std::thread::JoinHandle;
 
 use ash::vk;
-use vblank_harness::{Threads, error, warn};
+use vblank_guest::{Threads, error, warn};
 use vblank_raster::Task;
 
 use crate::ffi::Result;

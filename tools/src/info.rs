@@ -67,7 +67,7 @@ fn default(option: options::Opt, settings: &Settings) -> String {
         options::REFRESH => format!("the display's, or {:.0}", settings.refresh_period().as_secs_f64().recip()),
         options::FRAMES => "all".into(),
         options::SEED => settings.seed.to_string(),
-        options::LOG => settings.log.to_string(),
+        options::LOG => settings.log.name().to_owned(),
         options::SHADER_TIMEOUT => settings.shader_timeout.as_secs().to_string(),
         _ if option.takes == Takes::Nothing => "off".into(),
         _ => "none".into(),

@@ -5,7 +5,7 @@ use std::os::fd::{FromRawFd, OwnedFd};
 use std::{io, ptr};
 
 use memmap2::{MmapOptions, MmapRaw};
-use vblank_harness::error;
+use vblank_guest::error;
 
 use crate::{Error, Result};
 

@@ -4,8 +4,8 @@ use std::sync::{self, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use vblank_guest::{Threads, error};
 pub use vblank_harness::trace::now;
-use vblank_harness::{Threads, error};
 
 use crate::{Error, NEVER, Nanos, Result};
 

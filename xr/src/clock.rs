@@ -4,7 +4,8 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use openxr_sys as xr;
-use vblank_harness::{Settings, lock, settings, trace};
+use vblank_guest::lock;
+use vblank_harness::{Settings, settings, trace};
 
 use crate::error::{Result, fail};
 use crate::ffi::Out;

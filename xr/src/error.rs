@@ -4,7 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ash::vk;
 use openxr_sys as xr;
-use vblank_harness::{debug, error, heap, misuse, warn};
+use vblank_guest::{debug, error, heap, warn};
+use vblank_harness::misuse;
 
 use crate::float;
 

@@ -5,7 +5,7 @@ use std::ptr::null;
 use std::sync::Mutex;
 
 use openxr_sys as xr;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use crate::error::guard;
 use crate::ffi::InOut;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 
 use openxr_sys::Handle;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use crate::error::{Result, check_memory, fail};
 

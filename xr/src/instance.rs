@@ -90,7 +90,7 @@ fn new(info: &xr::InstanceCreateInfo) -> Result<xr::Instance> {
         None => Script::default(),
         Some(Ok(script)) => script,
         Some(Err(error)) => {
-            vblank_harness::error!("{error}");
+            vblank_guest::error!("{error}");
             fail!(ERROR_INITIALIZATION_FAILED, "the script cannot be used");
         }
     };

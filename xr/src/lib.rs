@@ -1,7 +1,7 @@
 //! An OpenXR 1.0 and 1.1 runtime that needs no headset and no service.
 //!
 //! It owns the simulated headset and controllers, sessions, swapchains and the compositor. It is an ordinary Vulkan
-//! client on the application's device, so it knows nothing of the driver; of the workspace it depends on `harness` only.
+//! client on the application's device, so it knows nothing of the driver; of the workspace it depends on `guest` and `harness`.
 //!
 //! - Time is simulated: [`clock`] moves one period at each `xrWaitFrame`, and a [`script`] gives poses, buttons and
 //!   session events as functions of that time. Nothing depends on the wall clock, so runs repeat.
@@ -31,7 +31,7 @@ mod system;
 mod vulkan;
 
 #[global_allocator]
-static HEAP: vblank_harness::heap::Heap = vblank_harness::heap::Heap;
+static HEAP: vblank_guest::heap::Heap = vblank_guest::heap::Heap;
 
 /// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` make a longer or another run.
 #[cfg(test)]

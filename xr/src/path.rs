@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use std::sync::{Arc, Mutex};
 
 use openxr_sys as xr;
-use vblank_harness::{heap, lock};
+use vblank_guest::{heap, lock};
 
 use crate::error::{Result, fail};
 use crate::ffi::{Out, OutArray, Text};

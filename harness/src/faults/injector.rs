@@ -41,7 +41,12 @@ impl Counted {
     }
 
     fn announce(&self) {
-        crate::warn!("fault injected: {} (occurrence {}, frame {})", self.rule.text, self.seen, frames::upcoming());
+        vblank_guest::warn!(
+            "fault injected: {} (occurrence {}, frame {})",
+            self.rule.text,
+            self.seen,
+            frames::upcoming()
+        );
         journal::record(journal::Kind::Fault, &self.rule.text);
     }
 }
@@ -94,7 +99,9 @@ impl Injector {
                     counted.announce();
                     fired = Some((effect, random));
                 }
-                (Some(_), None) => crate::warn!("fault skipped: {}: this call has no time limit", counted.rule.text),
+                (Some(_), None) => {
+                    vblank_guest::warn!("fault skipped: {}: this call has no time limit", counted.rule.text)
+                }
                 _ => {}
             }
         }

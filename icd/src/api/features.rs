@@ -4,7 +4,7 @@ use std::ffi::c_void;
 use std::ptr::NonNull;
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_guest::error;
 
 use super::{core_features, extensions};
 use crate::ffi::{Link, Result, chain, find};

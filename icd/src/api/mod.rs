@@ -12,7 +12,7 @@ mod promoted;
 use std::ffi::{CStr, c_char};
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_guest::error;
 
 use crate::ffi::{Result, copy_text};
 use crate::{

@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk;
-use vblank_harness::{heap, settings};
+use vblank_guest::heap;
+use vblank_harness::settings;
 use vblank_raster::binding::Bindings;
 use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
@@ -149,7 +150,7 @@ impl Replay {
     }
 
     fn go_on(&self) -> Outcome {
-        if heap::is_desperate() {
+        if heap::is_reserve_low() {
             return Err(Failure::OutOfMemory.into());
         }
         if self.monitor.is_lost() { Err(Stop::Lost) } else { Ok(()) }

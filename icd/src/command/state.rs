@@ -3,7 +3,7 @@
 use std::sync::Once;
 
 use ash::vk;
-use vblank_harness::warn;
+use vblank_guest::warn;
 use vblank_raster::{DepthBias, DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, VertexAttribute};
 
 use super::Cmd;

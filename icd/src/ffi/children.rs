@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use ash::vk::{self, Handle as _};
 use rustc_hash::FxHashSet;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use super::{Allocator, Handle, Object, Result};
 

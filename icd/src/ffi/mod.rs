@@ -10,7 +10,7 @@ use std::mem::MaybeUninit;
 use std::panic::{self, AssertUnwindSafe};
 
 use ash::vk;
-use vblank_harness::{error, heap};
+use vblank_guest::{error, heap};
 
 pub use array::{Enumeration, array, array_mut, copy_text, handles};
 pub use chain::{Link, chain, find, find_mut};

@@ -6,7 +6,7 @@ pub mod view;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_guest::error;
 use vblank_raster::format::Format;
 use vblank_raster::image::{self as layout, ImageInfo};
 

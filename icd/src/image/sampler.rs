@@ -1,7 +1,7 @@
 //! `VkSampler`.
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_guest::error;
 pub use vblank_raster::binding::Sampler;
 
 use crate::api::Command;

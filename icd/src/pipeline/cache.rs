@@ -2,7 +2,7 @@
 //! the header that the specification defines.
 
 use ash::vk;
-use vblank_harness::warn;
+use vblank_guest::warn;
 
 use crate::api::Command;
 use crate::device::Device;

@@ -4,7 +4,7 @@ use std::ffi::CStr;
 use std::sync::Arc;
 
 use ash::vk;
-use vblank_harness::error;
+use vblank_guest::error;
 use vblank_raster::spirv::{Error, ExecutionModel, Module, Shader};
 
 use crate::api::Command;

@@ -6,7 +6,7 @@
 use std::collections::LinkedList;
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 pub struct Inbox<T> {
     /// A list grows in small steps, which the heap's reserve can serve. `None` marks the end.

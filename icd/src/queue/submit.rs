@@ -1,8 +1,8 @@
 //! The commands of a queue.
 
 use ash::vk;
+use vblank_guest::{error, heap};
 use vblank_harness::faults::Call;
-use vblank_harness::{error, heap};
 
 use super::{Batch, Queue, Work};
 use crate::api::Command;
@@ -26,7 +26,7 @@ fn submit_batches(
 ) -> Result {
     queue.monitor.status()?;
     faults::inject(&queue.monitor, Call::Submit)?;
-    if heap::is_desperate() {
+    if heap::is_reserve_low() {
         return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
     }
     let count = batches.len();

@@ -13,7 +13,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock, Weak};
 use std::time::{Duration, Instant};
 
 use ash::vk;
-use vblank_harness::{error, lock};
+use vblank_guest::{error, lock};
 
 use crate::ffi::Result;
 use crate::wsi::presents::Presents;

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
-use vblank_harness::warn;
+use vblank_guest::warn;
 
 use super::{Counter, Signal};
 use crate::api::Command;

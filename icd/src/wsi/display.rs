@@ -1,7 +1,7 @@
 //! `VkDisplayKHR`: the one simulated monitor, its one plane, its modes and its events.
 
 use ash::vk::{self, Handle as _};
-use vblank_harness::lock;
+use vblank_guest::lock;
 use vblank_wsi::monitor::{self, VblankEvent};
 
 use super::code;
@@ -155,7 +155,7 @@ extern "system" fn create_mode(
 ) -> vk::Result {
     guard(|| {
         if !monitor::supports(info.parameters) {
-            vblank_harness::info!("the virtual display has no mode like {:?}", info.parameters);
+            vblank_guest::info!("the virtual display has no mode like {:?}", info.parameters);
             return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
         }
         out.write(mode_handle(info.parameters));

@@ -4,7 +4,8 @@ use std::fmt::Display;
 use std::sync::Once;
 
 use ash::vk;
-use vblank_harness::{frames, info, misuse};
+use vblank_guest::info;
+use vblank_harness::{frames, misuse};
 use vblank_wsi::{Capabilities, is_shared};
 
 use super::acquire::Acquire;

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use super::misuse;
 use crate::ffi::Handle;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ash::vk;
-use vblank_harness::{debug, error};
+use vblank_guest::{debug, error};
 use vblank_wsi::{self as wsi, Description, Format, ImageLayout, Scaling, Transform};
 
 use super::presents::History;

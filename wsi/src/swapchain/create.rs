@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk::{ColorSpaceKHR, CompositeAlphaFlagsKHR};
+use vblank_guest::error;
 use vblank_harness::faults::{self, Call};
-use vblank_harness::{error, frames};
+use vblank_harness::frames;
 
 use super::injected::error_of;
 use super::viewer::{Driver, Viewer};

@@ -3,7 +3,7 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
-use vblank_harness::error;
+use vblank_guest::error;
 
 use super::Shared;
 use crate::backend::Output;

@@ -4,7 +4,8 @@ use std::error::Error;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use vblank_harness::{Picture, lock, warn};
+use vblank_guest::{lock, warn};
+use vblank_harness::Picture;
 use x11rb::connection::{Connection, RequestConnection};
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
@@ -44,7 +45,7 @@ impl Mirror {
             }
             lock(&theirs.mailbox).closed = true;
         };
-        let thread = vblank_harness::Threads::PLAIN.spawn("vblank-mirror", body);
+        let thread = vblank_guest::Threads::PLAIN.spawn("vblank-mirror", body);
         thread.inspect_err(|error| warn!("no mirror window: {error}")).ok().map(|_| Self(shared))
     }
 

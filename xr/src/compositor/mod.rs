@@ -13,8 +13,9 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use vblank_guest::lock;
 use vblank_harness::frames::{Frame, Output};
-use vblank_harness::{capture, lock, settings};
+use vblank_harness::{capture, settings};
 
 use crate::error::Result;
 use crate::script::Headset;
@@ -107,7 +108,7 @@ impl Compositor {
             return std::mem::forget(std::mem::take(&mut *in_flight));
         }
         if let Err(error) = self.retire(&mut in_flight, 0) {
-            vblank_harness::warn!("the last frames were dropped: {}", error.why);
+            vblank_guest::warn!("the last frames were dropped: {}", error.why);
             in_flight.clear();
         }
         capture::flush();

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use openxr_sys::{self as xr, ActionType as Kind};
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use super::action::Action;
 use super::profile::{Profile, Source, User};

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use openxr_sys as xr;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use super::action::Action;
 use super::profile::User;
@@ -24,7 +24,7 @@ fn output(session: &Session, info: &xr::HapticActionInfo, what: impl Display) ->
     for binding in input.bindings_of(action.handle) {
         let user = Some(User::Hand(binding.hand));
         if (subaction.is_none() || subaction == user) && input.state(action.handle, user).is_some() {
-            vblank_harness::info!("{} {what}", binding.path());
+            vblank_guest::info!("{} {what}", binding.path());
         }
     }
     Ok(xr::Result::SUCCESS)

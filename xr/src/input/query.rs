@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 
 use openxr_sys::{self as xr, ActionType as Kind, InputSourceLocalizedNameFlags as NameFlags};
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use super::action::{Action, user_among};
 use super::profile::{Profile, User};

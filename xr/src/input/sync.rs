@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use openxr_sys as xr;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use super::action::{Action, ActionSet, subaction_among};
 use super::binding::Binding;
@@ -89,7 +89,7 @@ impl Input {
             }
         }
         if let Some(wanted) = wanted.filter(|wanted| self.profile.is_none_or(|chosen| chosen.name != wanted.name)) {
-            vblank_harness::warn!("the script asks for {}, which the application has no bindings for", wanted.name);
+            vblank_guest::warn!("the script asks for {}, which the application has no bindings for", wanted.name);
         }
     }
 

@@ -3,9 +3,9 @@
 use std::sync::PoisonError;
 
 use openxr_sys::{self as xr, SessionState as State};
+use vblank_guest::lock;
 use vblank_harness::faults::Call;
 use vblank_harness::frames::{Frame, Output};
-use vblank_harness::lock;
 
 use super::lifecycle::Lifecycle;
 use super::{Session, with_session};

@@ -8,7 +8,7 @@ mod lifecycle;
 use std::sync::{Arc, Condvar, Mutex};
 
 use openxr_sys::{self as xr, SessionState as State};
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use crate::compositor::Compositor;
 use crate::error::{Outcome, Result, fail, guard};
@@ -59,7 +59,7 @@ impl Session {
         for change in lifecycle.changes.drain(..) {
             match change {
                 Change::State(state) => {
-                    vblank_harness::info!("the session is {state:?}");
+                    vblank_guest::info!("the session is {state:?}");
                     self.instance.events.push(Event::StateChanged(
                         self.handle,
                         state,

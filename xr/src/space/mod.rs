@@ -5,7 +5,7 @@ pub mod locate;
 use std::sync::Arc;
 
 use openxr_sys::{self as xr, ReferenceSpaceType as Reference};
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use crate::error::{Result, fail, guard};
 use crate::extension::Extension;

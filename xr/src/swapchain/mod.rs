@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use ash::vk::Handle as _;
 use openxr_sys::{self as xr, Handle as _};
+use vblank_guest::lock;
 use vblank_harness::faults::{self, Call, Fault};
-use vblank_harness::lock;
 use vblank_harness::trace::{self, Stage, Track};
 
 use crate::clock;

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use ash::vk::{self, Handle};
 use openxr_sys as xr;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use crate::error::{Result, fail};
 use crate::ffi::{In, InOut, Out, OutArray};

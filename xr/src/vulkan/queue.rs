@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ash::vk;
-use vblank_harness::lock;
+use vblank_guest::lock;
 
 use super::Device;
 use crate::clock;

@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_int, c_void};
 use std::sync::LazyLock;
 use std::{mem, ptr, slice};
 
-use vblank_harness::error;
+use vblank_guest::error;
 use x11rb::connection::{RequestConnection as _, SequenceNumber};
 use x11rb::errors::{ConnectionError, ReplyError};
 use x11rb::xcb_ffi::{XCBConnection, load_libxcb};

@@ -17,7 +17,7 @@ use canvas::Canvas;
 use library::borrow;
 pub use library::xcb_connection_of;
 use server::{Failure, Patience, Server};
-use vblank_harness::error;
+use vblank_guest::error;
 use x11rb::connection::Connection as _;
 use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt as _, Setup, VisualClass};
 

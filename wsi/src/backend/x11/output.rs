@@ -2,7 +2,7 @@
 //! shared memory, or the pixels go down the socket.
 
 use ash::vk::{Extent2D, Offset2D, Rect2D};
-use vblank_harness::info;
+use vblank_guest::info;
 
 use super::canvas::Canvas;
 use super::segment::{Segment, can_share};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use vblank_harness::info;
+use vblank_guest::info;
 use x11rb::connection::{Connection as _, RequestConnection as _};
 use x11rb::cookie::VoidCookie;
 use x11rb::errors::ReplyOrIdError;

@@ -3,27 +3,43 @@
 
 use std::fmt;
 use std::io::Write;
+use std::sync::atomic::{AtomicU8, Ordering};
 
-crate::choices! {
-    /// How much is logged. Each level includes those before it.
-    #[derive(Default)]
-    pub enum Level {
-        Error = "error",
-        #[default]
-        Warn = "warn",
-        Info = "info",
-        Debug = "debug",
+/// How much is logged. Each level includes those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Level {
+    Error,
+    #[default]
+    Warn,
+    Info,
+    Debug,
+}
+
+impl Level {
+    pub const ALL: [Self; 4] = [Self::Error, Self::Warn, Self::Info, Self::Debug];
+    /// The name of each of [`Self::ALL`].
+    pub const NAMES: &[&str] = &["error", "warn", "info", "debug"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
     }
+}
+
+static SHOWN: AtomicU8 = AtomicU8::new(Level::Warn as u8);
+
+/// Shows the messages up to `level` from now on.
+pub fn set_level(level: Level) {
+    SHOWN.store(level as u8, Ordering::Relaxed);
 }
 
 /// Whether messages of `level` are shown.
 pub fn enabled(level: Level) -> bool {
-    level <= crate::settings().log
+    level as u8 <= SHOWN.load(Ordering::Relaxed)
 }
 
 /// Writes one line in one call, so that lines of several threads do not mix. A closed stream is not an error.
 pub fn write(level: Level, message: fmt::Arguments) {
-    let _ = std::io::stderr().write_all(format!("vblank: {level}: {message}\n").as_bytes());
+    let _ = std::io::stderr().write_all(format!("vblank: {}: {message}\n", level.name()).as_bytes());
 }
 
 /// Logs at a [`Level`]; the arguments are evaluated only if the line is shown.

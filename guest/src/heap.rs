@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use linked_list_allocator::Heap as FreeList;
 
-use crate::lock;
+use crate::mutex::lock;
 
 /// Enough to compile ordinary shaders and finish a frame. Its pages take no memory until they are needed.
 const RESERVE_SIZE: usize = 16 << 20;
@@ -32,9 +32,9 @@ pub fn has_run_out() -> bool {
     WAS_REFUSED.load(Ordering::Relaxed) && !has_recovered()
 }
 
-/// Whether even the work that was accepted earlier should be given up, before the reserve is gone.
+/// Whether half of the reserve is used. Work that was accepted earlier should then be given up too.
 #[inline]
-pub fn is_desperate() -> bool {
+pub fn is_reserve_low() -> bool {
     has_run_out() && RESERVE.used() > RESERVE_SIZE / 2
 }
 
