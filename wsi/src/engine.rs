@@ -1,12 +1,12 @@
 //! The state machine behind a lock, and every wait on it.
 
 use super::sync::{Condvar, Mutex, now};
-use crate::state::{Ended, Outcome, Show, State, Step};
+use crate::state::{Action, Ended, Outcome, Show, State};
 use crate::{Error, NEVER, Nanos, Result};
 
-/// What travels with a frame.
-pub trait Attachment {
-    /// The frame is over. No lock is held.
+/// Data that stays with a frame while it is queued.
+pub trait Payload {
+    /// Called, with no lock held, once the frame has been shown or dropped.
     fn end(self, shown: Option<Nanos>);
 }
 
@@ -18,7 +18,7 @@ pub struct Engine<T> {
     work: Condvar,
 }
 
-impl<T: Attachment> Engine<T> {
+impl<T: Payload> Engine<T> {
     pub fn new(state: State<T>) -> Self {
         Self { state: Mutex::new(state), changed: Condvar::default(), work: Condvar::default() }
     }
@@ -38,7 +38,7 @@ impl<T: Attachment> Engine<T> {
         if has_work {
             self.work.notify_all();
         }
-        ended.into_iter().for_each(|Ended { attachment, shown }| attachment.end(shown));
+        ended.into_iter().for_each(|Ended { payload, shown }| payload.end(shown));
         result
     }
 
@@ -72,13 +72,13 @@ impl<T: Attachment> Engine<T> {
             let refresh = state.refresh().filter(|_| refreshes);
             let refresh_due = if refresh.is_some() { state.next_refresh(last_refresh) } else { NEVER };
             let frame = match (state.step(time), refresh) {
-                (Step::Show(frame), _) => frame,
+                (Action::Show(frame), _) => frame,
                 _ if state.is_closed() => return,
                 (_, Some(frame)) if refresh_due <= time => {
                     last_refresh = time;
                     frame
                 }
-                (Step::Wait(due), _) => {
+                (Action::Wait(due), _) => {
                     state = self.work.wait_until(state, due.min(refresh_due));
                     continue;
                 }
@@ -91,18 +91,18 @@ impl<T: Attachment> Engine<T> {
 
     /// Shows what is left at once, waiting until `deadline` for frames that are not ready, and then ends [`Self::run`].
     pub fn close(&self, deadline: Nanos) {
-        self.update(State::hurry);
+        self.update(State::flush);
         self.wait(deadline, |state| (state.is_idle() || state.is_lost()).then_some(()));
         self.update(State::close);
     }
 
-    /// Shows frames on this thread until all are over.
+    /// Shows frames on this thread until the queue is empty.
     pub fn drain(&self, mut show: impl FnMut(&Show) -> Result<Outcome>) {
         let mut state = self.state.lock();
         while !state.is_idle() && !state.is_lost() {
             state = match state.step(now()) {
-                Step::Wait(due) => self.changed.wait_until(state, due),
-                Step::Show(frame) => {
+                Action::Wait(due) => self.changed.wait_until(state, due),
+                Action::Show(frame) => {
                     drop(state);
                     self.show(&frame, &mut show);
                     self.state.lock()

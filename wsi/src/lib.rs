@@ -2,7 +2,7 @@
 //!
 //! This crate owns swapchain memory, who holds each image, present modes and the vblank clock. It takes Vulkan's plain
 //! structures from `ash`, knows nothing of rendering or of Vulkan handles, and of the workspace it depends only on the
-//! harness.
+//! harness and the guest crate.
 //!
 //! ```text
 //! Surface ---- backend::Window      what a window can do, as the profile and simulated events alter it

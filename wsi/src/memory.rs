@@ -11,7 +11,7 @@ use crate::{Error, Result};
 
 /// Zeroed pages that cost nothing until they are touched.
 ///
-/// The renderer and the window system use them behind Rust's back, at the same time in the shared present modes. So no
+/// The renderer and the window system use them through raw pointers, at the same time in the shared present modes. So no
 /// reference to them is ever made: bytes are copied in and out.
 pub struct Memory(MmapRaw);
 
@@ -48,7 +48,7 @@ impl Memory {
     }
 
     pub(crate) fn write(&self, offset: usize, bytes: &[u8]) {
-        // SAFETY: as for `read`.
+        // SAFETY: `at` checks the range, and no reference to the mapping exists for `bytes` to overlap.
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), self.at(offset, bytes.len()), bytes.len()) }
     }
 

@@ -46,14 +46,14 @@ mod sync {
 
 use std::sync::Arc;
 
-use engine::{Attachment, Engine};
+use engine::{Engine, Payload};
 use loom::cell::UnsafeCell;
 use loom::thread::{self, JoinHandle};
 
 use crate::state::{Clock, Outcome, Serial, State};
 use crate::{Error, NEVER, Nanos, PresentMode, Request, Result};
 
-impl Attachment for () {
+impl Payload for () {
     fn end(self, _: Option<Nanos>) {}
 }
 

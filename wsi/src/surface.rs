@@ -8,10 +8,10 @@ use ash::vk::{self, ColorSpaceKHR, Extent2D};
 use vblank_harness::profile::{Extent, Usage};
 use vblank_harness::{faults, settings};
 
-use crate::backend::unseen::Unseen;
+use crate::backend::offscreen::Offscreen;
 use crate::backend::wayland::WaylandWindow;
 use crate::backend::x11::X11Window;
-use crate::backend::{Traits, Window, WindowId};
+use crate::backend::{Properties, Window, WindowId};
 use crate::state::Clock;
 use crate::sync::Mutex;
 use crate::{Error, Format, Nanos, PresentMode, Result, Transform, monitor};
@@ -57,7 +57,7 @@ pub struct Surface {
     /// An error if the connection was unusable from the start.
     window: Result<Box<dyn Window>>,
     is_lost: AtomicBool,
-    /// How many `resize` events the real window has been put through.
+    /// How many simulated `resize` events have been applied to the real window.
     resizes: AtomicU64,
     /// The number of the newest swapchain that has shown a frame, locked while one is shown.
     pub(crate) on_screen: Mutex<u64>,
@@ -70,25 +70,25 @@ impl Surface {
     }
 
     pub fn headless() -> Arc<Self> {
-        Self::new(Ok(Unseen::headless()))
+        Self::new(Ok(Offscreen::headless()))
     }
 
     /// The plane of the [`monitor`], in a mode that it supports, for images of this size.
     pub fn display(mode: vk::DisplayModeParametersKHR, extent: Extent2D) -> Arc<Self> {
-        Self::new(Ok(Unseen::display(extent, monitor::period(mode))))
+        Self::new(Ok(Offscreen::display(extent, monitor::period(mode))))
     }
 
     /// # Safety
     /// `connection` is null, or an `xcb_connection_t` that outlives the surface and its swapchains.
     pub unsafe fn xcb(connection: *mut c_void, window: u32) -> Arc<Self> {
-        // SAFETY: the caller vouches for the connection.
+        // SAFETY: the connection outlives the window and its outputs, which the surface and its swapchains own.
         Self::new(unsafe { X11Window::new(connection, window) })
     }
 
     /// # Safety
     /// The pointers are a `wl_display` and one of its `wl_surface`s, and both outlive the surface and its swapchains.
     pub unsafe fn wayland(display: *mut c_void, surface: *mut c_void) -> Arc<Self> {
-        // SAFETY: the caller vouches for both.
+        // SAFETY: both outlive the window and its outputs, which the surface and its swapchains own.
         Self::new(unsafe { WaylandWindow::new(display, surface) })
     }
 
@@ -109,7 +109,7 @@ impl Surface {
     pub(crate) fn geometry(&self) -> Result<Geometry> {
         let (window, simulated) = (self.window()?, faults::window());
         let size = simulated.size.map(|[width, height]| Extent2D { width, height });
-        let is_real = matches!(window.traits().id, WindowId::X11 { .. });
+        let is_real = matches!(window.properties().id, WindowId::X11 { .. });
         if let Some(size) =
             size.filter(|_| self.resizes.swap(simulated.resizes, Ordering::Relaxed) != simulated.resizes)
         {
@@ -126,25 +126,25 @@ impl Surface {
     }
 
     pub fn capabilities(&self) -> Result<Capabilities> {
-        let (Geometry { extent, transform }, traits) = (self.geometry()?, self.window()?.traits());
+        let (Geometry { extent, transform }, properties) = (self.geometry()?, self.window()?.properties());
         let profile = &settings().profile;
         let transforms = bits(&profile.transforms, |transform| transform as u32).unwrap_or(Transform::Identity as u32);
         let alpha = bits(&profile.composite_alpha, |alpha| alpha as u32);
         let usage = bits(&profile.usage, |usage| usage as u32);
         let all_usage = Usage::ALL.iter().map(|&usage| usage as u32).sum();
-        let modes = profile.present_modes.as_deref().unwrap_or(traits.modes);
+        let modes = profile.present_modes.as_deref().unwrap_or(properties.modes);
         Ok(Capabilities {
-            min_images: profile.min_images.unwrap_or(traits.min_images.min(profile.max_images.unwrap_or(u32::MAX))),
+            min_images: profile.min_images.unwrap_or(properties.min_images.min(profile.max_images.unwrap_or(u32::MAX))),
             max_images: profile.max_images,
             extent: extent.filter(|extent| profile.extent != Some(Extent::Swapchain) || extent.width == 0),
             transform,
             transforms: vk::SurfaceTransformFlagsKHR::from_raw(transforms | transform as u32),
-            composite_alpha: alpha.map_or(traits.composite_alpha, vk::CompositeAlphaFlagsKHR::from_raw),
+            composite_alpha: alpha.map_or(properties.composite_alpha, vk::CompositeAlphaFlagsKHR::from_raw),
             usage: vk::ImageUsageFlags::from_raw(usage.unwrap_or(all_usage)),
-            modes: modes.iter().copied().filter(|mode| traits.modes.contains(mode)).collect(),
-            can_scale: !traits.is_composited,
-            knows_display_time: !traits.is_composited,
-            has_vblank_counter: traits.id == WindowId::Display,
+            modes: modes.iter().copied().filter(|mode| properties.modes.contains(mode)).collect(),
+            can_scale: !properties.is_composited,
+            knows_display_time: !properties.is_composited,
+            has_vblank_counter: properties.id == WindowId::Display,
         })
     }
 }
@@ -153,14 +153,14 @@ fn bits<T: Copy>(list: &Option<Vec<T>>, bit: impl Fn(T) -> u32) -> Option<u32> {
     list.as_ref().map(|list| list.iter().map(|&item| bit(item)).sum())
 }
 
-/// What times a window's frames.
+/// What paces a window's frames.
 pub(crate) struct Pacing {
     pub clock: Clock,
     /// Set if a compositor's frame callbacks do, in place of the clock. It is the period while none come.
-    pub turn_period: Option<Nanos>,
+    pub callback_period: Option<Nanos>,
 }
 
-impl Traits {
+impl Properties {
     pub(crate) fn pacing(&self) -> Pacing {
         let settings = settings();
         let is_headless = matches!(self.id, WindowId::Headless(_));
@@ -169,7 +169,7 @@ impl Traits {
         let period = self.period.unwrap_or(settings.refresh_period().as_nanos() as Nanos).max(1);
         Pacing {
             clock: Clock { period, is_free: is_free || follows_compositor, is_composited: self.is_composited },
-            turn_period: follows_compositor.then_some(period),
+            callback_period: follows_compositor.then_some(period),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! What a window system has to do. Backends move pixels and report events; they decide nothing.
 
+pub mod offscreen;
 mod socket;
-pub mod unseen;
 pub mod wayland;
 pub mod x11;
 
@@ -11,10 +11,10 @@ use crate::pixels::Appearance;
 use crate::state::{Outcome, Show};
 use crate::{Memory, Nanos, PresentMode, Result, SECOND};
 
-/// A window system that has not answered for this long is not waited for again until it does.
-const SILENT_AFTER: Nanos = 2 * SECOND;
-/// Where there is no going on without an answer, the surface is lost after this long.
-const DEAD_AFTER: Nanos = 10 * SECOND;
+/// A window system that has not answered for this long is unresponsive, and is not waited for again until it does.
+const UNRESPONSIVE_AFTER: Nanos = 2 * SECOND;
+/// A call that cannot go on without an answer loses the surface after this long.
+const LOST_AFTER: Nanos = 10 * SECOND;
 
 /// Names a native window, whichever surface it is reached through.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,7 +38,7 @@ const ALL_MODES: &[PresentMode] = &[
 
 /// What never changes about a window.
 #[derive(Clone, Copy, Debug)]
-pub struct Traits {
+pub struct Properties {
     pub id: WindowId,
     pub min_images: u32,
     pub modes: &'static [PresentMode],
@@ -51,7 +51,7 @@ pub struct Traits {
 }
 
 pub trait Window: Send + Sync {
-    fn traits(&self) -> Traits;
+    fn properties(&self) -> Properties;
 
     fn is_supported(&self) -> Result<bool> {
         Ok(true)
@@ -66,7 +66,7 @@ pub trait Window: Send + Sync {
     }
 
     /// Makes a swapchain's images and what shows them, if anything does. Unless `may_hold`, no frame's outcome may be
-    /// [`Outcome::Held`]. Fewer than [`Traits::min_images`] are ever held at once, so that acquire makes progress whatever
+    /// [`Outcome::Held`]. Fewer than [`Properties::min_images`] are ever held at once, so that acquire makes progress whatever
     /// the window system does.
     fn open(&self, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened>;
 }
@@ -76,17 +76,17 @@ pub struct Opened {
     pub output: Option<Box<dyn Output>>,
 }
 
-/// One swapchain's way to its window.
+/// Sends one swapchain's frames to its window.
 pub trait Output: Send {
     /// Sends `frame`, which `pixels` holds, at the size `shown`.
     fn show(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Result<Outcome>;
 
-    /// Waits until a compositor wants another frame, but not for ever: while it is silent, frames are `period` apart.
-    fn await_turn(&mut self, _period: Nanos) -> Result {
+    /// Waits for a compositor's frame callback. While none come, frames are `period` apart.
+    fn await_frame_callback(&mut self, _period: Nanos) -> Result {
         Ok(())
     }
 
-    /// The images that a compositor has let go of. If there are none, waits for news, at most until `deadline`.
+    /// The images that a compositor has released. If there are none, waits for events, at most until `deadline`.
     fn released(&mut self, _deadline: Nanos) -> Result<Vec<usize>> {
         Ok(Vec::new())
     }

@@ -56,16 +56,16 @@ impl Encoding {
     }
 }
 
-/// How the bits of a swapchain image are meant.
+/// The format, colour space and alpha mode of a swapchain image.
 #[derive(Clone, Copy, Debug)]
-pub struct Meaning {
+pub struct SourceFormat {
     pub format: Format,
     /// Whether floating-point colours are linear light, which the window wants with the sRGB curve applied.
     pub is_linear: bool,
     pub is_opaque: bool,
 }
 
-impl Meaning {
+impl SourceFormat {
     pub fn bytes(self) -> usize {
         Encoding::of(self.format).map_or(8, |encoding| encoding.bytes)
     }
@@ -102,7 +102,7 @@ pub struct Converter {
 }
 
 impl Converter {
-    pub fn new(source: Meaning, to: Encoding) -> Self {
+    pub fn new(source: SourceFormat, to: Encoding) -> Self {
         let channel = |index: usize| {
             let (is_alpha, mask) = (index == 3, to.masks[index]);
             match Encoding::of(source.format).map(|from| from.masks[index]) {
@@ -174,7 +174,7 @@ mod tests {
 
     fn convert(format: Format, is_linear: bool, bytes: &[u8], to: Encoding) -> u32 {
         let mut pixel = [0];
-        Converter::new(Meaning { format, is_linear, is_opaque: true }, to).convert(bytes, &mut pixel);
+        Converter::new(SourceFormat { format, is_linear, is_opaque: true }, to).convert(bytes, &mut pixel);
         pixel[0]
     }
 

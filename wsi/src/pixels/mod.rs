@@ -7,7 +7,7 @@ mod rows;
 
 use ash::vk::{Extent2D, Rect2D};
 use encoding::Converter;
-pub use encoding::{Encoding, Meaning};
+pub use encoding::{Encoding, SourceFormat};
 pub use placement::Scaling;
 use rows::Rows;
 use vblank_harness::Picture;
@@ -27,14 +27,14 @@ pub struct ImageLayout {
 #[derive(Clone, Copy, Debug)]
 pub struct Appearance {
     pub layout: ImageLayout,
-    pub meaning: Meaning,
-    /// The rotation that the application has applied for the display's sake, and that a viewer does not see.
+    pub source: SourceFormat,
+    /// `preTransform`: what the application has applied to the image, and is undone for showing it.
     pub transform: Transform,
     pub scaling: Option<Scaling>,
 }
 
 impl Appearance {
-    /// The size of the image as a viewer sees it.
+    /// The size of the image with its transform undone.
     pub fn upright_extent(&self) -> Extent2D {
         let Extent2D { width, height } = self.layout.extent;
         match self.transform {
@@ -55,7 +55,7 @@ impl Appearance {
 
     /// Whether a window with this encoding can read the images in place, given the right size.
     pub fn suits(&self, window: Encoding) -> bool {
-        self.transform == Transform::Identity && self.meaning.suits(window)
+        self.transform == Transform::Identity && self.source.suits(window)
     }
 
     /// The parts of the window that must be sent again.
@@ -73,7 +73,7 @@ pub struct Composer {
 
 impl Composer {
     pub fn new(appearance: Appearance, encoding: Encoding) -> Self {
-        Self { appearance, encoding, converter: Converter::new(appearance.meaning, encoding) }
+        Self { appearance, encoding, converter: Converter::new(appearance.source, encoding) }
     }
 
     /// Gives `emit` the index and the bytes of each row of `rect`, from the top, in a window of the size `shown`.

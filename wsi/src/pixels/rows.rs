@@ -1,4 +1,4 @@
-//! The converted rows of an image, as a viewer sees it.
+//! The converted rows of an image, with its transform undone.
 
 use super::Appearance;
 use super::encoding::Converter;
@@ -9,7 +9,7 @@ const STRIP_WIDTH: usize = 64;
 
 pub struct Rows<'a> {
     stored: Stored<'a>,
-    /// A strip of the image from top to bottom, if the viewer's rows are its columns.
+    /// A strip of the image from top to bottom, if the rows that are shown are its columns.
     strip: Vec<u32>,
     /// The strip's first column.
     strip_start: Option<usize>,
@@ -25,7 +25,7 @@ struct Stored<'a> {
 
 impl Stored<'_> {
     fn read(&mut self, x: usize, y: usize, pixels: &mut [u32]) {
-        let pixel_size = self.appearance.meaning.bytes();
+        let pixel_size = self.appearance.source.bytes();
         self.bytes.resize(pixels.len() * pixel_size, 0);
         self.image.read(y * self.appearance.layout.row_pitch + x * pixel_size, &mut self.bytes);
         self.converter.convert(&self.bytes, pixels);

@@ -15,12 +15,12 @@ pub enum Owner {
 pub struct Images {
     owners: Vec<Owner>,
     /// The images that the application does not hold, in the order in which it gave them back.
-    line: VecDeque<usize>,
+    order: VecDeque<usize>,
 }
 
 impl Images {
     pub fn new(count: usize) -> Self {
-        Self { owners: vec![Owner::Free; count], line: (0..count).collect() }
+        Self { owners: vec![Owner::Free; count], order: (0..count).collect() }
     }
 
     pub fn owner(&self, image: usize) -> Option<Owner> {
@@ -28,17 +28,17 @@ impl Images {
     }
 
     pub fn acquired_count(&self) -> usize {
-        self.owners.len() - self.line.len()
+        self.owners.len() - self.order.len()
     }
 
-    /// Hands out the first image in line, or the one that `shuffle` picks.
+    /// Hands out the image that was given back first, or the one that `shuffle` picks.
     ///
     /// A queued image is waited for even if another is free, so that the order does not depend on timing. Only
     /// those on screen are passed over: they may stay there until the application presents another.
     pub fn acquire(&mut self, shuffle: Option<usize>) -> Option<usize> {
-        let mut places = (0..self.line.len()).filter(|&place| self.owners[self.line[place]] != Owner::Screen);
+        let mut places = (0..self.order.len()).filter(|&place| self.owners[self.order[place]] != Owner::Screen);
         let place = places.nth(shuffle.unwrap_or(0).checked_rem(places.clone().count())?);
-        let image = self.line.remove(place.filter(|&place| self.owners[self.line[place]] == Owner::Free)?)?;
+        let image = self.order.remove(place.filter(|&place| self.owners[self.order[place]] == Owner::Free)?)?;
         self.owners[image] = Owner::Application;
         Some(image)
     }
@@ -48,7 +48,7 @@ impl Images {
         if self.owner(image) == Some(from) {
             self.owners[image] = to;
             if from == Owner::Application {
-                self.line.push_back(image);
+                self.order.push_back(image);
             }
         }
     }

@@ -4,7 +4,7 @@
 //!         acquire                present           shown in place
 //! Free -------------> Application -------> Queue ----------------> Screen
 //!  ^  <-------------                         |                       |
-//!  |      release                            | copied or dropped     | the compositor lets go
+//!  |      release                            | copied or dropped     | the compositor releases it
 //!  +-----------------------------------------+-----------------------+
 //! ```
 
@@ -21,7 +21,7 @@ use std::mem;
 pub use clock::Clock;
 use images::Images;
 pub use images::Owner;
-pub use schedule::{Outcome, Show, Step};
+pub use schedule::{Action, Outcome, Show};
 pub use timings::{DesiredTime, DisplayTiming, Query, Timing, Timings};
 
 use crate::{Damage, Error, Nanos, PresentMode, Result, is_shared};
@@ -62,17 +62,17 @@ struct Frame<T> {
     is_rejected: bool,
     /// The highest present id of the frames that were dropped in its favour.
     replaced_id: u64,
-    /// When its semaphores had signalled, and what the caller attached then.
+    /// When its semaphores had signalled, and its payload.
     ready: Option<(Nanos, T)>,
 }
 
 /// A frame that has left the queue.
 pub struct Ended<T> {
-    pub attachment: T,
+    pub payload: T,
     pub shown: Option<Nanos>,
 }
 
-/// `T` travels with each frame from [`State::ready`] to [`State::take_ended`].
+/// A `T` stays with each frame from [`State::ready`] to [`State::take_ended`].
 pub struct State<T> {
     clock: Clock,
     mode: PresentMode,
@@ -90,8 +90,8 @@ pub struct State<T> {
     shown_id: u64,
     failure: Option<Error>,
     /// Whether the latest frame was [`Outcome::Deferred`].
-    is_behind: bool,
-    is_hurried: bool,
+    has_deferred: bool,
+    is_flushing: bool,
     is_closed: bool,
     ended: Vec<Ended<T>>,
     pub timings: Timings,
@@ -112,8 +112,8 @@ impl<T> State<T> {
             damage: Damage::Everything,
             shown_id: 0,
             failure: None,
-            is_behind: false,
-            is_hurried: false,
+            has_deferred: false,
+            is_flushing: false,
             is_closed: false,
             ended: Vec::new(),
             timings: Timings::default(),
@@ -124,16 +124,16 @@ impl<T> State<T> {
         self.failure.map_or(Ok(()), Err)
     }
 
-    /// The one place where the status changes. Failures stick, and only a graver one replaces another.
+    /// The one place where the status changes. Failures stick, and only one of higher priority replaces another.
     pub fn fail(&mut self, error: Error) {
         self.failure = self.failure.max(Some(error));
-        self.sweep();
+        self.drop_obsolete();
     }
 
     /// From now on nothing waits for a vblank, so that the window soon shows the last frame.
-    pub fn hurry(&mut self) {
-        self.is_hurried = true;
-        self.sweep();
+    pub fn flush(&mut self) {
+        self.is_flushing = true;
+        self.drop_obsolete();
     }
 
     pub fn close(&mut self) {
@@ -148,7 +148,7 @@ impl<T> State<T> {
         self.failure.is_some_and(Error::is_loss)
     }
 
-    /// Whether every frame is over.
+    /// Whether every frame has been shown or dropped.
     pub fn is_idle(&self) -> bool {
         self.queue.is_empty() && self.showing.is_none()
     }
@@ -179,7 +179,7 @@ impl<T> State<T> {
     }
 
     /// The compositor has finished with an image.
-    pub fn leave_screen(&mut self, image: usize) {
+    pub fn release_from_screen(&mut self, image: usize) {
         self.images.pass(image, Owner::Screen, Owner::Free);
     }
 
@@ -201,11 +201,11 @@ impl<T> State<T> {
     }
 
     /// The semaphores of a present have signalled.
-    pub fn ready(&mut self, serial: Serial, now: Nanos, attachment: T) {
+    pub fn ready(&mut self, serial: Serial, now: Nanos, payload: T) {
         if let Some(frame) = self.queue.iter_mut().find(|frame| frame.serial == serial) {
-            frame.ready = Some((now, attachment));
+            frame.ready = Some((now, payload));
         }
-        self.sweep();
+        self.drop_obsolete();
     }
 
     /// Nothing is shown before `time`.
@@ -233,6 +233,6 @@ impl<T> State<T> {
             let ready = frame.ready.as_ref().map(|&(time, _)| time);
             self.timings.complete(frame.serial, Timing { present_id, query, ready, shown });
         }
-        self.ended.extend(frame.ready.map(|(_, attachment)| Ended { attachment, shown }));
+        self.ended.extend(frame.ready.map(|(_, payload)| Ended { payload, shown }));
     }
 }

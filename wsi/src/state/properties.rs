@@ -95,9 +95,9 @@ impl Model {
             }),
             Call::Advance(time) => self.now += time,
         }
-        self.state.run_unseen(self.now);
-        for Ended { attachment, shown } in self.state.take_ended() {
-            let frame = &mut self.frames[attachment as usize];
+        self.state.run_offscreen(self.now);
+        for Ended { payload, shown } in self.state.take_ended() {
+            let frame = &mut self.frames[payload as usize];
             assert!(!frame.is_over && shown.is_none_or(|time| (frame.not_before..=self.now).contains(&time)));
             (frame.is_over, frame.shown) = (true, shown);
         }
@@ -111,7 +111,7 @@ impl Model {
             self.call(&Call::Ready(0));
         }
         while !self.state.is_idle() {
-            let Step::Wait(due) = self.state.step(self.now) else { panic!("a due frame was left") };
+            let Action::Wait(due) = self.state.step(self.now) else { panic!("a due frame was left") };
             assert_ne!(due, NEVER, "frames are queued, but nothing is due");
             self.call(&Call::Advance(due - self.now));
         }
@@ -191,7 +191,7 @@ fn a_dropped_frames_damage_goes_out_with_the_next() {
             let serial = state.present(Request { image, damage, ..Request::default() }).unwrap();
             state.ready(serial, 0, ());
         }
-        let Step::Show(frame) = state.step(widths.len() as Nanos) else { panic!("a frame is ready") };
+        let Action::Show(frame) = state.step(widths.len() as Nanos) else { panic!("a frame is ready") };
         state.finish(Outcome::Copied);
         frame.damage
     };
@@ -213,7 +213,7 @@ fn timing_results_take_a_slot_until_they_are_read_and_relative_targets_count_fro
         state.ready(serial, 10, ());
     }
     assert_eq!((state.timings.available(), state.timings.resize(1)), (0, Err(Error::NotReady)));
-    (10..500).for_each(|now| state.run_unseen(now));
+    (10..500).for_each(|now| state.run_offscreen(now));
     let times: Vec<_> = state.timings.take(9).iter().map(|timing| (timing.ready, timing.shown)).collect();
     assert_eq!(times, [(Some(10), Some(100)), (Some(10), Some(400))]);
     assert_eq!(state.timings.resize(0), Ok(()));
@@ -225,7 +225,7 @@ fn a_deferred_frame_frees_its_image_and_its_waiter_and_is_tried_at_each_vblank_u
     let image = state.acquire(None).unwrap().unwrap();
     let serial = state.present(Request { image, present_id: 1, ..Request::default() }).unwrap();
     state.ready(serial, 10, ());
-    assert!(matches!(state.step(100), Step::Show(Show { image: Some(0), .. })));
+    assert!(matches!(state.step(100), Action::Show(Show { image: Some(0), .. })));
     state.finish(Outcome::Deferred);
     assert_eq!((state.acquire(None), state.wait_result(1)), (Some(Ok(0)), Some(Ok(()))));
     assert_eq!(state.take_ended()[0].shown, None);

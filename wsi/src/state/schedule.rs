@@ -10,7 +10,7 @@ const LONGEST_HOLD: Nanos = 10 * SECOND;
 
 /// What whoever drives the backend does next.
 #[derive(Debug)]
-pub enum Step {
+pub enum Action {
     /// Show this, and then call [`State::finish`].
     Show(Show),
     /// Nothing until this time, or until the state changes.
@@ -29,9 +29,10 @@ pub struct Show {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     Copied,
-    /// The compositor reads the image until [`State::leave_screen`].
+    /// The compositor reads the image until [`State::release_from_screen`].
     Held,
-    /// The window system is silent. The image is free, and a copy is tried at each vblank until it or a later frame shows.
+    /// The window system is unresponsive. The image is free, and a copy is tried at each vblank until it or a later
+    /// frame shows.
     Deferred,
     Skipped,
 }
@@ -52,30 +53,30 @@ impl<T> State<T> {
         self.queue.front().is_some_and(|frame| frame.ready.is_some())
     }
 
-    pub fn step(&mut self, now: Nanos) -> Step {
+    pub fn step(&mut self, now: Nanos) -> Action {
         let front = self.queue.front().filter(|_| self.showing.is_none());
         let Some((due, is_synchronised)) = front.and_then(|frame| Some(self.due(frame, self.earliest(frame)?))) else {
-            return Step::Wait(NEVER);
+            return Action::Wait(NEVER);
         };
-        if due > now && !self.is_hurried {
-            return Step::Wait(due);
+        if due > now && !self.is_flushing {
+            return Action::Wait(due);
         }
-        let vblank = if is_synchronised && !self.is_hurried { self.clock.last_vblank_by(now) } else { now };
+        let vblank = if is_synchronised && !self.is_flushing { self.clock.last_vblank_by(now) } else { now };
         while self.front_gives_way(is_skippable, |next| self.earliest(next).is_some_and(|time| time <= vblank)) {
             self.drop_front();
         }
-        let Some(mut frame) = self.queue.pop_front() else { return Step::Wait(NEVER) };
+        let Some(mut frame) = self.queue.pop_front() else { return Action::Wait(NEVER) };
         let mut damage = mem::replace(&mut self.damage, Damage::NOTHING);
         damage.add(mem::take(&mut frame.request.damage));
         let show = Show { image: Some(frame.request.image), mode: frame.mode, damage };
         self.showing = Some((frame, vblank));
-        self.sweep();
-        Step::Show(show)
+        self.drop_obsolete();
+        Action::Show(show)
     }
 
-    /// Ends the [`Step::Show`] that is under way.
+    /// Ends the [`Action::Show`] that is under way.
     pub fn finish(&mut self, outcome: Outcome) {
-        self.is_behind = outcome == Outcome::Deferred;
+        self.has_deferred = outcome == Outcome::Deferred;
         let Some((frame, vblank)) = self.showing.take() else { return };
         // Unless the window is lost, a frame that is not shown is over all the same, and must strand no waiter.
         if outcome != Outcome::Skipped || !self.is_lost() {
@@ -95,8 +96,8 @@ impl<T> State<T> {
     }
 
     /// Shows every frame that is due on a display that has no pixels to move.
-    pub fn run_unseen(&mut self, now: Nanos) {
-        while let Step::Show(_) = self.step(now) {
+    pub fn run_offscreen(&mut self, now: Nanos) {
+        while let Action::Show(_) = self.step(now) {
             self.finish(Outcome::Copied);
         }
     }
@@ -105,7 +106,7 @@ impl<T> State<T> {
     pub fn refresh(&self) -> Option<Show> {
         let is_continuous = self.mode == PresentMode::SharedContinuousRefresh && self.failure.is_none();
         let show = Show { image: is_continuous.then_some(0), mode: self.mode, damage: Damage::Everything };
-        (is_continuous || (self.is_behind && !self.is_lost())).then_some(show)
+        (is_continuous || (self.has_deferred && !self.is_lost())).then_some(show)
     }
 
     /// When [`Self::refresh`] is next due, given when it last was.
@@ -115,11 +116,11 @@ impl<T> State<T> {
     }
 
     /// Drops the frames that will never be shown, as early as that is known, so that their images can be used again.
-    pub(super) fn sweep(&mut self) {
+    pub(super) fn drop_obsolete(&mut self) {
         while let Some(front) = self.queue.front().filter(|front| front.ready.is_some()) {
             let is_waiting = |next: &Frame<T>| next.ready.is_some() && !next.is_rejected;
             let is_untimed = |next: &Frame<T>| is_waiting(next) && matches!(next.request.target, Target::Any);
-            let is_replaced = if self.is_hurried {
+            let is_replaced = if self.is_flushing {
                 self.front_gives_way(|_| true, is_waiting)
             } else {
                 self.front_gives_way(is_replaceable, is_untimed)
@@ -145,7 +146,7 @@ impl<T> State<T> {
         self.end(frame, None, Owner::Free);
     }
 
-    /// The time from which a frame could be shown if the display were always willing. `None` while it is rendered.
+    /// The time from which a frame could be shown if it needed no vblank. `None` while it is rendered.
     fn earliest(&self, frame: &Frame<T>) -> Option<Nanos> {
         let &(ready, _) = frame.ready.as_ref().filter(|_| !frame.is_rejected)?;
         let target = match frame.request.target {

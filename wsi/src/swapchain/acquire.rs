@@ -6,12 +6,12 @@ use vblank_harness::faults::{self, Call};
 use vblank_harness::settings;
 use vblank_harness::trace::Stage;
 
-use super::{Driver, Fitness, Swapchain};
+use super::{Fitness, Swapchain, Threading};
 use crate::state::Owner;
 use crate::sync::now;
 use crate::{Error, MILLISECOND, Nanos, Result, SECOND};
 
-/// How long a wait for a compositor goes on before it looks for a failure from elsewhere.
+/// How often a wait for a compositor checks whether another thread has made the swapchain fail.
 const COMPOSITOR_SLICE: Nanos = 50 * MILLISECOND;
 /// The longest that an injected timeout takes.
 const LONGEST_INJECTED_WAIT: Nanos = SECOND;
@@ -39,7 +39,7 @@ impl Swapchain {
     {
         let start = now();
         if let Some(fault) = faults::inject_timed(Call::Acquire, timeout) {
-            self.suffer(fault, start + timeout.min(LONGEST_INJECTED_WAIT))?;
+            self.apply_fault(fault, start + timeout.min(LONGEST_INJECTED_WAIT))?;
         }
         // Without simulated events, a look at the window with each present is enough.
         if !settings().faults.is_empty() {
@@ -61,12 +61,12 @@ impl Swapchain {
 
     fn take_image(&self, deadline: Nanos, shuffle: Option<usize>) -> Result<usize> {
         let engine = &self.shared.engine;
-        let Driver::Caller(viewer) = &self.driver else { return engine.acquire(deadline, shuffle) };
+        let Threading::Caller(presenter) = &self.threading else { return engine.acquire(deadline, shuffle) };
         let mut wake = 0;
         loop {
-            let released = viewer.lock().output.as_mut().map_or(Ok(Vec::new()), |output| output.released(wake));
+            let released = presenter.lock().output.as_mut().map_or(Ok(Vec::new()), |output| output.released(wake));
             engine.update(|state| match released {
-                Ok(images) => images.into_iter().for_each(|image| state.leave_screen(image)),
+                Ok(images) => images.into_iter().for_each(|image| state.release_from_screen(image)),
                 Err(error) => state.fail(error),
             });
             match engine.acquire(0, shuffle) {

@@ -10,11 +10,11 @@ use vblank_harness::faults::{self, Call};
 use vblank_harness::frames;
 
 use super::injected::error_of;
-use super::viewer::{Driver, Viewer};
+use super::presenter::{Presenter, Threading};
 use super::{Shared, Swapchain};
 use crate::backend::{Opened, WindowId};
 use crate::engine::Engine;
-use crate::pixels::{Appearance, Meaning};
+use crate::pixels::{Appearance, SourceFormat};
 use crate::state::State;
 use crate::surface::Pacing;
 use crate::sync::{Mutex, now};
@@ -73,14 +73,14 @@ impl Description {
     }
 
     fn appearance(&self, can_scale: bool) -> Appearance {
-        let meaning = Meaning {
+        let source = SourceFormat {
             format: self.format,
             is_linear: self.color_space == ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT,
             is_opaque: self.composite_alpha == CompositeAlphaFlagsKHR::OPAQUE,
         };
         Appearance {
             layout: self.layout,
-            meaning,
+            source,
             transform: self.transform,
             scaling: self.scaling.filter(|_| can_scale),
         }
@@ -98,24 +98,24 @@ impl Swapchain {
             return Err(error);
         }
         let (capabilities, window) = (surface.capabilities()?, surface.window()?);
-        let traits = window.traits();
-        if !traits.modes.contains(&description.mode) {
+        let properties = window.properties();
+        if !properties.modes.contains(&description.mode) {
             error!("this surface cannot present in the mode {}", description.mode);
             return Err(Error::Unsupported);
         }
-        let claim = Claim::new(traits.id)?;
+        let claim = Claim::new(properties.id)?;
         let is_shared = is_shared(description.mode);
         let count = description.image_count(&capabilities)?;
         let appearance = description.appearance(capabilities.can_scale);
         // A profile may promise more images to the application than a compositor that keeps some would leave it.
-        let may_hold = !is_shared && capabilities.min_images >= traits.min_images;
+        let may_hold = !is_shared && capabilities.min_images >= properties.min_images;
         let Opened { images, output } = window.open(appearance, count as usize, may_hold)?;
-        let Pacing { clock, turn_period } = traits.pacing();
-        if traits.id == WindowId::Display {
+        let Pacing { clock, callback_period } = properties.pacing();
+        if properties.id == WindowId::Display {
             monitor::set_period(clock.period);
         }
         let mut name = DefaultHasher::new();
-        traits.id.hash(&mut name);
+        properties.id.hash(&mut name);
         let shared = Arc::new(Shared {
             number: CREATED.fetch_add(1, Ordering::Relaxed),
             engine: Engine::new(State::new(images.len(), description.mode, clock)),
@@ -123,15 +123,24 @@ impl Swapchain {
             images,
             appearance,
             window_extent: Mutex::new(capabilities.extent),
-            is_unseen: output.is_none(),
-            is_monitor: traits.id == WindowId::Display,
-            camera: Default::default(),
+            is_offscreen: output.is_none(),
+            is_display: properties.id == WindowId::Display,
+            capture_composer: Default::default(),
             on_display: Mutex::default(),
         });
-        let viewer =
-            Viewer { shared: Arc::clone(&shared), surface: Arc::clone(surface), output, turn_period, deferred: None };
+        let presenter = Presenter {
+            shared: Arc::clone(&shared),
+            surface: Arc::clone(surface),
+            output,
+            callback_period,
+            deferred: None,
+        };
         Ok(Self {
-            driver: if traits.is_composited { Driver::Caller(Mutex::new(viewer)) } else { viewer.spawn()? },
+            threading: if properties.is_composited {
+                Threading::Caller(Mutex::new(presenter))
+            } else {
+                presenter.spawn()?
+            },
             acquired_at: shared.images.iter().map(|_| AtomicU64::new(0)).collect(),
             shared,
             surface: Arc::clone(surface),

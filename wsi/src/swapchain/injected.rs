@@ -23,8 +23,8 @@ pub fn error_of(fault: Fault) -> Option<Error> {
 }
 
 impl Swapchain {
-    /// Makes an injected fault real. Those that do not last are given back, a timeout only at `deadline`.
-    pub(super) fn suffer(&self, fault: Fault, deadline: Nanos) -> Result {
+    /// Applies an injected fault. A lasting one sticks to the swapchain; any other is returned, a timeout at `deadline`.
+    pub(super) fn apply_fault(&self, fault: Fault, deadline: Nanos) -> Result {
         match error_of(fault) {
             None => self.is_suboptimal.store(true, Ordering::Relaxed),
             Some(Error::Timeout) => {
@@ -39,6 +39,6 @@ impl Swapchain {
     /// Counts a present call for the fault schedule, before any [`Self::present`]. After an error nothing has changed.
     pub fn begin_presents<'a>(swapchains: impl IntoIterator<Item = &'a Self>) -> Result {
         let fault = faults::inject(Call::Present);
-        fault.map_or(Ok(()), |fault| swapchains.into_iter().try_for_each(|swapchain| swapchain.suffer(fault, 0)))
+        fault.map_or(Ok(()), |fault| swapchains.into_iter().try_for_each(|swapchain| swapchain.apply_fault(fault, 0)))
     }
 }

@@ -5,9 +5,9 @@ mod create;
 mod injected;
 mod late_signal;
 mod present;
+mod presenter;
 mod status;
 mod ticket;
-mod viewer;
 
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, OnceLock};
@@ -17,11 +17,11 @@ use ash::vk::Extent2D;
 use create::Claim;
 pub use create::Description;
 pub use present::Presented;
+use presenter::Threading;
 pub use status::{Alarm, Fitness};
 pub use ticket::Ticket;
-use ticket::{OnDisplay, Passenger};
+use ticket::{FrameTrace, OnDisplay};
 use vblank_harness::{capture, frames};
-use viewer::Driver;
 
 use crate::engine::Engine;
 use crate::pixels::{Appearance, Composer};
@@ -33,15 +33,15 @@ use crate::{Memory, Nanos, Result, SECOND, Surface, Transform};
 struct Shared {
     /// Counts the process's swapchains.
     number: u64,
-    engine: Engine<Passenger>,
+    engine: Engine<FrameTrace>,
     images: Vec<Memory>,
     appearance: Appearance,
     /// As last seen.
     window_extent: Mutex<Option<Extent2D>>,
     /// Whether there is no output.
-    is_unseen: bool,
-    is_monitor: bool,
-    camera: OnceLock<Composer>,
+    is_offscreen: bool,
+    is_display: bool,
+    capture_composer: OnceLock<Composer>,
     on_display: Mutex<Option<OnDisplay>>,
     late_signals: Vec<Mutex<Option<Thread>>>,
 }
@@ -54,7 +54,7 @@ impl Shared {
 
 pub struct Swapchain {
     shared: Arc<Shared>,
-    driver: Driver,
+    threading: Threading,
     surface: Arc<Surface>,
     /// `None` once retired.
     claim: Mutex<Option<Claim>>,

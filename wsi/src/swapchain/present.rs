@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use vblank_harness::{faults, frames};
 
-use super::{Driver, Fitness, Swapchain, Ticket};
+use super::{Fitness, Swapchain, Threading, Ticket};
 use crate::sync::now;
 use crate::{Nanos, Request, Result};
 
@@ -44,8 +44,8 @@ impl Swapchain {
 
     /// For a compositor, waits for the frame and commits it.
     pub fn finish_present(&self) -> Result {
-        let Driver::Caller(viewer) = &self.driver else { return Ok(()) };
-        self.shared.engine.drain(|frame| viewer.lock().show(frame));
+        let Threading::Caller(presenter) = &self.threading else { return Ok(()) };
+        self.shared.engine.drain(|frame| presenter.lock().show(frame));
         self.shared.engine.inspect(|state| state.status())
     }
 

@@ -8,7 +8,7 @@ use vblank_harness::frames::Frame;
 use vblank_harness::trace::{self, Stage};
 
 use super::Shared;
-use crate::engine::Attachment;
+use crate::engine::Payload;
 use crate::pixels::{Composer, Encoding};
 use crate::state::Serial;
 use crate::sync::now;
@@ -35,11 +35,12 @@ impl Ticket {
         shared.finish_late_signal(self.image);
         if let Some(frame) = &mut self.frame {
             frame.capture(|| {
-                if shared.is_monitor && !monitor::is_on() {
+                if shared.is_display && !monitor::is_on() {
                     return Picture::black(self.extent.width, self.extent.height);
                 }
-                let camera = shared.camera.get_or_init(|| Composer::new(shared.appearance, Encoding::RGB8));
-                camera.picture(&shared.images[self.image], self.extent)
+                let capture_composer =
+                    shared.capture_composer.get_or_init(|| Composer::new(shared.appearance, Encoding::RGB8));
+                capture_composer.picture(&shared.images[self.image], self.extent)
             });
         }
         self.is_redeemed = true;
@@ -51,22 +52,22 @@ impl Drop for Ticket {
         let (shared, ready_at) = (&self.shared, now());
         let frame = self.frame.take();
         shared.trace(self.image, Stage::Render, frame.as_ref().map(Frame::number), self.acquired_at, ready_at);
-        let passenger = Passenger { shared: Arc::downgrade(shared), image: self.image, frame, ready_at };
+        let trace = FrameTrace { shared: Arc::downgrade(shared), image: self.image, frame, ready_at };
         shared.engine.update(|state| {
             if !self.is_redeemed {
                 state.fail(Error::DeviceLost);
             }
-            state.ready(self.serial, ready_at, passenger);
+            state.ready(self.serial, ready_at, trace);
             // Waking the presentation thread only to move no pixels would be most of a headless frame's cost.
-            if shared.is_unseen {
-                state.run_unseen(now());
+            if shared.is_offscreen {
+                state.run_offscreen(now());
             }
         });
     }
 }
 
-/// Rides with a rendered frame through the engine's queue.
-pub(super) struct Passenger {
+/// What the trace needs to know of a frame while it is queued.
+pub(super) struct FrameTrace {
     shared: Weak<Shared>,
     image: usize,
     frame: Option<Frame>,
@@ -80,7 +81,7 @@ pub(super) struct OnDisplay {
     since: Nanos,
 }
 
-impl Attachment for Passenger {
+impl Payload for FrameTrace {
     fn end(self, shown: Option<Nanos>) {
         let Some(shared) = self.shared.upgrade().filter(|_| trace::enabled()) else { return };
         let frame = self.frame.as_ref().map(Frame::number);

@@ -1,16 +1,16 @@
 //! Wayland surfaces, through `wl_shm`. No thread runs here: the specification allows requests on the surface only inside
 //! `vkQueuePresentKHR`, and events are read whenever a call needs them.
 
-mod link;
 mod output;
+mod queue;
 
 use std::ffi::c_void;
 use std::sync::Arc;
 
 use ash::vk::{CompositeAlphaFlagsKHR, Extent2D};
-use link::Link;
+use queue::Queue;
 
-use super::{Opened, Traits, Window, WindowId};
+use super::{Opened, Properties, Window, WindowId};
 use crate::pixels::Appearance;
 use crate::sync::Mutex;
 use crate::{PresentMode, Result};
@@ -23,7 +23,7 @@ const MODES: &[PresentMode] =
 const MAX_HELD: usize = 2;
 
 pub struct WaylandWindow {
-    link: Arc<Mutex<Link>>,
+    queue: Arc<Mutex<Queue>>,
     id: WindowId,
 }
 
@@ -31,15 +31,15 @@ impl WaylandWindow {
     /// # Safety
     /// The pointers are a `wl_display` and one of its `wl_surface`s, and both outlive the result and its outputs.
     pub unsafe fn new(display: *mut c_void, surface: *mut c_void) -> Result<Self> {
-        // SAFETY: the caller vouches for both.
-        let link = unsafe { Link::new(display, surface) }?;
-        Ok(Self { link: Arc::new(Mutex::new(link)), id: WindowId::Wayland { surface: surface.addr() } })
+        // SAFETY: both outlive the queue, which only this window and its outputs hold.
+        let queue = unsafe { Queue::new(display, surface) }?;
+        Ok(Self { queue: Arc::new(Mutex::new(queue)), id: WindowId::Wayland { surface: surface.addr() } })
     }
 }
 
 impl Window for WaylandWindow {
-    fn traits(&self) -> Traits {
-        Traits {
+    fn properties(&self) -> Properties {
+        Properties {
             id: self.id,
             min_images: MAX_HELD as u32 + 1,
             modes: MODES,
@@ -50,10 +50,10 @@ impl Window for WaylandWindow {
     }
 
     fn extent(&self) -> Result<Option<Extent2D>> {
-        self.link.lock().flush().map(|()| None)
+        self.queue.lock().flush().map(|()| None)
     }
 
     fn open(&self, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened> {
-        output::open(Arc::clone(&self.link), appearance, count, may_hold)
+        output::open(Arc::clone(&self.queue), appearance, count, may_hold)
     }
 }

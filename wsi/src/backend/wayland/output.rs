@@ -9,8 +9,8 @@ use wayland_client::protocol::wl_buffer::WlBuffer;
 use wayland_client::protocol::wl_shm::{Format, WlShm};
 
 use super::MAX_HELD;
-use super::link::{Link, Pending};
-use crate::backend::{Opened, Output, SILENT_AFTER, private_images};
+use super::queue::{Pending, Queue};
+use crate::backend::{Opened, Output, UNRESPONSIVE_AFTER, private_images};
 use crate::memory::exhausted;
 use crate::pixels::{Appearance, Composer, Encoding};
 use crate::state::{Outcome, Show};
@@ -36,9 +36,9 @@ const FORMATS: [(Format, Encoding); 7] = [
     (Format::Rgb565, Encoding::RGB565),
 ];
 
-pub fn open(link: Arc<Mutex<Link>>, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened> {
-    let mut locked = link.lock();
-    let (shm, is_opaque) = (locked.shm()?, appearance.meaning.is_opaque);
+pub fn open(queue: Arc<Mutex<Queue>>, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened> {
+    let mut locked = queue.lock();
+    let (shm, is_opaque) = (locked.shm()?, appearance.source.is_opaque);
     let in_place = FORMATS.into_iter().find(|&(format, encoding)| {
         let has_right_alpha = encoding.has_alpha() != is_opaque;
         may_hold && has_right_alpha && appearance.suits(encoding) && locked.globals.formats.contains(&format)
@@ -62,9 +62,9 @@ pub fn open(link: Arc<Mutex<Link>>, appearance: Appearance, count: usize, may_ho
         copy_layout: ImageLayout { extent, row_pitch, size: row_pitch * extent.height as usize },
         callback: Pending::default(),
         is_hidden: false,
-        last_turn: 0,
+        last_frame: 0,
         last_commit: 0,
-        link,
+        queue,
     };
     Ok(Opened { images, output: Some(Box::new(output)) })
 }
@@ -75,23 +75,23 @@ struct Buffer {
 }
 
 impl Buffer {
-    fn new(link: &Link, shm: &WlShm, format: Format, layout: ImageLayout) -> Result<(Memory, Self)> {
+    fn new(queue: &Queue, shm: &WlShm, format: Format, layout: ImageLayout) -> Result<(Memory, Self)> {
         let ImageLayout { extent, row_pitch, size } = layout;
         let pool_size = i32::try_from(size).map_err(|_| Error::OutOfDeviceMemory)?;
         let (memory, descriptor) = Memory::shared(size).map_err(exhausted)?;
         // libwayland duplicates the descriptor, and ends the application's connection if it cannot.
         drop(descriptor.try_clone().map_err(exhausted)?);
-        let (queue, is_busy) = (link.handle(), Pending::default());
-        let pool = shm.create_pool(descriptor.as_fd(), pool_size, &queue, ());
+        let (handle, is_busy) = (queue.handle(), Pending::default());
+        let pool = shm.create_pool(descriptor.as_fd(), pool_size, &handle, ());
         let (width, height) = (extent.width as i32, extent.height as i32);
-        let proxy = pool.create_buffer(0, width, height, row_pitch as i32, format, &queue, is_busy.clone());
+        let proxy = pool.create_buffer(0, width, height, row_pitch as i32, format, &handle, is_busy.clone());
         pool.destroy();
         Ok((memory, Self { proxy, is_busy }))
     }
 
-    fn attach(&self, link: &Link) {
+    fn attach(&self, queue: &Queue) {
         self.is_busy.set(true);
-        link.surface.attach(Some(&self.proxy), 0, 0);
+        queue.surface.attach(Some(&self.proxy), 0, 0);
     }
 }
 
@@ -116,30 +116,30 @@ struct WaylandOutput {
     callback: Pending,
     is_hidden: bool,
     /// When the last frame was committed or dropped.
-    last_turn: Nanos,
+    last_frame: Nanos,
     last_commit: Nanos,
-    link: Arc<Mutex<Link>>,
+    queue: Arc<Mutex<Queue>>,
 }
 
 impl WaylandOutput {
     /// Whether the compositor may be given one more image in place.
-    fn can_hold_another(&self, link: &mut Link) -> Result<bool> {
+    fn can_hold_another(&self, queue: &mut Queue) -> Result<bool> {
         let can_hold = || self.buffers.iter().filter(|buffer| buffer.is_busy.get()).count() < MAX_HELD;
-        link.catch_up(can_hold)?;
+        queue.catch_up(can_hold)?;
         Ok(!self.buffers.is_empty() && can_hold())
     }
 
     /// Converts the image into a buffer that the compositor does not hold. `None` if it releases none in time.
-    fn copy(&mut self, link: &mut Link, pixels: &Memory) -> Result<Option<&Buffer>> {
+    fn copy(&mut self, queue: &mut Queue, pixels: &Memory) -> Result<Option<&Buffer>> {
         let idle = || self.copies.iter().position(|(_, buffer)| !buffer.is_busy.get());
-        let deadline = if link.is_silent() { 0 } else { self.last_commit + SILENT_AFTER };
-        if !link.wait(deadline, || self.copies.len() < MAX_COPIES || idle().is_some())? {
+        let deadline = if queue.is_unresponsive() { 0 } else { self.last_commit + UNRESPONSIVE_AFTER };
+        if !queue.wait(deadline, || self.copies.len() < MAX_COPIES || idle().is_some())? {
             return Ok(None);
         }
         let index = idle().unwrap_or(self.copies.len());
         if index == self.copies.len() {
             // The present has been accepted by now, so a new swapchain is the only way to try again.
-            let copy = Buffer::new(link, &self.shm, self.format, self.copy_layout).map_err(|_| Error::OutOfDate)?;
+            let copy = Buffer::new(queue, &self.shm, self.format, self.copy_layout).map_err(|_| Error::OutOfDate)?;
             self.copies.push(copy);
         }
         let ((memory, buffer), ImageLayout { extent, row_pitch, .. }) = (&self.copies[index], self.copy_layout);
@@ -148,8 +148,8 @@ impl WaylandOutput {
     }
 
     /// Commits the buffer that has been attached.
-    fn commit(&mut self, link: &mut Link, frame: &Show, shown: Extent2D) -> Result {
-        let surface = &link.surface;
+    fn commit(&mut self, queue: &mut Queue, frame: &Show, shown: Extent2D) -> Result {
+        let surface = &queue.surface;
         if surface.version() >= 4 {
             for Rect2D { offset, extent } in self.appearance.changed_rects(&frame.damage, shown) {
                 surface.damage_buffer(offset.x, offset.y, extent.width as i32, extent.height as i32);
@@ -160,56 +160,56 @@ impl WaylandOutput {
         }
         if frame.mode == PresentMode::Fifo && !self.callback.get() {
             self.callback.set(true);
-            surface.frame(&link.handle(), self.callback.clone());
+            surface.frame(&queue.handle(), self.callback.clone());
         }
         surface.commit();
         self.last_commit = now();
-        link.flush()
+        queue.flush()
     }
 }
 
 impl Output for WaylandOutput {
-    fn await_turn(&mut self, period: Nanos) -> Result {
-        let deadline = self.last_turn + if self.is_hidden { period } else { HIDDEN_AFTER };
-        self.is_hidden = !self.link.lock().wait(deadline, || !self.callback.get())?;
+    fn await_frame_callback(&mut self, period: Nanos) -> Result {
+        let deadline = self.last_frame + if self.is_hidden { period } else { HIDDEN_AFTER };
+        self.is_hidden = !self.queue.lock().wait(deadline, || !self.callback.get())?;
         Ok(())
     }
 
     fn show(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Result<Outcome> {
-        let link = Arc::clone(&self.link);
-        let mut link = link.lock();
+        let queue = Arc::clone(&self.queue);
+        let mut queue = queue.lock();
         let outcome = match frame.image {
-            Some(image) if self.can_hold_another(&mut link)? => {
-                self.buffers[image].attach(&link);
+            Some(image) if self.can_hold_another(&mut queue)? => {
+                self.buffers[image].attach(&queue);
                 self.held.push(image);
                 Outcome::Held
             }
             // Nothing may be committed between presents, so a frame that finds no buffer cannot be deferred.
-            _ => self.copy(&mut link, pixels)?.map_or(Outcome::Skipped, |buffer| {
-                buffer.attach(&link);
+            _ => self.copy(&mut queue, pixels)?.map_or(Outcome::Skipped, |buffer| {
+                buffer.attach(&queue);
                 Outcome::Copied
             }),
         };
         if outcome != Outcome::Skipped {
-            self.commit(&mut link, frame, shown)?;
+            self.commit(&mut queue, frame, shown)?;
         }
-        self.last_turn = now();
+        self.last_frame = now();
         Ok(outcome)
     }
 
     fn released(&mut self, deadline: Nanos) -> Result<Vec<usize>> {
         let is_released = |&image: &usize| !self.buffers[image].is_busy.get();
-        self.link.lock().wait(deadline, || self.held.iter().any(is_released))?;
+        self.queue.lock().wait(deadline, || self.held.iter().any(is_released))?;
         Ok(self.held.extract_if(.., |image| is_released(image)).collect())
     }
 }
 
 impl Drop for WaylandOutput {
     fn drop(&mut self) {
-        let mut link = self.link.lock();
+        let mut queue = self.queue.lock();
         self.buffers.clear();
         self.copies.clear();
         // The compositor frees their memory only once it has these requests. If it is gone, so is that memory.
-        link.flush().ok();
+        queue.flush().ok();
     }
 }

@@ -1,9 +1,10 @@
 //! The functions of libxcb and Xlib that x11rb does not wrap. Like its own, they are loaded at first use.
 
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::sync::LazyLock;
 use std::{mem, ptr, slice};
 
+use libloading::Library;
 use vblank_guest::error;
 use x11rb::connection::{RequestConnection as _, SequenceNumber};
 use x11rb::errors::{ConnectionError, ReplyError};
@@ -21,10 +22,10 @@ struct Xcb {
 }
 
 static XCB: LazyLock<Option<Xcb>> = LazyLock::new(|| {
-    const LIBRARY: &CStr = c"libxcb.so.1";
+    const LIBRARY: &str = "libxcb.so.1";
     // SAFETY: the types are those of xcb.h and xcbext.h.
     let (has_error, poll_for_reply) =
-        unsafe { (load(LIBRARY, c"xcb_connection_has_error")?, load(LIBRARY, c"xcb_poll_for_reply64")?) };
+        unsafe { (load(LIBRARY, "xcb_connection_has_error")?, load(LIBRARY, "xcb_poll_for_reply64")?) };
     load_libxcb().is_ok().then_some(Xcb { has_error, poll_for_reply })
 });
 
@@ -32,8 +33,8 @@ static XCB: LazyLock<Option<Xcb>> = LazyLock::new(|| {
 /// `connection` is null, or an `xcb_connection_t` that outlives the result.
 pub unsafe fn borrow(connection: *mut c_void) -> Result<XCBConnection> {
     let xcb = XCB.as_ref().ok_or(Error::SurfaceLost)?;
-    // SAFETY: the caller vouches for the connection, and it is not closed on drop. x11rb would read through the null
-    // setup of a broken one.
+    // SAFETY: the connection outlives the result, which does not close it. A broken one is refused because x11rb would
+    // read through its null setup.
     unsafe {
         if connection.is_null() || (xcb.has_error)(connection) != 0 {
             return Err(Error::SurfaceLost);
@@ -75,22 +76,17 @@ pub fn take_reply(
 pub unsafe fn xcb_connection_of(display: *mut c_void) -> *mut c_void {
     // SAFETY: the type is that of Xlib-xcb.h.
     static GET_CONNECTION: LazyLock<Option<GetConnection>> =
-        LazyLock::new(|| unsafe { load(c"libX11-xcb.so.1", c"XGetXCBConnection") });
-    // SAFETY: the caller vouches for the display.
+        LazyLock::new(|| unsafe { load("libX11-xcb.so.1", "XGetXCBConnection") });
+    // SAFETY: the display is live, which is all that the function asks.
     GET_CONNECTION.map_or(ptr::null_mut(), |get| unsafe { get(display) })
 }
 
 /// # Safety
 /// `F` is the type of a pointer to the library's function of this name.
-unsafe fn load<F>(library: &CStr, name: &CStr) -> Option<F> {
-    // SAFETY: both names are C strings, the library is never closed, and the caller vouches for the type.
-    unsafe {
-        let handle = libc::dlopen(library.as_ptr(), libc::RTLD_NOW);
-        let function = if handle.is_null() { handle } else { libc::dlsym(handle, name.as_ptr()) };
-        if function.is_null() {
-            error!("this kind of X11 surface needs {name:?} from {library:?}, which cannot be loaded");
-            return None;
-        }
-        Some(mem::transmute_copy(&function))
-    }
+unsafe fn load<F: Copy>(library: &str, name: &str) -> Option<F> {
+    // SAFETY: the X libraries run no harmful initialisers, the function has the type `F`, and the library stays loaded.
+    let function = unsafe {
+        Library::new(library).and_then(|library| mem::ManuallyDrop::new(library).get::<F>(name).map(|symbol| *symbol))
+    };
+    function.inspect_err(|problem| error!("this kind of X11 surface needs {name} from {library}: {problem}")).ok()
 }

@@ -3,7 +3,7 @@
 //! Its events and the window's event mask belong to the application. So every request here is checked, which keeps its
 //! error out of the event queue, and nothing is asked for that would send an event.
 
-mod canvas;
+mod drawable;
 mod library;
 mod output;
 mod segment;
@@ -13,15 +13,15 @@ use std::ffi::c_void;
 use std::sync::{Arc, OnceLock};
 
 use ash::vk::{CompositeAlphaFlagsKHR, Extent2D};
-use canvas::Canvas;
+use drawable::Drawable;
 use library::borrow;
 pub use library::xcb_connection_of;
-use server::{Failure, Patience, Server};
+use server::{Server, Timeout, XError};
 use vblank_guest::error;
 use x11rb::connection::Connection as _;
 use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt as _, Setup, VisualClass};
 
-use super::{ALL_MODES, Opened, Traits, Window, WindowId};
+use super::{ALL_MODES, Opened, Properties, Window, WindowId};
 use crate::pixels::{Appearance, Encoding};
 use crate::sync::Mutex;
 use crate::{Error, Result};
@@ -64,7 +64,7 @@ pub struct X11Window {
     id: WindowId,
     /// Asked for at first use: creating a surface has no way to say that the window is gone.
     visual: OnceLock<Result<Option<Visual>>>,
-    /// What is reported while the server is silent.
+    /// What is reported while the server is unresponsive.
     last_extent: Mutex<Option<Extent2D>>,
 }
 
@@ -72,8 +72,8 @@ impl X11Window {
     /// # Safety
     /// `address` is null, or an `xcb_connection_t` that outlives the result and its outputs.
     pub unsafe fn new(address: *mut c_void, window: u32) -> Result<Self> {
-        // SAFETY: the caller vouches for the connection.
-        let server = Server::behind(unsafe { borrow(address) }?);
+        // SAFETY: the connection outlives the server, which only windows and outputs hold.
+        let server = Server::for_connection(unsafe { borrow(address) }?);
         // Every connection to a server knows a window by the same number.
         let id = WindowId::X11 { server: server.peer.name.unwrap_or(address.addr() as u64), window };
         Ok(Self { server, window, id, visual: OnceLock::new(), last_extent: Mutex::default() })
@@ -81,19 +81,19 @@ impl X11Window {
 
     fn visual(&self) -> Result<Option<Visual>> {
         *self.visual.get_or_init(|| {
-            let window = self.server.ask(Patience::Long, |connection| connection.get_window_attributes(self.window))?;
+            let window = self.server.ask(Timeout::Long, |connection| connection.get_window_attributes(self.window))?;
             Ok(Visual::find(self.server.connection.setup(), window.visual))
         })
     }
 }
 
 impl Window for X11Window {
-    fn traits(&self) -> Traits {
+    fn properties(&self) -> Properties {
         let mut composite_alpha = CompositeAlphaFlagsKHR::OPAQUE | CompositeAlphaFlagsKHR::INHERIT;
         if self.visual().ok().flatten().is_some_and(|visual| visual.encoding.has_alpha()) {
             composite_alpha |= CompositeAlphaFlagsKHR::PRE_MULTIPLIED;
         }
-        Traits { id: self.id, min_images: 2, modes: ALL_MODES, composite_alpha, is_composited: false, period: None }
+        Properties { id: self.id, min_images: 2, modes: ALL_MODES, composite_alpha, is_composited: false, period: None }
     }
 
     fn is_supported(&self) -> Result<bool> {
@@ -103,9 +103,9 @@ impl Window for X11Window {
     fn extent(&self) -> Result<Option<Extent2D>> {
         self.visual()?;
         let last = *self.last_extent.lock();
-        let patience = if last.is_some() { Patience::Brief } else { Patience::Long };
-        let geometry = match self.server.ask(patience, |connection| connection.get_geometry(self.window)) {
-            Err(Failure::Silent) if last.is_some() => return Ok(last),
+        let timeout = if last.is_some() { Timeout::Short } else { Timeout::Long };
+        let geometry = match self.server.ask(timeout, |connection| connection.get_geometry(self.window)) {
+            Err(XError::Unresponsive) if last.is_some() => return Ok(last),
             answer => answer?,
         };
         let extent = Some(Extent2D { width: geometry.width.into(), height: geometry.height.into() });
@@ -115,7 +115,7 @@ impl Window for X11Window {
 
     fn resize(&self, extent: Extent2D) -> Result {
         let size = ConfigureWindowAux::new().width(extent.width).height(extent.height);
-        Ok(self.server.run(Patience::Long, |connection| connection.configure_window(self.window, &size))?)
+        Ok(self.server.run(Timeout::Long, |connection| connection.configure_window(self.window, &size))?)
     }
 
     fn open(&self, appearance: Appearance, count: usize, _may_hold: bool) -> Result<Opened> {
@@ -123,7 +123,7 @@ impl Window for X11Window {
             error!("the window's visual is not supported: it needs true colour with 16, 24 or 32 bits a pixel");
             Error::Unsupported
         })?;
-        output::open(Canvas::new(Arc::clone(&self.server), self.window, visual)?, appearance, count)
+        output::open(Drawable::new(Arc::clone(&self.server), self.window, visual)?, appearance, count)
     }
 }
 
@@ -132,6 +132,6 @@ impl Window for X11Window {
 /// # Safety
 /// `connection` is null or a live `xcb_connection_t`.
 pub unsafe fn supports_visual(connection: *mut c_void, visual: u32) -> bool {
-    // SAFETY: the caller vouches for the connection, which is not kept.
+    // SAFETY: the connection is live during this call, and is not kept.
     unsafe { borrow(connection) }.is_ok_and(|connection| Visual::find(connection.setup(), visual).is_some())
 }

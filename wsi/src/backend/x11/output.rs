@@ -4,25 +4,25 @@
 use ash::vk::{Extent2D, Offset2D, Rect2D};
 use vblank_guest::info;
 
-use super::canvas::Canvas;
+use super::drawable::Drawable;
 use super::segment::{Segment, can_share};
-use super::server::{Answer, Failure, Patience};
+use super::server::{Timeout, XError, XResult};
 use crate::backend::{Opened, Output, private_images};
 use crate::pixels::{Appearance, Composer};
 use crate::state::{Outcome, Show};
 use crate::{Damage, Memory, Result};
 
-pub fn open(canvas: Canvas, appearance: Appearance, count: usize) -> Result<Opened> {
-    let encoding = canvas.visual.encoding;
+pub fn open(drawable: Drawable, appearance: Appearance, count: usize) -> Result<Opened> {
+    let encoding = drawable.visual.encoding;
     let mut output = X11Output {
         appearance,
         composer: Composer::new(appearance, encoding),
-        can_share: can_share(&canvas.server)?,
+        can_share: can_share(&drawable.server)?,
         segments: Vec::new(),
         staging: None,
         last_extent: None,
         unsent: Vec::new(),
-        canvas,
+        drawable,
     };
     if !output.can_share {
         info!("the X server cannot share memory, so frames go through its socket");
@@ -50,20 +50,20 @@ struct X11Output {
     /// What the window still lacks of the latest frame.
     unsent: Vec<Rect2D>,
     /// Dropped after the segments.
-    canvas: Canvas,
+    drawable: Drawable,
 }
 
 impl X11Output {
     /// `None` if sharing fails, after which it is not tried again.
-    fn share(&mut self, size: usize, patience: Patience) -> Answer<Option<(Memory, Segment)>> {
-        let shared = if self.can_share { Segment::new(&self.canvas.server, size, patience)? } else { None };
+    fn share(&mut self, size: usize, timeout: Timeout) -> XResult<Option<(Memory, Segment)>> {
+        let shared = if self.can_share { Segment::new(&self.drawable.server, size, timeout)? } else { None };
         self.can_share = shared.is_some();
         Ok(shared)
     }
 
-    fn share_images(&mut self, count: usize) -> Answer<Option<Vec<Memory>>> {
-        let shared = (0..count).map(|_| self.share(self.appearance.layout.size, Patience::Long));
-        let Some((images, segments)) = shared.collect::<Answer<Option<_>>>()? else { return Ok(None) };
+    fn share_images(&mut self, count: usize) -> XResult<Option<Vec<Memory>>> {
+        let shared = (0..count).map(|_| self.share(self.appearance.layout.size, Timeout::Long));
+        let Some((images, segments)) = shared.collect::<XResult<Option<_>>>()? else { return Ok(None) };
         self.segments = segments;
         Ok(Some(images))
     }
@@ -80,23 +80,23 @@ impl X11Output {
         };
     }
 
-    fn send(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Answer {
-        self.canvas.server.check_silence()?;
+    fn send(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> XResult {
+        self.drawable.server.check_responsive()?;
         let in_place = frame.image.and_then(|image| self.segments.get(image));
         if let Some(segment) = in_place.filter(|_| self.appearance.is_unmoved(shown)) {
-            return self.canvas.put_shared(segment, self.appearance.layout.row_pitch, shown.height, &self.unsent);
+            return self.drawable.put_shared(segment, self.appearance.layout.row_pitch, shown.height, &self.unsent);
         }
         // Four pixels are a whole number of any scanline unit, so the pitch can be given as a width.
-        let row_pitch = self.canvas.visual.row_pitch(shown.width.next_multiple_of(4));
+        let row_pitch = self.drawable.visual.row_pitch(shown.width.next_multiple_of(4));
         if self.staging.as_ref().is_none_or(|staging| staging.extent != shown) {
-            let shared = self.share(row_pitch * shown.height as usize, Patience::Brief)?;
+            let shared = self.share(row_pitch * shown.height as usize, Timeout::Short)?;
             self.staging = shared.map(|(memory, segment)| Staging { memory, segment, extent: shown });
         }
         let Some(staging) = &self.staging else {
-            return self.canvas.put_bands(&self.composer, pixels, shown, &mut self.unsent);
+            return self.drawable.put_bands(&self.composer, pixels, shown, &mut self.unsent);
         };
         self.unsent.iter().for_each(|&rect| self.composer.draw_to(pixels, shown, rect, &staging.memory, row_pitch));
-        self.canvas.put_shared(&staging.segment, row_pitch, shown.height, &self.unsent)
+        self.drawable.put_shared(&staging.segment, row_pitch, shown.height, &self.unsent)
     }
 }
 
@@ -111,7 +111,7 @@ impl Output for X11Output {
     fn show(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Result<Outcome> {
         self.plan(frame, shown);
         match self.send(frame, pixels, shown) {
-            Err(Failure::Silent) => return Ok(Outcome::Deferred),
+            Err(XError::Unresponsive) => return Ok(Outcome::Deferred),
             answer => answer?,
         }
         self.unsent.clear();

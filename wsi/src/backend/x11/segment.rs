@@ -10,34 +10,34 @@ use x11rb::protocol::ErrorKind;
 use x11rb::protocol::shm::{self, ConnectionExt as _};
 use x11rb::protocol::xproto::ImageOrder;
 
-use super::server::{Answer, Failure, Patience, Server};
+use super::server::{Server, Timeout, XError, XResult};
 use crate::Memory;
 
 /// Whether memory can be passed to the server as a descriptor.
-pub fn can_share(server: &Server) -> Answer<bool> {
+pub fn can_share(server: &Server) -> XResult<bool> {
     match ask_about_sharing(server) {
-        Err(Failure::Refused(_)) => Ok(false),
+        Err(XError::Refused(_)) => Ok(false),
         answer => answer,
     }
 }
 
-fn ask_about_sharing(server: &Server) -> Answer<bool> {
+fn ask_about_sharing(server: &Server) -> XResult<bool> {
     let connection = &server.connection;
     // xcb closes a connection on which it fails to send a descriptor.
     if !server.peer.is_unix || connection.setup().image_byte_order != ImageOrder::LSB_FIRST {
         return Ok(false);
     }
     connection.prefetch_extension_information(shm::X11_EXTENSION_NAME)?;
-    server.complete(Patience::Long, Vec::new())?;
+    server.complete(Timeout::Long, Vec::new())?;
     if connection.extension_information(shm::X11_EXTENSION_NAME)?.is_none() {
         return Ok(false);
     }
     // A local client is told that there is no segment 0; a remote one that there is no such request.
-    match server.run(Patience::Long, |connection| connection.shm_detach(0)) {
-        Err(Failure::Refused(ReplyOrIdError::X11Error(error))) if error.error_kind != ErrorKind::Request => {}
+    match server.run(Timeout::Long, |connection| connection.shm_detach(0)) {
+        Err(XError::Refused(ReplyOrIdError::X11Error(error))) if error.error_kind != ErrorKind::Request => {}
         answer => answer?,
     }
-    let version = server.ask(Patience::Long, |connection| connection.shm_query_version())?;
+    let version = server.ask(Timeout::Long, |connection| connection.shm_query_version())?;
     Ok((version.major_version, version.minor_version) >= (1, 2))
 }
 
@@ -48,7 +48,7 @@ pub struct Segment {
 
 impl Segment {
     /// New memory that the server can read. `None`, with the reason logged, if it cannot be made or is refused.
-    pub fn new(server: &Arc<Server>, size: usize, patience: Patience) -> Answer<Option<(Memory, Self)>> {
+    pub fn new(server: &Arc<Server>, size: usize, timeout: Timeout) -> XResult<Option<(Memory, Self)>> {
         let refused = |problem: &dyn std::fmt::Display| {
             info!("cannot share memory with the X server, so using its socket: {problem}");
             Ok(None)
@@ -57,10 +57,10 @@ impl Segment {
             Ok(shared) => shared,
             Err(problem) => return refused(&problem),
         };
-        // A server that is silent now still attaches the memory later, so the segment is detached in every case.
+        // A server that is unresponsive now still attaches the memory later, so the segment is detached in every case.
         let segment = Self { server: Arc::clone(server), id: server.connection.generate_id()? };
-        match server.run(patience, |connection| connection.shm_attach_fd(segment.id, descriptor, true)) {
-            Err(Failure::Refused(problem)) => refused(&problem),
+        match server.run(timeout, |connection| connection.shm_attach_fd(segment.id, descriptor, true)) {
+            Err(XError::Refused(problem)) => refused(&problem),
             other => other.map(|()| Some((memory, segment))),
         }
     }

@@ -3,6 +3,9 @@
 //! libxcb's waits have no time limit, and a thread cannot be left behind in one: the application may close the
 //! connection as soon as its surface is gone. So nothing is flushed unless the socket has room for it, replies are
 //! polled, and a request without one is checked only once a later request has been answered.
+//!
+//! libxcb can still block in two cases: if the socket is full while some of the application's own requests are unsent,
+//! and if the connection runs out of resource ids just as the server stops.
 
 use std::os::fd::AsFd as _;
 use std::sync::{Arc, MutexGuard, Weak};
@@ -18,7 +21,7 @@ use x11rb::xcb_ffi::XCBConnection;
 
 use super::library::take_reply;
 use crate::backend::socket::{self, Peer};
-use crate::backend::{DEAD_AFTER, SILENT_AFTER};
+use crate::backend::{LOST_AFTER, UNRESPONSIVE_AFTER};
 use crate::sync::{Mutex, now};
 use crate::{Error, Nanos};
 
@@ -27,59 +30,59 @@ use crate::{Error, Nanos};
 const FIRST_SLEEP: Nanos = 100_000;
 
 #[derive(Debug)]
-pub enum Failure {
-    Silent,
+pub enum XError {
+    Unresponsive,
     Refused(ReplyOrIdError),
 }
 
-pub type Answer<T = ()> = Result<T, Failure>;
+pub type XResult<T = ()> = Result<T, XError>;
 pub type Sent<'a> = Result<VoidCookie<'a, XCBConnection>, ConnectionError>;
 
-impl<E: Into<ReplyOrIdError>> From<E> for Failure {
+impl<E: Into<ReplyOrIdError>> From<E> for XError {
     fn from(problem: E) -> Self {
         Self::Refused(problem.into())
     }
 }
 
 /// For requests that fail only if the window or the server is gone.
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
+impl From<XError> for Error {
+    fn from(failure: XError) -> Self {
         match failure {
-            Failure::Silent => info!("the X11 window is lost: its server does not answer"),
-            Failure::Refused(problem) => info!("the X11 window is lost: {problem}"),
+            XError::Unresponsive => info!("the X11 window is lost: its server does not answer"),
+            XError::Refused(problem) => info!("the X11 window is lost: {problem}"),
         }
         Self::SurfaceLost
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Patience {
-    /// For what can be done without, or later. A server that has fallen silent is not waited for again.
-    Brief,
-    /// For what cannot.
+pub enum Timeout {
+    /// For a request that can be skipped or repeated later. An unresponsive server is not waited for again.
+    Short,
+    /// For a request that the call cannot go on without.
     Long,
 }
 
-impl Patience {
+impl Timeout {
     fn deadline(self) -> Nanos {
-        now() + if self == Self::Brief { SILENT_AFTER } else { DEAD_AFTER }
+        now() + if self == Self::Short { UNRESPONSIVE_AFTER } else { LOST_AFTER }
     }
 }
 
 #[derive(Clone, Copy)]
-enum Silence {
+enum Stall {
     /// The socket had no room for a request.
     Full,
     Unanswered(SequenceNumber),
 }
 
-/// Surfaces on one connection share its socket, and so its locks and its silence.
+/// Surfaces on one connection share its socket, and so its locks and whether it responds.
 static SERVERS: Mutex<Vec<Weak<Server>>> = Mutex::new(Vec::new());
 
 pub struct Server {
     pub connection: XCBConnection,
     pub peer: Peer,
-    silence: Mutex<Option<Silence>>,
+    stall: Mutex<Option<Stall>>,
     /// Held from seeing room in the socket until it has been used.
     writer: Mutex<()>,
     /// Held while sleeping on the socket, since a second thread there would take the first one's reply off it.
@@ -87,15 +90,15 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn behind(connection: XCBConnection) -> Arc<Self> {
+    pub fn for_connection(connection: XCBConnection) -> Arc<Self> {
         let (address, peer) = (connection.get_raw_xcb_connection(), socket::peer(connection.as_fd()));
         let is_same = |server: &Arc<Self>| server.connection.get_raw_xcb_connection() == address && server.peer == peer;
         let mut servers = SERVERS.lock();
         servers.retain(|server| server.strong_count() > 0);
         let known = servers.iter().filter_map(Weak::upgrade).find(is_same);
         known.unwrap_or_else(|| {
-            let (silence, writer, reader) = Default::default();
-            let server = Arc::new(Self { connection, peer, silence, writer, reader });
+            let (stall, writer, reader) = Default::default();
+            let server = Arc::new(Self { connection, peer, stall, writer, reader });
             servers.push(Arc::downgrade(&server));
             server
         })
@@ -104,25 +107,25 @@ impl Server {
     /// Sends a request and gives its reply.
     pub fn ask<'a, R: TryParse>(
         &'a self,
-        patience: Patience,
+        timeout: Timeout,
         request: impl FnOnce(&'a XCBConnection) -> Result<Cookie<'a, XCBConnection, R>, ConnectionError>,
-    ) -> Answer<R> {
-        let request = self.send(patience, |connection| request(connection).map(into_sequence))??;
-        Ok(R::try_parse(&self.await_reply(patience, request)?)?.0)
+    ) -> XResult<R> {
+        let request = self.send(timeout, |connection| request(connection).map(into_sequence))??;
+        Ok(R::try_parse(&self.await_reply(timeout, request)?)?.0)
     }
 
     /// Sends a request that has no reply, and waits until it has been carried out.
-    pub fn run<'a>(&'a self, patience: Patience, request: impl FnOnce(&'a XCBConnection) -> Sent<'a>) -> Answer {
-        self.complete(patience, vec![self.send(patience, request)?])
+    pub fn run<'a>(&'a self, timeout: Timeout, request: impl FnOnce(&'a XCBConnection) -> Sent<'a>) -> XResult {
+        self.complete(timeout, vec![self.send(timeout, request)?])
     }
 
     /// Waits until every request so far has been carried out, and gives the first error of `requests`. All of them are
     /// seen to even after a failure: the error of a dropped one would be kept for ever.
-    pub fn complete(&self, patience: Patience, requests: Vec<Sent>) -> Answer {
-        let mut answer = self.ask(patience, |connection| connection.get_input_focus()).map(drop);
+    pub fn complete(&self, timeout: Timeout, requests: Vec<Sent>) -> XResult {
+        let mut answer = self.ask(timeout, |connection| connection.get_input_focus()).map(drop);
         for request in requests {
             match answer {
-                Ok(()) => answer = request.map_err(Failure::from).and_then(|request| Ok(request.check()?)),
+                Ok(()) => answer = request.map_err(XError::from).and_then(|request| Ok(request.check()?)),
                 Err(_) => request.into_iter().for_each(VoidCookie::ignore_error),
             }
         }
@@ -130,11 +133,11 @@ impl Server {
     }
 
     /// Waits until [`socket::room`] bytes fit in the socket, and then flushes what `request` writes.
-    pub fn send<'a, T>(&'a self, patience: Patience, request: impl FnOnce(&'a XCBConnection) -> T) -> Answer<T> {
-        if patience == Patience::Brief {
-            self.check_silence()?;
+    pub fn send<'a, T>(&'a self, timeout: Timeout, request: impl FnOnce(&'a XCBConnection) -> T) -> XResult<T> {
+        if timeout == Timeout::Short {
+            self.check_responsive()?;
         }
-        let deadline = patience.deadline();
+        let deadline = timeout.deadline();
         loop {
             if let Some(_writer) = self.lock_room() {
                 let sent = request(&self.connection);
@@ -143,8 +146,8 @@ impl Server {
                 return Ok(sent);
             }
             if now() >= deadline {
-                self.set_silence(Some(Silence::Full));
-                return Err(Failure::Silent);
+                self.set_stall(Some(Stall::Full));
+                return Err(XError::Unresponsive);
             }
             socket::poll(self.connection.as_fd(), libc::POLLOUT, deadline.saturating_sub(now()));
         }
@@ -154,18 +157,18 @@ impl Server {
         Some(self.writer.lock()).filter(|_| socket::poll(self.connection.as_fd(), libc::POLLOUT, 0) != 0)
     }
 
-    fn await_reply(&self, patience: Patience, request: SequenceNumber) -> Answer<Vec<u8>> {
-        let (start, deadline) = (now(), patience.deadline());
+    fn await_reply(&self, timeout: Timeout, request: SequenceNumber) -> XResult<Vec<u8>> {
+        let (start, deadline) = (now(), timeout.deadline());
         let _reader = self.reader.lock();
         let mut idle_wakes = 0;
         loop {
             if let Some(reply) = take_reply(&self.connection, request) {
-                self.set_silence(None);
+                self.set_stall(None);
                 return Ok(reply?);
             }
             if now() >= deadline {
-                self.set_silence(Some(Silence::Unanswered(request)));
-                return Err(Failure::Silent);
+                self.set_stall(Some(Stall::Unanswered(request)));
+                return Err(XError::Unresponsive);
             }
             let sleep = ((now() - start) / 2).max(FIRST_SLEEP).min(deadline.saturating_sub(now()));
             idle_wakes += u32::from(socket::poll(self.connection.as_fd(), libc::POLLIN, sleep) != 0);
@@ -176,27 +179,27 @@ impl Server {
         }
     }
 
-    /// Fails while the server is silent. It looks, without waiting, whether it has come back.
-    pub fn check_silence(&self) -> Answer {
-        let mut silence = self.silence.lock();
-        match *silence {
-            Some(Silence::Full) => {
+    /// Fails while the server is unresponsive. It looks, without waiting, whether it has come back.
+    pub fn check_responsive(&self) -> XResult {
+        let mut stall = self.stall.lock();
+        match *stall {
+            Some(Stall::Full) => {
                 if let Some(_writer) = self.lock_room() {
-                    *silence = Some(Silence::Unanswered(into_sequence(self.connection.get_input_focus()?)));
+                    *stall = Some(Stall::Unanswered(into_sequence(self.connection.get_input_focus()?)));
                     self.connection.flush()?;
                 }
             }
-            Some(Silence::Unanswered(request)) if take_reply(&self.connection, request).is_some() => *silence = None,
+            Some(Stall::Unanswered(request)) if take_reply(&self.connection, request).is_some() => *stall = None,
             _ => {}
         }
-        silence.map_or(Ok(()), |_| Err(Failure::Silent))
+        stall.map_or(Ok(()), |_| Err(XError::Unresponsive))
     }
 
-    fn set_silence(&self, silence: Option<Silence>) {
-        let before = mem::replace(&mut *self.silence.lock(), silence);
+    fn set_stall(&self, stall: Option<Stall>) {
+        let before = mem::replace(&mut *self.stall.lock(), stall);
         match before {
-            None if silence.is_some() => info!("the X server does not answer, so frames are dropped until it does"),
-            Some(Silence::Unanswered(request)) => {
+            None if stall.is_some() => info!("the X server does not answer, so frames are dropped until it does"),
+            Some(Stall::Unanswered(request)) => {
                 self.connection.discard_reply(request, RequestKind::HasResponse, DiscardMode::DiscardReplyAndError);
             }
             _ => {}
@@ -213,6 +216,6 @@ fn into_sequence<R: TryParse>(cookie: Cookie<XCBConnection, R>) -> SequenceNumbe
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.set_silence(None);
+        self.set_stall(None);
     }
 }

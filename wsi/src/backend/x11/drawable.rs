@@ -10,7 +10,7 @@ use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, ImageFormat, Imag
 
 use super::Visual;
 use super::segment::Segment;
-use super::server::{Answer, Failure, Patience, Sent, Server};
+use super::server::{Sent, Server, Timeout, XError, XResult};
 use crate::Memory;
 use crate::backend::socket;
 use crate::pixels::Composer;
@@ -19,24 +19,24 @@ use crate::pixels::Composer;
 const REQUEST_HEADER: usize = 28;
 
 /// A window, and a graphics context that draws to it.
-pub struct Canvas {
+pub struct Drawable {
     pub server: Arc<Server>,
     pub visual: Visual,
     window: u32,
     context: u32,
 }
 
-impl Canvas {
-    pub fn new(server: Arc<Server>, window: u32, visual: Visual) -> Answer<Self> {
+impl Drawable {
+    pub fn new(server: Arc<Server>, window: u32, visual: Visual) -> XResult<Self> {
         let (context, values) = (server.connection.generate_id()?, CreateGCAux::new().graphics_exposures(0));
-        let canvas = Self { server, visual, window, context };
-        canvas.server.run(Patience::Long, |connection| connection.create_gc(context, window, &values))?;
-        Ok(canvas)
+        let drawable = Self { server, visual, window, context };
+        drawable.server.run(Timeout::Long, |connection| connection.create_gc(context, window, &values))?;
+        Ok(drawable)
     }
 
     /// Has the server copy `rects` from a segment that holds `rows` rows of `row_pitch` bytes, and waits until it no
     /// longer reads them.
-    pub fn put_shared(&self, segment: &Segment, row_pitch: usize, rows: u32, rects: &[Rect2D]) -> Answer {
+    pub fn put_shared(&self, segment: &Segment, row_pitch: usize, rows: u32, rects: &[Rect2D]) -> XResult {
         let Self { server, visual, window, context } = self;
         let columns = (row_pitch / visual.encoding.bytes) as u16;
         let put = |&Rect2D { offset, extent }: &Rect2D| {
@@ -58,17 +58,17 @@ impl Canvas {
                 0,
             )
         };
-        server.complete(Patience::Brief, rects.iter().map(put).collect())
+        server.complete(Timeout::Short, rects.iter().map(put).collect())
     }
 
     /// Sends `rects` down the socket. If that fills up and stays full, they are left holding what was not sent.
-    pub fn put_bands(&self, composer: &Composer, image: &Memory, shown: Extent2D, rects: &mut Vec<Rect2D>) -> Answer {
+    pub fn put_bands(&self, composer: &Composer, image: &Memory, shown: Extent2D, rects: &mut Vec<Rect2D>) -> XResult {
         let mut requests = Vec::new();
         let sent = rects.iter_mut().try_for_each(|rect| self.put_rect(composer, image, shown, rect, &mut requests));
         rects.retain(|rect| rect.extent.height != 0);
-        match self.server.complete(Patience::Brief, requests) {
+        match self.server.complete(Timeout::Short, requests) {
             // What is in the socket will arrive, however slow the link.
-            Ok(()) | Err(Failure::Silent) => sent,
+            Ok(()) | Err(XError::Unresponsive) => sent,
             refused => refused,
         }
     }
@@ -81,7 +81,7 @@ impl Canvas {
         shown: Extent2D,
         rect: &mut Rect2D,
         requests: &mut Vec<Sent<'a>>,
-    ) -> Answer {
+    ) -> XResult {
         let (connection, row_pitch) = (&self.server.connection, self.visual.row_pitch(rect.extent.width));
         let largest_request = 4 * usize::from(connection.setup().maximum_request_length);
         let band_size =
@@ -102,7 +102,7 @@ impl Canvas {
             let rows = (band.len() / row_pitch) as u32;
             if rows == band_rows.min(rect.extent.height) {
                 let part = rect.extent(Extent2D { height: rows, ..rect.extent });
-                answer = self.server.send(Patience::Brief, |_| {
+                answer = self.server.send(Timeout::Short, |_| {
                     requests.push(self.put_image(part, &band));
                     rect.offset.y += rows as i32;
                     rect.extent.height -= rows;
@@ -121,10 +121,10 @@ impl Canvas {
     }
 }
 
-impl Drop for Canvas {
+impl Drop for Drawable {
     fn drop(&mut self) {
-        // The round trip also makes the server let go of the segments that were dropped before. A silent one gets the
-        // requests with the application's next.
-        self.server.complete(Patience::Brief, vec![self.server.connection.free_gc(self.context)]).ok();
+        // The round trip also makes the server let go of the segments that were dropped before. An unresponsive one
+        // gets the requests with the application's next.
+        self.server.complete(Timeout::Short, vec![self.server.connection.free_gc(self.context)]).ok();
     }
 }

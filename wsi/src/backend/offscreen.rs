@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use ash::vk::{CompositeAlphaFlagsKHR, Extent2D};
 
-use super::{ALL_MODES, Opened, Traits, Window, WindowId, private_images};
+use super::{ALL_MODES, Opened, Properties, Window, WindowId, private_images};
 use crate::pixels::Appearance;
 use crate::sync::Mutex;
 use crate::{Nanos, Result};
@@ -12,13 +12,13 @@ use crate::{Nanos, Result};
 /// The numbers of the headless surfaces. A recreated surface gets its old one, and so keeps its captures' names.
 static HEADLESS: Mutex<BTreeSet<usize>> = Mutex::new(BTreeSet::new());
 
-pub struct Unseen {
+pub struct Offscreen {
     id: WindowId,
     extent: Option<Extent2D>,
     period: Option<Nanos>,
 }
 
-impl Unseen {
+impl Offscreen {
     pub fn headless() -> Self {
         let mut numbers = HEADLESS.lock();
         let number = (0..numbers.len()).find(|number| !numbers.contains(number)).unwrap_or(numbers.len());
@@ -31,7 +31,7 @@ impl Unseen {
     }
 }
 
-impl Drop for Unseen {
+impl Drop for Offscreen {
     fn drop(&mut self) {
         if let WindowId::Headless(number) = self.id {
             HEADLESS.lock().remove(&number);
@@ -39,9 +39,9 @@ impl Drop for Unseen {
     }
 }
 
-impl Window for Unseen {
-    fn traits(&self) -> Traits {
-        Traits {
+impl Window for Offscreen {
+    fn properties(&self) -> Properties {
+        Properties {
             id: self.id,
             min_images: 2,
             modes: ALL_MODES,

@@ -12,29 +12,29 @@ use crate::sync::{Mutex, Thread};
 use crate::{Error, Memory, Nanos, PresentMode, Result, Surface};
 
 /// Which thread shows the frames.
-pub enum Driver {
-    Thread {
+pub enum Threading {
+    Own {
         _thread: Thread,
     },
     /// The application's, inside its present call.
-    Caller(Mutex<Viewer>),
+    Caller(Mutex<Presenter>),
 }
 
-pub struct Viewer {
+pub struct Presenter {
     pub shared: Arc<Shared>,
     pub output: Option<Box<dyn Output>>,
     pub surface: Arc<Surface>,
     /// Set if FIFO frames wait for a compositor's frame callbacks.
-    pub turn_period: Option<Nanos>,
+    pub callback_period: Option<Nanos>,
     /// A copy of the latest frame while it is [`Outcome::Deferred`], so that its image is free.
     pub deferred: Option<Memory>,
 }
 
-impl Viewer {
+impl Presenter {
     pub fn show(&mut self, frame: &Show) -> Result<Outcome> {
         let Some(output) = &mut self.output else { return Ok(Outcome::Copied) };
-        if let Some(period) = self.turn_period.filter(|_| frame.mode == PresentMode::Fifo) {
-            output.await_turn(period)?;
+        if let Some(period) = self.callback_period.filter(|_| frame.mode == PresentMode::Fifo) {
+            output.await_frame_callback(period)?;
         }
         let image = frame.image.map(|image| &self.shared.images[image]);
         // What a retired swapchain still has queued must not cover the frames of its successor.
@@ -54,15 +54,15 @@ impl Viewer {
         Ok(outcome)
     }
 
-    pub fn spawn(mut self) -> Result<Driver> {
+    pub fn spawn(mut self) -> Result<Threading> {
         let run = move || {
             let shared = Arc::clone(&self.shared);
-            let run = AssertUnwindSafe(|| shared.engine.run(!shared.is_unseen, |frame| self.show(frame)));
+            let run = AssertUnwindSafe(|| shared.engine.run(!shared.is_offscreen, |frame| self.show(frame)));
             if panic::catch_unwind(run).is_err() {
                 error!("internal error: the presentation thread panicked, so the surface is lost");
                 shared.engine.update(|state| state.fail(Error::SurfaceLost));
             }
         };
-        Thread::spawn("vblank-present", run).map(|thread| Driver::Thread { _thread: thread })
+        Thread::spawn("vblank-present", run).map(|thread| Threading::Own { _thread: thread })
     }
 }

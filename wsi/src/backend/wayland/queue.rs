@@ -13,7 +13,7 @@ use wayland_client::protocol::wl_shm_pool::WlShmPool;
 use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum, delegate_noop};
 
-use crate::backend::{DEAD_AFTER, SILENT_AFTER, socket};
+use crate::backend::{LOST_AFTER, UNRESPONSIVE_AFTER, socket};
 use crate::sync::now;
 use crate::{Error, MILLISECOND, Nanos, Result};
 
@@ -40,16 +40,16 @@ pub struct Globals {
 
 type Handle = QueueHandle<Globals>;
 
-pub struct Link {
+pub struct Queue {
     pub surface: WlSurface,
     pub globals: Globals,
-    /// Pending while the compositor is silent.
+    /// Pending while the compositor is unresponsive.
     overdue: Pending,
     queue: EventQueue<Globals>,
     connection: Connection,
 }
 
-impl Link {
+impl Queue {
     /// # Safety
     /// The pointers are a `wl_display` and one of its `wl_surface`s, and both outlive the result.
     pub unsafe fn new(display: *mut c_void, surface: *mut c_void) -> Result<Self> {
@@ -57,7 +57,7 @@ impl Link {
             error!("Wayland surfaces need libwayland-client.so.0, which cannot be loaded");
             return Err(Error::SurfaceLost);
         }
-        // SAFETY: the caller vouches for both, and neither is destroyed here.
+        // SAFETY: both outlive the backend and the id, which are fields of the result and destroy neither.
         let (backend, id) = unsafe {
             let interface = WlSurface::interface();
             (Backend::from_foreign_display(display.cast()), ObjectId::from_ptr(interface, surface.cast()))
@@ -88,14 +88,14 @@ impl Link {
 
     fn round_trip(&mut self) -> Result {
         let answer = self.probe();
-        if self.wait(now() + DEAD_AFTER, || !answer.get())? { Ok(()) } else { Err(lost("it does not answer")) }
+        if self.wait(now() + LOST_AFTER, || !answer.get())? { Ok(()) } else { Err(lost("it does not answer")) }
     }
 
-    /// Waits until `is_done`, or until the compositor has handled every request so far or has fallen silent.
+    /// Waits until `is_done`, or until the compositor has handled every request so far or is unresponsive.
     pub fn catch_up(&mut self, is_done: impl Fn() -> bool) -> Result {
-        if !is_done() && !self.is_silent() {
+        if !is_done() && !self.is_unresponsive() {
             let answer = self.probe();
-            if !self.wait(now() + SILENT_AFTER, || is_done() || !answer.get())? {
+            if !self.wait(now() + UNRESPONSIVE_AFTER, || is_done() || !answer.get())? {
                 info!("the compositor does not answer, so frames are dropped until it does");
                 self.overdue = answer;
             }
@@ -103,7 +103,7 @@ impl Link {
         Ok(())
     }
 
-    pub fn is_silent(&self) -> bool {
+    pub fn is_unresponsive(&self) -> bool {
         self.overdue.get()
     }
 
