@@ -1,4 +1,4 @@
-//! Powers, logarithms and the hyperbolic functions. Denormal arguments of a logarithm count as zero.
+//! Powers, logarithms and the hyperbolic functions.
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -7,10 +7,15 @@ use crate::ir::{Builder, Value};
 
 /// Exact for integers. Results below the smallest normal number are zero.
 pub fn exp2(b: &Builder, x: Value) -> Value {
+    scaled_exp2(b, x, 0.0)
+}
+
+/// `exp2(x + shift)` for a whole `shift`, without rounding that sum.
+fn scaled_exp2(b: &Builder, x: Value, shift: f32) -> Value {
     const TERMS: [f32; 6] = [1.0, 0.693_151_3, 0.240_164_6, 0.055_799_514, 0.009_017_481, 0.001_866_952_5];
-    let x = clamp_or_nan(b, x, -127.0, 128.0);
+    let x = clamp_or_nan(b, x, -127.0 - shift, 128.0 - shift);
     let whole = b.floor(x);
-    let scale = b.shl(b.fadd(whole, ROUNDER + 127.0), 23);
+    let scale = b.shl(b.fadd(whole, ROUNDER + 127.0 + shift), 23);
     b.fmul(polynomial(b, b.fsub(x, whole), &TERMS), scale)
 }
 
@@ -20,14 +25,20 @@ pub fn exp(b: &Builder, x: Value) -> Value {
 
 /// Exact for powers of two.
 pub fn log2(b: &Builder, x: Value) -> Value {
-    let smallest = f32::MIN_POSITIVE;
-    let is_normal = b.ult(b.isub(x, smallest.to_bits()), f32::INFINITY.to_bits() - smallest.to_bits());
+    let is_positive_finite = b.ult(b.isub(x, 1), f32::INFINITY.to_bits() - 1);
     // Minus infinity for zero, infinity for infinity, and otherwise NaN.
     let special = b.fmul(b.fsub(b.sqrt(x), 1.0), f32::INFINITY);
-    b.select(is_normal, log2_of_normal(b, x), special)
+    b.select(is_positive_finite, log2_of_positive(b, x), special)
 }
 
-fn log2_of_normal(b: &Builder, x: Value) -> Value {
+fn log2_of_positive(b: &Builder, x: Value) -> Value {
+    // The bits of a denormal, read as an integer, are its value times 2^149.
+    let is_denormal = b.slt(x, f32::MIN_POSITIVE.to_bits());
+    log2_of_normal(b, b.select(is_denormal, b.s_to_f(x), x), b.and(is_denormal, -149))
+}
+
+/// The logarithm of `x` times two to the power of the integer `shift`.
+fn log2_of_normal(b: &Builder, x: Value, shift: Value) -> Value {
     const TERMS: [f32; 8] = [
         1.442_694_8,
         -0.721_357_1,
@@ -40,7 +51,7 @@ fn log2_of_normal(b: &Builder, x: Value) -> Value {
     ];
     let from_root = b.isub(x, FRAC_1_SQRT_2.to_bits());
     let t = b.fsub(b.isub(x, b.and(from_root, 0xff80_0000u32)), 1.0);
-    b.fma(polynomial(b, t, &TERMS), t, b.s_to_f(b.sshr(from_root, 23)))
+    b.fma(polynomial(b, t, &TERMS), t, b.s_to_f(b.iadd(b.sshr(from_root, 23), shift)))
 }
 
 pub fn log(b: &Builder, x: Value) -> Value {
@@ -53,13 +64,11 @@ pub fn pow(b: &Builder, x: Value, y: Value) -> Value {
         Some(0.5) => b.sqrt(x),
         // Each product adds half an ULP, and each squaring doubles the error so far.
         Some(y @ 1.0..=8.0) if y.fract() == 0.0 => whole_power(b, x, y as u32),
-        known => {
-            let mut log = log2_of_normal(b, x);
-            // That takes infinity for 2^128, which is close enough only for exponents from 1 on.
-            if !known.is_some_and(|y| y >= 1.0) {
-                log = b.select(b.flt(x, f32::INFINITY), log, x);
-            }
-            b.and(exp2(b, b.fmul(y, log)), b.fle(f32::MIN_POSITIVE, x))
+        // From here on a denormal gives zero, and infinity may be taken for 2^128.
+        Some(1.0..) => b.and(exp2(b, b.fmul(y, log2_of_normal(b, x, b.word(0)))), b.fle(f32::MIN_POSITIVE, x)),
+        _ => {
+            let log = b.select(b.flt(x, f32::INFINITY), log2_of_positive(b, x), x);
+            b.and(exp2(b, b.fmul(y, log)), b.flt(0.0, x))
         }
     }
 }
@@ -73,7 +82,7 @@ fn whole_power(b: &Builder, x: Value, n: u32) -> Value {
 
 /// Half of `e` to the power of `|x|`, and of `-|x|`.
 fn half_exponentials(b: &Builder, x: Value) -> (Value, Value) {
-    let rising = b.fmul(exp(b, b.fabs(x)), 0.5);
+    let rising = scaled_exp2(b, b.fmul(b.fabs(x), LOG2_E), -1.0);
     (rising, b.fdiv(0.25, rising))
 }
 
@@ -98,13 +107,26 @@ pub fn tanh(b: &Builder, x: Value) -> Value {
     or_series(b, x, -1.0 / 3.0, with_sign(b, b.fdiv(b.fsub(1.0, falling), b.fadd(1.0, falling)), x))
 }
 
+/// `log(x + sqrt(x^2 + term))`. Where the square overflows, the sum is `2x`.
+fn log_with_root(b: &Builder, x: Value, term: f32) -> Value {
+    let square = b.fma(x, x, term);
+    let overflows = b.feq(square, f32::INFINITY);
+    let log = log(b, b.select(overflows, x, b.fadd(x, b.sqrt(square))));
+    b.select(overflows, b.fadd(log, LN_2), log)
+}
+
 pub fn asinh(b: &Builder, x: Value) -> Value {
-    let magnitude = log(b, b.fadd(b.fabs(x), b.sqrt(b.fma(x, x, 1.0))));
-    or_series(b, x, -1.0 / 6.0, with_sign(b, magnitude, x))
+    or_series(b, x, -1.0 / 6.0, with_sign(b, log_with_root(b, b.fabs(x), 1.0), x))
 }
 
 pub fn acosh(b: &Builder, x: Value) -> Value {
-    log(b, b.fadd(x, b.sqrt(b.fma(x, x, -1.0))))
+    // Just above 1 the sum under the logarithm loses digits. The series replaces only the results that are too far
+    // off, because stored pictures may hold the others.
+    const TOLERANCE: f32 = 9.8e-6;
+    let (by_log, above_one) = (log_with_root(b, x, -1.0), b.fsub(x, 1.0));
+    let series = b.fmul(b.sqrt(b.fmul(above_one, 2.0)), b.fma(above_one, -1.0 / 12.0, 1.0));
+    let is_off = b.flt(b.fmul(series, TOLERANCE), b.fabs(b.fsub(by_log, series)));
+    b.select(b.and(is_off, b.flt(x, 1.001)), series, by_log)
 }
 
 pub fn atanh(b: &Builder, x: Value) -> Value {

@@ -7,6 +7,8 @@ use crate::ir::{Builder, Value};
 use crate::{LANES, Routine, math};
 
 const SAMPLES: usize = 40_000;
+const SMALLEST: f32 = f32::from_bits(1);
+const ALL: [f32; 2] = [f32::MIN, f32::MAX];
 
 /// The results for each pair of arguments, which must be the same on both back ends.
 fn apply(f: impl Fn(&Builder, Value, Value) -> Value, arguments: &[[u32; 2]]) -> Vec<u32> {
@@ -27,9 +29,12 @@ fn apply(f: impl Fn(&Builder, Value, Value) -> Value, arguments: &[[u32; 2]]) ->
 fn floats(seed: u64, low: f32, high: f32) -> Vec<f32> {
     let mut random = Random(seed);
     let even = (0..=SAMPLES / 2)
-        .map(|step| (f64::from(low) + f64::from(high - low) * step as f64 / (SAMPLES / 2) as f64) as f32);
+        .map(|step| (f64::from(low) + (f64::from(high) - f64::from(low)) * step as f64 / (SAMPLES / 2) as f64) as f32);
+    // In this order of their bits, floats rise from the most negative to the most positive.
+    let rank = |bits: u32| bits ^ (bits as i32 >> 31) as u32 >> 1;
+    let (first, last) = (rank(low.to_bits()), rank(high.to_bits()));
     let any =
-        std::iter::repeat_with(|| f32::from_bits(random.word())).filter(|x| x.is_normal() && (low..=high).contains(x));
+        std::iter::repeat_with(|| f32::from_bits(rank(first.wrapping_add(random.word() % last.wrapping_sub(first)))));
     even.map(|x| x.clamp(low, high)).chain(any.take(SAMPLES / 2)).collect()
 }
 
@@ -58,9 +63,9 @@ fn check_exact(f: fn(&Builder, Value) -> Value, cases: &[(f32, f32)]) {
 
 #[test]
 fn exponentials_and_logarithms_are_precise() {
-    check(math::exp2, f64::exp2, [-126.0, 127.99], |_, y| 2.5 * ulp(y));
-    check(math::exp, f64::exp, [-87.0, 88.0], |x, y| (3.0 + 2.0 * x.abs()) * ulp(y));
-    for range in [[0.5, 2.0], [0.01, 100.0], [f32::MIN_POSITIVE, f32::MAX]] {
+    check(math::exp2, f64::exp2, [-126.0, 128f32.next_down()], |_, y| 2.5 * ulp(y));
+    check(math::exp, f64::exp, [-87.33, 88.72], |x, y| (3.0 + 2.0 * x.abs()) * ulp(y));
+    for range in [[0.5, 2.0], [0.01, 100.0], [SMALLEST, f32::MAX], [SMALLEST, 1e-37]] {
         check(math::log2, f64::log2, range, |_, y| 1.5 * ulp(y.abs().max(1.0)));
         check(math::log, f64::ln, range, |_, y| 2.5 * ulp(y.abs().max(0.5)));
     }
@@ -79,6 +84,7 @@ fn exponentials_and_logarithms_are_precise() {
 fn powers_are_precise() {
     check(|b, x| math::pow(b, x, b.float(2.4)), |x| x.powf(2.4f32.into()), [0.01, 1.0], |_, y| 2e-6 * y);
     check(|b, x| math::pow(b, x, b.float(5.0)), |x| x.powi(5), [0.01, 100.0], |_, y| 4.0 * ulp(y));
+    check(|b, x| math::pow(b, x, b.float(0.125)), |x| x.powf(0.125), [SMALLEST, f32::MAX], |_, y| 2e-6 * y);
     check_exact(|b, x| math::pow(b, x, b.float(0.01)), &[(0.0, 0.0), (1.0, 1.0), (f32::INFINITY, f32::INFINITY)]);
     check_exact(|b, y| math::pow(b, b.float(2.0), y), &[(0.0, 1.0), (7.0, 128.0)]);
 }
@@ -93,6 +99,7 @@ fn circular_functions_are_precise() {
     check(math::cos, |_| 0.0, [-1e38, 1e38], |_, _| 1.0);
     check(math::tan, f64::tan, [-1.5, 1.5], |_, y| 4e-6 * y.abs());
     check(math::atan, f64::atan, [-1e3, 1e3], |_, y| 1e-6 * y.abs());
+    check(math::atan, f64::atan, ALL, |_, y| 1e-6 * y.abs());
     check(math::asin, f64::asin, [-1.0, 1.0], |_, y| 1e-6 * y.abs());
     check(math::acos, f64::acos, [-1.0, 1.0], |_, y| 1e-6 * y);
     let angle_of = |b: &Builder, angle| math::atan2(b, math::sin(b, angle), math::cos(b, angle));
@@ -105,14 +112,22 @@ fn circular_functions_are_precise() {
 #[test]
 fn hyperbolic_functions_are_precise() {
     let relative = |_, y: f64| 1e-5 * y.abs();
-    for range in [[-1.0, 1.0], [-80.0, 80.0]] {
+    for range in [[-1.0, 1.0], [-89.41, 89.41]] {
         check(math::sinh, f64::sinh, range, relative);
         check(math::cosh, f64::cosh, range, relative);
         check(math::tanh, f64::tanh, range, relative);
         check(math::asinh, f64::asinh, range, relative);
     }
-    check(math::acosh, f64::acosh, [1.001, 1e3], relative);
-    check(math::atanh, f64::atanh, [-0.999, 0.999], relative);
+    check(math::tanh, f64::tanh, ALL, relative);
+    check(math::asinh, f64::asinh, ALL, relative);
+    for range in [[1.0, 1.002], [1.001, 1e3], [1.0, f32::MAX]] {
+        check(math::acosh, f64::acosh, range, relative);
+    }
+    for range in [[-0.999, 0.999], [0.999, 1f32.next_down()], [(-1f32).next_up(), -0.999]] {
+        check(math::atanh, f64::atanh, range, relative);
+    }
+    check_exact(math::sinh, &[(90.0, f32::INFINITY), (f32::MIN, f32::NEG_INFINITY)]);
+    check_exact(math::asinh, &[(f32::NEG_INFINITY, f32::NEG_INFINITY), (f32::NAN, f32::NAN)]);
     check_exact(math::tanh, &[(1e30, 1.0), (f32::NEG_INFINITY, -1.0)]);
 }
 
