@@ -1,12 +1,13 @@
 //! The interpreter's loop, and the steps that stay within the frame.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::{Ordering, fence};
+use std::sync::atomic::Ordering::{AcqRel, SeqCst};
+use std::sync::atomic::fence;
 
 use super::memory;
 use super::program::{Instruction, Program};
 use super::registers::{Registers, address, scalar, sign_bits, wide};
-use crate::ir::Op;
+use crate::ir::{Op, Ordering};
 use crate::linear::{Action, Step, Target};
 use crate::routine::{Host, Slot, Status};
 use crate::{LANES, Lanes};
@@ -61,7 +62,7 @@ impl<'a> Machine<'a> {
     unsafe fn step(&mut self, instruction: &Instruction, step: &Step) -> ControlFlow<Status> {
         let [a, b, c] = self.regs.three(instruction.args);
         // SAFETY: only a step that loads from this address calls it, and the caller vouches for those.
-        let word_at = |disp| unsafe { address(a, b[0], disp).cast::<u32>().read_unaligned() };
+        let word_at = |disp| unsafe { memory::read_once::<u32>(address(a, b[0], disp)) };
         let result = match step.action {
             Action::Scalar(Op::Select) => *if (a[0] as i32) < 0 { b } else { c },
             Action::Scalar(op) => scalar(op.eval(a[0], b[0], c[0]).into()),
@@ -124,7 +125,8 @@ impl<'a> Machine<'a> {
                 }
                 self.regs.unstage(1, &step.results);
             }
-            Action::Fence => fence(Ordering::SeqCst),
+            Action::Fence(Ordering::AcquireRelease) => fence(AcqRel),
+            Action::Fence(Ordering::SequentiallyConsistent) => fence(SeqCst),
             // SAFETY: the caller vouches for the step's addresses.
             _ => unsafe { memory::access(&mut self.regs, step) },
         }

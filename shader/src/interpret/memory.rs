@@ -42,6 +42,18 @@ pub unsafe fn access(regs: &mut Registers, Step { action, results, args }: &Step
     }
 }
 
+/// Another thread may be writing, so Rust's compiler must neither repeat the load nor split it.
+///
+/// # Safety
+/// A `T` is readable at `from`, which need not be aligned.
+#[inline(always)]
+pub unsafe fn read_once<T: Copy>(from: *const u8) -> T {
+    #[repr(C, packed)]
+    struct Unaligned<T>(T);
+    // SAFETY: `Unaligned<T>` has the size of `T` and an alignment of one.
+    unsafe { from.cast::<Unaligned<T>>().read_volatile().0 }
+}
+
 /// The address of the lanes' words, if all are on and lie side by side.
 #[inline(always)]
 fn contiguous(regs: &Registers, at: Lanewise, args: &[Reg]) -> Option<*mut Lanes> {
@@ -96,9 +108,9 @@ impl Places {
             // SAFETY: the lane is on, so the caller vouches for these bytes.
             unsafe {
                 match bytes {
-                    1 => self.for_each(|lane, from| lanes[lane] = from.read().into()),
-                    2 => self.for_each(|lane, from| lanes[lane] = from.cast::<u16>().read_unaligned().into()),
-                    _ => self.for_each(|lane, from| lanes[lane] = from.cast::<u32>().add(word).read_unaligned()),
+                    1 => self.for_each(|lane, from| lanes[lane] = read_once::<u8>(from).into()),
+                    2 => self.for_each(|lane, from| lanes[lane] = read_once::<u16>(from).into()),
+                    _ => self.for_each(|lane, from| lanes[lane] = read_once(from.add(4 * word))),
                 }
             }
             regs.set(reg, lanes);

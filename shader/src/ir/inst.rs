@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Label, Local, Memory, Op, Value};
+use super::{Label, Local, Memory, Op, Ordering, Value};
 use crate::{LANES, Lanes};
 
 /// What an instruction does. The comment on each lists its arguments.
@@ -64,7 +64,7 @@ pub enum Kind {
     },
     /// `[base, offset]`
     Prefetch,
-    Fence,
+    Fence(Ordering),
     Barrier,
     /// `[instruction]`: one result of a load or call, or one phi of an `End` or `Loop`.
     Part(u32),
@@ -161,8 +161,8 @@ impl Kind {
     /// Whether the instruction stays even if nothing uses its result.
     pub fn has_effect(&self) -> bool {
         use Kind::*;
-        matches!(self, Store { .. } | StorePixels { .. } | Self::Atomic(_) | Call { .. } | Prefetch | Fence | Barrier)
-            || matches!(self, Begin(_) | Loop(_) | End(_) | Break { .. })
+        matches!(self, Store { .. } | StorePixels { .. } | Self::Atomic(_) | Call { .. } | Prefetch | Fence(_))
+            || matches!(self, Barrier | Begin(_) | Loop(_) | End(_) | Break { .. })
     }
 }
 

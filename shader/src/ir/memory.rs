@@ -20,7 +20,8 @@ pub enum Memory {
     Texels,
     /// Does not change while the routine runs.
     ReadOnly,
-    /// May change.
+    /// May change, also through other threads. Each load reads each of its words once, in program order, and is never
+    /// shared with another load.
     Mutable,
     /// May change, is valid in all lanes, and no other thread touches it.
     Private,
@@ -34,6 +35,15 @@ impl Memory {
     pub(crate) fn is_valid_in_all_lanes(self) -> bool {
         matches!(self, Memory::Constant | Memory::Texels | Memory::Private)
     }
+}
+
+/// What a fence orders. Each back end adds what its processor does not guarantee by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ordering {
+    /// Earlier loads with all later accesses, and all earlier accesses with later stores.
+    AcquireRelease,
+    /// Also earlier stores with later loads.
+    SequentiallyConsistent,
 }
 
 /// A sequentially consistent change to a word.
@@ -204,8 +214,8 @@ impl Builder {
     }
 
     /// Orders the memory accesses before it with those after it, as other threads see them.
-    pub fn fence(&self) {
-        self.emit(Kind::Fence, &[]);
+    pub fn fence(&self, ordering: Ordering) {
+        self.emit(Kind::Fence(ordering), &[]);
     }
 
     /// Calls `function`, at the cost of some fifty instructions. Pass a pointer as its [`Builder::ptr_split`].

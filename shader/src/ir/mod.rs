@@ -29,7 +29,7 @@ pub use arithmetic::{Float, Int};
 pub use builder::Builder;
 pub use function::Function;
 pub(crate) use inst::{Args, Atomic, Inst, Kind, PointerOp, Update, Visibility};
-pub use memory::{AtomicOp, HostFn, Memory, PixelBlock};
+pub use memory::{AtomicOp, HostFn, Memory, Ordering, PixelBlock};
 pub(crate) use op::Op;
 
 /// A 32-bit word in each lane.

@@ -156,7 +156,7 @@ impl Lowering<'_> {
                 let args = [self.scalar(args[0]), self.vector(args[1])];
                 return self.push(Action::Prefetch, &[], &args);
             }
-            Kind::Fence => return self.push(Action::Fence, &[], &[]),
+            Kind::Fence(ordering) => return self.push(Action::Fence(ordering), &[], &[]),
             Kind::Barrier => return self.push(Action::Barrier, &[], &[]),
             Kind::Begin(label) => return self.begin(label),
             Kind::Loop(label) => return self.begin_loop(label, value, args),

@@ -16,7 +16,7 @@ impl Lowering<'_> {
     pub fn load(&mut self, memory: Memory, disp: i32, words: u8, args: &[Value]) -> Vec<Forms> {
         let (base, offset, condition) = (self.scalar(args[0]), args[1], args[2]);
         if self.shapes.of(offset) == UNIFORM && self.shapes.of(condition) == UNIFORM {
-            return self.load_uniform(base, offset, disp, words, condition);
+            return self.load_uniform(memory, disp, words, args);
         }
         let mask = if memory.is_valid_in_all_lanes() { self.vector(condition) } else { self.masked(condition, true) };
         let stride = self.stride(offset).filter(|&stride| self.is_all_ones(mask) || (stride, words) == (4, 1));
@@ -38,8 +38,8 @@ impl Lowering<'_> {
         parts
     }
 
-    fn load_uniform(&mut self, mut base: Reg, offset: Value, disp: i32, words: u8, condition: Value) -> Vec<Forms> {
-        let mut offset = self.scalar(offset);
+    fn load_uniform(&mut self, memory: Memory, disp: i32, words: u8, args: &[Value]) -> Vec<Forms> {
+        let (mut base, mut offset, condition) = (self.scalar(args[0]), self.scalar(args[1]), args[2]);
         if self.function.constant(condition) != Some(TRUE) {
             let zeros = ZEROS.as_ptr().expose_provenance().wrapping_add_signed(-(disp as isize));
             let (zeros, condition) = (self.scalar_constant(zeros as u64), self.scalar(condition));
@@ -47,9 +47,14 @@ impl Lowering<'_> {
             base = self.scalar_step(Action::Scalar(Op::Select), &[condition, address, zeros]);
             offset = self.scalar_constant(0);
         }
-        let word = |disp| Forms {
-            vector: Some(self.vector_step(Action::LoadSplat { disp }, &[base, offset])),
-            scalar: Some(self.scalar_step(Action::LoadScalar { disp }, &[base, offset])),
+        let word = |disp| {
+            let vector = self.vector_step(Action::LoadSplat { disp }, &[base, offset]);
+            // Another thread could write between two loads, and the two forms of the value would then disagree.
+            let scalar = match memory {
+                Memory::Mutable => self.scalar_step(Action::FirstLane, &[vector]),
+                _ => self.scalar_step(Action::LoadScalar { disp }, &[base, offset]),
+            };
+            Forms { vector: Some(vector), scalar: Some(scalar) }
         };
         (0..i32::from(words)).map(|word| disp + 4 * word).map(word).collect()
     }

@@ -20,7 +20,7 @@ use smallvec::SmallVec;
 
 pub use lower::lower;
 
-use crate::ir::{Atomic, Op, PointerOp};
+use crate::ir::{Atomic, Op, Ordering, PointerOp};
 use crate::{LANES, Lanes};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -102,7 +102,7 @@ pub enum Action {
     },
     /// `[base, offsets]`
     Prefetch,
-    Fence,
+    Fence(Ordering),
     Barrier,
 
     /// Jumps to it come from earlier steps.

@@ -53,6 +53,6 @@ pub fn run(mut code: Code) -> Code {
 
 fn has_effect(action: Action) -> bool {
     use Action::*;
-    matches!(action, Store { .. } | StorePixels { .. } | Atomic(_) | Call { .. } | Prefetch | Fence | Barrier)
+    matches!(action, Store { .. } | StorePixels { .. } | Atomic(_) | Call { .. } | Prefetch | Fence(_) | Barrier)
         || matches!(action, Label(_) | Jump(_) | Branch { .. } | Loop(_) | Repeat(_))
 }

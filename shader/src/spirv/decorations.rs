@@ -61,6 +61,11 @@ impl Decorations {
         self.get(target, decoration).is_some()
     }
 
+    /// Whether the memory may change behind the shader's back, through another invocation or another variable.
+    pub fn is_shared(&self, target: impl Into<Target> + Copy) -> bool {
+        [Decoration::Volatile, Decoration::Coherent, Decoration::Aliased].into_iter().any(|it| self.has(target, it))
+    }
+
     pub fn record(&mut self, inst: Instruction) -> Result<()> {
         let id = inst.word(0)?;
         match inst.op {

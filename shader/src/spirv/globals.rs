@@ -210,7 +210,8 @@ impl Reader<'_> {
             };
             let first_word = words;
             words = words.saturating_add(ty.words);
-            Ok(Member { ty, first_word, offset: self.decorations.get(target, Decoration::Offset).unwrap_or(0), layout })
+            let offset = self.decorations.get(target, Decoration::Offset).unwrap_or(0);
+            Ok(Member { ty, first_word, offset, layout, is_shared: self.decorations.is_shared(target) })
         };
         (0..).zip(types).map(member).collect()
     }

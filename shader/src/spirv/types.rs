@@ -16,6 +16,8 @@ pub struct Type {
     pub words: u32,
     /// The nodes in the tree of a value, which is what a walk over it costs.
     pub parts: u32,
+    /// Whether a member at any depth [is shared](Member::is_shared).
+    pub has_shared_member: bool,
     depth: u32,
 }
 
@@ -57,6 +59,8 @@ pub struct Member {
     pub first_word: u32,
     pub offset: u32,
     pub layout: Layout,
+    /// Whether it is decorated `Volatile`, `Coherent` or `Aliased`.
+    pub is_shared: bool,
 }
 
 /// The bytes between the parts of a matrix or vector in a buffer. The member that holds it decides, not its type.
@@ -95,7 +99,12 @@ impl Type {
             Kind::Pointer { class, .. } => (pointer_words(*class), 0, 0),
         };
         limits::TYPE_DEPTH.check(depth + 1)?;
-        Ok(Self { id, kind, words, parts: parts.saturating_add(1), depth: depth + 1 })
+        let has_shared_member = match &kind {
+            Kind::Array { element, .. } => element.has_shared_member,
+            Kind::Struct(members) => members.iter().any(|member| member.is_shared || member.ty.has_shared_member),
+            _ => false,
+        };
+        Ok(Self { id, kind, words, parts: parts.saturating_add(1), has_shared_member, depth: depth + 1 })
     }
 
     /// The length of a value, if it is short enough to be one.

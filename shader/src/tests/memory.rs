@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::ir::{AtomicOp, PixelBlock, Visibility};
-use crate::linear::pixel_of;
+use crate::linear::{Action, pixel_of};
 
 /// Row 0 has offsets, row 1 conditions, rows 2 to 5 words, and the data follows.
 const DATA: usize = 6 * LANES * 4;
@@ -160,4 +160,20 @@ fn each_distinct_key_is_visited_with_its_lanes() {
         store_row(b, 0, results);
     });
     check(&function, &[1, 2, 1, 3, 2, 2, 1, 4], &[0x145, 0x232, 0x145, 0x308, 0x232, 0x232, 0x145, 0x480], "keys");
+}
+
+#[test]
+fn a_word_that_others_may_write_is_read_once() {
+    // The jump wants the word in a scalar register, and the store wants it in a vector.
+    let function = build(|b| {
+        let seen = b.repeat(|exit| {
+            let seen = b.load(Memory::Mutable, b.argument(), 0);
+            b.break_if(b.ine(seen, 0), exit);
+            seen
+        });
+        store_row(b, 1, seen);
+    });
+    let code = crate::linear::lower(&crate::passes::run(function));
+    let is_load = |action| matches!(action, Action::LoadSplat { .. } | Action::LoadScalar { .. } | Action::Load(_));
+    assert_eq!(code.steps.iter().filter(|step| is_load(step.action)).count(), 1, "{code}");
 }

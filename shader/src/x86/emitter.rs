@@ -7,6 +7,7 @@ use super::assembler::Operand::*;
 use super::assembler::{Assembler, Image, Label, Phys, RAX};
 use super::control::{Edge, OpenLoop, Stub};
 use super::frame;
+use crate::ir::Ordering;
 use crate::linear::liveness::Liveness;
 use crate::linear::{Action, Code, Reg, Step};
 
@@ -99,7 +100,9 @@ impl Emitter<'_> {
             Action::StorePixels { bytes } => self.store_pixels(bytes, args),
             Action::Call { function } => self.call(function, step),
             Action::Prefetch => self.prefetch(args),
-            Action::Fence => self.asm.emit(Mfence, &[]),
+            // On x86 every load acquires and every store releases.
+            Action::Fence(Ordering::AcquireRelease) => {}
+            Action::Fence(Ordering::SequentiallyConsistent) => self.asm.emit(Mfence, &[]),
             Action::Barrier => self.barrier(),
             Action::Label(target) => self.label(target),
             Action::Jump(target) => self.jump(Jmp_rel32_64, target),

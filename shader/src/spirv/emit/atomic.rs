@@ -4,20 +4,13 @@ use ::spirv::{MemorySemantics, Op, Scope};
 
 use super::Emitter;
 use super::pointer::{Pointer, Root};
-use crate::ir::{AtomicOp, Value, Visibility};
+use crate::ir::{AtomicOp, Ordering, Value, Visibility};
 use crate::spirv::error::{Result, require};
 use crate::spirv::instruction::Instruction;
 use crate::spirv::{Id, ImageOp};
 
-/// The orderings that need a fence. On x86 every load acquires and every store releases.
-const FENCED: MemorySemantics = if cfg!(target_arch = "x86_64") {
-    MemorySemantics::SEQUENTIALLY_CONSISTENT
-} else {
-    MemorySemantics::SEQUENTIALLY_CONSISTENT
-        .union(MemorySemantics::ACQUIRE)
-        .union(MemorySemantics::RELEASE)
-        .union(MemorySemantics::ACQUIRE_RELEASE)
-};
+const ORDERED: MemorySemantics =
+    MemorySemantics::ACQUIRE.union(MemorySemantics::RELEASE).union(MemorySemantics::ACQUIRE_RELEASE);
 
 impl Emitter<'_> {
     pub(super) fn barrier(&self, inst: Instruction) -> Result<()> {
@@ -39,8 +32,13 @@ impl Emitter<'_> {
         let [scope, semantics] = [self.scalar(scope)?, self.scalar(semantics)?].map(|word| self.b.constant(word));
         let is_narrow =
             matches!(scope.and_then(Scope::from_u32), Some(Scope::Workgroup | Scope::Subgroup | Scope::Invocation));
-        if !is_narrow && semantics.is_none_or(|semantics| semantics & FENCED.bits() != 0) {
-            self.b.fence();
+        match semantics.map_or(MemorySemantics::all(), MemorySemantics::from_bits_truncate) {
+            _ if is_narrow => {}
+            semantics if semantics.contains(MemorySemantics::SEQUENTIALLY_CONSISTENT) => {
+                self.b.fence(Ordering::SequentiallyConsistent);
+            }
+            semantics if semantics.intersects(ORDERED) => self.b.fence(Ordering::AcquireRelease),
+            _ => {}
         }
         Ok(())
     }

@@ -9,20 +9,31 @@ use crate::spirv::error::{Result, invalid, require};
 use crate::spirv::instruction::Instruction;
 use crate::spirv::operation::Words;
 use crate::spirv::types::Run;
-use crate::spirv::{Buffer, Descriptor, ExecutionModel};
+use crate::spirv::{Buffer, Descriptor, ExecutionModel, Id};
 
 /// A variable of up to this many words stays in registers even if its index is not a constant.
 const LONGEST_SELECTED: u32 = 4;
 
 impl<'a> Emitter<'a> {
-    /// The pointer that a load reads, given the pointer's id and then the memory operands.
-    pub(super) fn source(&self, inst: Instruction) -> Result<Pointer<'a>> {
-        let mut pointer = self.pointer(inst.word(0)?)?;
+    /// The pointer that a load with the memory operands `access` reads.
+    pub(super) fn source(&self, id: Id, access: &[u32]) -> Result<Pointer<'a>> {
+        let mut pointer = self.pointer(id)?;
         let shared = MemoryAccess::VOLATILE | MemoryAccess::NON_PRIVATE_POINTER;
-        if let (Root::Buffer { read_only, .. }, Some(access)) = (&mut pointer.root, inst.operands.get(1)) {
-            *read_only &= access & shared.bits() == 0;
+        if let (Root::Buffer { read_only, .. }, Some(mask)) = (&mut pointer.root, access.first()) {
+            *read_only &= mask & shared.bits() == 0;
         }
         Ok(pointer)
+    }
+
+    /// SPIR-V, "OpCopyMemory": of two sets of memory operands the second is the source's, and a single one serves both.
+    pub(super) fn copy_memory(&self, inst: Instruction) -> Result<()> {
+        let ([target, source], first) = (inst.words()?, inst.rest(2));
+        let with_operand =
+            MemoryAccess::ALIGNED | MemoryAccess::MAKE_POINTER_AVAILABLE | MemoryAccess::MAKE_POINTER_VISIBLE;
+        let second =
+            first.first().map_or(first, |mask| inst.rest(3 + (mask & with_operand.bits()).count_ones() as usize));
+        let source = self.source(source, if second.is_empty() { first } else { second })?;
+        self.store(&self.pointer(target)?, &self.load(&source)?)
     }
 
     pub(super) fn load(&self, pointer: &Pointer) -> Result<Words> {

@@ -86,7 +86,7 @@ impl<'a> Emitter<'a> {
         use Op::*;
         match inst.op {
             Store => self.store(&self.pointer(inst.word(0)?)?, &self.data(inst.word(1)?)?.words),
-            CopyMemory => self.store(&self.pointer(inst.word(0)?)?, &self.load(&self.source(inst.skip(1))?)?),
+            CopyMemory => self.copy_memory(inst),
             AtomicStore => self.atomic_store(inst),
             ControlBarrier | MemoryBarrier => self.barrier(inst),
             ImageWrite => self.image_write(inst),
@@ -118,7 +118,7 @@ impl<'a> Emitter<'a> {
             CompositeExtract if let Some(handles) = self.find_handle(inst.word(0)?) => {
                 return self.pick(handles, inst.rest(1)).map(Object::Handle);
             }
-            Load => match self.source(inst)? {
+            Load => match self.source(inst.word(0)?, inst.rest(1))? {
                 pointer if let Some(handle) = Handle::at(&pointer) => return Ok(Object::Handle(handle)),
                 pointer => self.load(&pointer)?,
             },

@@ -79,11 +79,10 @@ impl<'a> Emitter<'a> {
         let Kind::Struct(members) = &block.kind else { return Err(invalid("a buffer is not a structure")) };
         self.spend(members.len())?;
         let decorations = &self.entry.module.decorations;
-        let on_members = |it| (0..members.len() as u32).map(move |member| decorations.has((block.id, member), it));
-        let anywhere = |it| decorations.has(id, it) || on_members(it).any(|has| has);
-        let unwritten =
-            decorations.has(id, Decoration::NonWritable) || on_members(Decoration::NonWritable).all(|has| has);
-        let shared = [Decoration::Volatile, Decoration::Coherent, Decoration::Aliased].into_iter().any(anywhere);
+        let mut indices = 0..members.len() as u32;
+        let unwritten = decorations.has(id, Decoration::NonWritable)
+            || indices.all(|member| decorations.has((block.id, member), Decoration::NonWritable));
+        let shared = block.has_shared_member || decorations.is_shared(id);
         Ok((unwritten || !self.entry.reflection.writes_memory) && !shared)
     }
 

@@ -1,6 +1,7 @@
 //! Runs shaders through the front end, as one subgroup with one buffer.
 
 mod hostile;
+mod memory_model;
 mod programs;
 mod reflection;
 mod snapshots;
