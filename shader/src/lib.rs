@@ -10,12 +10,14 @@ mod interpret;
 pub mod ir;
 mod linear;
 mod math;
+#[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "native/unavailable.rs")]
+mod native;
 mod passes;
 mod routine;
 pub mod spirv;
 #[cfg(test)]
 mod tests;
-#[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "x86/unavailable.rs")]
+#[cfg(all(target_arch = "x86_64", unix))]
 mod x86;
 
 pub use routine::{Backend, Frame, Routine, Status};
@@ -23,8 +25,11 @@ pub use routine::{Backend, Frame, Routine, Status};
 /// Invocations that run together, one in each SIMD lane: two 2x2 quads, and one subgroup.
 pub const LANES: usize = 8;
 
-/// The most sets of lanes that one run of a routine has: see [`ir::Builder::twin`].
-pub const TWINS: usize = 2;
+/// The most subgroups that one run of a routine interleaves: see [`ir::Builder::interleave`].
+pub const MAX_SUBGROUPS: usize = 2;
+
+/// The former name of [`MAX_SUBGROUPS`].
+pub const TWINS: usize = MAX_SUBGROUPS;
 
 /// One word for each lane.
 pub type Lanes = [u32; LANES];

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::ir::{Function, HostFn};
-use crate::{Lanes, interpret, linear, passes, x86};
+use crate::{Lanes, interpret, linear, native, passes};
 
 /// What runs a routine. Both give the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +20,14 @@ pub enum Backend {
 static HAS_FALLEN_BACK: AtomicBool = AtomicBool::new(false);
 
 impl Backend {
+    /// The back end that generates machine code for this processor.
+    ///
+    /// # Errors
+    /// Why only [`Backend::Portable`] can run.
+    pub fn fastest() -> Result<Self, &'static str> {
+        native::check().map(|()| native::BACKEND)
+    }
+
     /// Whether a routine of this process is interpreted because its machine code was refused executable memory.
     pub fn has_fallen_back() -> bool {
         HAS_FALLEN_BACK.load(Ordering::Relaxed)
@@ -31,8 +39,9 @@ impl Backend {
     /// Why not: the CPU lacks an extension, or the system refuses executable memory.
     pub fn check(self) -> Result<(), &'static str> {
         match self {
-            Backend::Avx2 => x86::check(),
             Backend::Portable => Ok(()),
+            _ if self == native::BACKEND => native::check(),
+            _ => Err("the CPU has another instruction set"),
         }
     }
 }
@@ -56,7 +65,7 @@ pub struct Routine {
 }
 
 enum Code {
-    Machine(x86::Executable),
+    Machine(native::Executable),
     Interpreted(interpret::Program),
 }
 
@@ -75,17 +84,17 @@ pub(crate) struct Host {
     /// Where to go on after a barrier, in the back end's terms. Zero is the start.
     pub resume: usize,
     pub argument: *const u8,
-    /// Lasts across barriers, or a loop around one would never run out.
-    pub fuel: u32,
+    /// Loop iterations until the next look at the clock. It lasts across barriers, so a loop around one ends too.
+    pub iterations_left: u32,
     limit: Duration,
     started: Option<Instant>,
     panic: Option<Box<dyn Any + Send>>,
 }
 
 /// Loop iterations between two looks at the clock.
-pub(crate) const FUEL: u32 = 1 << 16;
+pub(crate) const ITERATIONS_PER_CHECK: u32 = 1 << 16;
 
-// SAFETY: the argument pointer is used only during `run` and `resume`, whose callers vouch for it.
+// SAFETY: the argument pointer is used only during `run` and `resume`, whose contracts make it valid on the calling thread.
 unsafe impl Send for Frame {}
 
 impl Frame {
@@ -93,15 +102,22 @@ impl Frame {
     pub fn new(limit: Duration) -> Self {
         Self {
             slots: Vec::new(),
-            host: Host { resume: 0, argument: std::ptr::null(), fuel: FUEL, limit, started: None, panic: None },
+            host: Host {
+                resume: 0,
+                argument: std::ptr::null(),
+                iterations_left: ITERATIONS_PER_CHECK,
+                limit,
+                started: None,
+                panic: None,
+            },
         }
     }
 }
 
 impl Host {
     /// Whether the routine may go on. The clock starts at the first call, so that short runs never read it.
-    pub fn refuel(&mut self) -> bool {
-        self.fuel = FUEL;
+    pub fn check_time(&mut self) -> bool {
+        self.iterations_left = ITERATIONS_PER_CHECK;
         self.started.get_or_insert_with(Instant::now).elapsed() <= self.limit
     }
 
@@ -113,7 +129,7 @@ impl Host {
     pub unsafe fn call(&mut self, function: usize, io: &mut [Slot]) -> bool {
         // SAFETY: a slot is its lanes and nothing more.
         let io = unsafe { std::slice::from_raw_parts_mut(io.as_mut_ptr().cast::<Lanes>(), io.len()) };
-        // SAFETY: the caller vouches for the function's type and for what it is given.
+        // SAFETY: `function` came from a `HostFn` in `Builder::call`, and `io` holds the arguments of that call.
         let call = || unsafe { std::mem::transmute::<usize, HostFn>(function)(io) };
         self.panic = panic::catch_unwind(AssertUnwindSafe(call)).err();
         self.panic.is_none()
@@ -125,8 +141,8 @@ impl Routine {
     pub fn compile(function: Function, backend: Backend) -> Self {
         let function = passes::run(function);
         let code = linear::lower(&function);
-        let machine = (backend == Backend::Avx2).then(|| x86::compile(&code)).flatten();
-        if backend == Backend::Avx2 && machine.is_none() {
+        let machine = (backend != Backend::Portable).then(|| native::compile(&code)).flatten();
+        if backend != Backend::Portable && machine.is_none() {
             HAS_FALLEN_BACK.store(true, Ordering::Relaxed);
         }
         let code = machine.map_or_else(|| Code::Interpreted(interpret::Program::new(code)), Code::Machine);
@@ -152,7 +168,7 @@ impl Routine {
             frame.slots.resize(self.frame_slots, Slot::default());
         }
         let host = &mut frame.host;
-        (host.resume, host.argument, host.fuel, host.started) = (0, argument, FUEL, None);
+        (host.resume, host.argument, host.iterations_left, host.started) = (0, argument, ITERATIONS_PER_CHECK, None);
         // SAFETY: the frame is now at this routine's start.
         unsafe { self.resume(frame) }
     }
@@ -162,7 +178,7 @@ impl Routine {
     /// # Safety
     /// That is what this routine last returned with this frame, and the promise made to [`Routine::run`] still holds.
     pub unsafe fn resume(&self, Frame { slots, host }: &mut Frame) -> Status {
-        // SAFETY: `run` sized the frame, and the caller vouches for the memory.
+        // SAFETY: `run` sized the frame for this code, and its contract keeps the accessed memory valid until `Done`.
         let status = unsafe {
             match &self.code {
                 Code::Machine(executable) => executable.run(slots, host),

@@ -13,7 +13,7 @@ use crate::ir::{Builder, Function, Memory, Value};
 use crate::{Backend, Frame, LANES, Routine, Status};
 
 /// Where there is no machine code, both are the interpreter.
-const BACKENDS: [Backend; 2] = [Backend::Avx2, Backend::Portable];
+const BACKENDS: [Backend; 2] = [crate::native::BACKEND, Backend::Portable];
 
 /// A seeded source of words (SplitMix64).
 struct Random(u64);

@@ -37,7 +37,7 @@ impl<'a> Machine<'a> {
     /// `FUSES` says whether the processor can multiply and add with one rounding.
     ///
     /// # Safety
-    /// As for [`Routine::resume`](crate::Routine::resume).
+    /// The memory that the program accesses is valid.
     #[inline(always)]
     pub unsafe fn run<const FUSES: bool>(mut self) -> Status {
         let (instructions, steps) = (&self.program.instructions[..], &self.program.steps[..]);
@@ -48,7 +48,7 @@ impl<'a> Machine<'a> {
                 self.regs.set(instruction.result, op.eval_lanes::<FUSES>(a, b, c));
                 continue;
             }
-            // SAFETY: the caller vouches for every address.
+            // SAFETY: the step belongs to the program, whose accesses are valid.
             if let ControlFlow::Break(status) = unsafe { self.step(instruction, &steps[self.position - 1]) } {
                 return status;
             }
@@ -61,7 +61,7 @@ impl<'a> Machine<'a> {
     #[inline(always)]
     unsafe fn step(&mut self, instruction: &Instruction, step: &Step) -> ControlFlow<Status> {
         let [a, b, c] = self.regs.three(instruction.args);
-        // SAFETY: only a step that loads from this address calls it, and the caller vouches for those.
+        // SAFETY: only a step that loads a word from this address calls the closure, so the word is readable.
         let word_at = |disp| unsafe { memory::read_once::<u32>(address(a, b[0], disp)) };
         let result = match step.action {
             Action::Scalar(Op::Select) => *if (a[0] as i32) < 0 { b } else { c },
@@ -77,7 +77,7 @@ impl<'a> Machine<'a> {
             Action::PrivateBase(slot) => scalar((self.private + slot as usize * size_of::<Slot>()) as u64),
             Action::Pointer(op) => scalar(op.eval(wide(a), wide(b))),
             Action::LoadPointer { disp } => {
-                // SAFETY: the step loads a pointer from this address, which the caller vouches for.
+                // SAFETY: the step loads a pointer from this address, so one is readable there.
                 scalar(unsafe { address(a, b[0], disp).cast::<usize>().read_unaligned() } as u64)
             }
             Action::LoadScalar { disp } => scalar(word_at(disp).into()),
@@ -88,7 +88,7 @@ impl<'a> Machine<'a> {
                 }
                 return ControlFlow::Continue(());
             }
-            // SAFETY: the caller vouches for the step's addresses.
+            // SAFETY: it is the same step, whose addresses are valid.
             _ => return unsafe { self.statement(step) },
         };
         self.regs.set(instruction.result, result);
@@ -98,7 +98,7 @@ impl<'a> Machine<'a> {
     /// The steps that do more than make one value from three.
     ///
     /// # Safety
-    /// As for [`Self::step`].
+    /// The addresses that the step uses are valid.
     #[inline(always)]
     unsafe fn statement(&mut self, step: &Step) -> ControlFlow<Status> {
         match step.action {
@@ -108,8 +108,8 @@ impl<'a> Machine<'a> {
             Action::Repeat(head) => {
                 self.jump(head);
                 self.regs.carry(&self.program.steps[self.position - 1].results, &step.args);
-                self.host.fuel -= 1;
-                if self.host.fuel == 0 && !self.host.refuel() {
+                self.host.iterations_left -= 1;
+                if self.host.iterations_left == 0 && !self.host.check_time() {
                     return ControlFlow::Break(Status::TimedOut);
                 }
             }
@@ -127,7 +127,7 @@ impl<'a> Machine<'a> {
             }
             Action::Fence(Ordering::AcquireRelease) => fence(AcqRel),
             Action::Fence(Ordering::SequentiallyConsistent) => fence(SeqCst),
-            // SAFETY: the caller vouches for the step's addresses.
+            // SAFETY: the remaining steps are accesses, and their addresses are valid.
             _ => unsafe { memory::access(&mut self.regs, step) },
         }
         ControlFlow::Continue(())

@@ -11,7 +11,7 @@ use crate::{LANES, Lanes};
 const ALL_ON: u32 = (1 << LANES) - 1;
 
 /// The address of each lane, and a bit for each lane that is on.
-struct Places {
+struct LaneAddresses {
     addresses: [*mut u8; LANES],
     on: u32,
 }
@@ -20,7 +20,7 @@ struct Places {
 /// The addresses that the step uses are valid.
 #[inline(always)]
 pub unsafe fn access(regs: &mut Registers, Step { action, results, args }: &Step) {
-    // SAFETY: each arm touches only the addresses of its step, which the caller vouches for.
+    // SAFETY: each arm touches only the bytes that its step names, in the lanes that are on.
     unsafe {
         match *action {
             Action::Load(at) if let (Some(from), &[to]) = (contiguous(regs, at, args), &results[..]) => {
@@ -29,12 +29,12 @@ pub unsafe fn access(regs: &mut Registers, Step { action, results, args }: &Step
             Action::Store { at, bytes: 4 } if let Some(to) = contiguous(regs, at, args) => {
                 to.write_unaligned(*regs.get(args[3]));
             }
-            Action::Load(at) => Places::lanes(regs, at, args).load(regs, 4, results),
-            Action::LoadPixels { bytes } => Places::pixels(regs, bytes, args).load(regs, bytes, results),
-            Action::Store { at, bytes } => Places::lanes(regs, at, args).store(regs, bytes, &args[3..]),
-            Action::StorePixels { bytes } => Places::pixels(regs, bytes, args).store(regs, bytes, &args[2..]),
+            Action::Load(at) => LaneAddresses::lanes(regs, at, args).load(regs, 4, results),
+            Action::LoadPixels { bytes } => LaneAddresses::pixels(regs, bytes, args).load(regs, bytes, results),
+            Action::Store { at, bytes } => LaneAddresses::lanes(regs, at, args).store(regs, bytes, &args[3..]),
+            Action::StorePixels { bytes } => LaneAddresses::pixels(regs, bytes, args).store(regs, bytes, &args[2..]),
             Action::Atomic(atomic) => {
-                let places = Places::lanes(regs, Lanewise { disp: 0, stride: None }, args);
+                let places = LaneAddresses::lanes(regs, Lanewise { disp: 0, stride: None }, args);
                 regs.set(results[0], places.update(atomic.update, *regs.get(args[3]), regs.get(args[4])));
             }
             _ => unreachable!("{action:?} is not an access"),
@@ -61,8 +61,8 @@ fn contiguous(regs: &Registers, at: Lanewise, args: &[Reg]) -> Option<*mut Lanes
     (at.stride == Some(4) && sign_bits(mask) == ALL_ON).then(|| address(base, offset[0], at.disp).cast())
 }
 
-impl Places {
-    /// A plain loop is inlined into each form of the interpreter, which `array::from_fn` is not.
+impl LaneAddresses {
+    /// A plain loop is inlined into each variant of the interpreter, which `array::from_fn` is not.
     #[inline(always)]
     fn new(on: u32, address: impl Fn(usize) -> *mut u8) -> Self {
         let mut addresses = [ptr::null_mut(); LANES];
@@ -105,7 +105,7 @@ impl Places {
     unsafe fn load(self, regs: &mut Registers, bytes: u8, words: &[Reg]) {
         for (word, &reg) in words.iter().enumerate() {
             let mut lanes = [0; LANES];
-            // SAFETY: the lane is on, so the caller vouches for these bytes.
+            // SAFETY: `for_each` visits only lanes that are on, which have these bytes to read.
             unsafe {
                 match bytes {
                     1 => self.for_each(|lane, from| lanes[lane] = read_once::<u8>(from).into()),
@@ -123,7 +123,7 @@ impl Places {
     unsafe fn store(self, regs: &Registers, bytes: u8, words: &[Reg]) {
         self.for_each(|lane, to| {
             for (word, value) in words.iter().map(|&reg| regs.get(reg)[lane]).enumerate() {
-                // SAFETY: the lane is on, so the caller vouches for these bytes.
+                // SAFETY: `for_each` visits only lanes that are on, which have these bytes to write.
                 unsafe {
                     match bytes {
                         1 => to.write(value as u8),
@@ -141,7 +141,7 @@ impl Places {
     /// Each lane that is on has an aligned, writable word.
     unsafe fn update(self, update: Update, mut operands: Lanes, expected: &Lanes) -> Lanes {
         self.for_each(|lane, at| {
-            // SAFETY: the lane is on, so the caller vouches for an aligned word.
+            // SAFETY: `for_each` visits only lanes that are on, which have an aligned word.
             let (word, operand) = (unsafe { AtomicU32::from_ptr(at.cast()) }, operands[lane]);
             let (Ok(old) | Err(old)) = match update {
                 Update::Combine(Op::IAdd) => Ok(word.fetch_add(operand, SeqCst)),

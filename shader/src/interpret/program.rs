@@ -23,7 +23,7 @@ pub struct Program {
 /// All that the most common steps need, in a fixed form. Arguments that a step lacks are the first slot.
 #[derive(Clone, Copy)]
 pub struct Instruction {
-    /// Of [`Action::Vector`], which so takes one dispatch and not two.
+    /// The operation of an [`Action::Vector`]. Keeping it here saves a second dispatch.
     pub vector_op: Option<Op>,
     pub result: Reg,
     pub args: [Reg; 3],
@@ -88,8 +88,8 @@ impl Slots {
 
     /// A slot is free again after the last step that needs it, so the frame stays in the processor's nearest cache.
     fn place_variables(&mut self, code: &Code) {
-        let life = Liveness::new(code);
-        let (mut deaths, mut free) = (life.deaths.iter().peekable(), Vec::new());
+        let liveness = Liveness::new(code);
+        let (mut expiring, mut free) = (liveness.by_expiry.iter().peekable(), Vec::new());
         for (position, step) in (1..).zip(&code.steps) {
             for reg in step.results.iter().chain(&step.args) {
                 self.of[reg.index()].get_or_insert_with(|| {
@@ -99,9 +99,9 @@ impl Slots {
                     })
                 });
             }
-            while let Some(&reg) = deaths.next_if(|&&reg| life.of(reg).last <= position) {
+            while let Some(&reg) = expiring.next_if(|&&reg| liveness.of(reg).last <= position) {
                 // A back edge writes what its loop carries without mentioning it, so those slots are never shared.
-                let first_write = life.of(reg).first.checked_sub(1).map(|index| &code.steps[index as usize]);
+                let first_write = liveness.of(reg).first.checked_sub(1).map(|index| &code.steps[index as usize]);
                 if !first_write.is_some_and(|step| matches!(step.action, Action::Loop(_))) {
                     free.extend(self.of[reg.index()]);
                 }

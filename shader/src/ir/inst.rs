@@ -21,8 +21,8 @@ pub enum Kind {
     /// `[value]`
     ReadFirst,
     Active,
-    Twin,
-    Twins,
+    SubgroupIndex,
+    SubgroupCount,
 
     Argument,
     /// The start of the arrays that stay in memory.
@@ -138,7 +138,7 @@ impl Kind {
     /// Whether the instruction has no arguments and the same result everywhere, so that its position means nothing.
     pub fn is_global(&self) -> bool {
         matches!(self, Kind::Const(_) | Kind::ConstLanes(_) | Kind::Argument | Kind::PrivateBase | Kind::Table(_))
-            || matches!(self, Kind::Twin | Kind::Twins)
+            || matches!(self, Kind::SubgroupIndex | Kind::SubgroupCount)
     }
 
     /// Whether the instruction is pure and may also run where control would not have reached it.

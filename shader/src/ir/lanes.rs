@@ -49,12 +49,18 @@ impl Builder {
         self.emit(Kind::Active, &[])
     }
 
-    /// Asks for the function to be run by two sets of lanes at once, which is much faster than one after the other.
-    /// Gives which set this is, and how many there are: the compiler may settle for one. Each set is a subgroup of its
-    /// own. Their accesses to memory interleave, except that the first set is done with a run of
-    /// [`Builder::load_pixels`] and [`Builder::store_pixels`] that has no control flow before the second begins it.
+    /// Asks for the function to be run by two subgroups with their instructions interleaved, which is much faster than
+    /// one after the other. Gives the index of this subgroup and their count: the compiler may settle for one.
+    ///
+    /// Their memory accesses interleave too, with one exception: the first subgroup finishes a straight-line sequence
+    /// of [`Builder::load_pixels`] and [`Builder::store_pixels`] before the second starts it.
+    pub fn interleave(&self) -> (Value, Value) {
+        (self.emit(Kind::SubgroupIndex, &[]), self.emit(Kind::SubgroupCount, &[]))
+    }
+
+    /// The former name of [`Builder::interleave`].
     pub fn twin(&self) -> (Value, Value) {
-        (self.emit(Kind::Twin, &[]), self.emit(Kind::Twins, &[]))
+        self.interleave()
     }
 
     pub(super) fn across(&self, kind: Kind, args: &[Value]) -> Value {

@@ -1,6 +1,6 @@
 //! Turns blocks, loops and breaks into masks and jumps.
 //!
-//! A break whose condition varies parks some lanes and lets the others go on. Take
+//! A break whose condition varies makes some lanes wait and lets the others go on. Take
 //!
 //! ```text
 //! exit: { loop { x = f(x); break exit(x) if x > 4 } }
@@ -8,7 +8,7 @@
 //!
 //! Each time round, the lanes that leave merge their `x` into the phi of `exit` and drop out of the mask. The others
 //! go on, and `x` changes in all lanes, which no longer matters to those that left. Once the mask is empty, control
-//! jumps to the nearest block where lanes are parked, and there they become the mask.
+//! jumps to the nearest block where lanes wait, and there they become the mask.
 
 use std::ops::Range;
 
@@ -16,18 +16,18 @@ use super::forms::Forms;
 use super::lower::Lowering;
 use super::shape::{Analysis, Construct, Shape};
 use super::{Action, Content, Reg, Regs, Target};
-use crate::TWINS;
+use crate::MAX_SUBGROUPS;
 use crate::ir::{Kind, Label, Op, TRUE, Value};
 
 /// Up to this many instructions cost less to run with an empty mask than to jump over.
-const CHEAP: usize = 16;
+const MAX_UNSKIPPED: usize = 16;
 
 pub struct Open {
     label: Label,
-    /// Those that the twins share are listed for both.
-    phis: [Vec<Forms>; TWINS],
+    /// Those that the subgroups share are listed for both.
+    phis: [Vec<Forms>; MAX_SUBGROUPS],
     /// The masks at the end of a block, or at the head of a loop.
-    masks: [Reg; TWINS],
+    masks: [Reg; MAX_SUBGROUPS],
     /// Until the first edge has come.
     clearing: Option<Clearing>,
 }
@@ -41,9 +41,9 @@ struct Clearing {
 impl Lowering<'_> {
     pub fn begin(&mut self, label: Label) {
         let depth = self.push_open(label);
-        if self.construct(label).parked_from.is_some() {
+        if self.construct(label).waiting_from.is_some() {
             let (first, zero) = (self.code.steps.len(), self.splat_constant(0));
-            self.for_each_twin(|this| {
+            self.for_each_subgroup(|this| {
                 let (phis, mask) = this.merged_regs(depth);
                 phis.into_iter().chain(mask).for_each(|reg| this.push(Action::Move, &[reg], &[zero]));
             });
@@ -61,11 +61,11 @@ impl Lowering<'_> {
 
     pub fn end(&mut self, label: Label, inst: Value) {
         let open = self.open.pop().expect("an end follows its beginning");
-        let &Construct { is_loop, parked_from, leaks, .. } = self.construct(label);
+        let &Construct { is_loop, waiting_from, has_divergent_exit, .. } = self.construct(label);
         if !is_loop {
             self.label(Target(label.0));
             self.arrive(inst, open.phis, open.masks);
-            if parked_from.is_some() && leaks {
+            if waiting_from.is_some() && has_divergent_exit {
                 self.jump_if_empty(inst.index());
             }
         }
@@ -77,24 +77,24 @@ impl Lowering<'_> {
         if self.construct(label).is_loop {
             let (_, next) = self.edge_moves(depth, args);
             self.push(Action::Repeat(Target(label.0)), &[], &next);
-        } else if self.construct(label).parked_from.is_none() {
+        } else if self.construct(label).waiting_from.is_none() {
             let (phis, values) = self.edge_moves(depth, args);
             phis.into_iter().zip(values).for_each(|(phi, value)| self.push(Action::Move, &[phi], &[value]));
             if always { self.jump(Target(label.0)) } else { self.branch(condition, true, Target(label.0)) }
-        } else if self.shapes.is_unanimous(condition, hint) {
+        } else if self.shapes.is_uniform_break(condition, hint) {
             let stay = Target(self.code.targets as u32);
             if !always {
                 self.code.targets += 1;
                 self.branch(condition, false, stay);
             }
-            self.park(depth, args, |this| this.mask());
-            self.jump(Target(self.nearest_parked(depth, position).unwrap_or(label).0));
+            self.merge_leaving(depth, args, |this| this.mask());
+            self.jump(Target(self.nearest_waiting(depth, position).unwrap_or(label).0));
             if !always {
                 self.label(stay);
             }
         } else {
-            self.park(depth, args, |this| this.masked(condition, true));
-            self.for_each_twin(|this| this.masks[this.twin] = this.masked(condition, false));
+            self.merge_leaving(depth, args, |this| this.masked(condition, true));
+            self.for_each_subgroup(|this| this.masks[this.subgroup] = this.masked(condition, false));
             self.jump_if_empty(position);
         }
     }
@@ -106,59 +106,63 @@ impl Lowering<'_> {
     /// Gives the construct's depth.
     fn push_open(&mut self, label: Label) -> usize {
         let mut open = Open { label, phis: Default::default(), masks: self.masks, clearing: None };
-        self.for_each_twin(|this| {
+        self.for_each_subgroup(|this| {
             for index in 0..this.construct(label).phi_count() {
-                let Analysis { shape, twinned } = this.construct(label).phi(index);
-                let shared = open.phis[0].get(index).copied().filter(|_| !twinned);
-                open.phis[this.twin].push(shared.unwrap_or_else(|| Forms {
+                let Analysis { shape, per_subgroup } = this.construct(label).phi(index);
+                let shared = open.phis[0].get(index).copied().filter(|_| !per_subgroup);
+                open.phis[this.subgroup].push(shared.unwrap_or_else(|| Forms {
                     vector: Some(this.reg(Content::Vector)),
                     scalar: (shape != Shape::Varying).then(|| this.reg(Content::Scalar)),
                 }));
             }
-            if this.construct(label).leaks {
-                open.masks[this.twin] = this.reg(Content::Vector);
+            if this.construct(label).has_divergent_exit {
+                open.masks[this.subgroup] = this.reg(Content::Vector);
             }
         });
         self.open.push(open);
         self.open.len() - 1
     }
 
-    fn arrive(&mut self, inst: Value, phis: [Vec<Forms>; TWINS], masks: [Reg; TWINS]) {
-        self.parts.extend(phis.into_iter().enumerate().map(|(twin, phis)| ((inst, twin), phis)));
+    fn arrive(&mut self, inst: Value, phis: [Vec<Forms>; MAX_SUBGROUPS], masks: [Reg; MAX_SUBGROUPS]) {
+        self.parts.extend(phis.into_iter().enumerate().map(|(subgroup, phis)| ((inst, subgroup), phis)));
         self.masks = masks;
     }
 
     /// The registers that a jump into an open construct sets, and their values.
     fn edge_moves(&mut self, depth: usize, args: &[Value]) -> (Regs, Regs) {
         let (label, mut moves) = (self.open[depth].label, Vec::new());
-        self.for_each_twin(|this| {
+        self.for_each_subgroup(|this| {
             for (index, &arg) in args.iter().enumerate() {
-                if this.twin == 0 || this.construct(label).phi(index).twinned {
-                    let phi = this.open[depth].phis[this.twin][index];
+                if this.subgroup == 0 || this.construct(label).phi(index).per_subgroup {
+                    let phi = this.open[depth].phis[this.subgroup][index];
                     moves.extend(phi.vector.map(|reg| (reg, this.vector(arg))));
                     moves.extend(phi.scalar.map(|reg| (reg, this.scalar(arg))));
                 }
             }
-            moves.extend(this.construct(label).leaks.then_some((this.open[depth].masks[this.twin], this.mask())));
+            moves.extend(
+                this.construct(label)
+                    .has_divergent_exit
+                    .then_some((this.open[depth].masks[this.subgroup], this.mask())),
+            );
         });
         moves.into_iter().unzip()
     }
 
-    /// The current twin's phis of a block where lanes park, and its mask if that has to be collected.
+    /// The current subgroup's phis of a block where lanes wait, and its mask if that has to be collected.
     fn merged_regs(&self, depth: usize) -> (Regs, Option<Reg>) {
         let open = &self.open[depth];
-        let phis = open.phis[self.twin].iter().filter_map(|phi| phi.vector).collect();
-        (phis, self.construct(open.label).leaks.then_some(open.masks[self.twin]))
+        let phis = open.phis[self.subgroup].iter().filter_map(|phi| phi.vector).collect();
+        (phis, self.construct(open.label).has_divergent_exit.then_some(open.masks[self.subgroup]))
     }
 
     /// Merges the values of the `leaving` lanes into the phis of an open block.
-    fn park(&mut self, depth: usize, args: &[Value], leaving: impl Fn(&mut Self) -> Reg) {
+    fn merge_leaving(&mut self, depth: usize, args: &[Value], leaving: impl Fn(&mut Self) -> Reg) {
         let in_loop = self.open[depth..].iter().any(|open| self.construct(open.label).is_loop);
         let first = self.open[depth].clearing.take().filter(|_| !in_loop);
         if let Some(clearing) = first.as_ref().filter(|clearing| clearing.jumps_before == self.jumps) {
             self.code.steps[clearing.steps.clone()].iter_mut().for_each(|step| step.action = Action::Nop);
         }
-        self.for_each_twin(|this| {
+        self.for_each_subgroup(|this| {
             let (leaving, (phis, mask)) = (leaving(this), this.merged_regs(depth));
             for (phi, value) in phis.into_iter().zip(this.vectors(args)) {
                 match first {
@@ -175,10 +179,10 @@ impl Lowering<'_> {
         });
     }
 
-    /// Combines what `each` gives for the twins.
+    /// Combines what `each` gives for the subgroups.
     fn combined(&mut self, action: Action, each: impl Fn(&mut Self) -> Reg) -> Reg {
         let mut regs = Regs::new();
-        self.for_each_twin(|this| regs.push(each(this)));
+        self.for_each_subgroup(|this| regs.push(each(this)));
         match (action, &regs[..]) {
             (_, &[only]) => only,
             (Action::Vector(_), _) => self.vector_step(action, &regs),
@@ -187,18 +191,18 @@ impl Lowering<'_> {
     }
 
     /// The innermost block, from `depth` inwards, at which lanes may be waiting.
-    fn nearest_parked(&self, depth: usize, position: usize) -> Option<Label> {
-        self.open[depth..].iter().map(|open| open.label).rfind(|&label| self.construct(label).has_parked(position))
+    fn nearest_waiting(&self, depth: usize, position: usize) -> Option<Label> {
+        self.open[depth..].iter().map(|open| open.label).rfind(|&label| self.construct(label).has_waiting(position))
     }
 
     fn jump_if_empty(&mut self, position: usize) {
-        let Some(label) = self.nearest_parked(0, position) else { return };
+        let Some(label) = self.nearest_waiting(0, position) else { return };
         let between = &self.function.insts[position + 1..self.construct(label).end];
         let harmless = |kind: &Kind| match kind {
             Kind::Break { label, .. } => !self.construct(*label).is_loop,
             _ => kind.is_speculable() || matches!(kind, Kind::Begin(_) | Kind::End(_)),
         };
-        if between.len() > CHEAP || !between.iter().all(|inst| harmless(&inst.kind)) {
+        if between.len() > MAX_UNSKIPPED || !between.iter().all(|inst| harmless(&inst.kind)) {
             let active = self.combined(Action::Vector(Op::Or), |this| this.mask());
             let (bits, zero) = (self.scalar_step(Action::SignBits, &[active]), self.scalar_constant(0));
             self.jumps += 1;
@@ -206,17 +210,17 @@ impl Lowering<'_> {
         }
     }
 
-    /// Jumps if the uniform `condition` is `when`. For twins that differ on it, it counts as false.
+    /// Jumps if the uniform `condition` is `when`. For subgroups that differ on it, it counts as false.
     fn branch(&mut self, condition: Value, when: bool, to: Target) {
         let inst = &self.function[condition];
         let (compare, when, args) = match inst.kind {
             Kind::Op(Op::IEq)
-                if self.shapes.is_twinned(condition) && self.function.constant(inst.args[1]) == Some(0) =>
+                if self.shapes.is_per_subgroup(condition) && self.function.constant(inst.args[1]) == Some(0) =>
             {
                 let bits = self.combined(Action::Scalar(Op::Or), |this| this.scalar(inst.args[0]));
                 (Op::IEq, when, [bits, self.scalar_constant(0)][..].into())
             }
-            _ if self.shapes.is_twinned(condition) => {
+            _ if self.shapes.is_per_subgroup(condition) => {
                 let both = self.combined(Action::Scalar(Op::And), |this| this.scalar(condition));
                 (Op::IEq, !when, [both, self.scalar_constant(0)][..].into())
             }

@@ -16,9 +16,9 @@ pub struct Forms {
 }
 
 impl Lowering<'_> {
-    /// The twin whose steps make `value` for the current one.
+    /// The subgroup whose steps make `value` for the current one.
     pub fn owner(&self, value: Value) -> usize {
-        if self.shapes.is_twinned(value) { self.twin } else { 0 }
+        if self.shapes.is_per_subgroup(value) { self.subgroup } else { 0 }
     }
 
     pub fn forms(&self, value: Value) -> Forms {

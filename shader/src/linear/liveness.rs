@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::{Action, Code, Content, Reg};
 
 #[derive(Clone, Default)]
-pub struct Life {
+pub struct LiveRange {
     /// The position of the first write; zero for a constant. Steps count from one.
     pub first: u32,
     pub last: u32,
@@ -17,14 +17,14 @@ pub struct Life {
 }
 
 pub struct Liveness {
-    lives: Vec<Life>,
+    ranges: Vec<LiveRange>,
     /// The position of each loop's `Repeat`, if it has one.
     pub repeats: Vec<Option<u32>>,
-    /// Registers in the order in which they die.
-    pub deaths: Vec<Reg>,
+    /// The variables, ordered by the end of their live ranges.
+    pub by_expiry: Vec<Reg>,
 }
 
-impl Life {
+impl LiveRange {
     /// How many steps away the next mention is.
     pub fn distance(&self, position: u32) -> u32 {
         let next = self.mentions.get(self.mentions.partition_point(|&at| at < position));
@@ -40,19 +40,19 @@ impl Liveness {
                 repeats[target.index()] = Some(position);
             }
         }
-        let mut lives = vec![Life::default(); code.regs.len()];
+        let mut ranges = vec![LiveRange::default(); code.regs.len()];
         let mut loops: Vec<Range<u32>> = Vec::new();
         for (position, step) in (1..).zip(&code.steps) {
             for reg in &step.results {
-                let life = &mut lives[reg.index()];
-                life.rewritten = life.first != 0;
-                life.first = if life.rewritten { life.first } else { position };
+                let range = &mut ranges[reg.index()];
+                range.rewritten = range.first != 0;
+                range.first = if range.rewritten { range.first } else { position };
             }
             for reg in step.args.iter().chain(&step.results) {
-                let life = &mut lives[reg.index()];
-                let around = loops.iter().find(|open| open.start > life.first);
-                life.last = life.last.max(around.map_or(position, |open| open.end));
-                life.mentions.push(position);
+                let range = &mut ranges[reg.index()];
+                let around = loops.iter().find(|open| open.start > range.first);
+                range.last = range.last.max(around.map_or(position, |open| open.end));
+                range.mentions.push(position);
             }
             match step.action {
                 Action::Loop(target) => loops.extend(repeats[target.index()].map(|repeat| position..repeat)),
@@ -61,13 +61,13 @@ impl Liveness {
             }
         }
         let is_variable = |reg: &Reg| matches!(code.regs[reg.index()], Content::Vector | Content::Scalar);
-        let mut deaths: Vec<Reg> =
-            (0..lives.len() as u32).map(Reg).filter(|reg| lives[reg.index()].last != 0).filter(is_variable).collect();
-        deaths.sort_unstable_by_key(|reg| lives[reg.index()].last);
-        Self { lives, repeats, deaths }
+        let mut by_expiry: Vec<Reg> =
+            (0..ranges.len() as u32).map(Reg).filter(|reg| ranges[reg.index()].last != 0).filter(is_variable).collect();
+        by_expiry.sort_unstable_by_key(|reg| ranges[reg.index()].last);
+        Self { ranges, repeats, by_expiry }
     }
 
-    pub fn of(&self, reg: Reg) -> &Life {
-        &self.lives[reg.index()]
+    pub fn of(&self, reg: Reg) -> &LiveRange {
+        &self.ranges[reg.index()]
     }
 }

@@ -5,13 +5,13 @@ use rustc_hash::FxHashMap;
 use super::control::Open;
 use super::forms::Forms;
 use super::shape::{Shape, Shapes, UNIFORM};
-use super::{Action, Code, Content, Reg, Regs, sweep, twins};
+use super::{Action, Code, Content, Reg, Regs, interleave, sweep};
 use crate::ir::{Function, Inst, Kind, Op, TRUE, Value};
-use crate::{LANES, TWINS};
+use crate::{LANES, MAX_SUBGROUPS};
 
 pub fn lower(function: &Function) -> Code {
-    let shapes = twins::analyse(function);
-    let private_slots = function.private_words as usize * shapes.twins;
+    let shapes = interleave::analyse(function);
+    let private_slots = function.private_words as usize * shapes.subgroups;
     let mut lowering = Lowering {
         function,
         shapes,
@@ -20,18 +20,18 @@ pub fn lower(function: &Function) -> Code {
         forms: vec![Default::default(); function.insts.len()],
         parts: FxHashMap::default(),
         open: Vec::new(),
-        twin: 0,
-        masks: [Reg(0); TWINS],
+        subgroup: 0,
+        masks: [Reg(0); MAX_SUBGROUPS],
         jumps: 0,
     };
-    lowering.masks = [lowering.splat_constant(TRUE); TWINS];
-    let mut turn = 0..0;
-    while turn.end < function.insts.len() {
-        turn = twins::turn(function, turn.end);
-        lowering.for_each_twin(|lowering| {
-            for value in turn.clone().map(|position| Value(position as u32)) {
-                if lowering.owner(value) == lowering.twin {
-                    lowering.forms[value.index()][lowering.twin] = lowering.inst(value, &function[value]);
+    lowering.masks = [lowering.splat_constant(TRUE); MAX_SUBGROUPS];
+    let mut run = 0..0;
+    while run.end < function.insts.len() {
+        run = interleave::uninterrupted(function, run.end);
+        lowering.for_each_subgroup(|lowering| {
+            for value in run.clone().map(|position| Value(position as u32)) {
+                if lowering.owner(value) == lowering.subgroup {
+                    lowering.forms[value.index()][lowering.subgroup] = lowering.inst(value, &function[value]);
                 }
             }
         });
@@ -46,15 +46,15 @@ pub struct Lowering<'a> {
     pub shapes: Shapes,
     pub code: Code,
     pub constants: FxHashMap<Content, Reg>,
-    /// For each value and twin.
-    pub forms: Vec<[Forms; TWINS]>,
-    /// The results of the instructions that have several, for each twin.
+    /// For each value and subgroup.
+    pub forms: Vec<[Forms; MAX_SUBGROUPS]>,
+    /// The results of the instructions that have several, for each subgroup.
     pub parts: FxHashMap<(Value, usize), Vec<Forms>>,
     pub open: Vec<Open>,
-    /// The twin that steps are being made for.
-    pub twin: usize,
-    /// The active lanes. There is at least one wherever that matters.
-    pub masks: [Reg; TWINS],
+    /// The subgroup that steps are being made for.
+    pub subgroup: usize,
+    /// The active lanes. Only code without effects runs with none.
+    pub masks: [Reg; MAX_SUBGROUPS],
     /// How many jumps there have been.
     pub jumps: usize,
 }
@@ -67,17 +67,17 @@ fn has_scalar_form(op: Op) -> bool {
 }
 
 impl Lowering<'_> {
-    pub fn for_each_twin(&mut self, mut step: impl FnMut(&mut Self)) {
-        let current = self.twin;
-        for twin in 0..self.shapes.twins {
-            self.twin = twin;
+    pub fn for_each_subgroup(&mut self, mut step: impl FnMut(&mut Self)) {
+        let current = self.subgroup;
+        for subgroup in 0..self.shapes.subgroups {
+            self.subgroup = subgroup;
             step(self);
         }
-        self.twin = current;
+        self.subgroup = current;
     }
 
     pub fn mask(&self) -> Reg {
-        self.masks[self.twin]
+        self.masks[self.subgroup]
     }
 
     fn inst(&mut self, value: Value, Inst { kind, args }: &Inst) -> Forms {
@@ -103,11 +103,11 @@ impl Lowering<'_> {
                 self.with_vector(bits)
             }
             Kind::Active => Forms { vector: Some(self.mask()), scalar: None },
-            Kind::Twin => self.constant_forms([self.twin as u32; LANES]),
-            Kind::Twins => self.constant_forms([self.shapes.twins as u32; LANES]),
+            Kind::SubgroupIndex => self.constant_forms([self.subgroup as u32; LANES]),
+            Kind::SubgroupCount => self.constant_forms([self.shapes.subgroups as u32; LANES]),
             Kind::Argument => self.on_scalars(Action::Argument, args),
             Kind::PrivateBase => {
-                self.on_scalars(Action::PrivateBase(self.twin as u32 * self.function.private_words), args)
+                self.on_scalars(Action::PrivateBase(self.subgroup as u32 * self.function.private_words), args)
             }
             Kind::Pointer(op) => self.on_scalars(Action::Pointer(op), args),
             Kind::LoadPtr { disp, .. } => self.on_scalars(Action::LoadPointer { disp }, args),
@@ -116,7 +116,7 @@ impl Lowering<'_> {
                 Forms { vector: None, scalar: Some(self.scalar_constant(address as u64)) }
             }
             Kind::Atomic(atomic) => self.atomic(atomic, args),
-            Kind::Part(index) => self.parts[&(args[0], self.twin)][index as usize],
+            Kind::Part(index) => self.parts[&(args[0], self.subgroup)][index as usize],
             _ => {
                 self.statement(value, *kind, args);
                 Forms::default()
@@ -164,7 +164,7 @@ impl Lowering<'_> {
             Kind::End(label) => return self.end(label, value),
             _ => unreachable!("the passes leave no {kind:?}"),
         };
-        self.parts.insert((value, self.twin), parts);
+        self.parts.insert((value, self.subgroup), parts);
     }
 
     /// The active lanes in which `condition` is `when`.

@@ -10,7 +10,7 @@ use crate::ir::{Memory, Op, PointerOp, TRUE, Value};
 static ZEROS: [u32; 4] = [0; 4];
 
 /// Larger strides could overflow the displacement of the last lane.
-const LONGEST_STRIDE: u32 = 1 << 20;
+const MAX_STRIDE: u32 = 1 << 20;
 
 impl Lowering<'_> {
     pub fn load(&mut self, memory: Memory, disp: i32, words: u8, args: &[Value]) -> Vec<Forms> {
@@ -64,7 +64,7 @@ impl Lowering<'_> {
         let (base, offset) = (self.scalar(args[0]), self.offset(args[1], at.stride));
         let (mut mask, mut words) = (self.masked(args[2], true), self.vectors(&args[3..]));
         if private && (at.stride, bytes) == (Some(4), 4) && !self.is_all_ones(mask) {
-            // No other thread looks, so the lanes that are off can be written with what they hold.
+            // No other thread accesses it, so a load, a blend and a full store can replace the masked store.
             let all = self.splat_constant(TRUE);
             let old = self.vector_step(Action::Load(at), &[base, offset, all]);
             words[0] = self.vector_step(Action::Vector(Op::Select), &[mask, words[0], old]);
@@ -76,7 +76,7 @@ impl Lowering<'_> {
 
     fn stride(&self, offset: Value) -> Option<i32> {
         match self.shapes.of(offset) {
-            Shape::Strided(stride) if stride.unsigned_abs() <= LONGEST_STRIDE => Some(stride),
+            Shape::Strided(stride) if stride.unsigned_abs() <= MAX_STRIDE => Some(stride),
             _ => None,
         }
     }

@@ -5,6 +5,7 @@
 mod atomic;
 mod control;
 mod forms;
+pub mod interleave;
 #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code, reason = "the interpreter needs only a part"))]
 pub mod liveness;
 mod lower;
@@ -12,7 +13,6 @@ mod memory;
 mod shape;
 mod steps;
 mod sweep;
-pub mod twins;
 
 use std::fmt;
 

@@ -1,7 +1,7 @@
-//! Uniformity analysis: how each value differs between lanes, and where lanes part ways.
+//! Uniformity analysis: how each value differs between lanes, and where control flow diverges.
 //!
-//! A lane that breaks while others go on is *parked* at the end of the block that it left. A break with a uniform
-//! condition is a plain jump, unless it would pass a block where lanes are parked: those must run first.
+//! A lane that breaks while others go on *waits* at the end of the block that it left. A break with a uniform
+//! condition is a plain jump, unless it would pass a block where lanes wait: those must run first.
 
 use crate::ir::{Function, Inst, Kind, Label, Op, Value};
 
@@ -17,28 +17,28 @@ pub const UNIFORM: Shape = Shape::Strided(0);
 #[derive(Clone, Copy, PartialEq)]
 pub struct Analysis {
     pub shape: Shape,
-    /// Whether each twin has its own.
-    pub twinned: bool,
+    /// Whether each subgroup has its own.
+    pub per_subgroup: bool,
 }
 
-const SAME_EVERYWHERE: Analysis = Analysis { shape: UNIFORM, twinned: false };
+const SAME_EVERYWHERE: Analysis = Analysis { shape: UNIFORM, per_subgroup: false };
 
 #[derive(Clone, Default)]
 pub struct Construct {
     pub begin: usize,
     pub end: usize,
     pub is_loop: bool,
-    /// The position from which lanes may be parked at the end, if ever.
-    pub parked_from: Option<usize>,
+    /// The position from which lanes may wait at the end, if ever.
+    pub waiting_from: Option<usize>,
     /// Whether some lanes may leave for a block further out while others stay.
-    pub leaks: bool,
+    pub has_divergent_exit: bool,
     /// What the edges so far have in common.
     phis: Vec<Analysis>,
 }
 
 impl Construct {
-    pub fn has_parked(&self, position: usize) -> bool {
-        self.parked_from.is_some_and(|from| from <= position)
+    pub fn has_waiting(&self, position: usize) -> bool {
+        self.waiting_from.is_some_and(|from| from <= position)
     }
 
     pub fn phi_count(&self) -> usize {
@@ -46,21 +46,25 @@ impl Construct {
     }
 
     pub fn phi(&self, index: usize) -> Analysis {
-        if self.parked_from.is_some() { Analysis { shape: Shape::Varying, twinned: true } } else { self.phis[index] }
+        if self.waiting_from.is_some() {
+            Analysis { shape: Shape::Varying, per_subgroup: true }
+        } else {
+            self.phis[index]
+        }
     }
 }
 
 pub struct Shapes {
-    pub twins: usize,
+    pub subgroups: usize,
     values: Vec<Analysis>,
     pub constructs: Vec<Construct>,
 }
 
 impl Shapes {
-    /// Starts from the hope that all is uniform, and walks the function until no back edge says otherwise.
-    pub fn new(function: &Function, twins: usize) -> Self {
+    /// Assumes that everything is uniform, and iterates to a fixed point.
+    pub fn new(function: &Function, subgroups: usize) -> Self {
         let constructs = vec![Construct::default(); function.labels];
-        let mut shapes = Self { twins, values: vec![SAME_EVERYWHERE; function.insts.len()], constructs };
+        let mut shapes = Self { subgroups, values: vec![SAME_EVERYWHERE; function.insts.len()], constructs };
         while shapes.walk(function) {}
         shapes
     }
@@ -69,13 +73,13 @@ impl Shapes {
         self.values[value.index()].shape
     }
 
-    pub fn is_twinned(&self, value: Value) -> bool {
-        self.twins > 1 && self.values[value.index()].twinned
+    pub fn is_per_subgroup(&self, value: Value) -> bool {
+        self.subgroups > 1 && self.values[value.index()].per_subgroup
     }
 
-    /// Whether all active lanes take a break or none does. The twins take a hint only if both would.
-    pub fn is_unanimous(&self, condition: Value, hint: bool) -> bool {
-        self.of(condition) == UNIFORM && (hint || !self.is_twinned(condition))
+    /// Whether all active lanes take a break or none does. The subgroups take a hint only if both would.
+    pub fn is_uniform_break(&self, condition: Value, hint: bool) -> bool {
+        self.of(condition) == UNIFORM && (hint || !self.is_per_subgroup(condition))
     }
 
     /// Says whether something changed that earlier instructions depend on.
@@ -97,7 +101,7 @@ impl Shapes {
                 Kind::Break { label, hint } => {
                     changed |= self.merge(label, &inst.args[1..]) && self.constructs[label.index()].is_loop;
                     let inside = &open[open.iter().rposition(|&open| open == label).map_or(0, |at| at + 1)..];
-                    changed |= self.park(label, inside, self.is_unanimous(inst.args[0], hint), position);
+                    changed |= self.note_waiting(label, inside, self.is_uniform_break(inst.args[0], hint), position);
                 }
                 _ => self.values[position] = self.analyse(function, inst),
             }
@@ -112,27 +116,27 @@ impl Shapes {
         }
         let mut changed = false;
         for (phi, arg) in phis.iter_mut().zip(args) {
-            let Analysis { shape, twinned } = self.values[arg.index()];
+            let Analysis { shape, per_subgroup } = self.values[arg.index()];
             let shape = if shape == phi.shape { shape } else { Shape::Varying };
-            let merged = Analysis { shape, twinned: twinned || phi.twinned };
+            let merged = Analysis { shape, per_subgroup: per_subgroup || phi.per_subgroup };
             changed |= std::mem::replace(phi, merged) != merged;
         }
         changed
     }
 
-    fn park(&mut self, label: Label, inside: &[Label], is_unanimous: bool, position: usize) -> bool {
+    fn note_waiting(&mut self, label: Label, inside: &[Label], is_uniform_break: bool, position: usize) -> bool {
         let mut inner = inside.iter().map(|label| &self.constructs[label.index()]);
-        if is_unanimous && !inner.clone().any(|construct| construct.has_parked(position)) {
+        if is_uniform_break && !inner.clone().any(|construct| construct.has_waiting(position)) {
             return false;
         }
-        // In a loop, lanes parked by one iteration are there for all of the next.
+        // In a loop, lanes that left in one iteration wait during all of the next.
         let from = inner.find(|construct| construct.is_loop).map_or(position, |construct| construct.begin);
-        inside.iter().for_each(|label| self.constructs[label.index()].leaks = true);
+        inside.iter().for_each(|label| self.constructs[label.index()].has_divergent_exit = true);
         let target = &mut self.constructs[label.index()];
-        if target.has_parked(from) {
+        if target.has_waiting(from) {
             return false;
         }
-        target.parked_from = Some(from);
+        target.waiting_from = Some(from);
         from < position
     }
 
@@ -146,10 +150,15 @@ impl Shapes {
         let shape = self.shape(function, inst);
         let has_own_state = match inst.kind {
             Kind::Load { memory, .. } => shape != UNIFORM && !memory.is_valid_in_all_lanes(),
-            Kind::Twin | Kind::PrivateBase | Kind::Ballot | Kind::ReadFirst | Kind::Active | Kind::Store { .. } => true,
+            Kind::SubgroupIndex
+            | Kind::PrivateBase
+            | Kind::Ballot
+            | Kind::ReadFirst
+            | Kind::Active
+            | Kind::Store { .. } => true,
             _ => false,
         };
-        Analysis { shape, twinned: has_own_state || inst.args.iter().any(|&arg| self.is_twinned(arg)) }
+        Analysis { shape, per_subgroup: has_own_state || inst.args.iter().any(|&arg| self.is_per_subgroup(arg)) }
     }
 
     fn shape(&self, function: &Function, Inst { kind, args }: &Inst) -> Shape {

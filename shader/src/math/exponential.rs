@@ -1,4 +1,4 @@
-//! Powers, logarithms and the hyperbolic functions.
+//! Powers, logarithms and the hyperbolic functions (GLSL.std.450, "Exp" to "Log2" and "Sinh" to "Atanh").
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 

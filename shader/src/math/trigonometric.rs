@@ -1,4 +1,4 @@
-//! The circular functions and their inverses.
+//! The circular functions and their inverses (GLSL.std.450, "Sin" to "Atan" and "Atan2").
 
 use std::f32::consts::{FRAC_1_PI, FRAC_PI_2, PI};
 

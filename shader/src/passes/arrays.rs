@@ -6,7 +6,7 @@ use crate::LANES;
 use crate::ir::{Args, Builder, Function, Kind, Local, Memory, Ptr, Value};
 
 /// Longer arrays would only be spilled, after a phi for each word had been paid for.
-const LONGEST_IN_REGISTERS: u32 = 256;
+const MAX_WORDS_IN_REGISTERS: u32 = 256;
 /// The most words that are cleared without a loop.
 const CLEAR_UNROLLED: u32 = 16;
 
@@ -52,7 +52,7 @@ fn place(function: &mut Function) -> Vec<Option<u32>> {
         if let Kind::Get(local) | Kind::Set(local) = inst.kind {
             let len = function.locals[local.index()];
             if starts[local.index()].is_none()
-                && (len > LONGEST_IN_REGISTERS || function.constant(inst.args[0]).is_none())
+                && (len > MAX_WORDS_IN_REGISTERS || function.constant(inst.args[0]).is_none())
             {
                 starts[local.index()] = Some(words);
                 words += len;

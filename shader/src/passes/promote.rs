@@ -7,7 +7,7 @@ use super::scopes::{Scopes, Variable};
 use crate::ir::{Args, Builder, Function, Inst, Kind, Label, TRUE, Value};
 
 /// The most instructions that may run needlessly so that two breaks become one.
-const MOST_SPECULATED: usize = 8;
+const MAX_SPECULATED: usize = 8;
 
 pub fn run(function: Function) -> Function {
     let scopes = Scopes::new(&function);
@@ -165,7 +165,7 @@ impl<'a> Promoter<'a> {
         let (condition, kind) = (self.b.function()[edge.inst].args[0], self.b.function()[edge.inst].kind);
         let between = edge.inst.index() + 1..last.index();
         let harmless = |inst: &Inst| inst.kind == Kind::Nop || inst.kind.is_speculable();
-        if between.len() > MOST_SPECULATED || !self.b.function().insts[between].iter().all(harmless) {
+        if between.len() > MAX_SPECULATED || !self.b.function().insts[between].iter().all(harmless) {
             return false;
         }
         self.remove(last);

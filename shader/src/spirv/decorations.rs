@@ -35,34 +35,34 @@ const KEPT: [Decoration; 20] = {
 
 /// An id, or a member of the structure with that id.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Target(Id, Option<u32>);
+pub struct Decorated(Id, Option<u32>);
 
-impl From<Id> for Target {
+impl From<Id> for Decorated {
     fn from(id: Id) -> Self {
         Self(id, None)
     }
 }
 
-impl From<(Id, u32)> for Target {
+impl From<(Id, u32)> for Decorated {
     fn from((id, member): (Id, u32)) -> Self {
         Self(id, Some(member))
     }
 }
 
 #[derive(Default)]
-pub struct Decorations(FxHashMap<(Target, Decoration), u32>);
+pub struct Decorations(FxHashMap<(Decorated, Decoration), u32>);
 
 impl Decorations {
-    pub fn get(&self, target: impl Into<Target>, decoration: Decoration) -> Option<u32> {
+    pub fn get(&self, target: impl Into<Decorated>, decoration: Decoration) -> Option<u32> {
         self.0.get(&(target.into(), decoration)).copied()
     }
 
-    pub fn has(&self, target: impl Into<Target>, decoration: Decoration) -> bool {
+    pub fn has(&self, target: impl Into<Decorated>, decoration: Decoration) -> bool {
         self.get(target, decoration).is_some()
     }
 
-    /// Whether the memory may change behind the shader's back, through another invocation or another variable.
-    pub fn is_shared(&self, target: impl Into<Target> + Copy) -> bool {
+    /// Whether the memory may change through another invocation or another variable.
+    pub fn is_shared(&self, target: impl Into<Decorated> + Copy) -> bool {
         [Decoration::Volatile, Decoration::Coherent, Decoration::Aliased].into_iter().any(|it| self.has(target, it))
     }
 
@@ -77,7 +77,7 @@ impl Decorations {
         Ok(())
     }
 
-    fn add(&mut self, target: Target, inst: Instruction) -> Result<()> {
+    fn add(&mut self, target: Decorated, inst: Instruction) -> Result<()> {
         match Decoration::from_u32(inst.word(0)?) {
             Some(Decoration::PerVertexKHR) => return Err(unsupported("per-vertex inputs")),
             Some(decoration) if KEPT.contains(&decoration) => {
@@ -88,7 +88,7 @@ impl Decorations {
         Ok(())
     }
 
-    fn copy(&mut self, group: Id, target: Target) {
+    fn copy(&mut self, group: Id, target: Decorated) {
         for decoration in KEPT {
             if let Some(value) = self.get(group, decoration) {
                 self.0.insert((target, decoration), value);

@@ -1,6 +1,6 @@
 //! Turns a function's branches into nested blocks and loops.
 //!
-//! The basic blocks are put in a line, with each merge block after its construct, so that lanes meet where SPIR-V says
+//! The basic blocks are put in order, with each merge block after its construct, so that lanes meet where SPIR-V says
 //! they do. A branch forwards then leaves a scope that ends just before its target. A branch backwards is a branch
 //! forwards to a *latch*, where the loop ends. `if (c) a else b; m` becomes
 //!
@@ -27,8 +27,9 @@ pub enum Place {
     Latch(usize),
 }
 
+/// What to emit next.
 #[derive(Clone, Copy)]
-pub enum Step {
+pub enum Directive {
     /// Opens a scope whose end is the place.
     Begin(Place),
     Loop,
@@ -42,14 +43,14 @@ pub enum Step {
 /// What happens on the way out of a block.
 #[derive(Clone, Default)]
 pub struct Exit {
-    /// For each label of the terminator, the place to break to. `None` goes on with the next step.
+    /// For each label of the terminator, the place to break to. `None` goes on with the next directive.
     pub targets: SmallVec<[Option<Place>; 2]>,
     /// The phis of the successors, by instruction index, each with the value that it takes from this block.
     pub moves: Vec<(usize, Id)>,
 }
 
 pub struct Flow {
-    pub steps: Vec<Step>,
+    pub directives: Vec<Directive>,
     pub exits: Vec<Exit>,
 }
 
@@ -59,7 +60,7 @@ pub fn plan(module: &Module, blocks: &[Block]) -> Result<Flow> {
     let indices: FxHashMap<Id, usize> = blocks.iter().enumerate().map(|(index, block)| (block.label, index)).collect();
     let resolve = |inst: Instruction| -> Result<Successors> {
         let index = |label| indices.get(&label).copied().ok_or_else(|| invalid("a label is not in the function"));
-        labels(inst).and_then(|labels| labels.into_iter().map(index).collect()).map_err(|error| inst.blame(error))
+        labels(inst).and_then(|labels| labels.into_iter().map(index).collect()).map_err(|error| inst.locate(error))
     };
     let (mut successors, mut merges) = (Vec::new(), Vec::new());
     for block in blocks {
@@ -68,12 +69,12 @@ pub fn plan(module: &Module, blocks: &[Block]) -> Result<Flow> {
     }
     require(successors.iter().flatten().all(|&target| target != 0), "a branch goes to a function's first block")?;
 
-    let line = Line::new(&order(&successors, &merges), &successors);
+    let layout = BlockOrder::new(&order(&successors, &merges), &successors);
     let mut exits = vec![Exit::default(); blocks.len()];
     let mut edges = FxHashSet::default();
-    for (position, &place) in line.places.iter().enumerate() {
+    for (position, &place) in layout.places.iter().enumerate() {
         let Place::Block(block) = place else { continue };
-        exits[block].targets = successors[block].iter().map(|&target| line.target(position, target)).collect();
+        exits[block].targets = successors[block].iter().map(|&target| layout.target(position, target)).collect();
         edges.extend(successors[block].iter().map(|&target| (block, target)));
     }
     for (target, block) in blocks.iter().enumerate() {
@@ -85,7 +86,7 @@ pub fn plan(module: &Module, blocks: &[Block]) -> Result<Flow> {
             }
         }
     }
-    Ok(Flow { steps: line.steps(&exits)?, exits })
+    Ok(Flow { directives: layout.directives(&exits)?, exits })
 }
 
 /// The labels that a terminator or merge instruction names, in order.
@@ -131,13 +132,13 @@ fn postorder<I: Iterator<Item = usize>>(count: usize, children: impl Fn(usize) -
 }
 
 /// The blocks and latches in the order in which they are emitted.
-struct Line {
+struct BlockOrder {
     places: Vec<Place>,
-    /// The position of each block that is in the line.
+    /// The position of each block that is reachable.
     positions: Vec<usize>,
 }
 
-impl Line {
+impl BlockOrder {
     fn new(order: &[usize], successors: &[Successors]) -> Self {
         let mut positions = vec![usize::MAX; successors.len()];
         let mut last_back_edge = vec![None; successors.len()];
@@ -166,57 +167,58 @@ impl Line {
         (self.places.get(from + 1) != Some(&place)).then_some(place)
     }
 
-    fn steps(&self, exits: &[Exit]) -> Result<Vec<Step>> {
+    fn directives(&self, exits: &[Exit]) -> Result<Vec<Directive>> {
         let mut first_break = FxHashMap::default();
         let mut scopes = Scopes { opening: vec![SmallVec::new(); self.places.len()], outermost: Vec::new() };
         for (position, &place) in self.places.iter().enumerate() {
             if let Some(&from) = first_break.get(&place) {
-                scopes.add(from, position, Step::Begin(place));
+                scopes.add(from, position, Directive::Begin(place));
             }
             match place {
                 Place::Block(block) => exits[block].targets.iter().flatten().for_each(|&target| {
                     first_break.entry(target).or_insert(position);
                 }),
                 Place::Latch(header) => {
-                    let start = scopes.add(self.positions[header], position + 1, Step::Loop);
+                    let start = scopes.add(self.positions[header], position + 1, Directive::Loop);
                     require(start == self.positions[header], "a branch enters a loop that it is not in")?;
                 }
             }
         }
 
-        let mut steps = Vec::new();
+        let mut directives = Vec::new();
         for (&place, opening) in self.places.iter().zip(&scopes.opening) {
-            steps.extend(first_break.contains_key(&place).then_some(Step::End));
+            directives.extend(first_break.contains_key(&place).then_some(Directive::End));
             let Place::Block(block) = place else {
-                steps.push(Step::End);
+                directives.push(Directive::End);
                 continue;
             };
             // Scopes open as late as they can, so that few values outlive the one that they are made in.
-            let inside = opening.iter().position(|step| matches!(step, Step::Loop)).unwrap_or(opening.len());
-            steps.extend(opening[inside..].iter().rev());
-            steps.push(Step::Body(block));
-            steps.extend(opening[..inside].iter().rev());
-            steps.push(Step::Leave(block));
+            let inside =
+                opening.iter().position(|directive| matches!(directive, Directive::Loop)).unwrap_or(opening.len());
+            directives.extend(opening[inside..].iter().rev());
+            directives.push(Directive::Body(block));
+            directives.extend(opening[..inside].iter().rev());
+            directives.push(Directive::Leave(block));
         }
-        Ok(steps)
+        Ok(directives)
     }
 }
 
 /// Scopes that nest, added in the order of their ends.
 struct Scopes {
     /// What opens at each position, innermost first.
-    opening: Vec<SmallVec<[Step; 2]>>,
+    opening: Vec<SmallVec<[Directive; 2]>>,
     outermost: Vec<(usize, usize)>,
 }
 
 impl Scopes {
     /// Adds a scope around all that it overlaps, and gives the position where it then starts.
-    fn add(&mut self, mut start: usize, end: usize, step: Step) -> usize {
+    fn add(&mut self, mut start: usize, end: usize, directive: Directive) -> usize {
         while let Some((inner, _)) = self.outermost.pop_if(|&mut (_, inner_end)| inner_end > start) {
             start = start.min(inner);
         }
         self.outermost.push((start, end));
-        self.opening[start].push(step);
+        self.opening[start].push(directive);
         start
     }
 }

@@ -54,7 +54,7 @@ impl Globals {
         reader.headroom.ensure(module.words() * headroom::PER_WORD)?;
         for &index in &module.declarations {
             let inst = module.instruction(index);
-            reader.declare(inst).map_err(|error| inst.blame(error))?;
+            reader.declare(inst).map_err(|error| inst.locate(error))?;
         }
         Ok(reader.globals)
     }
@@ -110,7 +110,7 @@ impl Reader<'_> {
         }
         let words = self.constant(&ty, id, inst.skip(2))?;
         require(words.len() == ty.len()?, "a constant does not fit its type")?;
-        self.spend(words.len())?;
+        self.count_work(words.len())?;
         if self.decorations.get(id, Decoration::BuiltIn) == Some(BuiltIn::WorkgroupSize as u32) {
             self.globals.workgroup_size = Some(id);
         }
@@ -118,7 +118,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn spend(&self, words: usize) -> Result<()> {
+    fn count_work(&self, words: usize) -> Result<()> {
         self.work.set(self.work.get() + words);
         limits::CONSTANT_WORDS.check(self.work.get())?;
         self.headroom.ensure(self.work.get() * headroom::PER_STORED_WORD)
@@ -126,7 +126,7 @@ impl Reader<'_> {
 
     fn operand(&self, id: Id) -> Result<&Constant> {
         let constant = self.globals.constant(id)?;
-        self.spend(constant.words.len()).map(|()| constant)
+        self.count_work(constant.words.len()).map(|()| constant)
     }
 
     fn constant(&self, ty: &Type, id: Id, inst: Instruction) -> Result<Vec<u32>> {
@@ -203,7 +203,7 @@ impl Reader<'_> {
         let member = |(index, &ty)| {
             let (ty, target) = (self.globals.ty(ty)?.clone(), (id, index));
             let layout = match self.decorations.get(target, Decoration::MatrixStride) {
-                Some(stride) if self.decorations.has(target, Decoration::RowMajor) && holds_matrices(&ty) => {
+                Some(stride) if self.decorations.has(target, Decoration::RowMajor) && has_matrices(&ty) => {
                     Layout { column: 4, component: stride }
                 }
                 stride => Layout { column: stride.unwrap_or(0), component: 4 },
@@ -217,7 +217,7 @@ impl Reader<'_> {
     }
 }
 
-fn holds_matrices(ty: &Type) -> bool {
+fn has_matrices(ty: &Type) -> bool {
     std::iter::successors(Some(ty), |ty| Some(ty.elements()?.0)).any(|ty| matches!(ty.kind, Kind::Matrix { .. }))
 }
 

@@ -1,5 +1,5 @@
-//! Asks for the memory that a large shader will need before it is needed. A failed allocation in the middle of the
-//! work would end the process, and here it is an error.
+//! Checks with a trial allocation that there is memory to compile a large shader. A failed allocation in the middle of
+//! the work would abort the process, whereas this one is an error.
 //!
 //! Each size is a little above the most that was measured, over shaders that each repeat one kind of instruction.
 
@@ -18,26 +18,26 @@ pub const PER_INSTRUCTION: usize = 1536;
 pub const PER_CARRIED: usize = 256;
 
 /// The driver keeps a reserve that covers this many bytes.
-const UNASKED: usize = 4 << 20;
+const ALWAYS_AVAILABLE: usize = 4 << 20;
 
 /// The bytes that are known to be there.
 pub struct Headroom(Cell<usize>);
 
 impl Default for Headroom {
     fn default() -> Self {
-        Self(Cell::new(UNASKED))
+        Self(Cell::new(ALWAYS_AVAILABLE))
     }
 }
 
 impl Headroom {
     #[inline]
     pub fn ensure(&self, bytes: usize) -> Result<()> {
-        if bytes <= self.0.get() { Ok(()) } else { self.ask(bytes.saturating_add(bytes / 4)) }
+        if bytes <= self.0.get() { Ok(()) } else { self.probe(bytes.saturating_add(bytes / 4)) }
     }
 
     /// The block is never touched, so it costs only a system call or two.
     #[cold]
-    fn ask(&self, bytes: usize) -> Result<()> {
+    fn probe(&self, bytes: usize) -> Result<()> {
         let mut block = Vec::<u8>::new();
         block.try_reserve_exact(bytes).map_err(|_| Error::OutOfMemory)?;
         // An allocation that nothing uses could be left out.

@@ -55,7 +55,7 @@ impl<'a> Instruction<'a> {
 
     /// Names this instruction in an error that it caused.
     #[cold]
-    pub fn blame(self, error: Error) -> Error {
+    pub fn locate(self, error: Error) -> Error {
         let Error::Invalid(reason) = error else { return error };
         let shown = &self.operands[..self.operands.len().min(8)];
         invalid(format_args!("{reason}, in Op{:?} {shown:?}", self.op))

@@ -1,8 +1,9 @@
-//! Gives each word of an input or output variable its location or built-in.
+//! Gives each word of an input or output variable its location or built-in (Vulkan, "Location and Component
+//! Assignment").
 
 use ::spirv::Decoration;
 
-use super::decorations::{Decorations, Target};
+use super::decorations::{Decorated, Decorations};
 use super::error::{Result, invalid, require, unsupported};
 use super::types::{Kind, Type};
 use super::usage::Members;
@@ -51,7 +52,7 @@ pub fn ports(decorations: &Decorations, id: Id, ty: &Type, used: &Members, inter
 }
 
 impl Walk<'_> {
-    fn decorated(&mut self, target: Target, ty: &Type, mut qualifiers: Qualifiers) -> Result<()> {
+    fn decorated(&mut self, target: Decorated, ty: &Type, mut qualifiers: Qualifiers) -> Result<()> {
         let get = |decoration| self.decorations.get(target, decoration);
         if let Some(number) = get(Decoration::BuiltIn) {
             let built_in = BuiltIn::from_u32(number).ok_or_else(|| unsupported(format_args!("built-in {number}")))?;

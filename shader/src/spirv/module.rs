@@ -74,7 +74,7 @@ impl Module {
         let (mut parser, mut rest) = (Parser::default(), &words[HEADER_WORDS..]);
         while !rest.is_empty() {
             let inst = Instruction::decode(rest)?;
-            parser.read(inst).map_err(|error| if inst.op == Op::FunctionEnd { error } else { inst.blame(error) })?;
+            parser.read(inst).map_err(|error| if inst.op == Op::FunctionEnd { error } else { inst.locate(error) })?;
             rest = &rest[1 + inst.operands.len()..];
         }
         require(parser.function.is_none(), "the last function has no end")?;

@@ -53,20 +53,20 @@ impl Shader {
             discards: usage.discards,
             writes_memory: usage.writes_memory,
             reads_attachments: usage.variables.keys().any(is_attachment),
-            needs_helpers: usage.looks_at_quad,
+            needs_helpers: usage.uses_quad,
             ..Reflection::default()
         };
         let (ports, workgroup) = Default::default();
         let mut entry = Entry { module: module.clone(), model, function, globals, usage, ports, workgroup, reflection };
         for inst in module.modes.iter().map(|&index| module.instruction(index)) {
             if inst.op != Op::EntryPoint && inst.word(0)? == function {
-                entry.set_mode(inst).map_err(|error| inst.blame(error))?;
+                entry.set_mode(inst).map_err(|error| inst.locate(error))?;
             }
         }
         entry.size_workgroup()?;
         entry.place_variables()?;
         entry.reflect_ports()?;
-        entry.reflection.per_sample = model == ExecutionModel::Fragment && entry.names_samples(interface);
+        entry.reflection.per_sample = model == ExecutionModel::Fragment && entry.asks_for_sample_shading(interface);
         Ok(Self(Arc::new(entry)))
     }
 
@@ -105,7 +105,7 @@ impl Entry {
                 self.reflection.workgroup_size = [x?, y?, z?];
             }
             EarlyFragmentTests => self.reflection.early_fragment_tests = true,
-            // These ask for what always holds, or only make promises.
+            // These probe for what always holds, or only make promises.
             OriginUpperLeft | DenormPreserve | SignedZeroInfNanPreserve | RoundingModeRTE => {}
             SubgroupUniformControlFlowKHR => {}
             DepthReplacing | DepthGreater | DepthLess | DepthUnchanged | StencilRefReplacingEXT => {}
@@ -177,8 +177,8 @@ impl Entry {
         limits::DISTANCES.check(reflection.clip_distances.max(reflection.cull_distances))
     }
 
-    /// Whether an input asks for sample shading, which it does by being in the interface, read or not.
-    fn names_samples(&self, interface: &[Id]) -> bool {
+    /// Vulkan, "Sample Shading": an input turns it on by being in the interface, whether it is read or not.
+    fn asks_for_sample_shading(&self, interface: &[Id]) -> bool {
         let decorations = &self.module.decorations;
         let mut seen = FxHashSet::default();
         let variables = interface.iter().filter_map(|id| self.globals.variables.get_key_value(id));

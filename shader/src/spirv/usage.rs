@@ -20,7 +20,7 @@ pub struct Usage {
     pub discards: bool,
     pub writes_memory: bool,
     pub waits_for_workgroup: bool,
-    pub looks_at_quad: bool,
+    pub uses_quad: bool,
 }
 
 /// The members of a variable that are used, if it is a structure.
@@ -51,7 +51,7 @@ impl Usage {
         let (mut pending, mut seen) = (vec![entry], FxHashSet::from_iter([entry]));
         while let Some(function) = pending.pop() {
             for inst in module.function(function)?.instructions.clone().map(|index| module.instruction(index)) {
-                scan.read(inst).map_err(|error| inst.blame(error))?;
+                scan.read(inst).map_err(|error| inst.locate(error))?;
                 if inst.op == Op::FunctionCall && seen.insert(inst.word(2)?) {
                     pending.push(inst.word(2)?);
                 }
@@ -60,7 +60,7 @@ impl Usage {
         for id in interface {
             if globals.variables.get(id).is_some_and(|it| it.class == StorageClass::Output && it.initializer.is_some())
             {
-                scan.touch(*id);
+                scan.use_whole(*id);
             }
         }
         let used: Vec<Id> = scan.usage.variables.keys().copied().collect();
@@ -98,25 +98,25 @@ impl Scan<'_> {
             }
             AccessChain | InBoundsAccessChain => self.chain(inst.word(1)?, inst.word(2)?, inst.rest(3).first()),
             PtrAccessChain | CopyObject => self.chain(inst.word(1)?, inst.word(2)?, None),
-            Load | ArrayLength | ImageTexelPointer | AtomicLoad => self.touch(inst.word(2)?),
+            Load | ArrayLength | ImageTexelPointer | AtomicLoad => self.use_whole(inst.word(2)?),
             Store | CopyMemory => self.store(inst.word(0)?, inst.word(1)?),
             AtomicStore => self.write(inst.word(0)?, Writes::Other),
             op if is_atomic_update(op) => self.write(inst.word(2)?, Writes::Other),
             FunctionCall => inst.rest(3).iter().for_each(|&argument| self.escape(argument)),
             Select | Phi | PtrEqual | PtrNotEqual | PtrDiff | CompositeConstruct => {
-                inst.rest(2).iter().for_each(|&operand| self.touch(operand));
+                inst.rest(2).iter().for_each(|&operand| self.use_whole(operand));
             }
-            ReturnValue => self.touch(inst.word(0)?),
+            ReturnValue => self.use_whole(inst.word(0)?),
             ExtInst => match inst.choice(3, GlslStd450Op::from_u32)? {
                 GlslStd450Op::Modf | GlslStd450Op::Frexp => self.write(inst.word(5)?, Writes::Other),
-                _ => self.touch(inst.word(4)?),
+                _ => self.use_whole(inst.word(4)?),
             },
             ImageWrite => self.usage.writes_memory = true,
             Kill | TerminateInvocation | DemoteToHelperInvocation => self.usage.discards = true,
             ControlBarrier => {
                 self.usage.waits_for_workgroup |= self.globals.word(inst.word(0)?)? == Scope::Workgroup as u32
             }
-            op => self.usage.looks_at_quad |= looks_at_quad(op),
+            op => self.usage.uses_quad |= uses_quad(op),
         }
         Ok(())
     }
@@ -127,7 +127,7 @@ impl Scan<'_> {
             Some(&member) if self.globals.variables.contains_key(&base) => {
                 self.usage.variables.entry(base).or_default().some.insert(member);
             }
-            _ => self.touch(base),
+            _ => self.use_whole(base),
         }
     }
 
@@ -136,14 +136,14 @@ impl Scan<'_> {
     }
 
     /// Notes that all of `id` is used, if it is a global variable.
-    fn touch(&mut self, id: Id) {
+    fn use_whole(&mut self, id: Id) {
         if self.globals.variables.contains_key(&id) {
             self.usage.variables.entry(id).or_default().all = true;
         }
     }
 
     fn store(&mut self, pointer: Id, value: Id) {
-        self.touch(value);
+        self.use_whole(value);
         let is_whole_constant = self.root(pointer) == pointer && self.globals.constants.contains_key(&value);
         self.write(pointer, if is_whole_constant { Writes::Only(value) } else { Writes::Other });
     }
@@ -152,7 +152,7 @@ impl Scan<'_> {
         let root = self.root(pointer);
         let global = self.globals.variables.get(&root);
         self.usage.writes_memory |= !global.map_or(self.private.contains(&root), |variable| is_private(variable.class));
-        self.touch(pointer);
+        self.use_whole(pointer);
         self.usage
             .writes
             .entry(root)
@@ -162,7 +162,7 @@ impl Scan<'_> {
 
     /// A callee may write through its arguments. What it writes to memory shows when it is scanned itself.
     fn escape(&mut self, argument: Id) {
-        self.touch(argument);
+        self.use_whole(argument);
         self.usage.writes.insert(self.root(argument), Writes::Other);
     }
 }
@@ -175,7 +175,7 @@ pub fn is_atomic_update(op: Op) -> bool {
     (Op::AtomicExchange..=Op::AtomicXor).contains(&op)
 }
 
-fn looks_at_quad(op: Op) -> bool {
+fn uses_quad(op: Op) -> bool {
     use Op::*;
     (DPdx..=FwidthCoarse).contains(&op)
         || matches!(op, ImageSampleImplicitLod | ImageSampleDrefImplicitLod | ImageQueryLod)

@@ -5,7 +5,7 @@ use super::*;
 use crate::ir::{Kind, Label, Local, Op};
 
 const ROWS: usize = 24;
-/// The words of each twin: rows of inputs, then of outputs.
+/// The words of each subgroup: rows of inputs, then of outputs.
 const WORDS: usize = 2 * ROWS * LANES;
 
 struct Generator<'a> {
@@ -18,8 +18,8 @@ struct Generator<'a> {
     blocks: Vec<Label>,
     /// Per cent of inputs that are uniform.
     uniform: usize,
-    /// The byte offset of this twin's words, if the program has twins.
-    twin: Option<Value>,
+    /// The byte offset of this subgroup's words, if the program is interleaved.
+    subgroup: Option<Value>,
 }
 
 impl Generator<'_> {
@@ -36,13 +36,13 @@ impl Generator<'_> {
         let row = self.random.below(ROWS);
         let uniform = self.random.below(100) < self.uniform;
         let offset = if uniform { self.b.word((4 * LANES * row) as u32) } else { row_offset(self.b, row) };
-        let own = self.twin.filter(|_| self.random.below(3) > 0).unwrap_or(self.b.word(0));
+        let own = self.subgroup.filter(|_| self.random.below(3) > 0).unwrap_or(self.b.word(0));
         let memory = if uniform { Memory::Constant } else { Memory::ReadOnly };
         self.b.load(memory, self.b.argument(), self.b.iadd(own, offset))
     }
 
     fn output(&self, row: usize, value: Value) {
-        let offset = self.b.iadd(self.twin.unwrap_or(self.b.word(0)), row_offset(self.b, ROWS + row));
+        let offset = self.b.iadd(self.subgroup.unwrap_or(self.b.word(0)), row_offset(self.b, ROWS + row));
         self.b.store_words(self.b.argument(), offset, &[value], self.b.boolean(true));
     }
 
@@ -71,7 +71,7 @@ impl Generator<'_> {
                 let row = self.random.below(ROWS);
                 return self.output(row, x);
             }
-            14 if self.twin.is_none() && self.random.below(4) == 0 => return b.barrier(),
+            14 if self.subgroup.is_none() && self.random.below(4) == 0 => return b.barrier(),
             14..=16 => return b.break_if(self.condition(), self.blocks[self.random.below(self.blocks.len())]),
             17 | 18 => return self.block(|this| this.statements(depth + 1)),
             19 => {
@@ -112,14 +112,14 @@ impl Generator<'_> {
     }
 }
 
-fn generate(seed: u64, has_twins: bool) -> Function {
+fn generate(seed: u64, is_interleaved: bool) -> Function {
     build(|b| {
         let mut random = Random(seed);
         let locals = (0..1 + random.below(ROWS)).map(|_| b.local(1)).collect();
         let (array, uniform) = (b.local([3, 20][random.below(2)]), [0, 70, 95, 100][random.below(4)]);
-        let twin = has_twins.then(|| b.imul(b.twin().0, 4 * WORDS as u32));
+        let subgroup = is_interleaved.then(|| b.imul(b.interleave().0, 4 * WORDS as u32));
         let mut generator =
-            Generator { b, random, values: Vec::new(), locals, array, blocks: Vec::new(), uniform, twin };
+            Generator { b, random, values: Vec::new(), locals, array, blocks: Vec::new(), uniform, subgroup };
         for local in generator.locals.clone() {
             let input = generator.input();
             generator.values.push(input);
@@ -131,7 +131,7 @@ fn generate(seed: u64, has_twins: bool) -> Function {
 }
 
 /// Runs one lane of a function that no pass has touched.
-pub fn run_alone(function: &Function, twin: usize, lane: usize, memory: &mut [u32]) {
+pub fn run_alone(function: &Function, subgroup: usize, lane: usize, memory: &mut [u32]) {
     let find = |kind: Kind| function.insts.iter().position(|inst| inst.kind == kind);
     let mut locals: Vec<Vec<u32>> = function.locals.iter().map(|&len| vec![0; len as usize]).collect();
     let mut values: Vec<u32> = function.values().map(|(value, _)| function.constant(value).unwrap_or(0)).collect();
@@ -142,7 +142,7 @@ pub fn run_alone(function: &Function, twin: usize, lane: usize, memory: &mut [u3
         let address = |disp: i32| arg(1).wrapping_add_signed(disp) as usize / 4;
         match inst.kind {
             Kind::ConstLanes(words) => values[position] = words[lane],
-            Kind::Twin => values[position] = twin as u32,
+            Kind::SubgroupIndex => values[position] = subgroup as u32,
             Kind::Op(op) => values[position] = op.eval(arg(0), arg(1), arg(2)),
             Kind::Load { .. } if arg(2) == 0 => values[position] = 0,
             Kind::Load { disp, .. } => values[position] = memory[address(disp)],
@@ -166,10 +166,10 @@ fn lanes_behave_as_if_alone() {
         let (function, mut random) = (generate(seed, seed % 2 == 1), Random(seed));
         let memory: Vec<u32> = (0..2 * WORDS).map(|_| random.word()).collect();
         let mut expected = memory.clone();
-        let twins = crate::linear::twins::analyse(&crate::passes::run(function.clone())).twins;
-        paired += twins - 1;
-        (0..twins * LANES).for_each(|lane| run_alone(&function, lane / LANES, lane % LANES, &mut expected));
+        let subgroups = crate::linear::interleave::analyse(&crate::passes::run(function.clone())).subgroups;
+        paired += subgroups - 1;
+        (0..subgroups * LANES).for_each(|lane| run_alone(&function, lane / LANES, lane % LANES, &mut expected));
         check(&function, &memory, &expected, &format!("seed {seed}"));
     }
-    assert!(paired > 900, "only {paired} programs ran as twins");
+    assert!(paired > 900, "only {paired} programs were interleaved");
 }

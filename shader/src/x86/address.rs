@@ -3,10 +3,10 @@
 use iced_x86::Code::*;
 
 use super::assembler::Operand::*;
-use super::assembler::{self, Phys, RAX};
-use super::emitter::Emitter;
-use super::frame;
+use super::assembler::{self, RAX};
+use super::{Emitter, frame};
 use crate::linear::{Lanewise, Reg, pixel_of};
+use crate::native::Phys;
 
 /// Where each lane's access goes.
 #[derive(Clone, Copy)]

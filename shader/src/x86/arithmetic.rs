@@ -2,17 +2,16 @@
 
 use iced_x86::Code::{self, *};
 
-use super::allocator::Class;
 use super::assembler::Operand::{self, *};
 use super::assembler::{EAX, EDX, SCRATCH, TEMP};
-use super::emitter::Emitter;
-use super::frame;
+use super::{Emitter, frame};
 use crate::LANES;
 use crate::ir::Op;
 use crate::linear::{Action, Reg};
+use crate::native::{Class, InstructionSet};
 
 /// A rounding instruction's flag against the inexact exception.
-const QUIETLY: u8 = 8;
+const NO_EXCEPTION: u8 = 8;
 
 /// The instruction for an operation that needs only one, and its immediate.
 fn instruction(op: Op) -> Option<(Code, Option<u8>)> {
@@ -50,10 +49,10 @@ fn instruction(op: Op) -> Option<(Code, Option<u8>)> {
         Op::UMulHigh16 => VEX_Vpmulhuw_ymm_ymm_ymmm256,
         Op::AddSat8 => VEX_Vpaddusb_ymm_ymm_ymmm256,
         Op::SubSat8 => VEX_Vpsubusb_ymm_ymm_ymmm256,
-        Op::RoundEven => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(QUIETLY))),
-        Op::Floor => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(QUIETLY | 1))),
-        Op::Ceil => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(QUIETLY | 2))),
-        Op::Trunc => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(QUIETLY | 3))),
+        Op::RoundEven => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(NO_EXCEPTION))),
+        Op::Floor => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(NO_EXCEPTION | 1))),
+        Op::Ceil => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(NO_EXCEPTION | 2))),
+        Op::Trunc => return Some((VEX_Vroundps_ymm_ymmm256_imm8, Some(NO_EXCEPTION | 3))),
         Op::FEq => return Some((VEX_Vcmpps_ymm_ymm_ymmm256_imm8, Some(0))),
         Op::FLt => return Some((VEX_Vcmpps_ymm_ymm_ymmm256_imm8, Some(1))),
         Op::FLe => return Some((VEX_Vcmpps_ymm_ymm_ymmm256_imm8, Some(2))),
@@ -157,7 +156,7 @@ impl Emitter<'_> {
             }
             Action::Swizzle(from) => {
                 let (source, lanes) = (self.place(args[0]), self.asm.constant(from.map(u32::from)));
-                self.copy(Class::Vector, TEMP, lanes);
+                self.asm.copy(Class::Vector, TEMP, lanes);
                 self.finish(VEX_Vpermd_ymm_ymm_ymmm256, to, args, &[TEMP, source]);
             }
             _ => {
@@ -186,7 +185,7 @@ impl Emitter<'_> {
         self.asm.emit(code, &operands[..=sources.len()]);
     }
 
-    /// These instructions overwrite an operand, so pick the form that overwrites one that is spent.
+    /// These instructions overwrite an operand, so pick the form that overwrites one that dies here.
     fn fused(&mut self, negated: bool, to: Reg, args: &[Reg]) {
         let forms = match negated {
             false => {
@@ -199,12 +198,12 @@ impl Emitter<'_> {
         let (a, b, c) = (args[0], args[1], args[2]);
         let choices = [(forms[0], [c, a, b]), (forms[1], [a, c, b]), (forms[2], [b, a, c])];
         let cost = |&(_, [overwritten, register, _]): &(Code, [Reg; 3])| {
-            u8::from(!self.is_spent(overwritten, to)) + u8::from(self.holder(register).is_none())
+            u8::from(!self.dies_here(overwritten, to)) + u8::from(self.holder(register).is_none())
         };
         let (code, [overwritten, register, any]) = choices.into_iter().min_by_key(cost).unwrap_or(choices[0]);
         self.place(overwritten);
         let [register, any] = self.two(register, any);
-        let result = match self.holder(overwritten).filter(|_| self.is_spent(overwritten, to)) {
+        let result = match self.holder(overwritten).filter(|_| self.dies_here(overwritten, to)) {
             Some(phys) => self.define(to, phys),
             None => {
                 let result = self.result(to, &[]);
@@ -226,13 +225,13 @@ impl Emitter<'_> {
         self.finish(VEX_Vpblendd_ymm_ymm_ymmm256_imm8, to, args, &[TEMP, odd, Imm8(0xaa)]);
     }
 
-    /// There is no vector division of integers, so each lane takes its turn.
+    /// There is no vector division of integers, so this divides lane by lane.
     fn divide(&mut self, to: Reg, args: &[Reg]) {
         let (quotients, divisors) = (frame::scratch(0), frame::scratch(1));
         let (divisor, one, zero) = (Ymm(self.load(args[1])), self.asm.splat(1), self.asm.splat(0));
         self.copy_value(Mem(quotients), args[0]);
         self.asm.emit(VEX_Vpmaxud_ymm_ymm_ymmm256, &[TEMP, divisor, one]);
-        self.copy(Class::Vector, Mem(divisors), TEMP);
+        self.asm.copy(Class::Vector, Mem(divisors), TEMP);
         for offset in (0..LANES as i32).map(|lane| 4 * lane) {
             self.asm.emit(Mov_r32_rm32, &[EAX, Mem(quotients.plus(offset))]);
             self.asm.emit(Xor_r32_rm32, &[EDX; 2]);

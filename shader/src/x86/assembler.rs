@@ -3,11 +3,9 @@
 use iced_x86::{Code, Encoder, Instruction, OpKind, Register};
 use rustc_hash::FxHashMap;
 
-use super::frame::SLOT;
+use crate::native::frame::SLOT;
+use crate::native::{Image, Label, Phys};
 use crate::{LANES, Lanes};
-
-/// A register's number, of either class.
-pub type Phys = u8;
 
 pub const RAX: Phys = 0;
 pub const RDX: Phys = 2;
@@ -59,36 +57,24 @@ pub enum Operand {
     Imm64(u64),
 }
 
-#[derive(Clone, Copy)]
-pub struct Label(usize);
-
 pub struct Assembler {
     encoder: Encoder,
-    len: usize,
-    labels: Vec<usize>,
+    pub(super) len: usize,
+    /// The position of each label that is bound.
+    pub(super) labels: Vec<usize>,
     /// The end of each instruction whose last four bytes are the distance to a label.
     references: Vec<(usize, Label)>,
     constants: FxHashMap<Lanes, i32>,
 }
 
-/// Constants, then code from `entry` on. It may be loaded at any address that is aligned for a vector.
-pub struct Image {
-    pub bytes: Vec<u8>,
-    pub entry: usize,
-    pub frame_slots: usize,
+impl Default for Assembler {
+    fn default() -> Self {
+        let (labels, references, constants) = Default::default();
+        Self { encoder: Encoder::new(64), len: 0, labels, references, constants }
+    }
 }
 
 impl Assembler {
-    pub fn new() -> Self {
-        Self {
-            encoder: Encoder::new(64),
-            len: 0,
-            labels: Vec::new(),
-            references: Vec::new(),
-            constants: FxHashMap::default(),
-        }
-    }
-
     pub fn emit(&mut self, code: Code, operands: &[Operand]) {
         self.encode(&instruction(code, operands));
     }
@@ -98,15 +84,6 @@ impl Assembler {
         let mut instruction = instruction(code, operands);
         instruction.set_has_lock_prefix(locked);
         self.encode(&instruction);
-    }
-
-    pub fn label(&mut self) -> Label {
-        self.labels.push(0);
-        Label(self.labels.len() - 1)
-    }
-
-    pub fn bind(&mut self, label: Label) {
-        self.labels[label.0] = self.len;
     }
 
     /// `code` is a jump with a 32-bit distance.
@@ -138,7 +115,8 @@ impl Assembler {
         self.constant(std::array::from_fn(|lane| u32::from_le_bytes(word(lane))))
     }
 
-    pub fn finish(mut self, frame_slots: usize) -> Image {
+    /// The constants, then the code with its jumps resolved.
+    pub fn link(mut self) -> Image {
         let entry = self.constants.len() * SLOT as usize;
         let mut bytes = vec![0; entry];
         for (lanes, &disp) in &self.constants {
@@ -150,7 +128,7 @@ impl Assembler {
             let distance = self.labels[label.0] as i32 - end as i32;
             bytes[entry + end - 4..entry + end].copy_from_slice(&distance.to_le_bytes());
         }
-        Image { bytes, entry, frame_slots }
+        Image { bytes, entry }
     }
 
     fn encode(&mut self, instruction: &Instruction) {

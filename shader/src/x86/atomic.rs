@@ -2,14 +2,13 @@
 
 use iced_x86::Code::*;
 
-use super::allocator::Class;
 use super::assembler::Operand::{self, *};
 use super::assembler::{self, Assembler, EAX, EDX};
-use super::emitter::Emitter;
-use super::frame;
 use super::scalar::{conditional_move, in_place};
+use super::{Emitter, frame};
 use crate::ir::{Atomic, Op, Update, Visibility};
 use crate::linear::Reg;
+use crate::native::{Class, InstructionSet};
 
 /// The scratch vectors. The old words take the place of the operands.
 const OFFSETS: usize = 0;

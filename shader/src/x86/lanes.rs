@@ -2,13 +2,12 @@
 
 use iced_x86::Code::*;
 
-use super::allocator::Class;
 use super::assembler::Operand::{self, *};
-use super::assembler::{Assembler, Label, Phys, TEMP};
-use super::emitter::Emitter;
-use super::frame;
+use super::assembler::{Assembler, TEMP};
+use super::{Emitter, frame};
 use crate::LANES;
 use crate::linear::Reg;
+use crate::native::{Class, InstructionSet, Label, Phys};
 
 #[derive(Clone, Copy)]
 pub struct LaneLoop {

@@ -5,13 +5,13 @@
 
 use iced_x86::Code::{self, *};
 
+use super::Emitter;
 use super::address::Addresses;
-use super::allocator::Class;
 use super::assembler::Operand::{self, *};
-use super::assembler::{self, Phys, SCRATCH, TEMP};
-use super::emitter::Emitter;
+use super::assembler::{self, SCRATCH, TEMP};
 use crate::ir::TRUE;
 use crate::linear::{Lanewise, Reg, Step};
+use crate::native::{Class, Phys};
 
 impl Emitter<'_> {
     /// `code` loads a `register` of the result's class.

@@ -1,30 +1,20 @@
-//! The AVX2 back end. One walk over the steps allocates registers and encodes instructions.
-//!
-//! A routine keeps everything in its frame, which `rbp` points at, and nothing on the stack. So a barrier only has to
-//! spill the registers and return.
+//! The instructions of x86-64 with AVX2, for the [shared code generator](crate::native).
 
 mod address;
-mod allocator;
 mod arithmetic;
 mod assembler;
 mod atomic;
-mod control;
-mod emitter;
-mod executable;
 mod frame;
+mod instruction_set;
 mod lanes;
 mod load;
-mod moves;
 mod pixels;
 mod scalar;
 mod store;
+mod trampolines;
 
-pub use executable::{Executable, check};
+pub use assembler::Assembler;
 
-use crate::linear::Code;
+pub const BACKEND: crate::Backend = crate::Backend::Avx2;
 
-/// The machine code, unless it could not run here.
-pub fn compile(code: &Code) -> Option<Executable> {
-    check().ok()?;
-    Executable::new(&emitter::emit(code))
-}
+type Emitter<'a> = crate::native::Emitter<'a, Assembler>;

@@ -2,12 +2,12 @@
 
 use iced_x86::Code::*;
 
+use super::Emitter;
 use super::address::Addresses;
-use super::allocator::Class;
 use super::assembler::Operand::{self, *};
-use super::assembler::{self, Phys, SCRATCH, TEMP};
-use super::emitter::Emitter;
+use super::assembler::{self, SCRATCH, TEMP};
 use crate::linear::Reg;
+use crate::native::{Class, InstructionSet, Phys};
 
 /// Swaps the middle two pairs of lanes: rows of pixels become quads, and back.
 const ROWS_TO_QUADS: Operand = Imm8(0b11_01_10_00);
@@ -38,7 +38,7 @@ impl Emitter<'_> {
             }
             _ => {
                 let second = self.result(results[1], &[]);
-                self.copy(Class::Vector, TEMP, upper);
+                self.asm.copy(Class::Vector, TEMP, upper);
                 self.split_pairs([to, second], TEMP, lower);
             }
         }
@@ -72,7 +72,7 @@ impl Emitter<'_> {
             8 => {
                 for (mix, row) in [(VEX_Vunpcklps_ymm_ymm_ymmm256, upper), (VEX_Vunpckhps_ymm_ymm_ymmm256, lower)] {
                     self.asm.emit(mix, &[TEMP, Ymm(values[0]), Ymm(values[1])]);
-                    self.copy(Class::Vector, row, TEMP);
+                    self.asm.copy(Class::Vector, row, TEMP);
                 }
             }
             _ => {

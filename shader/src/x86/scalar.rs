@@ -3,12 +3,12 @@
 use iced_x86::Code::{self, *};
 use iced_x86::Register;
 
-use super::allocator::Class;
+use super::Emitter;
 use super::assembler::Operand::{self, *};
 use super::assembler::{self, EAX, EDX, RAX, RDX};
-use super::emitter::Emitter;
 use crate::ir::{Op, PointerOp};
 use crate::linear::Reg;
+use crate::native::{Class, InstructionSet};
 
 /// The instructions that act on one outcome of a comparison.
 pub struct Condition {
@@ -53,7 +53,7 @@ impl Emitter<'_> {
         };
         if let Some((code, operand)) = two_operands {
             let (source, result) = (self.place(a), self.result(to, &[a]));
-            self.copy(Class::Scalar, R64(result), source);
+            self.asm.copy(Class::Scalar, R64(result), source);
             return self.asm.emit(code, &[R32(result), operand]);
         }
         match (op, self.immediate(b)) {
@@ -166,7 +166,7 @@ impl Emitter<'_> {
     /// A word in a register or in memory.
     pub fn word(&mut self, reg: Reg) -> Operand {
         match self.place(reg) {
-            home @ Mem(_) => home,
+            in_memory @ Mem(_) => in_memory,
             _ => R32(self.load(reg)),
         }
     }
@@ -185,6 +185,6 @@ impl Emitter<'_> {
 
     fn take_rax(&mut self, to: Reg, args: &[Reg]) {
         let result = self.result(to, args);
-        self.copy(Class::Scalar, R64(result), R64(RAX));
+        self.asm.copy(Class::Scalar, R64(result), R64(RAX));
     }
 }

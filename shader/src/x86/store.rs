@@ -3,19 +3,18 @@
 use iced_x86::Code::*;
 
 use super::address::Addresses;
-use super::allocator::Class;
 use super::assembler::Operand::*;
-use super::assembler::{self, Phys, RAX, RDX, SCRATCH, TEMP};
-use super::emitter::Emitter;
-use super::frame;
+use super::assembler::{self, RAX, RDX, SCRATCH, TEMP};
 use super::lanes::LaneLoop;
+use super::{Emitter, frame};
 use crate::ir::TRUE;
 use crate::linear::{Lanewise, Reg};
+use crate::native::{Class, InstructionSet, Phys};
 
 impl Emitter<'_> {
     pub fn store_lanes(&mut self, at: Lanewise, bytes: u8, args: &[Reg]) {
         let (mask, words) = (args[2], &args[3..]);
-        // Registers are taken before the paths part, so that both leave the same state.
+        // Registers are taken before the two paths split, so that both leave the same state.
         let values: Vec<Phys> = words.iter().map(|&word| self.load(word)).collect();
         let temps = if bytes > 4 { [(); 2].map(|()| self.temp(Class::Vector)) } else { [SCRATCH; 2] };
         let has_fast_path = bytes > 4 || (at.stride, bytes) == (Some(4), 4);
@@ -39,7 +38,7 @@ impl Emitter<'_> {
     pub fn scatter_all(&mut self, addresses: Addresses, values: &[Phys], [front, back]: [Phys; 2]) {
         if let [value] = *values {
             let to = Mem(self.lane(addresses, 0));
-            return self.copy(Class::Vector, to, Ymm(value));
+            return self.asm.copy(Class::Vector, to, Ymm(value));
         }
         let value = |word: usize| Ymm(values[word.min(values.len() - 1)]);
         // The upper four lanes wait in the scratch vectors.
@@ -74,12 +73,12 @@ impl Emitter<'_> {
     /// Stores in the lanes that are on, one at a time.
     fn scatter_some(&mut self, addresses: Addresses, bytes: u8, values: &[Phys], lanes: LaneLoop) {
         for (word, &value) in values.iter().enumerate() {
-            self.copy(Class::Vector, Mem(frame::scratch(1 + word)), Ymm(value));
+            self.asm.copy(Class::Vector, Mem(frame::scratch(1 + word)), Ymm(value));
         }
         let base = match addresses {
             Addresses::Strided { first, stride } => {
                 let offsets = self.asm.constant(std::array::from_fn(|lane| (stride * lane as i32) as u32));
-                self.copy(Class::Vector, Mem(frame::scratch(0)), offsets);
+                self.asm.copy(Class::Vector, Mem(frame::scratch(0)), offsets);
                 first
             }
             Addresses::Listed { base } => base,

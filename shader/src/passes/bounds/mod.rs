@@ -10,7 +10,7 @@ use interval::Interval;
 use crate::ir::{Function, Inst, Kind, Label, Memory, Op, TRUE, Value};
 
 /// The most instructions that are looked at to find one interval.
-const MOST_VISITED: u32 = 64;
+const MAX_VISITED: u32 = 64;
 /// The argument of a load, store or atomic that holds its condition.
 const CONDITION: usize = 2;
 
@@ -150,17 +150,17 @@ impl<'a> Prover<'a> {
     }
 
     fn interval(&self, value: Value) -> Interval {
-        self.visit(value, &mut { MOST_VISITED })
+        self.visit(value, &mut { MAX_VISITED })
     }
 
-    fn visit(&self, value: Value, allowance: &mut u32) -> Interval {
+    fn visit(&self, value: Value, budget: &mut u32) -> Interval {
         let Inst { kind, args } = &self.function[value];
         let made = match *kind {
             Kind::Const(bits) => Interval::of(&[bits]),
             Kind::ConstLanes(words) => Interval::of(&words),
-            Kind::Op(op) if *allowance > 0 => {
-                *allowance -= 1;
-                Interval::after(op, |index| self.visit(args[index], allowance))
+            Kind::Op(op) if *budget > 0 => {
+                *budget -= 1;
+                Interval::after(op, |index| self.visit(args[index], budget))
             }
             _ => Interval::ANY,
         };

@@ -1,16 +1,16 @@
 //! Builds a function again while it follows the variables that hold constants. At a loop that is to be unrolled, the
-//! body is copied until its end cannot be reached; if that takes too long, the copies are taken back.
+//! body is copied until its end cannot be reached; if that takes too long, the copies are discarded.
 
 use std::ops::Range;
 
 use crate::ir::{Args, Builder, Function, Inst, Kind, Label, Local, Value, Var};
 
 /// The most instructions that a loop may become.
-const MOST_PLAIN: usize = 512;
+const MAX_PLAIN: usize = 512;
 /// The same for a loop that indexes an array with its counter, where far more is gained.
-const MOST_INDEXING: usize = 4096;
+const MAX_INDEXING: usize = 4096;
 /// The most instructions that one round may copy, kept or not, beyond the size of the function.
-const MOST_COPIED: usize = 16_384;
+const MAX_COPIED: usize = 16_384;
 
 /// The function with those of `loops` unrolled that can be, unless there is none.
 pub fn unroll(function: &Function, loops: &[Range<usize>]) -> Option<Function> {
@@ -29,7 +29,7 @@ struct Copier<'a> {
     constructs: Vec<Construct>,
     renamed: Vec<Value>,
     locals: Vec<Local>,
-    outliving: Vec<Option<Outliving>>,
+    live_out: Vec<Option<LiveOut>>,
     /// The constant in each old local of one word, if it is known.
     known: Vec<Option<Value>>,
     /// The old locals that have been set, in order.
@@ -37,7 +37,7 @@ struct Copier<'a> {
     reachable: bool,
     attempt: Attempt,
     /// The instructions that may still be copied.
-    allowance: usize,
+    budget: usize,
     has_unrolled: bool,
 }
 
@@ -51,7 +51,7 @@ struct Construct {
 
 /// A value that is used after its loop has several copies, so it goes through a variable.
 #[derive(Clone, Copy)]
-struct Outliving {
+struct LiveOut {
     var: Var,
     loop_end: usize,
 }
@@ -70,7 +70,7 @@ struct Attempt {
 
 impl Attempt {
     fn allows(&self, instructions: usize) -> bool {
-        if self.indexes { instructions <= MOST_INDEXING } else { !self.has_other_exits && instructions <= MOST_PLAIN }
+        if self.indexes { instructions <= MAX_INDEXING } else { !self.has_other_exits && instructions <= MAX_PLAIN }
     }
 }
 
@@ -85,10 +85,10 @@ impl<'a> Copier<'a> {
                 constructs[label.index()].end = position;
             }
         }
-        let mut outliving = vec![None; old.insts.len()];
+        let mut live_out = vec![None; old.insts.len()];
         for body in loops {
             for position in body.clone().filter(|&at| last_use[at] > body.end && !old.insts[at].kind.is_global()) {
-                outliving[position] = Some(Outliving { var: b.var(0), loop_end: body.end });
+                live_out[position] = Some(LiveOut { var: b.var(0), loop_end: body.end });
             }
         }
         Self {
@@ -96,12 +96,12 @@ impl<'a> Copier<'a> {
             constructs,
             renamed: vec![b.word(0); old.insts.len()],
             locals: (0..old.locals.len() as u32).map(Local).collect(),
-            outliving,
+            live_out,
             known: vec![None; old.locals.len()],
             sets: Vec::new(),
             reachable: true,
             attempt: Attempt::default(),
-            allowance: old.insts.len() + MOST_COPIED,
+            budget: old.insts.len() + MAX_COPIED,
             has_unrolled: false,
             b,
         }
@@ -134,12 +134,12 @@ impl<'a> Copier<'a> {
         let mut walked = 0;
         self.attempt = Attempt { end: body.end, counted: true, ..Attempt::default() };
         let fits = |this: &Self| this.attempt.allows(this.b.size() - start);
-        while self.reachable && self.attempt.counted && fits(self) && walked < self.allowance.min(4 * MOST_INDEXING) {
+        while self.reachable && self.attempt.counted && fits(self) && walked < self.budget.min(4 * MAX_INDEXING) {
             self.attempt.counted = false;
             self.copy(body.clone(), &[]);
             walked += body.len();
         }
-        self.allowance = self.allowance.saturating_sub(walked);
+        self.budget = self.budget.saturating_sub(walked);
         let is_unrolled = !self.reachable && fits(self);
         if !is_unrolled {
             self.b.truncate(start);
@@ -189,8 +189,8 @@ impl<'a> Copier<'a> {
     }
 
     fn value(&self, old: Value, position: usize) -> Value {
-        match self.outliving[old.index()] {
-            Some(Outliving { var, loop_end }) if position > loop_end => self.b.get(var),
+        match self.live_out[old.index()] {
+            Some(LiveOut { var, loop_end }) if position > loop_end => self.b.get(var),
             _ if self.old[old].kind.is_global() => self.b.rebuild(self.old[old].kind, &mut []),
             _ => self.renamed[old.index()],
         }
@@ -198,7 +198,7 @@ impl<'a> Copier<'a> {
 
     fn define(&mut self, position: usize, value: Value) {
         self.renamed[position] = value;
-        self.outliving[position].into_iter().for_each(|outliving| self.b.set(outliving.var, value));
+        self.live_out[position].into_iter().for_each(|live_out| self.b.set(live_out.var, value));
     }
 
     fn note(&mut self, local: Local, value: Value) {

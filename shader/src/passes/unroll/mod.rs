@@ -8,10 +8,10 @@ use std::ops::Range;
 use crate::ir::{Function, Inst, Kind, Op, Value};
 
 /// Each round unrolls the innermost loops that are left.
-const MOST_NESTED: usize = 3;
+const MAX_NESTED: usize = 3;
 
 pub fn run(mut function: Function) -> Function {
-    for _ in 0..MOST_NESTED {
+    for _ in 0..MAX_NESTED {
         let Some(unrolled) = copier::unroll(&function, &counted_loops(&function)) else { break };
         function = unrolled;
     }

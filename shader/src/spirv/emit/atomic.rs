@@ -1,4 +1,4 @@
-//! Atomics and barriers.
+//! Atomics and barriers (Vulkan, "Memory Model"; SPIR-V, "Atomic Instructions" and "Barrier Instructions").
 
 use ::spirv::{MemorySemantics, Op, Scope};
 

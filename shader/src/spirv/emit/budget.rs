@@ -6,22 +6,22 @@ use crate::passes;
 use crate::spirv::error::Result;
 use crate::spirv::{headroom, limits};
 
-/// A shader whose breaks times its instructions are fewer carries too little to matter, and is spared the count.
-const UNCOUNTED: usize = 1 << 17;
+/// Breaks times instructions bounds the carried values. Below this product they are too few to be worth counting.
+const COUNT_CARRIED_FROM: usize = 1 << 17;
 
 impl Emitter<'_> {
-    /// Called before `steps` operations or words are emitted.
-    pub(super) fn spend(&self, steps: usize) -> Result<()> {
-        self.steps.set(self.steps.get() + steps);
-        limits::STEPS.check(self.steps.get())?;
+    /// Called before `work` operations or words are emitted.
+    pub(super) fn count_work(&self, work: usize) -> Result<()> {
+        self.work.set(self.work.get() + work);
+        limits::WORK.check(self.work.get())?;
         limits::INSTRUCTIONS.check(self.instructions())?;
-        self.headroom.ensure(self.bytes_needed() + steps * headroom::PER_INSTRUCTION)
+        self.headroom.ensure(self.bytes_needed() + work * headroom::PER_INSTRUCTION)
     }
 
     pub(super) fn check_carried(&self) -> Result<()> {
         let is_break = |kind| matches!(kind, Kind::Break { .. });
         let breaks = self.b.function().insts[self.start..].iter().filter(|inst| is_break(inst.kind)).count();
-        if breaks.saturating_mul(self.instructions()) < UNCOUNTED {
+        if breaks.saturating_mul(self.instructions()) < COUNT_CARRIED_FROM {
             return Ok(());
         }
         let carried = passes::carried_values(self.b.snapshot());

@@ -1,4 +1,4 @@
-//! Follows each function's [`Step`]s, and inlines calls. Calls go on a stack of our own, not the thread's.
+//! Follows each function's [`Directive`]s, and inlines calls. Calls go on a stack of our own, not the thread's.
 
 use std::ops::Range;
 
@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Emitter, Object};
 use crate::ir::{Label, Local, Value};
 use crate::spirv::error::{Result, invalid, require};
-use crate::spirv::flow::{Place, Step};
+use crate::spirv::flow::{Directive, Place};
 use crate::spirv::instruction::Instruction;
 use crate::spirv::module::Function;
 use crate::spirv::operation::Words;
@@ -16,10 +16,10 @@ use crate::spirv::types::Type;
 use crate::spirv::{Id, limits};
 
 /// One call of a function.
-pub struct Frame<'a> {
+pub struct Call<'a> {
     function: &'a Function,
     pub objects: FxHashMap<Id, Object<'a>>,
-    next_step: usize,
+    next_directive: usize,
     /// What is left of the current block's body.
     body: Range<usize>,
     /// The open blocks and loops. A return leaves the first.
@@ -39,11 +39,11 @@ struct Return<'a> {
     handle: Option<Object<'a>>,
 }
 
-impl<'a> Frame<'a> {
+impl<'a> Call<'a> {
     pub fn new(function: &'a Function) -> Self {
         let objects = FxHashMap::with_capacity_and_hasher(function.instructions.len().min(256), Default::default());
         let (labels, phis) = Default::default();
-        Self { function, objects, next_step: 0, body: 0..0, open: Vec::new(), labels, phis, result: None }
+        Self { function, objects, next_directive: 0, body: 0..0, open: Vec::new(), labels, phis, result: None }
     }
 
     /// Whether control is outside every construct of the function, so that a variable declared here lasts to its end.
@@ -56,14 +56,14 @@ impl<'a> Emitter<'a> {
     pub(super) fn run(&mut self) -> Result<()> {
         self.open(self.b.begin())?;
         loop {
-            self.spend(1)?;
-            if let Some(index) = self.frame.body.next() {
+            self.count_work(1)?;
+            if let Some(index) = self.call.body.next() {
                 let inst = self.entry.module.instruction(index);
-                let emitted = if inst.op == Op::FunctionCall { self.call(inst) } else { self.instruction(inst) };
-                emitted.map_err(|error| inst.blame(error))?;
-            } else if let Some(&step) = self.frame.function.flow.steps.get(self.frame.next_step) {
-                self.frame.next_step += 1;
-                self.step(step)?;
+                let emitted = if inst.op == Op::FunctionCall { self.begin_call(inst) } else { self.instruction(inst) };
+                emitted.map_err(|error| inst.locate(error))?;
+            } else if let Some(&directive) = self.call.function.flow.directives.get(self.call.next_directive) {
+                self.call.next_directive += 1;
+                self.directive(directive)?;
             } else {
                 self.close();
                 let Some(caller) = self.callers.pop() else { return Ok(()) };
@@ -73,53 +73,53 @@ impl<'a> Emitter<'a> {
     }
 
     fn open(&mut self, label: Label) -> Result<()> {
-        self.frame.open.push(label);
+        self.call.open.push(label);
         self.depth += 1;
         limits::NESTING.check(self.depth)
     }
 
     fn close(&mut self) {
-        self.frame.open.pop().into_iter().for_each(|label| self.b.end(label));
+        self.call.open.pop().into_iter().for_each(|label| self.b.end(label));
         self.depth -= 1;
     }
 
-    fn step(&mut self, step: Step) -> Result<()> {
-        let (module, blocks) = (&*self.entry.module, &self.frame.function.blocks);
-        match step {
-            Step::Begin(place) => {
+    fn directive(&mut self, directive: Directive) -> Result<()> {
+        let (module, blocks) = (&*self.entry.module, &self.call.function.blocks);
+        match directive {
+            Directive::Begin(place) => {
                 // The phis at the end of the scope must outlive it.
                 if let Place::Block(block) = place {
                     blocks[block].phis.clone().try_for_each(|phi| self.phi(phi).map(drop))?;
                 }
                 let label = self.b.begin();
-                self.frame.labels.insert(place, label);
+                self.call.labels.insert(place, label);
                 self.open(label)?;
             }
-            Step::Loop => self.open(self.b.begin_loop())?,
-            Step::End => self.close(),
-            Step::Body(block) => {
+            Directive::Loop => self.open(self.b.begin_loop())?,
+            Directive::End => self.close(),
+            Directive::Body(block) => {
                 for phi in blocks[block].phis.clone() {
                     let [ty, id] = module.instruction(phi).words()?;
                     let local = self.phi(phi)?;
                     let object = self.read_local(self.ty(ty)?, local)?;
-                    self.frame.objects.insert(id, object);
+                    self.call.objects.insert(id, object);
                 }
-                self.frame.body = blocks[block].body.clone();
+                self.call.body = blocks[block].body.clone();
             }
-            Step::Leave(block) => {
+            Directive::Leave(block) => {
                 let inst = module.instruction(blocks[block].terminator);
-                self.leave(block, inst).map_err(|error| inst.blame(error))?;
+                self.leave(block, inst).map_err(|error| inst.locate(error))?;
             }
         }
         Ok(())
     }
 
     fn phi(&mut self, phi: usize) -> Result<Local> {
-        if let Some(&local) = self.frame.phis.get(&phi) {
+        if let Some(&local) = self.call.phis.get(&phi) {
             return Ok(local);
         }
         let local = self.local(self.ty(self.entry.module.instruction(phi).word(0)?)?.words)?;
-        self.frame.phis.insert(phi, local);
+        self.call.phis.insert(phi, local);
         Ok(local)
     }
 
@@ -130,11 +130,11 @@ impl<'a> Emitter<'a> {
 
     fn write_local(&self, local: Local, value: Id) -> Result<()> {
         (0u32..).zip(&*self.data(value)?.words).for_each(|(index, &word)| self.b.set_at(local, index, word));
-        self.spend(1)
+        self.count_work(1)
     }
 
     fn leave(&mut self, block: usize, inst: Instruction) -> Result<()> {
-        let (b, exit) = (self.b, &self.frame.function.flow.exits[block]);
+        let (b, exit) = (self.b, &self.call.function.flow.exits[block]);
         // A phi is read only on entry to its block, so lanes that go elsewhere may set it too.
         for &(phi, value) in &exit.moves {
             let local = self.phi(phi)?;
@@ -154,20 +154,20 @@ impl<'a> Emitter<'a> {
             Op::Kill | Op::TerminateInvocation => {
                 // Arithmetic goes on in the lanes that have left, so most derivatives keep working.
                 self.stage.demote(b);
-                b.break_to(self.callers.first().unwrap_or(&self.frame).open[0]);
+                b.break_to(self.callers.first().unwrap_or(&self.call).open[0]);
             }
             _ => {
                 if inst.op == Op::ReturnValue {
                     self.set_result(inst.word(0)?)?;
                 }
-                b.break_to(self.frame.open[0]);
+                b.break_to(self.call.open[0]);
             }
         }
         Ok(())
     }
 
     fn branch(&self, condition: Value, target: Option<Place>) {
-        target.into_iter().for_each(|place| self.b.break_if(condition, self.frame.labels[&place]));
+        target.into_iter().for_each(|place| self.b.break_if(condition, self.call.labels[&place]));
     }
 
     /// `targets` starts with the default.
@@ -175,7 +175,7 @@ impl<'a> Emitter<'a> {
         let (b, selector) = (self.b, self.scalar(inst.word(0)?)?);
         let cases: Vec<(u32, Option<Place>)> =
             inst.rest(2).iter().step_by(2).copied().zip(targets[1..].iter().copied()).collect();
-        self.spend(cases.len())?;
+        self.count_work(cases.len())?;
         let mut goes_on = b.boolean(false);
         for group in cases.chunk_by(|first, second| first.1 == second.1).filter(|group| group[0].1 != targets[0]) {
             let matches = group.iter().fold(b.boolean(false), |any, &(value, _)| b.or(any, b.ieq(selector, value)));
@@ -190,7 +190,7 @@ impl<'a> Emitter<'a> {
 
     fn set_result(&mut self, value: Id) -> Result<()> {
         let object = self.object(value)?;
-        let result = self.frame.result.as_mut().ok_or_else(|| invalid("an entry point returns a value"))?;
+        let result = self.call.result.as_mut().ok_or_else(|| invalid("an entry point returns a value"))?;
         if matches!(object, Object::Handle(_)) {
             return require(result.handle.replace(object).is_none(), "a function returns an image in two places");
         }
@@ -198,31 +198,31 @@ impl<'a> Emitter<'a> {
         self.write_local(local, value)
     }
 
-    fn call(&mut self, inst: Instruction) -> Result<()> {
+    fn begin_call(&mut self, inst: Instruction) -> Result<()> {
         let [ty, id, function] = inst.words()?;
         let (ty, function) = (self.ty(ty)?, self.entry.module.function(function)?);
-        self.spend(self.callers.len() / 16 + function.parameters.len())?;
-        let is_callee = |frame: &Frame| std::ptr::eq(frame.function, function);
-        require(!is_callee(&self.frame) && !self.callers.iter().any(is_callee), "a function calls itself")?;
+        self.count_work(self.callers.len() / 16 + function.parameters.len())?;
+        let is_callee = |call: &Call| std::ptr::eq(call.function, function);
+        require(!is_callee(&self.call) && !self.callers.iter().any(is_callee), "a function calls itself")?;
         require(inst.rest(3).len() == function.parameters.len(), "the number of arguments is wrong")?;
 
-        let mut frame = Frame::new(function);
+        let mut call = Call::new(function);
         for (&parameter, &argument) in function.parameters.iter().zip(inst.rest(3)) {
             let object = match self.object(argument)? {
                 Object::Product(data, _) => Object::Data(data),
                 object => object,
             };
-            frame.objects.insert(parameter, object);
+            call.objects.insert(parameter, object);
         }
-        frame.result = Some(Return { id, ty, local: self.local(ty.words)?, handle: None });
-        self.callers.push(std::mem::replace(&mut self.frame, frame));
+        call.result = Some(Return { id, ty, local: self.local(ty.words)?, handle: None });
+        self.callers.push(std::mem::replace(&mut self.call, call));
         self.open(self.b.begin())
     }
 
-    fn resume(&mut self, caller: Frame<'a>) -> Result<()> {
-        if let Some(Return { id, ty, local, handle }) = std::mem::replace(&mut self.frame, caller).result {
+    fn resume(&mut self, caller: Call<'a>) -> Result<()> {
+        if let Some(Return { id, ty, local, handle }) = std::mem::replace(&mut self.call, caller).result {
             let object = handle.map_or_else(|| self.read_local(ty, local), Ok)?;
-            self.frame.objects.insert(id, object);
+            self.call.objects.insert(id, object);
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! Turns image instructions into [`ImageRequest`]s.
+//! Turns image instructions into [`ImageRequest`]s (SPIR-V, "Image Instructions").
 
 use ::spirv::{ImageOperands, Op};
 
@@ -53,7 +53,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn find_handle(&self, id: Id) -> Option<Handle<'a>> {
-        let Object::Handle(handle) = self.frame.objects.get(&id)? else { return None };
+        let Object::Handle(handle) = self.call.objects.get(&id)? else { return None };
         Some(*handle)
     }
 
@@ -137,6 +137,7 @@ impl<'a> Emitter<'a> {
         let (ty, options) = (image.image_type()?, self.options(inst.skip(2 + usize::from(compares)))?);
         let mut coordinates = self.coordinates(ty, inst.word(1)?, true)?;
         let mut dref = compares.then(|| self.scalar(inst.word(2)?)).transpose()?;
+        // Vulkan, "Projection Operation".
         if projects {
             let divisor = self.data(inst.word(1)?)?.padded::<4>(b)[dimensions(ty)];
             coordinates[..dimensions(ty)].iter_mut().chain(&mut dref).for_each(|word| *word = b.fdiv(*word, divisor));
@@ -163,7 +164,7 @@ impl<'a> Emitter<'a> {
         let coordinates = self.coordinates(image.image_type()?, inst.word(1)?, true)?;
         let gather = |offset| self.request(Handle { texel: options.texel, ..image }, op, coordinates, offset);
         let Some(offsets) = options.offsets else { return gather(options.offset) };
-        // Each offset picks the texel at the low corner of its footprint, which a gather gives last.
+        // Vulkan, "Texel Gathering": each offset picks the texel (i0, j0) of its footprint, which a gather gives last.
         let [x, y, z, w] = [0, 2, 4, 6].map(|at| gather(Some([offsets[at], offsets[at + 1], b.word(0)])));
         Ok([x?[3], y?[3], z?[3], w?[3]])
     }

@@ -1,4 +1,5 @@
-//! Reads inputs from the stage, and works out the built-in ones that follow from others.
+//! Reads inputs from the stage, and works out the built-in ones that follow from others (Vulkan, "Built-In
+//! Variables").
 
 use ::spirv::GlslStd450Op;
 

@@ -12,7 +12,7 @@ use crate::spirv::types::Run;
 use crate::spirv::{Buffer, Descriptor, ExecutionModel, Id};
 
 /// A variable of up to this many words stays in registers even if its index is not a constant.
-const LONGEST_SELECTED: u32 = 4;
+const MAX_SELECTED: u32 = 4;
 
 impl<'a> Emitter<'a> {
     /// The pointer that a load with the memory operands `access` reads.
@@ -38,7 +38,7 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn load(&self, pointer: &Pointer) -> Result<Words> {
         let (b, len) = (self.b, pointer.ty.len()? as u32);
-        self.spend(pointer.ty.parts as usize)?;
+        self.count_work(pointer.ty.parts as usize)?;
         match pointer.root {
             Root::Local { local, words } => {
                 Ok((0..len).map(|word| self.get(local, words, b.iadd(pointer.offset, word))).collect())
@@ -62,7 +62,7 @@ impl<'a> Emitter<'a> {
     pub(super) fn store(&self, pointer: &Pointer, words: &[Value]) -> Result<()> {
         let b = self.b;
         require(words.len() == pointer.ty.len()?, "the value does not fit the pointer's type")?;
-        self.spend(pointer.ty.parts as usize)?;
+        self.count_work(pointer.ty.parts as usize)?;
         match pointer.root {
             Root::Local { local, words: len } => {
                 (0u32..)
@@ -70,7 +70,7 @@ impl<'a> Emitter<'a> {
                     .for_each(|(index, &word)| self.set(local, len, b.iadd(pointer.offset, index), word));
                 Ok(())
             }
-            // It holds what is stored from the start.
+            // The table already holds the only value that is ever stored.
             Root::Table(_) => Ok(()),
             _ => {
                 let (offset, runs) = self.runs(pointer);
@@ -88,7 +88,7 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn get(&self, local: Local, len: u32, index: Value) -> Value {
         let b = self.b;
-        if len > LONGEST_SELECTED || b.constant(index).is_some() {
+        if len > MAX_SELECTED || b.constant(index).is_some() {
             return b.get_at(local, index);
         }
         (1..len).fold(b.get_at(local, 0), |found, at| b.select(b.ieq(index, at), b.get_at(local, at), found))
@@ -96,7 +96,7 @@ impl<'a> Emitter<'a> {
 
     fn set(&self, local: Local, len: u32, index: Value, word: Value) {
         let b = self.b;
-        if len > LONGEST_SELECTED || b.constant(index).is_some() {
+        if len > MAX_SELECTED || b.constant(index).is_some() {
             return b.set_at(local, index, word);
         }
         (0..len).for_each(|at| b.set_at(local, at, b.select(b.ieq(index, at), word, b.get_at(local, at))));
@@ -110,7 +110,7 @@ impl<'a> Emitter<'a> {
         if let Some(first) = b.constant(first) {
             return Ok(table[first as usize..][..len as usize].iter().map(|&word| b.word(word)).collect());
         }
-        self.spend(table.len() / 16)?;
+        self.count_work(table.len() / 16)?;
         let (base, offset) = (b.table(table), b.shl(first, 2));
         let load =
             |run: Run| b.load_words(Memory::Constant, base, b.iadd(offset, run.offset), run.words, b.boolean(true));

@@ -24,7 +24,7 @@ use super::types::Type;
 use super::usage::is_atomic_update;
 use super::{Id, Outputs, Resources, Stage};
 use crate::ir::{Builder, Value};
-use control::Frame;
+use control::Call;
 use image::Handle;
 use pointer::Pointer;
 
@@ -46,14 +46,14 @@ struct Emitter<'a> {
     resources: &'a dyn Resources,
     variables: FxHashMap<Id, Object<'a>>,
     /// The function that is being emitted.
-    frame: Frame<'a>,
+    call: Call<'a>,
     /// The functions that it is inlined in, outermost first.
-    callers: Vec<Frame<'a>>,
+    callers: Vec<Call<'a>>,
     /// The open blocks and loops of all of them.
     depth: usize,
     /// The size of the builder before this shader.
     start: usize,
-    steps: Cell<usize>,
+    work: Cell<usize>,
     variable_words: Cell<u32>,
     headroom: Headroom,
 }
@@ -65,11 +65,11 @@ pub fn entry_point(entry: &Entry, b: &Builder, stage: &dyn Stage, resources: &dy
         stage,
         resources,
         variables: FxHashMap::default(),
-        frame: Frame::new(entry.module.function(entry.function)?),
+        call: Call::new(entry.module.function(entry.function)?),
         callers: Vec::new(),
         depth: 0,
         start: b.size(),
-        steps: Cell::new(0),
+        work: Cell::new(0),
         variable_words: Cell::new(0),
         headroom: Headroom::default(),
     };
@@ -101,7 +101,7 @@ impl<'a> Emitter<'a> {
             _ => {
                 let (ty, id) = (self.ty(inst.word(0)?)?, inst.word(1)?);
                 let object = self.result(ty, id, inst.skip(2))?;
-                self.frame.objects.insert(id, object);
+                self.call.objects.insert(id, object);
                 Ok(())
             }
         }
@@ -166,7 +166,7 @@ impl<'a> Emitter<'a> {
     /// uses the product, so that equal expressions in two shaders give equal results.
     fn contract(&self, inst: Instruction) -> Result<Option<Words>> {
         let (b, ids) = (self.b, inst.words::<2>()?);
-        let factors = |side: usize| match self.frame.objects.get(&ids[side]) {
+        let factors = |side: usize| match self.call.objects.get(&ids[side]) {
             Some(Object::Product(_, factors)) => Some((side, factors)),
             _ => None,
         };
@@ -183,7 +183,7 @@ impl<'a> Emitter<'a> {
 
     fn fit(&self, ty: &'a Type, words: &[Value]) -> Result<Data<'a>> {
         require(words.len() == ty.len()?, "the result does not fit its type")?;
-        self.spend(words.len())?;
+        self.count_work(words.len())?;
         Ok(Data { ty, words: words.into() })
     }
 
@@ -192,12 +192,12 @@ impl<'a> Emitter<'a> {
     }
 
     fn object(&self, id: Id) -> Result<Object<'a>> {
-        if let Some(object) = self.frame.objects.get(&id).or_else(|| self.variables.get(&id)) {
+        if let Some(object) = self.call.objects.get(&id).or_else(|| self.variables.get(&id)) {
             return Ok(object.clone());
         }
         let constant = self.entry.globals.constants.get(&id);
         let constant = constant.ok_or_else(|| invalid(format_args!("%{id} has no value here")))?;
-        self.spend(constant.words.len())?;
+        self.count_work(constant.words.len())?;
         Ok(Object::Data(constant.data(self.b)))
     }
 

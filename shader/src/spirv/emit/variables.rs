@@ -31,7 +31,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn declare_local(&self, ty: &'a Type, id: Id, inst: Instruction) -> Result<Object<'a>> {
-        require(self.frame.is_at_top(), "a variable is not in its function's first block")?;
+        require(self.call.is_at_top(), "a variable is not in its function's first block")?;
         let pointee = self.entry.globals.pointee(ty)?.1;
         let pointer = Pointer::new(self.private_root(id, pointee)?, pointee, self.b.word(0));
         if let Some(&value) = inst.operands.get(1) {
@@ -77,7 +77,7 @@ impl<'a> Emitter<'a> {
     /// Whether loads from the buffer variable `id` may be shared and moved.
     fn is_read_only(&self, id: Id, block: &Type) -> Result<bool> {
         let Kind::Struct(members) = &block.kind else { return Err(invalid("a buffer is not a structure")) };
-        self.spend(members.len())?;
+        self.count_work(members.len())?;
         let decorations = &self.entry.module.decorations;
         let mut indices = 0..members.len() as u32;
         let unwritten = decorations.has(id, Decoration::NonWritable)

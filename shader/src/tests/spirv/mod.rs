@@ -1,6 +1,6 @@
 //! Runs shaders through the front end, as one subgroup with one buffer.
 
-mod hostile;
+mod malformed;
 mod memory_model;
 mod programs;
 mod reflection;

@@ -89,7 +89,7 @@ fn the_deepest_nesting_needs_no_more_stack() {
     let body = format!("%low = OpSLessThan %bool %i %c4\nOpBranch %h0\n{open}%h1000 = OpLabel\n{close}OpReturn");
     assert!(translate_on_small_stack(&assembly("", &body)).is_ok());
 
-    let nested = repeat(limits::TYPE_DEPTH.most as usize - 1, |this, next| format!("%t{next} = OpTypeStruct %t{this}"));
+    let nested = repeat(limits::TYPE_DEPTH.max as usize - 1, |this, next| format!("%t{next} = OpTypeStruct %t{this}"));
     let declarations = format!("%t0 = OpTypeFloat 32\n{nested}%p = OpTypePointer StorageBuffer %t63");
     let body = "%q = OpBitcast %p %mine\n%x = OpLoad %t63 %q\nOpStore %q %x\nOpReturn";
     assert!(translate_on_small_stack(&assembly(&declarations, body)).is_ok());

@@ -1,12 +1,14 @@
-//! Stands in for the whole back end on machines that are not x86-64.
+//! Stands in for the machine-code back end on processors that have none.
 
 use crate::linear::Code;
-use crate::routine::{Host, Slot, Status};
+use crate::routine::{Backend, Host, Slot, Status};
+
+pub const BACKEND: Backend = Backend::Portable;
 
 pub enum Executable {}
 
 pub fn check() -> Result<(), &'static str> {
-    Err("the CPU is not x86-64")
+    Err("there is no compiler for this kind of CPU")
 }
 
 pub fn compile(_: &Code) -> Option<Executable> {

@@ -1,0 +1,30 @@
+//! What the machine-code back ends share: register allocation, control flow, the frame and executable memory. An
+//! [`InstructionSet`] adds the instructions.
+//!
+//! One walk over the steps allocates registers and encodes. A routine keeps everything in its frame and nothing on the
+//! stack, so a barrier only has to spill the registers and return.
+
+mod allocator;
+mod control;
+mod emitter;
+mod executable;
+pub mod frame;
+mod instruction_set;
+mod loops;
+mod moves;
+
+pub use allocator::{Class, Phys};
+pub use emitter::Emitter;
+pub use executable::{Executable, check, host_call};
+pub use instruction_set::{Image, InstructionSet, Label};
+
+use crate::linear::Code;
+use crate::x86::Assembler as Native;
+pub use crate::x86::BACKEND;
+
+/// The machine code, unless it could not run here.
+pub fn compile(code: &Code) -> Option<Executable> {
+    check().ok()?;
+    let (image, frame_slots) = emitter::emit::<Native>(code);
+    Executable::new(&image, frame_slots)
+}

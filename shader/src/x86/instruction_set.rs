@@ -1,0 +1,162 @@
+//! The instructions that the shared code generator asks for.
+
+use iced_x86::Code::*;
+use iced_x86::Register;
+
+use super::assembler::Operand::{self, *};
+use super::assembler::{Assembler, EAX, RAX, RDX, TEMP};
+use super::{Emitter, frame, trampolines};
+use crate::Lanes;
+use crate::ir::{Op, Ordering};
+use crate::linear::{Action, Reg, Step};
+use crate::native::frame::{Exit, Header};
+use crate::native::{Class, Image, InstructionSet, Label, Phys};
+
+impl InstructionSet for Assembler {
+    type Operand = Operand;
+
+    fn check_processor() -> Result<(), &'static str> {
+        let vectors =
+            is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && is_x86_feature_detected!("f16c");
+        let bits = is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2");
+        if vectors && bits { Ok(()) } else { Err("the CPU lacks AVX2, FMA, F16C or BMI") }
+    }
+
+    unsafe fn enter(frame: *mut Header, start: usize) -> Exit {
+        // SAFETY: `start` is in an executable image, and `frame` has the slots that it needs.
+        unsafe { trampolines::enter(frame, start) }
+    }
+
+    fn registers(class: Class) -> &'static [Phys] {
+        match class {
+            Class::Scalar => &[1, 3, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
+            Class::Vector => &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14],
+        }
+    }
+
+    fn register(class: Class, phys: Phys) -> Operand {
+        match class {
+            Class::Scalar => R64(phys),
+            Class::Vector => Ymm(phys),
+        }
+    }
+
+    fn slot(index: usize) -> Operand {
+        Mem(frame::slot(index))
+    }
+
+    fn scalar_constant(bits: u64) -> Operand {
+        Imm64(bits)
+    }
+
+    fn vector_constant(&mut self, lanes: Lanes) -> Operand {
+        self.constant(lanes)
+    }
+
+    fn copy(&mut self, class: Class, to: Operand, from: Operand) {
+        match (class, to, from) {
+            _ if to == from => {}
+            (_, Mem(_), Mem(_) | Imm64(_)) => {
+                let through = if class == Class::Vector { TEMP } else { R64(RAX) };
+                self.copy(class, through, from);
+                self.copy(class, to, through);
+            }
+            (Class::Vector, Mem(_), _) => self.emit(VEX_Vmovups_ymmm256_ymm, &[to, from]),
+            (Class::Vector, ..) => self.emit(VEX_Vmovups_ymm_ymmm256, &[to, from]),
+            (Class::Scalar, Mem(_), _) => self.emit(Mov_rm64_r64, &[to, from]),
+            (Class::Scalar, R64(phys), Imm64(bits @ ..=0xffff_ffff)) => {
+                self.emit(Mov_r32_imm32, &[R32(phys), Imm32(bits as i32)]);
+            }
+            (Class::Scalar, _, Imm64(_)) => self.emit(Mov_r64_imm64, &[to, from]),
+            (Class::Scalar, ..) => self.emit(Mov_r64_rm64, &[to, from]),
+        }
+    }
+
+    fn clear_vector(&mut self, to: Operand) {
+        if let Ymm(phys) = to {
+            return self.emit(VEX_Vpxor_xmm_xmm_xmmm128, &[Xmm(phys); 3]);
+        }
+        let zeros = self.splat(0);
+        self.copy(Class::Vector, to, zeros);
+    }
+
+    fn label(&mut self) -> Label {
+        self.labels.push(0);
+        Label(self.labels.len() - 1)
+    }
+
+    fn bind(&mut self, label: Label) {
+        self.labels[label.0] = self.len;
+    }
+
+    fn goto(&mut self, label: Label) {
+        self.jump(Jmp_rel32_64, label);
+    }
+
+    fn count_iteration(&mut self, top: Label) {
+        self.emit(Dec_rm32, &[Mem(frame::ITERATIONS_LEFT)]);
+        self.jump(Jne_rel32_64, top);
+    }
+
+    fn call_host(&mut self, function: usize, io_len: usize, stop: Label) {
+        self.emit(Mov_rm32_imm32, &[Mem(frame::IO_LEN), Imm32(io_len as i32)]);
+        self.copy(Class::Scalar, R64(RDX), Imm64(function as u64));
+        self.copy(Class::Scalar, R64(RAX), Imm64(trampolines::host_trampoline() as u64));
+        self.emit(Call_rm64, &[R64(RAX)]);
+        self.emit(Test_rm8_r8, &[Named(Register::AL); 2]);
+        self.jump(Je_rel32_64, stop);
+    }
+
+    fn set_resume(&mut self, label: Label) {
+        self.address_of(RAX, label);
+        self.copy(Class::Scalar, Mem(frame::RESUME), R64(RAX));
+    }
+
+    fn leave_with(&mut self, exit: Exit) {
+        self.emit(Mov_r32_imm32, &[EAX, Imm32(exit as i32)]);
+        self.emit(Retnq, &[]);
+    }
+
+    fn finish(self) -> Image {
+        self.link()
+    }
+
+    fn branch(emitter: &mut Emitter, compare: Op, when: bool, args: &[Reg], to: Label) {
+        let condition = emitter.compare(compare, when, args);
+        emitter.asm.jump(condition.jump, to);
+    }
+
+    fn step(emitter: &mut Emitter, step: &Step) {
+        let Step { action, results, args } = step;
+        match *action {
+            Action::Vector(op) => emitter.vector_op(op, results[0], args),
+            Action::Scalar(op) => emitter.scalar_op(op, results[0], args),
+            Action::Splat | Action::FirstLane | Action::SignBits | Action::Swizzle(_) | Action::Shuffle => {
+                emitter.across_lanes(*action, results[0], args);
+            }
+            Action::LowestBit => emitter.lowest_bit(results[0], args[0]),
+            Action::Pointer(op) => emitter.pointer_op(op, results[0], args),
+            Action::Argument => {
+                let result = emitter.result(results[0], &[]);
+                emitter.asm.emit(Mov_r64_rm64, &[R64(result), Mem(frame::ARGUMENT)]);
+            }
+            Action::PrivateBase(slot) => {
+                let result = emitter.result(results[0], &[]);
+                emitter.asm.emit(Lea_r64_m, &[R64(result), Mem(frame::slot(emitter.private_slot + slot as usize))]);
+            }
+            Action::LoadPointer { disp } => emitter.load_uniform(Mov_r64_rm64, R64, disp, step),
+            Action::LoadScalar { disp } => emitter.load_uniform(Mov_r32_rm32, R32, disp, step),
+            Action::LoadSplat { disp } => emitter.load_uniform(VEX_Vbroadcastss_ymm_m32, Ymm, disp, step),
+            Action::Load(at) => emitter.load_lanes(at, results, args),
+            Action::Store { at, bytes } => emitter.store_lanes(at, bytes, args),
+            Action::Atomic(atomic) => emitter.atomic(atomic, results[0], args),
+            Action::LoadPixels { bytes } => emitter.load_pixels(bytes, results, args),
+            Action::StorePixels { bytes } => emitter.store_pixels(bytes, args),
+            Action::Prefetch => emitter.prefetch(args),
+            // On x86 every load acquires and every store releases.
+            Action::Fence(Ordering::AcquireRelease) => {}
+            Action::Fence(Ordering::SequentiallyConsistent) => emitter.asm.emit(Mfence, &[]),
+            _ => unreachable!("the shared code emits {action:?}"),
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The ways into generated code and out of it, which save what the System V ABI asks for.
+
+use std::arch::naked_asm;
+
+use crate::native::frame::{Exit, Header};
+use crate::native::host_call;
+
+/// Runs generated code, which keeps no register but `rsp` and `rbp`.
+///
+/// # Safety
+/// `code` is in an executable image, and `frame` has the slots that it needs.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn enter(frame: *mut Header, code: usize) -> Exit {
+    naked_asm!(
+        "push rbp; push rbx; push r12; push r13; push r14; push r15",
+        "mov rbp, rdi",
+        "call rsi",
+        "vzeroupper",
+        "pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp",
+        "ret",
+    )
+}
+
+/// The address that generated code calls with a function in `rdx`. Only `rax`, `rdx` and `ymm15` change, and `al`
+/// says whether to go on.
+pub fn host_trampoline() -> usize {
+    // The code runs with `rsp` on a multiple of 16, and so does the call below.
+    #[unsafe(naked)]
+    unsafe extern "sysv64" fn trampoline() {
+        naked_asm!(
+            "push rcx; push rsi; push rdi; push r8; push r9; push r10; push r11",
+            "sub rsp, 480",
+            ".irp n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14",
+            "vmovups [rsp + 32 * \\n], ymm\\n",
+            ".endr",
+            "vzeroupper",
+            "mov rdi, rbp",
+            "mov rsi, rdx",
+            "call {host_call}",
+            ".irp n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14",
+            "vmovups ymm\\n, [rsp + 32 * \\n]",
+            ".endr",
+            "add rsp, 480",
+            "pop r11; pop r10; pop r9; pop r8; pop rdi; pop rsi; pop rcx",
+            "ret",
+            host_call = sym host_call,
+        )
+    }
+    trampoline as *const () as usize
+}
