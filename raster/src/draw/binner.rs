@@ -2,18 +2,19 @@
 
 use ash::vk;
 
-use super::clip::outside;
-use super::job::{Source, Triangles, Vertices};
+use super::clip::{Point, outside};
+use super::homogeneous;
+use super::job::{Shape, Source, Triangles, Vertices};
 use super::outline::{self, Quad};
 use super::prepared::Prepared;
-use super::triangle::{self, Corner, Triangle, doubled_area};
+use super::triangle::{self, Corner, OWN_WEIGHTS, Planes, Triangle, doubled_area};
 use crate::Failure;
 
 type Outcome = Result<(), Failure>;
 
 /// Bins the primitives of one instance of a segment.
 pub struct Binner<'a> {
-    pub vertices: &'a Vertices,
+    pub vertices: &'a mut Vertices,
     pub triangles: &'a mut Triangles,
     pub state: &'a Prepared,
     /// As in each [`Source`].
@@ -49,8 +50,9 @@ impl Binner<'_> {
     #[inline(always)]
     fn source(&self, vertices: [u16; 3], front_facing: bool) -> Option<Source> {
         let Self { draw, varyings, state, .. } = *self;
-        let layer = state.varyings.layer.map_or(self.view, |word| self.varying(state.provoking(vertices), word));
-        let source = Source { draw, vertices, varyings, layer: layer as u16, front_facing, depth_bias: 0.0 };
+        let provoking = state.provoking(vertices);
+        let layer = state.varyings.layer.map_or(self.view, |word| self.varying(provoking, word));
+        let source = Source { draw, vertices, provoking, varyings, layer: layer as u16, front_facing, depth_bias: 0.0 };
         (layer < self.layers).then_some(source)
     }
 
@@ -71,9 +73,24 @@ impl Binner<'_> {
             && let Some(source) = self.source([a, b, b], true)
             && let Some(ends) = self.state.clipper.line(ends)
         {
-            self.stroke(source, ends)?;
+            self.clipped_line(source, ends)?;
         }
         Ok(())
+    }
+
+    /// An end that is cut gets a vertex of its own, because weights of far vertices are too coarse.
+    fn clipped_line(&mut self, source: Source, ends: [Point; 2]) -> Outcome {
+        let (mut vertices, mut corners) = ([0; 2], [Corner::default(); 2]);
+        for (index, mut end) in ends.into_iter().enumerate() {
+            vertices[index] = match end.is_cut() {
+                true => self.vertices.interpolate(source.vertices, &end, &self.state.varyings)?,
+                false => source.vertices[index],
+            };
+            end.weights = OWN_WEIGHTS[index].map(f64::from);
+            let Some(corner) = self.state.clipper.corner(&end) else { return Ok(()) };
+            corners[index] = corner;
+        }
+        self.stroke(Source { vertices: [vertices[0], vertices[1], vertices[1]], ..source }, corners)
     }
 
     fn stroke(&mut self, source: Source, ends: [Corner; 2]) -> Outcome {
@@ -84,7 +101,7 @@ impl Binner<'_> {
 
     #[inline(always)]
     fn triangle(&mut self, vertices: [u16; 3]) -> Outcome {
-        let (Vertices { outside: flags, projected, .. }, state) = (self.vertices, self.state);
+        let (Vertices { outside: flags, projected, .. }, state) = (&*self.vertices, self.state);
         let [a, b, c] = vertices.map(usize::from);
         if flags[a] & flags[b] & flags[c] & !outside::GUARD != 0 {
             return Ok(());
@@ -124,11 +141,31 @@ impl Binner<'_> {
                 (0..corners.len()).try_for_each(|i| self.stroke(source, [corners[i], corners[(i + 1) % corners.len()]]))
             }
             vk::PolygonMode::POINT => vertices.into_iter().try_for_each(|place| self.corner(source, place, &corners)),
-            // Snapping can turn a sliver over, and it would then overlap its neighbours.
-            _ => fan()
-                .filter(|triangle| (triangle.doubled_area() > 0) == (area > 0))
-                .try_for_each(|triangle| self.shape(source, triangle)),
+            _ => {
+                // Exact planes run wild across the samples that snapping adds to a sliver.
+                let planes = if largest.is_sliver() { None } else { self.rebase(&mut source)? };
+                // Snapping can turn a sliver over, and it would then overlap its neighbours.
+                fan()
+                    .filter(|triangle| (triangle.doubled_area() > 0) == (area > 0))
+                    .try_for_each(|triangle| self.shape_within(source, triangle, triangle.positions(), planes))
+            }
         }
+    }
+
+    /// Gives a clipped triangle its nearest visible point as its first vertex, and planes to match. See
+    /// [`homogeneous`].
+    fn rebase(&mut self, source: &mut Source) -> Result<Option<Planes>, Failure> {
+        let (clipper, vertices) = (&self.state.clipper, source.vertices.map(|place| self.vertices.get(place)));
+        let Some(nearest) = clipper.nearest_visible(vertices) else { return Ok(None) };
+        // In place of the vertex with most weight, it leaves at least a third of the triangle's area.
+        let [second, third] = nearest.weights;
+        let replaced = if 1.0 - second - third >= second.max(third) { 0 } else { 1 + usize::from(third > second) };
+        let kept = [(replaced + 1) % 3, (replaced + 2) % 3];
+        let [b, c] = kept.map(|vertex| vertices[vertex].position.map(f64::from));
+        let Some(planes) = homogeneous::planes([nearest.position, b, c], &clipper.viewport) else { return Ok(None) };
+        let first = self.vertices.interpolate(source.vertices, &nearest, &self.state.varyings)?;
+        source.vertices = [first, source.vertices[kept[0]], source.vertices[kept[1]]];
+        Ok(Some(planes))
     }
 
     /// Draws a polygon's vertex as a point, if clipping has left it among the `corners`.
@@ -143,7 +180,7 @@ impl Binner<'_> {
         if self.state.multisampled {
             return self.quad(source, quad);
         }
-        self.shape_within(source, Triangle([a, outline::beyond(a, b), outline::beyond(a, d)]), [a.at, b.at, d.at])
+        self.shape_within(source, Triangle([a, outline::beyond(a, b), outline::beyond(a, d)]), [a.at, b.at, d.at], None)
     }
 
     fn quad(&mut self, source: Source, [a, b, c, d]: Quad) -> Outcome {
@@ -152,16 +189,23 @@ impl Binner<'_> {
     }
 
     fn shape(&mut self, source: Source, triangle: Triangle) -> Outcome {
-        self.shape_within(source, triangle, triangle.positions())
+        self.shape_within(source, triangle, triangle.positions(), None)
     }
 
-    /// Bins what `triangle` has of the bounding box of `extent`.
+    /// Bins what `triangle` has of the bounding box of `extent`, with its own planes unless others are given.
     #[inline(always)]
-    fn shape_within(&mut self, source: Source, triangle: Triangle, extent: [[i32; 2]; 3]) -> Outcome {
+    fn shape_within(
+        &mut self,
+        source: Source,
+        triangle: Triangle,
+        extent: [[i32; 2]; 3],
+        planes: Option<Planes>,
+    ) -> Outcome {
         let bounds = triangle::bounds(extent, self.state.multisampled, self.state.scissor);
         if bounds.is_empty() || triangle.doubled_area() == 0 {
             return Ok(());
         }
-        self.triangles.push(bounds, source, Some(triangle))
+        let planes = planes.unwrap_or_else(|| triangle.planes());
+        self.triangles.push(bounds, source, Some(Shape { corners: triangle.positions(), planes }))
     }
 }

@@ -38,12 +38,21 @@ pub struct Vertex {
     pub outside: u32,
 }
 
+/// A point of a primitive, in clip coordinates.
 #[derive(Clone, Copy)]
-struct Point {
-    /// The position, then the weights of the second and third vertex.
-    values: [f64; 6],
+pub struct Point {
+    pub position: [f64; 4],
+    /// Of the primitive's second and third vertex.
+    pub weights: [f64; 2],
     /// Kept for a vertex that is not cut, so that it stays where its other primitives have it.
     projected: Option<Projected>,
+}
+
+impl Point {
+    /// Whether clipping made this point.
+    pub fn is_cut(&self) -> bool {
+        self.projected.is_none()
+    }
 }
 
 /// Positions are inside if their product with this is not negative.
@@ -61,20 +70,18 @@ pub struct Clipper {
 impl Clipper {
     /// What is left of a triangle; nothing if a coordinate is not finite.
     pub fn triangle(&self, vertices: [Vertex; 3]) -> Polygon {
-        let mut polygon: SmallVec<[Point; 10]> = points(&vertices).collect();
-        for plane in self.planes(&vertices, false) {
-            let mut kept = SmallVec::new();
-            for (index, point) in polygon.iter().enumerate() {
-                kept.extend((distance(&plane, point) >= 0.0).then_some(*point));
-                kept.extend(crossing(&plane, point, &polygon[(index + 1) % polygon.len()]));
-            }
-            polygon = kept;
-        }
+        let polygon = self.polygon(vertices, false);
         polygon.iter().map(|point| self.corner(point)).collect::<Option<_>>().unwrap_or_default()
     }
 
+    /// The point of a triangle that is in the view volume and nearest to the eye.
+    pub fn nearest_visible(&self, vertices: [Vertex; 3]) -> Option<Point> {
+        let w = |point: &Point| point.position[3];
+        self.polygon(vertices, true).into_iter().filter(|point| w(point) > 0.0).min_by(|a, b| w(a).total_cmp(&w(b)))
+    }
+
     /// Lines are cut at the sides of the view volume too. The scissor would leave more of a wide one.
-    pub fn line(&self, vertices: [Vertex; 2]) -> Option<[Corner; 2]> {
+    pub fn line(&self, vertices: [Vertex; 2]) -> Option<[Point; 2]> {
         let mut points = points(&vertices);
         let mut ends = [points.next()?, points.next()?];
         for plane in self.planes(&vertices, true) {
@@ -82,7 +89,20 @@ impl Clipper {
                 ends[outside] = crossing(&plane, &ends[0], &ends[1])?;
             }
         }
-        Some([self.corner(&ends[0])?, self.corner(&ends[1])?])
+        Some(ends)
+    }
+
+    fn polygon(&self, vertices: [Vertex; 3], at_viewport: bool) -> SmallVec<[Point; 10]> {
+        let mut polygon: SmallVec<[Point; 10]> = points(&vertices).collect();
+        for plane in self.planes(&vertices, at_viewport) {
+            let mut kept = SmallVec::new();
+            for (index, point) in polygon.iter().enumerate() {
+                kept.extend((distance(&plane, point) >= 0.0).then_some(*point));
+                kept.extend(crossing(&plane, point, &polygon[(index + 1) % polygon.len()]));
+            }
+            polygon = kept;
+        }
+        polygon
     }
 
     fn planes(&self, vertices: &[Vertex], at_viewport: bool) -> impl Iterator<Item = Plane> + use<> {
@@ -107,7 +127,8 @@ impl Clipper {
         planes.into_iter().filter(move |(flags, _)| any & flags != 0).map(|(_, plane)| plane)
     }
 
-    fn corner(&self, &Point { values: [x, y, z, w, second, third], projected }: &Point) -> Option<Corner> {
+    /// A point in window coordinates, unless it is behind the eye or not finite.
+    pub fn corner(&self, &Point { position: [x, y, z, w], weights, projected }: &Point) -> Option<Corner> {
         let window = |axis: usize, value: f64| {
             value / w * f64::from(self.viewport.scale[axis]) + f64::from(self.viewport.offset[axis])
         };
@@ -120,21 +141,20 @@ impl Clipper {
             inverse_w: w.recip() as f32,
         };
         let valid = w > 0.0 && (x + y + z + w).is_finite();
-        valid.then(|| projected.unwrap_or_else(cut).weighted([second as f32, third as f32]))
+        valid.then(|| projected.unwrap_or_else(cut).weighted(weights.map(|weight| weight as f32)))
     }
 }
 
 fn points(vertices: &[Vertex]) -> impl Iterator<Item = Point> {
-    vertices.iter().zip(OWN_WEIGHTS).map(|(&Vertex { position: [x, y, z, w], projected, outside }, [second, third])| {
-        Point {
-            values: [x, y, z, w, second, third].map(f64::from),
-            projected: (outside & outside::GUARD == 0).then_some(projected),
-        }
+    vertices.iter().zip(OWN_WEIGHTS).map(|(&Vertex { position, projected, outside }, weights)| Point {
+        position: position.map(f64::from),
+        weights: weights.map(f64::from),
+        projected: (outside & outside::GUARD == 0).then_some(projected),
     })
 }
 
 fn distance(plane: &Plane, point: &Point) -> f64 {
-    plane.iter().zip(point.values).map(|(factor, value)| factor * value).sum()
+    plane.iter().zip(point.position).map(|(factor, value)| factor * value).sum()
 }
 
 /// Goes from the end inside to the end outside, so that both triangles at an edge cut it at the same point.
@@ -143,8 +163,10 @@ fn crossing(plane: &Plane, a: &Point, b: &Point) -> Option<Point> {
     let (near, far) = (distance(plane, inside), distance(plane, outside));
     (near >= 0.0 && far < 0.0).then(|| {
         let share = near / (near - far);
+        let between = |inside: f64, outside: f64| inside + share * (outside - inside);
         Point {
-            values: std::array::from_fn(|i| inside.values[i] + share * (outside.values[i] - inside.values[i])),
+            position: std::array::from_fn(|i| between(inside.position[i], outside.position[i])),
+            weights: std::array::from_fn(|i| between(inside.weights[i], outside.weights[i])),
             projected: None,
         }
     })

@@ -6,11 +6,11 @@ use std::ops::Range;
 use super::assembly::Span;
 use super::binner::Binner;
 use super::bins::Bins;
-use super::clip::Vertex;
+use super::clip::{Point, Vertex};
 use super::recorded::Recorded;
 use super::rect::Rect;
-use super::shading::VertexCall;
-use super::triangle::{Projected, Triangle};
+use super::shading::{Varyings, VertexCall};
+use super::triangle::{Planes, Projected};
 use crate::cpu;
 use crate::failure::{Failure, TryGrow};
 use crate::workers::Scratch;
@@ -43,6 +43,8 @@ pub struct Source {
     pub draw: u32,
     /// Places among the job's vertices. A point or line repeats its last.
     pub vertices: [u16; 3],
+    /// The vertex that has the flat varyings. Clipping may have replaced it among the others.
+    pub provoking: u16,
     /// Where the varyings of the vertex at place zero would start, were all vertices of this draw's size.
     pub varyings: i32,
     pub layer: u16,
@@ -65,6 +67,8 @@ pub struct Vertices {
     pub positions: Vec<[f32; 4]>,
     pub outside: Vec<u32>,
     pub varyings: Vec<u32>,
+    /// Where the next vertex goes.
+    end: End,
 }
 
 /// What is left of a job's primitives, in their order.
@@ -72,7 +76,14 @@ pub struct Vertices {
 pub struct Triangles {
     pub binned: Vec<Binned>,
     pub bins: Bins,
-    shapes: Vec<Triangle>,
+    shapes: Vec<Shape>,
+}
+
+/// A triangle that stands for a part of a primitive.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub corners: [[i32; 2]; 3],
+    pub planes: Planes,
 }
 
 impl Binned {
@@ -83,12 +94,8 @@ impl Binned {
     }
 
     #[inline(always)]
-    pub fn triangle(&self, job: &Job) -> Triangle {
-        let corner = |index: usize| job.vertices.projected[usize::from(self.source.vertices[index])];
-        match self.shape {
-            Some(number) => job.triangles.shapes[usize::from(number.get()) - 1],
-            None => Triangle::whole([corner(0), corner(1), corner(2)]),
-        }
+    pub fn shape<'a>(&self, job: &'a Job) -> Option<&'a Shape> {
+        self.shape.map(|number| &job.triangles.shapes[usize::from(number.get()) - 1])
     }
 }
 
@@ -96,6 +103,25 @@ impl Vertices {
     pub fn get(&self, place: u16) -> Vertex {
         let place = usize::from(place);
         Vertex { position: self.positions[place], projected: self.projected[place], outside: self.outside[place] }
+    }
+
+    /// Adds the vertex at a point of a primitive of the latest vertices, by "Clipping Shader Outputs". It has only a
+    /// position and varyings, and its flat varyings mean nothing.
+    pub fn interpolate(&mut self, primitive: [u16; 3], point: &Point, layout: &Varyings) -> Result<u16, Failure> {
+        let End { place, word: first } = self.end;
+        self.positions.try_grow_to(place + 1)?;
+        self.varyings.try_grow_to(first + layout.words)?;
+        self.positions[place] = point.position.map(|value| value as f32);
+        let w = |vertex: usize| f64::from(self.positions[usize::from(primitive[vertex])][3]);
+        let on_screen = [0, 1].map(|index| point.weights[index] * w(1 + index) / point.position[3]);
+        let starts = primitive.map(|vertex| first - (place - usize::from(vertex)) * layout.words);
+        for word in 0..layout.words {
+            let [a, b, c] = starts.map(|start| f64::from(f32::from_bits(self.varyings[start + word])));
+            let [second, third] = if layout.is_no_perspective(word) { on_screen } else { point.weights };
+            self.varyings[first + word] = ((a + second * (b - a) + third * (c - a)) as f32).to_bits();
+        }
+        self.end = End { place: place + 1, word: first + layout.words };
+        Ok(place as u16)
     }
 }
 
@@ -108,7 +134,7 @@ impl Triangles {
 
     /// Adds a primitive's own triangle, or with `shape` another that stands for a part of it.
     #[inline(always)]
-    pub fn push(&mut self, bounds: Rect, source: Source, shape: Option<Triangle>) -> Result<(), Failure> {
+    pub fn push(&mut self, bounds: Rect, source: Source, shape: Option<Shape>) -> Result<(), Failure> {
         shape.map_or(Ok(()), |shape| self.shapes.try_push(shape))?;
         let shape = shape.and(NonZeroU16::new(self.shapes.len() as u16));
         self.bins.push(bounds)?;
@@ -118,7 +144,7 @@ impl Triangles {
 }
 
 /// Where a job's next vertex goes.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 struct End {
     place: usize,
     /// In the varyings.
@@ -130,10 +156,10 @@ impl Job {
     /// The memory that the recorded draws name is valid.
     pub unsafe fn run(&mut self, recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
         self.triangles.reset(recorded.area);
-        let mut end = End::default();
+        self.vertices.end = End::default();
         for index in 0..self.segments.len() {
             // SAFETY: the caller vouches for the memory of every recorded draw.
-            unsafe { self.run_segment(self.segments[index].clone(), &mut end, recorded, scratch) }?;
+            unsafe { self.run_segment(self.segments[index].clone(), recorded, scratch) }?;
         }
         self.triangles.bins.settle()
     }
@@ -143,7 +169,6 @@ impl Job {
     unsafe fn run_segment(
         &mut self,
         Segment { draw: draw_place, run_start, primitives, instances }: Segment,
-        end: &mut End,
         recorded: &Recorded,
         scratch: &mut Scratch,
     ) -> Result<(), Failure> {
@@ -156,6 +181,7 @@ impl Job {
         // Routines write whole sets of lanes. The next call overwrites the surplus.
         let (room, words) = (scratch.assembler.vertices.len(), state.varyings.words);
         for instance in instances {
+            let end = vertices.end;
             let call = VertexCall {
                 draw: &draw.inputs,
                 constants: &state.constants,
@@ -172,6 +198,7 @@ impl Job {
             if state.rasterization.discard {
                 continue;
             }
+            vertices.end = End { place: end.place + count, word: end.word + count * words };
             let varyings = end.word as i32 - (end.place * words) as i32;
             let (view, layers) = (draw.inputs.view, recorded.layers);
             let mut binner = Binner { vertices, triangles, state, draw: draw_place, varyings, view, layers };
@@ -180,7 +207,6 @@ impl Job {
                 #[inline(always)]
                 || binner.primitives(&scratch.assembler.corners, end.place),
             )?;
-            *end = End { place: end.place + count, word: end.word + count * words };
         }
         Ok(())
     }

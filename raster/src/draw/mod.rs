@@ -11,6 +11,7 @@ mod binner;
 mod bins;
 mod clip;
 mod coverage;
+mod homogeneous;
 mod job;
 mod outline;
 mod phases;

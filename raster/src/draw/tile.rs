@@ -5,6 +5,7 @@ use super::job::{Binned, Job};
 use super::recorded::Recorded;
 use super::rect::Rect;
 use super::shading::{FragmentCall, Primitive};
+use super::triangle::Triangle;
 use crate::workers::Scratch;
 use crate::{Failure, cpu};
 
@@ -30,19 +31,24 @@ impl TileScratch {
 
     #[inline(always)]
     fn add(&mut self, job: &Job, binned: &Binned, recorded: &Recorded, tile: Rect) {
-        let (source, triangle, bounds) = (&binned.source, binned.triangle(job), binned.bounds());
+        let (source, shape, bounds) = (&binned.source, binned.shape(job), binned.bounds());
         let (_, state) = recorded.draw(source.draw);
         let [a, b, c] = source.vertices.map(usize::from);
+        let projected = &job.vertices.projected;
+        let corners = shape.map_or_else(|| [projected[a].at, projected[b].at, projected[c].at], |shape| shape.corners);
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
         let primitive = size_of_val(&self.primitives[..]) as u32;
         let count = match state.multisampled {
-            true => cover::<4>(triangle.positions(), bounds.intersect(tile), primitive, blocks),
-            false => cover::<1>(triangle.positions(), bounds.intersect(tile), primitive, blocks),
+            true => cover::<4>(corners, bounds.intersect(tile), primitive, blocks),
+            false => cover::<1>(corners, bounds.intersect(tile), primitive, blocks),
         };
         if count == 0 {
             return;
         }
-        let mut planes = triangle.planes();
+        let mut planes = match shape {
+            Some(shape) => shape.planes,
+            None => Triangle::whole([projected[a], projected[b], projected[c]]).planes(),
+        };
         planes.at_origin[0] += source.depth_bias;
         let first_varying = job.vertices.varyings.as_ptr().wrapping_offset(source.varyings as isize);
         let varyings = |place: usize| first_varying.wrapping_add(place * state.varyings.words);
@@ -50,7 +56,7 @@ impl TileScratch {
         self.primitives.push(Primitive {
             planes,
             varyings: [varyings(a), varyings(b), varyings(c)],
-            provoking: varyings(state.provoking([a, b, c])),
+            provoking: varyings(source.provoking.into()),
             positions: [b, c].map(|place| job.vertices.positions.as_ptr().wrapping_add(place)),
             front_facing: u32::from(source.front_facing).wrapping_neg(),
             layer: source.layer.into(),

@@ -1,6 +1,6 @@
 //! Triangles in window coordinates, to which lines and points are reduced too.
 //!
-//! No varying is set up or clipped. A triangle carries the barycentric weights of the primitive that it came from, and
+//! No varying is set up. A triangle carries the barycentric weights of the primitive that it came from, and
 //! the fragment routine applies them to that primitive's vertices.
 
 use super::rect::Rect;
@@ -97,6 +97,13 @@ impl Triangle {
     #[inline]
     pub fn doubled_area(&self) -> i64 {
         doubled_area(self.positions())
+    }
+
+    /// Whether it is less than about a pixel thick.
+    pub fn is_sliver(&self) -> bool {
+        let [a, b, c] = self.positions();
+        let extent = |axis: usize| a[axis].max(b[axis]).max(c[axis]) - a[axis].min(b[axis]).min(c[axis]);
+        self.doubled_area().abs() < i64::from(extent(0).max(extent(1))) * i64::from(PIXEL)
     }
 
     /// The triangle must have an area.

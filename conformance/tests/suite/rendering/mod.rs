@@ -2,6 +2,7 @@
 //!
 //! Every test runs on both back ends and on several thread counts, which must all give the same bytes.
 
+mod clipping;
 mod coverage;
 mod fragments;
 mod primitives;
