@@ -2,11 +2,6 @@
 
 use vblank_shader::Backend;
 
-/// Keeps a value off the cache lines of its neighbours.
-#[derive(Default)]
-#[repr(align(128))]
-pub struct Apart<T>(pub T);
-
 /// Calls `work`, compiled for the instructions that `backend` shows the processor to have. That reaches only what is
 /// inlined into it, so the closure and its hot callees need `#[inline(always)]`.
 #[inline(always)]

@@ -1,7 +1,7 @@
 //! The renderer: formats, copies, draws and compute dispatch on a worker pool.
 //!
 //! This crate works on plain memory. It takes Vulkan's enumerations from `ash` but knows nothing of Vulkan handles,
-//! and of the workspace it depends only on the shader crate. It validates nothing that Vulkan's valid usage rules
+//! and of the workspace it depends only on `shader` and `guest`. It validates nothing that Vulkan's valid usage rules
 //! cover: functions that trust addresses are `unsafe`, and say what they trust.
 
 pub mod binding;

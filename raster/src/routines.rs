@@ -3,10 +3,11 @@
 
 use std::cell::RefCell;
 use std::hash::Hash;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use vblank_guest::lock;
 use vblank_shader::ir::Builder;
 use vblank_shader::{Backend, Frame, Routine};
 
@@ -18,7 +19,7 @@ impl<K: Hash + Eq> Routines<K> {
     }
 
     pub fn get(&self, key: K, backend: Backend, build: impl FnOnce(&Builder)) -> &'static Routine {
-        let mut routines = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut routines = lock(&self.0);
         routines.entry((key, backend)).or_insert_with(|| {
             let b = Builder::new();
             build(&b);

@@ -3,9 +3,10 @@
 use std::cell::RefCell;
 use std::hash::Hash;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
+use vblank_guest::lock;
 use vblank_shader::ir::{Builder, Ptr, Value};
 use vblank_shader::spirv::{Error, Outputs, Shader, Stage};
 use vblank_shader::{Backend, Routine};
@@ -112,7 +113,7 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
         shaders: &Arc<S>,
         emit: fn(&Builder, &S, &K, Bound) -> Result<(), Error>,
     ) -> Arc<Variant> {
-        let mut variants = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut variants = lock(&self.0);
         let variant = variants.entry((key.clone(), chosen.keys.clone())).or_insert_with_key(|key| {
             let ((key, keys), shaders) = (key.clone(), Arc::clone(shaders));
             let emit = Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, Bound { keys: &keys, backend }));

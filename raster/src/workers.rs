@@ -1,12 +1,13 @@
 //! The pool's threads, each with the memory that it needs to run routines.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
+use crossbeam_utils::CachePadded;
+use vblank_guest::lock;
 use vblank_shader::{Backend, Frame, Routine, Status};
 
 use crate::compute::WorkgroupScratch;
-use crate::cpu::Apart;
 use crate::draw::{Assembler, TileScratch};
 use crate::{Failure, Pool};
 
@@ -39,12 +40,12 @@ pub struct Workers {
     pub backend: Backend,
     time_limit: Duration,
     /// One for each thread, made on first use.
-    scratches: Vec<Apart<Mutex<Option<Scratch>>>>,
+    scratches: Vec<CachePadded<Mutex<Option<Scratch>>>>,
 }
 
 impl Workers {
     pub fn new(pool: Arc<Pool>, backend: Backend, time_limit: Duration) -> Self {
-        Self { scratches: (0..pool.threads()).map(|_| Apart::default()).collect(), pool, backend, time_limit }
+        Self { scratches: (0..pool.threads()).map(|_| CachePadded::default()).collect(), pool, backend, time_limit }
     }
 
     /// Calls `task` with each index below `count`. Once one fails, no more are begun.
@@ -62,11 +63,11 @@ impl Workers {
     }
 
     pub fn drop_scratches(&mut self) {
-        self.scratches.fill_with(Apart::default);
+        self.scratches.fill_with(CachePadded::default);
     }
 
     fn scratch(&self, thread: usize) -> MutexGuard<'_, Option<Scratch>> {
-        self.scratches[thread].0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.scratches[thread])
     }
 
     fn new_scratch(&self) -> Scratch {

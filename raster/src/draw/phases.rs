@@ -1,7 +1,9 @@
 //! Runs the two phases of a batch on the workers.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
+
+use vblank_guest::lock;
 
 use super::job::Job;
 use super::recorded::Recorded;
@@ -29,7 +31,7 @@ pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job])
     let jobs: Vec<Mutex<&mut Job>> = jobs.iter_mut().map(Mutex::new).collect();
     workers.run(new.len() + jobs.len(), |scratch, task| match task.checked_sub(new.len()) {
         // SAFETY: the caller vouches for the memory of every recorded draw.
-        Some(job) => unsafe { jobs[job].lock().unwrap_or_else(PoisonError::into_inner).run(recorded, scratch) },
+        Some(job) => unsafe { lock(&jobs[job]).run(recorded, scratch) },
         None => recorded.routine(new[task]).map(drop),
     })
 }

@@ -1,28 +1,26 @@
 //! Numbered tasks, spread over threads.
 
-mod crew;
+mod threads;
 
 use std::convert::Infallible;
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub use crew::Task;
-use crew::{Crew, Spawn};
+use crossbeam_utils::CachePadded;
 use smallvec::SmallVec;
-
-use crate::cpu::Apart;
+pub use threads::Task;
+use threads::{Spawn, Threads};
 
 /// Runs numbered tasks on several threads, of which the caller's is one.
 pub struct Pool {
     threads: usize,
-    crew: Crew,
+    workers: Threads,
 }
 
 impl Pool {
     pub fn new(threads: usize, spawn: Spawn) -> Self {
-        let threads = threads.max(1);
-        Self { threads, crew: Crew::new(threads - 1, spawn) }
+        Self { threads: threads.max(1), workers: Threads::new(spawn) }
     }
 
     pub(crate) fn threads(&self) -> usize {
@@ -49,10 +47,11 @@ impl Pool {
             return (0..count).try_for_each(|index| task(0, index));
         }
         let start = |share: usize| share * count / sharers;
-        let shares: SmallVec<[_; 8]> =
-            (0..sharers).map(|share| Apart(Share { next: start(share).into(), end: start(share + 1) })).collect();
+        let shares: SmallVec<[_; 8]> = (0..sharers)
+            .map(|share| CachePadded::new(Share { next: start(share).into(), end: start(share + 1) }))
+            .collect();
         let failure = OnceLock::new();
-        self.crew.share(&|thread| {
+        self.workers.broadcast(sharers - 1, &|thread| {
             if let Err(error) = Tasks::new(&shares, thread).try_for_each(|index| task(thread, index)) {
                 failure.get_or_init(|| error);
             }
@@ -61,7 +60,8 @@ impl Pool {
     }
 }
 
-/// Consecutive tasks that no thread has taken yet.
+/// Consecutive tasks that no thread has taken yet. A counter hands them out with no allocation, which crossbeam's
+/// deques would need for every phase.
 struct Share {
     next: AtomicUsize,
     end: usize,
@@ -70,18 +70,18 @@ struct Share {
 /// The tasks that fall to one thread. It starts on a share of its own and then helps with the others. So from frame to
 /// frame it mostly gets the same tasks, and finds their memory in its own cache.
 struct Tasks<'a> {
-    shares: &'a [Apart<Share>],
+    shares: &'a [CachePadded<Share>],
     /// The shares that may have tasks left. The numbers wrap round.
     ahead: Range<usize>,
 }
 
 impl<'a> Tasks<'a> {
-    fn new(shares: &'a [Apart<Share>], thread: usize) -> Self {
+    fn new(shares: &'a [CachePadded<Share>], thread: usize) -> Self {
         Self { shares, ahead: thread..thread + shares.len() }
     }
 
     fn share(&self, number: usize) -> &Share {
-        &self.shares[number % self.shares.len()].0
+        &self.shares[number % self.shares.len()]
     }
 }
 
@@ -133,6 +133,19 @@ mod tests {
                 });
             }
         });
+    }
+
+    #[test]
+    fn only_as_many_threads_as_tasks_are_started() {
+        static STARTED: AtomicUsize = AtomicUsize::new(0);
+        let pool = Pool::new(64, |task| {
+            STARTED.fetch_add(1, Ordering::Relaxed);
+            Some(thread::spawn(task))
+        });
+        for (tasks, workers) in [(1, 0), (2, 1), (5, 4), (3, 4)] {
+            pool.run(tasks, drop);
+            assert_eq!(STARTED.load(Ordering::Relaxed), workers);
+        }
     }
 
     #[test]

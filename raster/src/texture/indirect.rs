@@ -3,9 +3,10 @@
 
 use std::cell::RefCell;
 use std::ptr;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use vblank_guest::lock;
 use vblank_shader::ir::{AtomicOp, Builder, Memory, Value};
 use vblank_shader::spirv::{ImageOp, Lod};
 use vblank_shader::{Backend, Lanes, Routine};
@@ -65,7 +66,7 @@ unsafe fn dispatch(io: &mut [Lanes]) {
 impl Kind {
     fn intern(self) -> &'static Self {
         static KINDS: Mutex<FxHashSet<&'static Kind>> = Mutex::new(FxHashSet::with_hasher(FxBuildHasher));
-        let mut kinds = KINDS.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kinds = lock(&KINDS);
         let kind = kinds.get(&self).copied().unwrap_or_else(|| Box::leak(Box::new(self)));
         kinds.insert(kind);
         kind
