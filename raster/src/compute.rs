@@ -9,13 +9,13 @@ use vblank_shader::{Frame, LANES, Routine, Status};
 
 use crate::binding::{Bindings, PipelineLayout};
 use crate::failure::{Failure, TryGrow};
-use crate::record::{Record, field};
-use crate::stage::{Chosen, Linked, ShaderStage, Variants};
+use crate::stage::{BoundShader, Selection, ShaderStage, Variants};
+use crate::struct_ref::{StructRef, field};
 use crate::workers::Workers;
 
 /// A task has about this many invocations, so that handing it out costs little beside running it.
 const TASK_INVOCATIONS: u64 = 2048;
-const LEAST_TASKS_PER_THREAD: u64 = 8;
+const MIN_TASKS_PER_THREAD: u64 = 8;
 /// A load of several words may reach past the end of workgroup memory.
 const MEMORY_SLACK_WORDS: usize = 4;
 
@@ -63,17 +63,17 @@ impl ComputeProgram {
         base: [u32; 3],
         count: [u32; 3],
     ) -> Result<(), Failure> {
-        let mut chosen = Chosen::default();
-        // SAFETY: the caller vouches for the bound sets.
-        unsafe { chosen.update(Some(&self.stage), bindings) };
-        let variant = self.variants.get(&(), &chosen, &self.stage, |b, stage, (), bound| emit(b, stage.link(bound)));
+        let mut selection = Selection::default();
+        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
+        unsafe { selection.update(Some(&self.stage), bindings) };
+        let variant = self.variants.get(&(), &selection, &self.stage, |b, stage, (), bound| emit(b, stage.link(bound)));
         let (routine, reflection) = (variant.routine(workers.backend)?, self.stage.shader.reflection());
 
         let invocations: u32 = reflection.workgroup_size.iter().product();
         let [across, down, deep] = count.map(u64::from);
         let total = across * down * deep;
         let per_task = (TASK_INVOCATIONS / u64::from(invocations))
-            .min(total / (LEAST_TASKS_PER_THREAD * workers.pool.threads() as u64))
+            .min(total / (MIN_TASKS_PER_THREAD * workers.pool.threads() as u64))
             .max(1);
         workers.run(total.div_ceil(per_task) as usize, |scratch, task| {
             let scratch = &mut scratch.workgroup;
@@ -81,7 +81,7 @@ impl ComputeProgram {
             for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
                 let offset = [index % across, index / across % down, index / across / down];
                 let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
-                // SAFETY: the scratch was prepared for this routine, and the caller vouches for the bindings.
+                // SAFETY: the scratch was prepared for this routine, and the bound sets outlive the dispatch.
                 unsafe { scratch.run(routine, workgroup) }?;
             }
             Ok(())
@@ -128,7 +128,7 @@ impl WorkgroupScratch {
         while is_first || frames.iter().any(|(_, status)| *status == Status::Barrier) {
             for ((frame, status), call) in frames.iter_mut().zip(&*calls) {
                 *status = match *status {
-                    // SAFETY: `call` is what a compute routine takes, and the caller vouches for its bindings.
+                    // SAFETY: `call` is what a compute routine takes, and its bindings outlive the dispatch.
                     _ if is_first => unsafe { routine.run(frame, std::ptr::from_ref(call).cast()) },
                     // SAFETY: the frame is at a barrier of this routine, and its call is still in place.
                     Status::Barrier => unsafe { routine.resume(frame) },
@@ -144,8 +144,8 @@ impl WorkgroupScratch {
     }
 }
 
-fn emit(b: &Builder, linked: Linked) -> Result<(), Error> {
-    let (call, size) = (Record::new(b, b.argument()), linked.shader.reflection().workgroup_size);
+fn emit(b: &Builder, linked: BoundShader) -> Result<(), Error> {
+    let (call, size) = (StructRef::new(b, b.argument()), linked.shader.reflection().workgroup_size);
     let invocations: u32 = size.iter().product();
     let mut result = Ok(());
     b.count_to(field!(call, Call, count).word(), LANES as u32, |offset| {
@@ -161,7 +161,7 @@ fn emit(b: &Builder, linked: Linked) -> Result<(), Error> {
 }
 
 struct ComputeStage<'a> {
-    call: Record<'a>,
+    call: StructRef<'a>,
     size: [u32; 3],
     /// The local index of the first lane.
     first: Value,

@@ -5,7 +5,7 @@ use vblank_shader::Backend;
 /// Calls `work`, compiled for the instructions that `backend` shows the processor to have. That reaches only what is
 /// inlined into it, so the closure and its hot callees need `#[inline(always)]`.
 #[inline(always)]
-pub fn tuned<T>(backend: Backend, work: impl FnOnce() -> T) -> T {
+pub fn with_target_features<T>(backend: Backend, work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     if backend == Backend::Avx2 && backend.check().is_ok() {
         #[target_feature(enable = "avx2,bmi1,bmi2")]

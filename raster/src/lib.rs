@@ -12,15 +12,15 @@ mod failure;
 pub mod format;
 pub mod image;
 mod pool;
-mod record;
 mod renderer;
-mod routines;
 mod stage;
+mod struct_ref;
 #[cfg(test)]
 mod testing;
 mod texture;
-mod thread;
+mod thread_setup;
 pub mod transfer;
+mod utility;
 mod workers;
 
 pub use compute::ComputeProgram;
@@ -29,5 +29,5 @@ pub use failure::Failure;
 pub use pool::{Pool, Task};
 pub use renderer::Renderer;
 pub use texture::FILTER_PRECISION_BITS;
-pub use thread::prepare_thread;
+pub use thread_setup::prepare_thread;
 pub use vblank_shader::{Backend, spirv};

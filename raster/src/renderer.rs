@@ -8,7 +8,7 @@ use ash::vk;
 use vblank_shader::Backend;
 
 use crate::binding::Bindings;
-use crate::draw::{Batch, Request, Step};
+use crate::draw::{Batch, Request, TileCommand};
 use crate::image::Plane;
 use crate::transfer::Resolver;
 use crate::workers::Workers;
@@ -73,7 +73,7 @@ impl Renderer {
     pub unsafe fn draw(&mut self, bindings: &Bindings, draw: Draw) -> Result<(), Failure> {
         let program = self.program.as_deref().expect("a draw needs a graphics pipeline");
         let request = Request { program, state: &self.state, counts_samples: self.counts_samples, bindings, draw };
-        // SAFETY: what is bound stays valid until the flush, by the type's contract.
+        // SAFETY: the bound buffers, images and sets outlive the pending command buffer, and so the flush.
         unsafe { self.batch.draw(&self.workers, &request) }
     }
 
@@ -88,9 +88,9 @@ impl Renderer {
         layers: Range<u32>,
         value: vk::ClearValue,
     ) -> Result<(), Failure> {
-        let step = Step::Clear { plane, rect: rect.into(), layers, texel: plane.format.pack_clear(value) };
-        // SAFETY: the plane stays valid until the flush, by the type's contract.
-        unsafe { self.batch.push(&self.workers, step) }
+        let command = TileCommand::Clear { plane, rect: rect.into(), layers, texel: plane.format.pack_clear(value) };
+        // SAFETY: an attachment outlives the pending command buffer, and so the flush.
+        unsafe { self.batch.push(&self.workers, command) }
     }
 
     /// Resolves the pass's area.
@@ -105,13 +105,13 @@ impl Renderer {
         mode: vk::ResolveModeFlags,
     ) -> Result<(), Failure> {
         let resolver = Resolver::new(from.format, mode, self.workers.backend);
-        // SAFETY: both planes stay valid until the flush, by the type's contract.
-        unsafe { self.batch.push(&self.workers, Step::Resolve { from, to, layers, resolver }) }
+        // SAFETY: both attachments outlive the pending command buffer, and so the flush.
+        unsafe { self.batch.push(&self.workers, TileCommand::Resolve { from, to, layers, resolver }) }
     }
 
     /// Finishes everything so far. The pass goes on.
     pub fn flush(&mut self) -> Result<(), Failure> {
-        // SAFETY: whoever added the work vouched for its memory until now.
+        // SAFETY: the methods that add work require its memory to stay valid until this call.
         unsafe { self.batch.flush(&self.workers) }
     }
 
@@ -132,7 +132,7 @@ impl Renderer {
         base: [u32; 3],
         count: [u32; 3],
     ) -> Result<(), Failure> {
-        // SAFETY: what is bound is valid, by the type's contract.
+        // SAFETY: the bound sets and their resources outlive the pending command buffer.
         unsafe { program.dispatch(&self.workers, bindings, base, count) }
     }
 }

@@ -22,14 +22,14 @@ pub struct ShaderStage {
 
 /// The images and samplers that a variant is made for.
 #[derive(Clone, Copy)]
-pub struct Bound<'a> {
+pub struct BoundTextures<'a> {
     keys: &'a TextureKeys,
     backend: Backend,
 }
 
 /// A shader that is ready to be written into a routine.
 #[derive(Clone, Copy)]
-pub struct Linked<'a> {
+pub struct BoundShader<'a> {
     pub shader: &'a Shader,
     layout: &'a PipelineLayout,
     images: Images<'a>,
@@ -40,20 +40,20 @@ impl ShaderStage {
     pub fn new(
         shader: Shader,
         layout: PipelineLayout,
-        emit: impl FnOnce(&Builder, Linked) -> Result<(), Error>,
+        emit: impl FnOnce(&Builder, BoundShader) -> Result<(), Error>,
     ) -> Result<Self, Error> {
         let textures = RefCell::default();
-        emit(&Builder::new(), Linked { shader: &shader, layout: &layout, images: Images::Survey(&textures) })?;
+        emit(&Builder::new(), BoundShader { shader: &shader, layout: &layout, images: Images::DryRun(&textures) })?;
         Ok(Self { shader, layout, textures: textures.into_inner() })
     }
 
-    pub fn link<'a>(&'a self, Bound { keys, backend }: Bound<'a>) -> Linked<'a> {
+    pub fn link<'a>(&'a self, BoundTextures { keys, backend }: BoundTextures<'a>) -> BoundShader<'a> {
         let images = Images::Known { textures: &self.textures, keys, backend };
-        Linked { shader: &self.shader, layout: &self.layout, images }
+        BoundShader { shader: &self.shader, layout: &self.layout, images }
     }
 }
 
-impl Linked<'_> {
+impl BoundShader<'_> {
     /// `fragment` is the pixel and layer at which input attachments are read.
     pub fn emit(
         &self,
@@ -76,7 +76,7 @@ pub struct Variant {
 }
 
 impl Variant {
-    /// True for the first caller only, who should see to it that the routine is compiled soon.
+    /// True for the first caller only, which then schedules the compilation.
     pub fn claim(&self) -> bool {
         !self.claimed.load(Ordering::Relaxed) && !self.claimed.swap(true, Ordering::Relaxed)
     }
@@ -109,14 +109,15 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
     pub fn get<S: Send + Sync + 'static>(
         &self,
         key: &K,
-        chosen: &Chosen,
+        selection: &Selection,
         shaders: &Arc<S>,
-        emit: fn(&Builder, &S, &K, Bound) -> Result<(), Error>,
+        emit: fn(&Builder, &S, &K, BoundTextures) -> Result<(), Error>,
     ) -> Arc<Variant> {
         let mut variants = lock(&self.0);
-        let variant = variants.entry((key.clone(), chosen.keys.clone())).or_insert_with_key(|key| {
+        let variant = variants.entry((key.clone(), selection.keys.clone())).or_insert_with_key(|key| {
             let ((key, keys), shaders) = (key.clone(), Arc::clone(shaders));
-            let emit = Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, Bound { keys: &keys, backend }));
+            let emit =
+                Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, BoundTextures { keys: &keys, backend }));
             Arc::new(Variant { emit, claimed: AtomicBool::new(false), routine: OnceLock::new() })
         });
         Arc::clone(variant)
@@ -125,25 +126,25 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
 
 /// What one stage used last, so that the next draw can tell cheaply whether the same routine will do.
 #[derive(Default)]
-pub struct Chosen {
+pub struct Selection {
     keys: TextureKeys,
     /// In the caller's list of variants.
-    pub place: usize,
+    pub index: usize,
 }
 
-impl Chosen {
+impl Selection {
     /// Looks at the bound images and samplers, and says whether they need another routine.
     ///
     /// # Safety
     /// The bound descriptor sets are valid.
     pub unsafe fn update(&mut self, stage: Option<&ShaderStage>, bindings: &Bindings) -> bool {
-        // SAFETY: the caller vouches for the bound sets.
+        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
         let keys = stage.map(|stage| unsafe { stage.textures.keys(bindings) }).unwrap_or_default();
         std::mem::replace(&mut self.keys, keys) != self.keys
     }
 
     pub fn set(&mut self, variants: &mut Vec<Arc<Variant>>, variant: Arc<Variant>) {
-        self.place = variants.len();
+        self.index = variants.len();
         variants.push(variant);
     }
 }

@@ -56,12 +56,12 @@ pub fn flat(format: vk::Format, width: u32, height: u32) -> ImageInfo {
 }
 
 /// An image with memory of its own.
-pub struct Owned {
+pub struct TestImage {
     pub image: Image,
     _memory: Vec<u8>,
 }
 
-impl Owned {
+impl TestImage {
     pub fn new(info: ImageInfo, byte: impl FnMut() -> u8) -> Self {
         let mut memory: Vec<u8> = std::iter::repeat_with(byte).take(info.size() as usize + 64).collect();
         Self { image: Image { info, address: memory.as_mut_ptr().expose_provenance() }, _memory: memory }

@@ -24,10 +24,10 @@ impl Scratch {
     /// Runs a routine that has no barriers.
     ///
     /// # Safety
-    /// As for [`Routine::run`].
+    /// `call` is what the routine takes, and the memory that it names is valid.
     pub unsafe fn run<T>(&mut self, routine: &Routine, call: &T) -> Result<(), Failure> {
         routine.make_room(&mut self.frame)?;
-        // SAFETY: the caller vouches for the addresses that the routine uses.
+        // SAFETY: the frame has room, and the routine reaches other memory only through `call`, which is valid for it.
         match unsafe { routine.run(&mut self.frame, std::ptr::from_ref(call).cast()) } {
             Status::TimedOut => Err(Failure::TimedOut),
             Status::Done | Status::Barrier => Ok(()),

@@ -14,7 +14,7 @@ pub const MAX_LOD_BIAS: f32 = 16.0;
 pub const MAX_ANISOTROPY: f32 = 16.0;
 
 /// What a null buffer points at: routines may read its first words even though it has no size.
-static NOTHING: [u32; 4] = [0; 4];
+static ZEROS: [u32; 4] = [0; 4];
 
 /// A uniform or storage buffer.
 #[derive(Clone, Copy, Debug)]
@@ -69,14 +69,14 @@ impl BufferDescriptor {
     }
 
     pub fn null() -> Self {
-        Self::new(NOTHING.as_ptr().expose_provenance(), 0)
+        Self::new(ZEROS.as_ptr().expose_provenance(), 0)
     }
 }
 
 impl ImageDescriptor {
-    /// It takes about a microsecond, so keep it with the view.
+    /// This takes about a microsecond, so store the result with the view.
     pub fn new(view: &View) -> Self {
-        let range = view.image.complete(view.range);
+        let range = view.image.resolve_range(view.range);
         let aspect = match range.aspect_mask {
             both if both.contains(vk::ImageAspectFlags::DEPTH) => vk::ImageAspectFlags::DEPTH,
             one => one,
@@ -93,7 +93,7 @@ impl ImageDescriptor {
             range.level_count,
             first.samples,
         );
-        let key = if first.decoded.is_some() { key.of_blocks() } else { key };
+        let key = if first.decoded.is_some() { key.with_blocks() } else { key };
         Self { address: first.address as u64, offsets, key, extent, levels: range.level_count, decoded: first.decoded }
     }
 

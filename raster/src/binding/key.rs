@@ -59,7 +59,7 @@ impl ImageKey {
         Self(self.0 | flags)
     }
 
-    pub fn of_blocks(self) -> Self {
+    pub fn with_blocks(self) -> Self {
         Self(self.0 | Self::BLOCKS)
     }
 

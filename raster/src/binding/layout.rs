@@ -18,9 +18,9 @@ pub struct LayoutBinding {
     pub immutable_samplers: Vec<Sampler>,
 }
 
-/// A binding and its place in a set.
+/// A binding and its offset in a set.
 #[derive(Clone, Debug)]
-pub(super) struct Placed {
+pub(super) struct BindingLayout {
     pub declared: LayoutBinding,
     /// In bytes.
     pub offset: usize,
@@ -31,7 +31,7 @@ pub(super) struct Placed {
 #[derive(Debug, Default)]
 pub struct SetLayout {
     /// In order of binding number, so one with a variable count is last.
-    pub(super) bindings: Vec<Placed>,
+    pub(super) bindings: Vec<BindingLayout>,
     dynamic_buffers: u32,
 }
 
@@ -105,40 +105,40 @@ impl SetLayout {
         for declared in declared {
             let (offset, first_dynamic) = (layout.size(u32::MAX), layout.dynamic_buffers);
             layout.dynamic_buffers += if declared.is_dynamic() { declared.count } else { 0 };
-            layout.bindings.push(Placed { declared, offset, first_dynamic });
+            layout.bindings.push(BindingLayout { declared, offset, first_dynamic });
         }
         layout
     }
 
-    /// The answer to `vkGetDescriptorSetLayoutSupport`. Any layout of up to four million descriptors is.
+    /// The answer to `vkGetDescriptorSetLayoutSupport`. Every layout of up to four million descriptors is supported.
     pub fn is_supported(&self) -> bool {
         self.size(u32::MAX) <= Self::MAX_BYTES
     }
 
     /// The bindings that have descriptors, in order.
     pub fn bindings(&self) -> impl Iterator<Item = &LayoutBinding> {
-        self.bindings.iter().map(|placed| &placed.declared)
+        self.bindings.iter().map(|entry| &entry.declared)
     }
 
     /// Whether updates of `binding` ignore their samplers, which may then be invalid handles.
     pub fn has_immutable_samplers(&self, binding: u32) -> bool {
-        self.locate(binding, 0).is_some_and(|(placed, _)| !placed.declared.immutable_samplers.is_empty())
+        self.locate(binding, 0).is_some_and(|(entry, _)| !entry.declared.immutable_samplers.is_empty())
     }
 
     pub(super) fn size(&self, variable_count: u32) -> usize {
-        self.bindings.last().map_or(Self::HEADER, |Placed { declared, offset, .. }| {
+        self.bindings.last().map_or(Self::HEADER, |BindingLayout { declared, offset, .. }| {
             (offset + declared.count_with(variable_count) as usize * declared.stride()).next_multiple_of(16)
         })
     }
 
-    /// The binding and element that lie `element` descriptors past the start of `binding`, since updates run on into
-    /// the bindings that follow.
-    pub(super) fn locate(&self, binding: u32, mut element: u32) -> Option<(&Placed, u32)> {
-        let first = self.bindings.partition_point(|placed| placed.declared.binding < binding);
-        for placed in &self.bindings[first..] {
-            match element.checked_sub(placed.declared.count) {
+    /// The binding and element that lie `element` descriptors past the start of `binding`, by the rule of consecutive
+    /// binding updates in "Descriptor Set Updates".
+    pub(super) fn locate(&self, binding: u32, mut element: u32) -> Option<(&BindingLayout, u32)> {
+        let first = self.bindings.partition_point(|entry| entry.declared.binding < binding);
+        for entry in &self.bindings[first..] {
+            match element.checked_sub(entry.declared.count) {
                 Some(rest) => element = rest,
-                None => return Some((placed, element)),
+                None => return Some((entry, element)),
             }
         }
         None
@@ -151,8 +151,8 @@ impl PipelineLayout {
         self.sets.iter().take(set as usize).map(|layout| layout.dynamic_buffers).sum()
     }
 
-    pub(super) fn binding(&self, set: u32, binding: u32) -> Option<&Placed> {
-        let (placed, _) = self.sets.get(set as usize)?.locate(binding, 0)?;
-        (placed.declared.binding == binding).then_some(placed)
+    pub(super) fn binding(&self, set: u32, binding: u32) -> Option<&BindingLayout> {
+        let (entry, _) = self.sets.get(set as usize)?.locate(binding, 0)?;
+        (entry.declared.binding == binding).then_some(entry)
     }
 }

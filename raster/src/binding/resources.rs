@@ -8,10 +8,10 @@ use vblank_shader::Backend;
 use vblank_shader::ir::{Builder, Memory, Ptr, Value};
 use vblank_shader::spirv::{Buffer, Descriptor, Error, ImageOp, ImageRequest, Resources};
 
-use super::layout::Placed;
-use super::textures::{Position, Texture, Textures};
+use super::layout::BindingLayout;
+use super::textures::{DescriptorLocation, Texture, Textures};
 use super::{Bindings, BufferDescriptor, MAX_DYNAMIC_BUFFERS, MAX_PUSH_CONSTANT_BYTES, PipelineLayout, TextureKey};
-use crate::record::{Record, field};
+use crate::struct_ref::{StructRef, field};
 use crate::texture::{self, Access, Descriptors};
 
 /// The descriptors of a pipeline layout, for code that finds a [`Bindings`] at a pointer.
@@ -27,29 +27,34 @@ pub(crate) struct ShaderResources<'a> {
 #[derive(Clone, Copy)]
 pub(crate) enum Images<'a> {
     /// A dry run, which checks the shader against the layout and lists its textures. Its code must not run.
-    Survey(&'a RefCell<Textures>),
+    DryRun(&'a RefCell<Textures>),
     /// The code runs only with bindings that have these keys, and that do not change while it does.
     Known { textures: &'a Textures, keys: &'a [TextureKey], backend: Backend },
 }
 
 impl ShaderResources<'_> {
     /// The binding of `descriptor`, which must pass `is_right`.
-    fn find(&self, descriptor: Descriptor, what: &str, is_right: impl Fn(&Placed) -> bool) -> Result<&Placed, Error> {
+    fn find(
+        &self,
+        descriptor: Descriptor,
+        what: &str,
+        is_right: impl Fn(&BindingLayout) -> bool,
+    ) -> Result<&BindingLayout, Error> {
         let Descriptor { set, binding, .. } = descriptor;
-        let placed = self.layout.binding(set, binding).filter(|&placed| is_right(placed));
-        placed.ok_or_else(|| Error::Invalid(format!("the layout has no {what} at set {set}, binding {binding}")))
+        let entry = self.layout.binding(set, binding).filter(|&entry| is_right(entry));
+        entry.ok_or_else(|| Error::Invalid(format!("the layout has no {what} at set {set}, binding {binding}")))
     }
 
     fn set(&self, b: &Builder, set: u32) -> Ptr {
-        field!(Record::new(b, self.bindings), Bindings, sets).nth::<usize>(set as usize).follow().address()
+        field!(StructRef::new(b, self.bindings), Bindings, sets).nth::<usize>(set as usize).follow().address()
     }
 
     /// The descriptor's index, clamped so that it is safe to read even where control would not reach it.
-    fn element(&self, b: &Builder, descriptor: Descriptor, placed: &Placed) -> Value {
-        match placed.declared.count - 1 {
+    fn element(&self, b: &Builder, descriptor: Descriptor, entry: &BindingLayout) -> Value {
+        match entry.declared.count - 1 {
             // The set's slack stands in for a first element that was not allocated.
             _ if b.constant(descriptor.index) == Some(0) => descriptor.index,
-            _ if placed.declared.has_variable_count() => {
+            _ if entry.declared.has_variable_count() => {
                 b.umin(descriptor.index, b.load(Memory::Constant, self.set(b, descriptor.set), 0))
             }
             0 => b.word(0),
@@ -57,17 +62,23 @@ impl ShaderResources<'_> {
         }
     }
 
-    /// The address of the part of a descriptor that is `within` bytes into it, and its position if that is constant.
-    fn locate(&self, b: &Builder, descriptor: Descriptor, placed: &Placed, within: usize) -> (Ptr, Option<Position>) {
-        let element = self.element(b, descriptor, placed);
-        let offset = b.iadd(b.imul(element, placed.declared.stride() as u32), (placed.offset + within) as u32);
-        let position = b.constant(offset).map(|offset| Position { set: descriptor.set, offset });
-        (b.ptr_add(self.set(b, descriptor.set), offset), position)
+    /// The address of the part of a descriptor that is `within` bytes into it, and its location if that is constant.
+    fn locate(
+        &self,
+        b: &Builder,
+        descriptor: Descriptor,
+        entry: &BindingLayout,
+        within: usize,
+    ) -> (Ptr, Option<DescriptorLocation>) {
+        let element = self.element(b, descriptor, entry);
+        let offset = b.iadd(b.imul(element, entry.declared.stride() as u32), (entry.offset + within) as u32);
+        let location = b.constant(offset).map(|offset| DescriptorLocation { set: descriptor.set, offset });
+        (b.ptr_add(self.set(b, descriptor.set), offset), location)
     }
 
-    fn add_dynamic_offset(&self, b: &Builder, base: Ptr, descriptor: Descriptor, placed: &Placed) -> Ptr {
-        let first = self.layout.first_dynamic(descriptor.set) + placed.first_dynamic;
-        let index = b.umin(b.iadd(self.element(b, descriptor, placed), first), MAX_DYNAMIC_BUFFERS as u32 - 1);
+    fn add_dynamic_offset(&self, b: &Builder, base: Ptr, descriptor: Descriptor, entry: &BindingLayout) -> Ptr {
+        let first = self.layout.first_dynamic(descriptor.set) + entry.first_dynamic;
+        let index = b.umin(b.iadd(self.element(b, descriptor, entry), first), MAX_DYNAMIC_BUFFERS as u32 - 1);
         let at = b.iadd(b.shl(index, 2), offset_of!(Bindings, dynamic_offsets) as u32);
         // The offset is unsigned and even, and a pointer takes signed steps.
         let half = b.ushr(b.load(Memory::Constant, self.bindings, at), 1);
@@ -82,61 +93,61 @@ impl Resources for ShaderResources<'_> {
     }
 
     fn buffer(&self, b: &Builder, descriptor: Descriptor) -> Result<Buffer, Error> {
-        let is_inline = |placed: &Placed| placed.declared.descriptor_type == Type::INLINE_UNIFORM_BLOCK;
-        let placed = self.find(descriptor, "buffer", |placed| placed.declared.is_buffer() || is_inline(placed))?;
-        let (declared, set) = (&placed.declared, self.set(b, descriptor.set));
-        if is_inline(placed) {
+        let is_inline = |entry: &BindingLayout| entry.declared.descriptor_type == Type::INLINE_UNIFORM_BLOCK;
+        let entry = self.find(descriptor, "buffer", |entry| entry.declared.is_buffer() || is_inline(entry))?;
+        let (declared, set) = (&entry.declared, self.set(b, descriptor.set));
+        if is_inline(entry) {
             let size = match declared.has_variable_count() {
                 true => b.iadd(b.load(Memory::Constant, set, 0), 1),
                 false => b.word(declared.count),
             };
             return Ok(Buffer {
-                base: b.ptr_add(set, placed.offset as u32),
+                base: b.ptr_add(set, entry.offset as u32),
                 size,
                 memory: Memory::Constant,
                 checked: true,
             });
         }
 
-        let (at, position) = self.locate(b, descriptor, placed, 0);
-        let mut base = field!(Record::new(b, at), BufferDescriptor, address).follow().address();
-        let size = field!(Record::new(b, at), BufferDescriptor, size).word();
+        let (at, location) = self.locate(b, descriptor, entry, 0);
+        let mut base = field!(StructRef::new(b, at), BufferDescriptor, address).follow().address();
+        let size = field!(StructRef::new(b, at), BufferDescriptor, size).word();
         if declared.is_dynamic() {
-            base = self.add_dynamic_offset(b, base, descriptor, placed);
+            base = self.add_dynamic_offset(b, base, descriptor, entry);
         }
         // A descriptor that the shader might not reach may point at memory that has been freed.
         let optional =
             vk::DescriptorBindingFlags::PARTIALLY_BOUND | vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT;
-        let is_alive = position.is_some() && !declared.flags.intersects(optional);
+        let is_valid = location.is_some() && !declared.flags.intersects(optional);
         let (memory, checked) = match declared.descriptor_type {
             Type::STORAGE_BUFFER | Type::STORAGE_BUFFER_DYNAMIC => (Memory::Mutable, self.layout.robustness.buffers),
-            _ if is_alive => (Memory::Constant, true),
+            _ if is_valid => (Memory::Constant, true),
             _ => (Memory::ReadOnly, self.layout.robustness.buffers),
         };
         Ok(Buffer { base, size, memory, checked })
     }
 
     fn image(&self, b: &Builder, request: &ImageRequest) -> Result<[Value; 4], Error> {
-        let placed = self.find(request.image, "image", |placed| placed.declared.is_image())?;
-        let (image, position) = self.locate(b, request.image, placed, 0);
+        let entry = self.find(request.image, "image", |entry| entry.declared.is_image())?;
+        let (image, location) = self.locate(b, request.image, entry, 0);
         let mut descriptors = Descriptors { image, sampler: image };
-        let mut texture = position.map(|image| Texture { image, sampler: None });
+        let mut texture = location.map(|image| Texture { image, sampler: None });
         if let Some(descriptor) = request.sampler {
-            let placed = self.find(descriptor, "sampler", |placed| placed.declared.sampler_offset().is_some())?;
-            let (sampler, position) = self.locate(b, descriptor, placed, placed.declared.sampler_offset().unwrap_or(0));
+            let entry = self.find(descriptor, "sampler", |entry| entry.declared.sampler_offset().is_some())?;
+            let (sampler, location) = self.locate(b, descriptor, entry, entry.declared.sampler_offset().unwrap_or(0));
             descriptors.sampler = sampler;
-            texture = texture.filter(|_| position.is_some()).map(|texture| Texture { sampler: position, ..texture });
+            texture = texture.filter(|_| location.is_some()).map(|texture| Texture { sampler: location, ..texture });
         }
 
         let ImageRequest { op, ty, mut coordinates, offset, .. } = *request;
-        if let (ImageOp::ReadAttachment { .. }, Some(position)) = (op, self.fragment) {
-            coordinates[..3].copy_from_slice(&position);
+        if let (ImageOp::ReadAttachment { .. }, Some(location)) = (op, self.fragment) {
+            coordinates[..3].copy_from_slice(&location);
         }
         let access = Access { op, ty, coordinates, offset };
         Ok(match self.images {
-            Images::Survey(textures) => {
+            Images::DryRun(textures) => {
                 texture.into_iter().for_each(|texture| textures.borrow_mut().add(texture));
-                // Results that are not constants keep the survey from folding away code that the real run will have.
+                // Results that are not constants keep the dry run from folding away code that the real run will have.
                 [b.load(Memory::Mutable, image, b.lane_index()); 4]
             }
             Images::Known { textures, keys, backend } => match texture.and_then(|texture| textures.index_of(texture)) {

@@ -4,7 +4,7 @@ use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
-use super::layout::Placed;
+use super::layout::BindingLayout;
 use super::{BufferDescriptor, Descriptor, ImageDescriptor, Sampler, SetLayout};
 
 /// A descriptor of a set, or a byte of an inline uniform block.
@@ -24,7 +24,7 @@ pub struct DescriptorSet {
 
 // SAFETY: the set owns its memory, and the functions that change it are unsafe.
 unsafe impl Send for DescriptorSet {}
-// SAFETY: as above.
+// SAFETY: every function that writes through `&self` is unsafe, and requires exclusive use of what it writes.
 unsafe impl Sync for DescriptorSet {}
 
 impl DescriptorSet {
@@ -36,7 +36,7 @@ impl DescriptorSet {
         let set = Self::zeroed(layout, variable_count)?;
         // SAFETY: every write is to an element of the new set, or to its header. Elements are aligned to eight bytes.
         unsafe {
-            for Placed { declared, offset, .. } in &set.layout.bindings {
+            for BindingLayout { declared, offset, .. } in &set.layout.bindings {
                 let element = |index: usize| set.memory.add(offset + index * declared.stride());
                 let count = declared.count_with(variable_count) as usize;
                 if declared.has_variable_count() {
@@ -84,7 +84,7 @@ impl DescriptorSet {
     /// # Safety
     /// No other thread is using that descriptor.
     pub unsafe fn write(&self, binding: u32, element: u32, descriptor: Descriptor) {
-        let Some((Placed { declared, .. }, to)) = self.element(binding, element) else { return };
+        let Some((BindingLayout { declared, .. }, to)) = self.element(binding, element) else { return };
         let (image, sampler) = match descriptor {
             Descriptor::Buffer(buffer) if declared.is_buffer() => {
                 // SAFETY: the element is a buffer descriptor, and the caller has it to itself.
@@ -100,7 +100,7 @@ impl DescriptorSet {
             unsafe { to.cast::<ImageDescriptor>().write(*image) };
         }
         if let (Some(sampler), Some(within), []) = (sampler, declared.sampler_offset(), &*declared.immutable_samplers) {
-            // SAFETY: as above, for the element's sampler.
+            // SAFETY: the element has a sampler at this offset, and no other thread is using it.
             unsafe { to.add(within).cast().write(*sampler) };
         }
     }
@@ -124,27 +124,26 @@ impl DescriptorSet {
     /// No other thread is using the descriptors that are written, or writing those that are read.
     pub unsafe fn copy(&self, to: Element, source: &DescriptorSet, from: Element, count: u32) {
         for index in 0..count {
-            let Some((Placed { declared, .. }, to)) = self.element(to.binding, to.index + index) else { return };
+            let Some((BindingLayout { declared, .. }, to)) = self.element(to.binding, to.index + index) else { return };
             let Some((origin, from)) = source.element(from.binding, from.index + index) else { return };
             let immutable = declared.sampler_offset().filter(|_| !declared.immutable_samplers.is_empty());
             let bytes = immutable.unwrap_or(declared.stride()).min(origin.declared.stride());
-            // SAFETY: both elements have that many bytes, and the caller vouches for the threads.
+            // SAFETY: both elements have that many bytes, and no other thread writes either or reads `to`.
             unsafe { ptr::copy(from.as_ptr(), to.as_ptr(), bytes) };
         }
     }
 
-    fn element(&self, binding: u32, element: u32) -> Option<(&Placed, NonNull<u8>)> {
-        let (placed, element) = self.layout.locate(binding, element)?;
-        let offset = placed.offset + element as usize * placed.declared.stride();
+    fn element(&self, binding: u32, element: u32) -> Option<(&BindingLayout, NonNull<u8>)> {
+        let (entry, element) = self.layout.locate(binding, element)?;
+        let offset = entry.offset + element as usize * entry.declared.stride();
         // SAFETY: the memory covers every element below the binding's count.
-        (element < placed.declared.count_with(self.variable_count))
-            .then(|| (placed, unsafe { self.memory.add(offset) }))
+        (element < entry.declared.count_with(self.variable_count)).then(|| (entry, unsafe { self.memory.add(offset) }))
     }
 }
 
 impl Drop for DescriptorSet {
     fn drop(&mut self) {
-        // SAFETY: `zeroed` allocated it so.
+        // SAFETY: `zeroed` allocated the memory with this layout.
         unsafe { alloc::dealloc(self.memory.as_ptr(), self.allocation) };
     }
 }

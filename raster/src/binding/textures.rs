@@ -1,6 +1,6 @@
 //! The images and samplers that a shader's code is specialised on.
 //!
-//! A survey of the shader lists the [`Textures`] that it names at constant indices. Each draw reads their
+//! A dry run of the shader lists the [`Textures`] that it names at constant indices. Each draw reads their
 //! [`TextureKeys`], which pick the routine.
 
 use std::ptr;
@@ -18,13 +18,13 @@ pub(crate) struct Textures(Vec<Texture>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Texture {
-    pub image: Position,
-    pub sampler: Option<Position>,
+    pub image: DescriptorLocation,
+    pub sampler: Option<DescriptorLocation>,
 }
 
-/// The place of a descriptor that every set of its layout has.
+/// A descriptor that every set of its layout has, by set and byte offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Position {
+pub(super) struct DescriptorLocation {
     pub set: u32,
     pub offset: u32,
 }
@@ -36,7 +36,7 @@ impl Textures {
         }
     }
 
-    /// The place of its key.
+    /// The index of its key.
     pub(super) fn index_of(&self, texture: Texture) -> Option<usize> {
         self.0.iter().position(|&listed| listed == texture)
     }
@@ -45,11 +45,11 @@ impl Textures {
     /// The sets that the pipeline uses are alive and compatible with its layout, or are not bound at all.
     #[inline]
     pub unsafe fn keys(&self, bindings: &Bindings) -> TextureKeys {
-        let address = |Position { set, offset }| {
+        let address = |DescriptorLocation { set, offset }| {
             Some(bindings.sets[set as usize]).filter(|&start| start != 0).map(|start| start + offset as usize)
         };
         let key = |texture: &Texture| match address(texture.image) {
-            // SAFETY: the addresses lie in sets that the caller keeps alive.
+            // SAFETY: the addresses lie in live sets, whose layouts have these descriptors at these offsets.
             Some(image) => unsafe { TextureKey::read(image, texture.sampler.and_then(address)) },
             None => TextureKey::default(),
         };
@@ -62,7 +62,7 @@ impl TextureKey {
     /// The addresses are the exposed ones of an image descriptor and a sampler.
     #[inline]
     pub unsafe fn read(image: usize, sampler: Option<usize>) -> Self {
-        // SAFETY: the caller vouches that the addresses hold these two types.
+        // SAFETY: `image` holds an `ImageDescriptor` and `sampler` a `Sampler`, both aligned by the set's layout.
         unsafe {
             let image = (*ptr::with_exposed_provenance::<ImageDescriptor>(image)).key;
             match sampler {

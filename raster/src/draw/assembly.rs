@@ -1,4 +1,4 @@
-//! Input assembly: which vertices each primitive has, and which of them need shading.
+//! Input assembly by "Primitive Topologies": which vertices each primitive has, and which need shading.
 
 use std::ops::Range;
 
@@ -91,7 +91,7 @@ impl IndexBuffer {
                 *position = if u64::from(*position) < len { read() } else { 0 };
             }
         }
-        // SAFETY: the type is that of the indices, and the caller vouches for their bytes.
+        // SAFETY: the type is that of the indices, and their bytes are readable.
         unsafe {
             match self.index_size() {
                 4 => look_up::<u32>(self, positions),
@@ -117,7 +117,7 @@ impl IndexBuffer {
         for chunk in (draw.first..end).step_by(CHUNK) {
             let mut indices: [u32; CHUNK] = std::array::from_fn(|i| chunk.wrapping_add(i as u32));
             let indices = &mut indices[..CHUNK.min((end - chunk) as usize)];
-            // SAFETY: the caller vouches for the buffer's bytes.
+            // SAFETY: the buffer's bytes are readable, and `look_up` stays within them.
             unsafe { self.look_up(indices) };
             for (position, _) in (chunk..end).zip(indices).filter(|(_, index)| **index == restart) {
                 end_run(position)?;
@@ -147,10 +147,10 @@ pub struct Span<'a> {
 }
 
 /// How many recent vertices the assembler remembers.
-const SEEN: usize = 1024;
+const CACHE_SIZE: usize = 1024;
 
 #[derive(Clone, Copy, Default)]
-struct Seen {
+struct CacheEntry {
     vertex: u32,
     number: u64,
 }
@@ -159,21 +159,21 @@ struct Seen {
 pub struct Assembler {
     /// The vertices to shade. Copies of the last fill up the final set of lanes.
     pub vertices: Vec<u32>,
-    /// The place in `vertices` of each corner of each primitive.
+    /// The index in `vertices` of each corner of each primitive.
     pub corners: Vec<u32>,
     /// The latest vertex with each set of low bits, and its number. Numbers run on from span to span, so entries of
     /// earlier spans are known as such and none is ever cleared.
-    seen: Box<[Seen; SEEN]>,
+    cache: Box<[CacheEntry; CACHE_SIZE]>,
     /// The next number.
     shaded: u64,
 }
 
 impl Assembler {
     pub fn new() -> Self {
-        Self { vertices: Vec::new(), corners: Vec::new(), seen: Box::new([Seen::default(); _]), shaded: 1 }
+        Self { vertices: Vec::new(), corners: Vec::new(), cache: Box::new([CacheEntry::default(); _]), shaded: 1 }
     }
 
-    /// Says how many vertices there are.
+    /// Returns the number of vertices to shade.
     ///
     /// # Safety
     /// The index buffer's bytes are readable.
@@ -181,7 +181,7 @@ impl Assembler {
         self.corners.clear();
         span.topology.positions(span.run_start, span.primitives, span.provoking_last, &mut self.corners);
         if let Some((buffer, _)) = span.indices {
-            // SAFETY: the caller vouches for the index buffer's bytes.
+            // SAFETY: the index buffer's bytes are readable, and `look_up` stays within them.
             unsafe { buffer.look_up(&mut self.corners) };
         }
         let offset = span.indices.map_or(0, |(_, offset)| offset);
@@ -189,12 +189,12 @@ impl Assembler {
         let (vertices, first, mut count) = (&mut self.vertices[..], self.shaded, 0);
         for corner in &mut self.corners {
             let vertex = corner.wrapping_add_signed(offset);
-            let seen = &mut self.seen[vertex as usize % SEEN];
-            let is_known = (seen.vertex == vertex) & (seen.number >= first);
-            let number = std::hint::select_unpredictable(is_known, seen.number, first + count as u64);
+            let cache = &mut self.cache[vertex as usize % CACHE_SIZE];
+            let is_known = (cache.vertex == vertex) & (cache.number >= first);
+            let number = std::hint::select_unpredictable(is_known, cache.number, first + count as u64);
             vertices[count] = vertex;
             count += usize::from(!is_known);
-            (*seen, *corner) = (Seen { vertex, number }, (number - first) as u32);
+            (*cache, *corner) = (CacheEntry { vertex, number }, (number - first) as u32);
         }
         self.shaded += count as u64;
         self.vertices.truncate(count);

@@ -36,7 +36,7 @@ impl Bins {
     pub fn push(&mut self, bounds: Rect) -> Result<(), Failure> {
         let tiles = bounds.first_and_last_tile();
         if tiles != self.run_tiles || self.count.is_multiple_of(64) {
-            self.settle()?;
+            self.end_run()?;
             self.run_tiles = tiles;
         }
         self.run |= 1 << (self.count % 64);
@@ -45,7 +45,7 @@ impl Bins {
     }
 
     /// Enters the current run. Call this after the last triangle.
-    pub fn settle(&mut self) -> Result<(), Failure> {
+    pub fn end_run(&mut self) -> Result<(), Failure> {
         let run = std::mem::take(&mut self.run);
         if run == 0 {
             return Ok(());
@@ -93,7 +93,7 @@ mod tests {
         let mut bins = Bins::default();
         bins.reset(area);
         boxes.iter().for_each(|&bounds| bins.push(bounds).unwrap());
-        bins.settle().unwrap();
+        bins.end_run().unwrap();
         for tile in (0..8).flat_map(|column| (0..10).map(move |row| [column, row])) {
             let touching = (0..boxes.len()).filter(|&i| !boxes[i].intersect(Rect::of_tile(tile)).is_empty());
             assert!(bins.of_tile(tile).eq(touching), "tile {tile:?}");

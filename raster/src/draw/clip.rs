@@ -1,4 +1,4 @@
-//! Clipping in homogeneous coordinates.
+//! "Primitive Clipping", in homogeneous coordinates.
 //!
 //! Triangles are cut only at the near and far planes and at a guard band far outside any framebuffer, within which
 //! fixed-point coverage is exact. The scissor does the rest.

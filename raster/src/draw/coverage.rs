@@ -6,7 +6,7 @@ use super::rect::{Rect, TILE_HEIGHT, TILE_WIDTH};
 use super::triangle::{PIXEL, SAMPLE_GRID_BITS, SUBPIXEL_BITS, doubled_area, sample_positions};
 use super::vector::Vector;
 
-/// Each lane's place in a block.
+/// Each lane's position in a block.
 pub const LANE_X: [i32; LANES] = [0, 1, 0, 1, 2, 3, 2, 3];
 pub const LANE_Y: [i32; LANES] = [0, 0, 1, 1, 0, 0, 1, 1];
 
@@ -14,6 +14,7 @@ pub const BLOCKS_IN_TILE: usize = (TILE_WIDTH * TILE_HEIGHT) as usize / LANES;
 
 /// The lanes in the first so many columns of a block.
 const COLUMNS: [u32; 5] = [0, 0x05, 0x0f, 0x5f, 0xff];
+const ALL_LANES: u32 = 0xff;
 const UPPER_ROW: u32 = 0x33;
 const EVERY_SAMPLE: u32 = 0x0101_0101;
 
@@ -46,8 +47,8 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
         let owns_ties = (step[0] > 0) | (step[0] == 0) & (step[1] > 0);
         let term = |axis: usize| i64::from(step[axis]) * i64::from(origin[axis] * PIXEL + PIXEL / 2 - from[axis]);
         let exact = term(0) + term(1) - i64::from(!owns_ties);
-        // Pixels are whole steps apart, so rounding down keeps every sign. So does the clamp: within the guard band, the
-        // function changes by less than that across a tile.
+        // Pixels are whole steps apart, so rounding down keeps every sign. So does the clamp: within the guard band,
+        // the function changes by less than that across a tile.
         let start = (exact >> SUBPIXEL_BITS).clamp(-1 << 30, 1 << 30) as i32;
         let lanes = if SAMPLES == 1 {
             let along = |axis: usize, lanes| Vector::splat(step[axis]).and(Vector::new(lanes));
@@ -80,12 +81,12 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
 }
 
 /// Three edges, and the values of their lanes at the first pixel of a block.
-struct Probe<'a, const SAMPLES: usize> {
+struct EdgeValues<'a, const SAMPLES: usize> {
     edges: &'a [Edge<SAMPLES>; 3],
     values: [Vector; 3],
 }
 
-impl<const SAMPLES: usize> Probe<'_, SAMPLES> {
+impl<const SAMPLES: usize> EdgeValues<'_, SAMPLES> {
     /// The mask of the block's samples that are outside any edge.
     #[inline(always)]
     fn outside(&self) -> u32 {
@@ -130,23 +131,24 @@ pub fn cover<const SAMPLES: usize>(
             let is_whole_blocks = (rect.left | rect.right) & 3 == 0 && (rect.top | rect.bottom) & 1 == 0;
             return match is_whole_blocks {
                 true => fill(rect, primitive, blocks),
-                false => walk::<SAMPLES>(rect, primitive, blocks, |_| u32::MAX),
+                false => scan_blocks::<SAMPLES>(rect, primitive, blocks, |_| u32::MAX),
             };
         }
     }
 
     let first = |edge: usize| Vector::splat(edges[edge].start).add(edges[edge].lanes);
-    let mut probe = Probe { edges: &edges, values: [first(0), first(1), first(2)] };
+    let mut block_values = EdgeValues { edges: &edges, values: [first(0), first(1), first(2)] };
     let by = |x: i32, y: i32| [edges[0].gain(x, y), edges[1].gain(x, y), edges[2].gain(x, y)];
     let to_next = [by(4, 0), by(-((size[0] - 1) & !3), 2)];
-    walk::<SAMPLES>(
+    scan_blocks::<SAMPLES>(
         rect,
         primitive,
         blocks,
         #[inline(always)]
         |ends_row| {
-            let inside = !probe.outside();
-            probe.values = std::array::from_fn(|edge| probe.values[edge].add(to_next[usize::from(ends_row)][edge]));
+            let inside = !block_values.outside();
+            block_values.values =
+                std::array::from_fn(|edge| block_values.values[edge].add(to_next[usize::from(ends_row)][edge]));
             inside
         },
     )
@@ -166,30 +168,38 @@ fn fill(rect: Rect, primitive: u32, blocks: &mut [Block; BLOCKS_IN_TILE]) -> usi
 
 /// `inside` is called for each block, row by row, and is told whether the block ends its row.
 #[inline(always)]
-fn walk<const SAMPLES: usize>(
+fn scan_blocks<const SAMPLES: usize>(
     rect: Rect,
     primitive: u32,
     blocks: &mut [Block; BLOCKS_IN_TILE],
     mut inside: impl FnMut(bool) -> u32,
 ) -> usize {
     use std::hint::select_unpredictable as pick;
-    // With one position, its coverage goes to every sample.
-    let (tested, copies) = if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE, 1) };
-    let (left, last_x, last_y) = (rect.left & !3, (rect.right - 1) & !3, (rect.bottom - 1) & !1);
-    let first_columns = !COLUMNS[(rect.left & 3) as usize] & 0xff;
-    let last_columns = COLUMNS[((rect.right - 1) & 3) as usize + 1];
-    let last_rows = pick(rect.bottom & 1 == 1, UPPER_ROW, 0xff);
-    let (mut count, mut x, mut y) = (0, left, rect.top & !1);
-    let (mut columns, mut rows) = (first_columns, pick(rect.top & 1 == 1, !UPPER_ROW, 0xff));
+    // With one sample, its coverage is copied to all four bytes of the mask.
+    let (tested_samples, copies) = if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE, 1) };
+    let (first_x, last_x, last_y) = (rect.left & !3, (rect.right - 1) & !3, (rect.bottom - 1) & !1);
+    // The lanes within `rect`, for the blocks along each of its sides.
+    let left_lanes = !COLUMNS[(rect.left & 3) as usize] & ALL_LANES;
+    let right_lanes = COLUMNS[((rect.right - 1) & 3) as usize + 1];
+    let top_lanes = pick(rect.top & 1 == 1, !UPPER_ROW, ALL_LANES);
+    let bottom_lanes = pick(rect.bottom & 1 == 1, UPPER_ROW, ALL_LANES);
+
+    let (mut count, mut x, mut y) = (0, first_x, rect.top & !1);
+    let (mut left_limit, mut top_limit) = (left_lanes, top_lanes);
     // One flat loop, so that a small triangle costs one mispredicted branch and not one for each row.
     while y <= last_y {
         let ends_row = x == last_x;
-        let in_rect = columns & rows & pick(ends_row, last_columns, 0xff) & pick(y == last_y, last_rows, 0xff);
-        let mask = inside(ends_row) & (in_rect * tested);
+        let right_limit = pick(ends_row, right_lanes, ALL_LANES);
+        let bottom_limit = pick(y == last_y, bottom_lanes, ALL_LANES);
+        let in_rect = left_limit & top_limit & right_limit & bottom_limit;
+        let mask = inside(ends_row) & (in_rect * tested_samples);
+
+        // An empty block is written too, and the next one overwrites it.
         blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask: mask * copies, primitive };
         count += usize::from(mask != 0);
-        (x, y) = (pick(ends_row, left, x + 4), y + 2 * i32::from(ends_row));
-        (columns, rows) = (pick(ends_row, first_columns, 0xff), pick(ends_row, 0xff, rows));
+
+        (x, y) = (pick(ends_row, first_x, x + 4), y + 2 * i32::from(ends_row));
+        (left_limit, top_limit) = (pick(ends_row, left_lanes, ALL_LANES), pick(ends_row, ALL_LANES, top_limit));
     }
     count
 }

@@ -24,6 +24,7 @@ fn half_size(size: f32, least: f32) -> f32 {
 /// Which side of a point each of its corners is on, along x and y.
 const SQUARE: [[i32; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
 
+/// "Basic Point Rasterization".
 pub fn point(centre: Corner, size: f32) -> Quad {
     let half = half_size(size, 1.0).round_ties_even() as i32;
     SQUARE.map(|sides| moved(centre, sides.map(|side| (2 * side - 1) * half)))
@@ -38,19 +39,20 @@ pub fn with_point_coordinates(mut point: Quad) -> Quad {
 }
 
 /// The corner twice as far from `from` as `to` is.
-pub fn beyond(from: Corner, to: Corner) -> Corner {
+pub fn extrapolate(from: Corner, to: Corner) -> Corner {
     let values = std::array::from_fn(|i| to.values[i] + (to.values[i] - from.values[i]));
     Corner { values, ..moved(to, [to.at[0] - from.at[0], to.at[1] - from.at[1]]) }
 }
 
+/// "Basic Line Segment Rasterization".
 pub fn rectangular_line(ends @ [a, b]: [Corner; 2], width: f32) -> Option<Quad> {
     let [x, y] = [0, 1].map(|axis| f64::from(b.at[axis] - a.at[axis]));
     let scale = f64::from(half_size(width, 0.0)) / (x * x + y * y).sqrt();
     (a.at != b.at).then(|| swept(ends, [-y, x].map(|part| (part * scale).round_ties_even() as i32)))
 }
 
-/// A line by the diamond-exit rule has one run of pixels in each column (or row, if it is steep) between two that its
-/// ends decide. That is a parallelogram whose ends lie between the columns.
+/// "Bresenham Line Segment Rasterization". By the diamond-exit rule a line has one run of pixels in each column (or
+/// row, if it is steep) between two that its ends decide. That is a parallelogram whose ends lie between the columns.
 pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Quad> {
     let delta = [0, 1].map(|axis| b.at[axis] - a.at[axis]);
     let major = usize::from(delta[1].abs() > delta[0].abs());

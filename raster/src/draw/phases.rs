@@ -16,7 +16,7 @@ use crate::workers::Workers;
 use crate::{Failure, cpu};
 
 /// What each tile does, in order.
-pub enum Step {
+pub enum TileCommand {
     Job(usize),
     Clear { plane: Plane, rect: Rect, layers: Range<u32>, texel: Texel },
     Resolve { from: Plane, to: Plane, layers: Range<u32>, resolver: Resolver },
@@ -30,15 +30,20 @@ pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job])
     let new = recorded.claim_variants();
     let jobs: Vec<Mutex<&mut Job>> = jobs.iter_mut().map(Mutex::new).collect();
     workers.run(new.len() + jobs.len(), |scratch, task| match task.checked_sub(new.len()) {
-        // SAFETY: the caller vouches for the memory of every recorded draw.
+        // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
         Some(job) => unsafe { lock(&jobs[job]).run(recorded, scratch) },
         None => recorded.routine(new[task]).map(drop),
     })
 }
 
 /// # Safety
-/// The memory that the recorded draws and the steps name is valid, and the jobs have been through [`geometry`].
-pub unsafe fn tiles(workers: &Workers, recorded: &Recorded, jobs: &[Job], steps: &[Step]) -> Result<(), Failure> {
+/// The memory that the recorded draws and the commands name is valid, and the jobs have been through [`geometry`].
+pub unsafe fn tiles(
+    workers: &Workers,
+    recorded: &Recorded,
+    jobs: &[Job],
+    commands: &[TileCommand],
+) -> Result<(), Failure> {
     let [columns, rows] = recorded.area.tiles();
     // With nothing to draw, whole rows of tiles are filled faster.
     let across = if jobs.is_empty() { 1 } else { columns.len() };
@@ -49,19 +54,19 @@ pub unsafe fn tiles(workers: &Workers, recorded: &Recorded, jobs: &[Job], steps:
             here.right = recorded.area.right;
         }
         let here = here.intersect(recorded.area);
-        for step in steps {
-            // SAFETY: the caller vouches for the memory, and each task keeps to its own pixels.
+        for command in commands {
+            // SAFETY: the attachments and resources are alive, and each task keeps to its own pixels.
             unsafe {
-                match step {
-                    Step::Job(job) => cpu::tuned(
+                match command {
+                    TileCommand::Job(job) => cpu::with_target_features(
                         recorded.backend,
                         #[inline(always)]
                         || tile::draw(&jobs[*job], tile, recorded, scratch),
                     )?,
-                    Step::Clear { plane, rect, layers, texel } => {
+                    TileCommand::Clear { plane, rect, layers, texel } => {
                         layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))
                     }
-                    Step::Resolve { from, to, layers, resolver } => {
+                    TileCommand::Resolve { from, to, layers, resolver } => {
                         layers.clone().for_each(|layer| resolver.run(from, to, here.into(), layer))
                     }
                 }
@@ -69,7 +74,7 @@ pub unsafe fn tiles(workers: &Workers, recorded: &Recorded, jobs: &[Job], steps:
         }
         // Fragments may have been written as the blocks of a compressed image.
         for plane in recorded.targets.colors.iter().flatten().filter(|plane| plane.decoded.is_some()) {
-            // SAFETY: as above, and every attachment has the recorded layers.
+            // SAFETY: this task has these pixels to itself, and every attachment has the recorded layers.
             (0..recorded.layers).for_each(|layer| unsafe { plane.decode(here.into(), layer) });
         }
         Ok(())

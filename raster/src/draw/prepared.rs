@@ -7,16 +7,13 @@ use super::clip::{Clipper, Viewport};
 use super::program::GraphicsProgram;
 use super::rect::Rect;
 use super::shading::{
-    AttributeKey, AttributeSource, ColorKey, Constants, DepthKey, FragmentKey, StencilKey, StencilValues, Varyings,
-    VertexKey, integer_depth_bits,
+    AttributeKey, AttributeSource, Constants, FragmentKey, StencilValues, Varyings, VertexKey, integer_depth_bits,
 };
-use super::state::{
-    DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, Multisample, Rasterization, Targets, VertexAttribute,
-};
+use super::state::{DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, Rasterization, Targets, VertexAttribute};
 use super::triangle::Triangle;
 
 /// What an attribute with no element points at.
-static NOTHING: [u32; 4] = [0; 4];
+static ZEROS: [u32; 4] = [0; 4];
 
 pub struct Prepared {
     pub constants: Constants,
@@ -74,7 +71,7 @@ impl Prepared {
         Self {
             constants,
             vertex_key,
-            fragment_key: fragment_key(state, targets, counts_samples),
+            fragment_key: FragmentKey::new(state, targets, counts_samples),
             varyings: program.varyings().clone(),
             topology,
             index_buffer: state.index_buffer,
@@ -100,20 +97,7 @@ impl Prepared {
     }
 
     pub fn depth_bias(&self, triangle: &Triangle) -> f32 {
-        let bias = self.rasterization.depth_bias;
-        let [along_x, along_y] = triangle.planes().slopes.map(|slope| slope[0].abs());
-        let deepest = triangle.0.iter().fold(0f32, |deepest, corner| deepest.max(corner.values[0].abs()));
-        let resolution = match self.depth_bits {
-            // Depth is a float until it is stored, so a smaller step than its own could get lost.
-            Some(bits) => ((1u32 << bits) as f32 - 1.0).recip().max(f32::EPSILON),
-            None => f32::from_bits(deepest.to_bits() & f32::INFINITY.to_bits()) * f32::EPSILON,
-        };
-        let offset = along_x.max(along_y) * bias.slope_factor + resolution * bias.constant_factor;
-        match bias.clamp {
-            limit if limit > 0.0 => offset.min(limit),
-            limit if limit < 0.0 => offset.max(limit),
-            _ => offset,
-        }
+        self.rasterization.depth_bias.offset(triangle, self.depth_bits)
     }
 }
 
@@ -123,6 +107,7 @@ impl DrawState {
     }
 }
 
+/// "Controlling the Viewport".
 fn transform(
     &vk::Viewport { x, y, width, height, min_depth, max_depth }: &vk::Viewport,
     symmetric_depth: bool,
@@ -139,6 +124,7 @@ fn pixels_in(&vk::Viewport { x, y, width, height, .. }: &vk::Viewport) -> Rect {
     Rect { left, top, right, bottom }
 }
 
+/// "Vertex Input Address Calculation".
 fn attribute_source(state: &DrawState, attribute: &VertexAttribute) -> AttributeSource {
     let buffer = &state.vertex_buffers[attribute.binding as usize];
     let divisor = buffer.instance_divisor.filter(|&divisor| divisor != 0).unwrap_or(u32::MAX);
@@ -153,28 +139,6 @@ fn attribute_source(state: &DrawState, attribute: &VertexAttribute) -> Attribute
                 divisor,
             }
         }
-        None => AttributeSource { address: NOTHING.as_ptr().expose_provenance(), stride: 0, count: 0, divisor },
-    }
-}
-
-/// State that makes no difference is left out, so that it makes no new routine.
-fn fragment_key(state: &DrawState, targets: &Targets, counts_samples: bool) -> FragmentKey {
-    let (depth, multisample) = (&state.depth, state.multisample);
-    let depth = targets.depth.filter(|_| depth.test || depth.bounds_test).map(|plane| DepthKey {
-        format: plane.format,
-        compare: if depth.test { depth.compare } else { vk::CompareOp::ALWAYS },
-        write: depth.test && depth.write,
-        bounds_test: depth.bounds_test,
-    });
-    let color = |index: usize| ColorKey::new(targets.colors[index]?.format, state.blend[index], state.logic_op);
-    FragmentKey {
-        multisample: Multisample {
-            sample_mask: multisample.sample_mask & if multisample.enable { 0xf } else { 1 },
-            ..multisample
-        },
-        depth,
-        stencil: targets.stencil.filter(|_| state.stencil_test).map(|_| state.stencil.each_ref().map(StencilKey::new)),
-        colors: std::array::from_fn(color),
-        counts_samples,
+        None => AttributeSource { address: ZEROS.as_ptr().expose_provenance(), stride: 0, count: 0, divisor },
     }
 }

@@ -8,7 +8,7 @@ use super::prepared::Prepared;
 use super::shading::{FragmentKey, Varyings, VertexKey, emit_fragment, emit_vertex};
 use super::state::Multisample;
 use crate::binding::{Bindings, PipelineLayout};
-use crate::stage::{Chosen, ShaderStage, Variant, Variants};
+use crate::stage::{Selection, ShaderStage, Variant, Variants};
 
 pub struct GraphicsProgram {
     shaders: Arc<Shaders>,
@@ -47,7 +47,7 @@ impl GraphicsProgram {
         &self.shaders.varyings
     }
 
-    /// The places in `variants` of the vertex and fragment routines for a draw. `chosen` is from the previous draw,
+    /// The indices in `variants` of the vertex and fragment routines for a draw. `chosen` is from the previous draw,
     /// which had the same program and state unless `is_new`.
     ///
     /// # Safety
@@ -57,10 +57,10 @@ impl GraphicsProgram {
         state: &Prepared,
         is_new: bool,
         bindings: &Bindings,
-        [vertex, fragment]: &mut [Chosen; 2],
+        [vertex, fragment]: &mut [Selection; 2],
         variants: &mut Vec<Arc<Variant>>,
     ) -> [usize; 2] {
-        // SAFETY: the caller vouches for the bound sets.
+        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
         if unsafe { vertex.update(Some(&self.shaders.vertex), bindings) } || is_new {
             vertex.set(
                 variants,
@@ -69,7 +69,7 @@ impl GraphicsProgram {
                 }),
             );
         }
-        // SAFETY: as above.
+        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
         if unsafe { fragment.update(self.shaders.fragment.as_ref(), bindings) } || is_new {
             fragment.set(
                 variants,
@@ -79,6 +79,6 @@ impl GraphicsProgram {
                 }),
             );
         }
-        [vertex.place, fragment.place]
+        [vertex.index, fragment.index]
     }
 }

@@ -12,7 +12,7 @@ use super::state::{Draw, DrawState, Targets};
 use crate::binding::Bindings;
 use crate::failure::{Failure, TryGrow};
 use crate::image::Plane;
-use crate::stage::{Chosen, Variant};
+use crate::stage::{Selection, Variant};
 
 /// One draw with all that is bound.
 pub struct Request<'a> {
@@ -26,7 +26,7 @@ pub struct Request<'a> {
 pub struct RecordedDraw {
     pub inputs: DrawInputs,
     pub vertex_offset: Option<i32>,
-    /// Places in the recorded states and variants.
+    /// Indices in the recorded states and variants.
     state: usize,
     pub vertex: usize,
     pub fragment: usize,
@@ -45,7 +45,7 @@ pub struct Recorded {
     /// Whether the next draw cannot use the last of `states`.
     is_stale: bool,
     /// The routines of the last draw, for the vertex and fragment stage.
-    chosen: [Chosen; 2],
+    chosen: [Selection; 2],
 }
 
 impl Recorded {
@@ -89,7 +89,7 @@ impl Recorded {
         self.is_stale = true;
     }
 
-    /// Records one view of a draw, and gives its place.
+    /// Records one view of a draw, and gives its index.
     ///
     /// # Safety
     /// The bound descriptor sets are valid.
@@ -99,7 +99,7 @@ impl Recorded {
             self.states.try_push(Prepared::new(program, state, &self.targets, self.area, counts_samples))?;
         }
         let (state, is_new) = (self.states.len() - 1, std::mem::take(&mut self.is_stale));
-        // SAFETY: the caller vouches for the bound sets.
+        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
         let [vertex, fragment] =
             unsafe { program.choose(&self.states[state], is_new, bindings, &mut self.chosen, &mut self.variants) };
         let Draw { first, vertex_offset, first_instance, draw_index, .. } = draw;
@@ -109,10 +109,10 @@ impl Recorded {
         Ok(self.draws.len() as u32 - 1)
     }
 
-    /// The draw at a place, and its state.
+    /// The draw at an index, and its state.
     #[inline(always)]
-    pub fn draw(&self, place: u32) -> (&RecordedDraw, &Prepared) {
-        let draw = &self.draws[place as usize];
+    pub fn draw(&self, index: u32) -> (&RecordedDraw, &Prepared) {
+        let draw = &self.draws[index as usize];
         (draw, &self.states[draw.state])
     }
 

@@ -10,7 +10,7 @@ use crate::workers::Scratch;
 use crate::{Failure, cpu};
 
 /// The most triangles in one call. Like their blocks, they are still in the level-one cache when it reads them.
-const MOST_PRIMITIVES: usize = 48;
+const MAX_PRIMITIVES: usize = 48;
 
 /// The triangles of one draw that wait for the fragment routine.
 pub struct TileScratch {
@@ -51,13 +51,13 @@ impl TileScratch {
         };
         planes.at_origin[0] += source.depth_bias;
         let first_varying = job.vertices.varyings.as_ptr().wrapping_offset(source.varyings as isize);
-        let varyings = |place: usize| first_varying.wrapping_add(place * state.varyings.words);
-        [a, b, c].into_iter().for_each(|place| cpu::prefetch(varyings(place)));
+        let varyings = |index: usize| first_varying.wrapping_add(index * state.varyings.words);
+        [a, b, c].into_iter().for_each(|index| cpu::prefetch(varyings(index)));
         self.primitives.push(Primitive {
             planes,
             varyings: [varyings(a), varyings(b), varyings(c)],
             provoking: varyings(source.provoking.into()),
-            positions: [b, c].map(|place| job.vertices.positions.as_ptr().wrapping_add(place)),
+            positions: [b, c].map(|index| job.vertices.positions.as_ptr().wrapping_add(index)),
             front_facing: u32::from(source.front_facing).wrapping_neg(),
             layer: source.layer.into(),
         });
@@ -75,19 +75,19 @@ pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &m
     for index in job.triangles.bins.of_tile(tile) {
         let (binned, waiting) = (&job.triangles.binned[index], &scratch.tile);
         cpu::prefetch(std::ptr::from_ref(binned).wrapping_add(8));
-        let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MOST_PRIMITIVES;
+        let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MAX_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
             // SAFETY: the blocks lie in this tile, which the caller has to itself.
             unsafe { shade(recorded, scratch) }?;
         }
         scratch.tile.add(job, binned, recorded, rect);
     }
-    // SAFETY: as above.
+    // SAFETY: the remaining blocks lie in this tile, which no other thread is in.
     unsafe { shade(recorded, scratch) }
 }
 
 /// # Safety
-/// As for [`draw`].
+/// The memory that the recorded draws name is valid, and no other thread is in the blocks' tile.
 #[inline(never)]
 unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
     if scratch.tile.primitives.is_empty() {

@@ -15,7 +15,7 @@ pub(crate) enum Codec {
     Bc6,
     Bc7,
     Etc2Opaque,
-    Etc2Cutout,
+    Etc2PunchThrough,
     Etc2,
     EacRed,
     EacRedGreen,
@@ -29,8 +29,8 @@ impl Codec {
             (Codec::Bc5 | Codec::EacRedGreen, Numeric::Snorm) => vk::Format::R16G16_SNORM,
             (Codec::Bc5 | Codec::EacRedGreen, _) => vk::Format::R16G16_UNORM,
             (Codec::Bc6, _) => vk::Format::R16G16B16A16_SFLOAT,
-            (Codec::Etc2Opaque | Codec::Etc2Cutout | Codec::Etc2, Numeric::Srgb) => vk::Format::B8G8R8A8_SRGB,
-            (Codec::Etc2Opaque | Codec::Etc2Cutout | Codec::Etc2, _) => vk::Format::B8G8R8A8_UNORM,
+            (Codec::Etc2Opaque | Codec::Etc2PunchThrough | Codec::Etc2, Numeric::Srgb) => vk::Format::B8G8R8A8_SRGB,
+            (Codec::Etc2Opaque | Codec::Etc2PunchThrough | Codec::Etc2, _) => vk::Format::B8G8R8A8_UNORM,
             (_, Numeric::Srgb) => vk::Format::R8G8B8A8_SRGB,
             _ => vk::Format::R8G8B8A8_UNORM,
         }
@@ -42,13 +42,20 @@ impl Codec {
     }
 }
 
+/// The unsigned and the signed format of each compatibility class that has both.
+const SIGN_PAIRS: [[vk::Format; 2]; 5] = [
+    [vk::Format::BC4_UNORM_BLOCK, vk::Format::BC4_SNORM_BLOCK],
+    [vk::Format::BC5_UNORM_BLOCK, vk::Format::BC5_SNORM_BLOCK],
+    [vk::Format::BC6H_UFLOAT_BLOCK, vk::Format::BC6H_SFLOAT_BLOCK],
+    [vk::Format::EAC_R11_UNORM_BLOCK, vk::Format::EAC_R11_SNORM_BLOCK],
+    [vk::Format::EAC_R11G11_UNORM_BLOCK, vk::Format::EAC_R11G11_SNORM_BLOCK],
+];
+
 impl Format {
     /// The other format of the same compatibility class, if the same blocks decode to other bits in it.
-    pub(crate) fn other_signedness(self) -> Option<Format> {
-        let differs =
-            |codec| matches!(codec, Codec::Bc4 | Codec::Bc5 | Codec::Bc6 | Codec::EacRed | Codec::EacRedGreen);
-        let other = if self.is_signed() { self.0 - 1 } else { self.0 + 1 };
-        self.codec().is_some_and(differs).then_some(Format(other))
+    pub(crate) fn with_opposite_sign(self) -> Option<Format> {
+        let [unsigned, signed] = SIGN_PAIRS.into_iter().find(|pair| pair.contains(&self.vk()))?;
+        Format::new(if self.is_signed() { unsigned } else { signed })
     }
 
     fn is_signed(self) -> bool {
@@ -68,7 +75,7 @@ impl Format {
             Codec::Bc6 => bc6(block, texels, signed),
             Codec::Etc2Opaque => etc2(texture2ddecoder::decode_etc2_rgb_block, block, texels),
             Codec::Etc2 => etc2(texture2ddecoder::decode_etc2_rgba8_block, block, texels),
-            Codec::Etc2Cutout => {
+            Codec::Etc2PunchThrough => {
                 etc2(texture2ddecoder::decode_etc2_rgba1_block, block, texels);
                 // Transparent texels are black, but the decoder leaves their colour.
                 texels.chunks_exact_mut(4).filter(|texel| texel[3] == 0).for_each(|texel| texel.fill(0));

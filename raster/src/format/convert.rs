@@ -1,4 +1,5 @@
-//! Conversions between texels and the values that shaders see, in IR.
+//! Conversions between texels and the values that shaders see, in IR: "Texel Decode", "Texel Encode" and
+//! "Fixed-Point Data Conversions".
 
 use smallvec::{SmallVec, smallvec};
 use vblank_shader::ir::{Builder, Ptr, Value};

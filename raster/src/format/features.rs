@@ -59,9 +59,11 @@ impl Format {
     }
 
     fn is_vertex_only(self) -> bool {
-        let is_signed_tens = matches!(self.numeric(), Numeric::Snorm | Numeric::Sint)
+        let is_signed_10_bit = matches!(self.numeric(), Numeric::Snorm | Numeric::Sint)
             && self.channels()[0].is_some_and(|c| c.bits == 10);
-        matches!(self.numeric(), Numeric::Uscaled | Numeric::Sscaled) || matches!(self.bytes(), 3 | 6) || is_signed_tens
+        matches!(self.numeric(), Numeric::Uscaled | Numeric::Sscaled)
+            || matches!(self.bytes(), 3 | 6)
+            || is_signed_10_bit
     }
 
     /// The rasteriser's blocks need pixels whose size is a power of two.

@@ -36,10 +36,10 @@ pub(super) fn index(format: vk::Format) -> Option<u8> {
 /// Each channel's offset and size in bits, from red on.
 type Fields = &'static [(u8, u8)];
 
-const BYTES: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Srgb];
-const TENS: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint];
-const HALVES: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Sfloat];
-const WORDS: &[Numeric] = &[Uint, Sint, Sfloat];
+const NUMERICS_8: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Srgb];
+const NUMERICS_10: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint];
+const NUMERICS_16: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Sfloat];
+const NUMERICS_32: &[Numeric] = &[Uint, Sint, Sfloat];
 
 /// The first format of a run, its size in bytes, its channels, and what differs along the run.
 const COLOR: &[(F, u8, Fields, &[Numeric])] = &[
@@ -53,37 +53,37 @@ const COLOR: &[(F, u8, Fields, &[Numeric])] = &[
     (F::R5G5B5A1_UNORM_PACK16, 2, &[(11, 5), (6, 5), (1, 5), (0, 1)], &[Unorm]),
     (F::B5G5R5A1_UNORM_PACK16, 2, &[(1, 5), (6, 5), (11, 5), (0, 1)], &[Unorm]),
     (F::A1R5G5B5_UNORM_PACK16, 2, &[(10, 5), (5, 5), (0, 5), (15, 1)], &[Unorm]),
-    (F::R8_UNORM, 1, &[(0, 8)], BYTES),
-    (F::R8G8_UNORM, 2, &[(0, 8), (8, 8)], BYTES),
-    (F::R8G8B8_UNORM, 3, &[(0, 8), (8, 8), (16, 8)], BYTES),
-    (F::B8G8R8_UNORM, 3, &[(16, 8), (8, 8), (0, 8)], BYTES),
-    (F::R8G8B8A8_UNORM, 4, &[(0, 8), (8, 8), (16, 8), (24, 8)], BYTES),
-    (F::B8G8R8A8_UNORM, 4, &[(16, 8), (8, 8), (0, 8), (24, 8)], BYTES),
-    (F::A8B8G8R8_UNORM_PACK32, 4, &[(0, 8), (8, 8), (16, 8), (24, 8)], BYTES),
-    (F::A2R10G10B10_UNORM_PACK32, 4, &[(20, 10), (10, 10), (0, 10), (30, 2)], TENS),
-    (F::A2B10G10R10_UNORM_PACK32, 4, &[(0, 10), (10, 10), (20, 10), (30, 2)], TENS),
-    (F::R16_UNORM, 2, &[(0, 16)], HALVES),
-    (F::R16G16_UNORM, 4, &[(0, 16), (16, 16)], HALVES),
-    (F::R16G16B16_UNORM, 6, &[(0, 16), (16, 16), (32, 16)], HALVES),
-    (F::R16G16B16A16_UNORM, 8, &[(0, 16), (16, 16), (32, 16), (48, 16)], HALVES),
-    (F::R32_UINT, 4, &[(0, 32)], WORDS),
-    (F::R32G32_UINT, 8, &[(0, 32), (32, 32)], WORDS),
-    (F::R32G32B32_UINT, 12, &[(0, 32), (32, 32), (64, 32)], WORDS),
-    (F::R32G32B32A32_UINT, 16, &[(0, 32), (32, 32), (64, 32), (96, 32)], WORDS),
+    (F::R8_UNORM, 1, &[(0, 8)], NUMERICS_8),
+    (F::R8G8_UNORM, 2, &[(0, 8), (8, 8)], NUMERICS_8),
+    (F::R8G8B8_UNORM, 3, &[(0, 8), (8, 8), (16, 8)], NUMERICS_8),
+    (F::B8G8R8_UNORM, 3, &[(16, 8), (8, 8), (0, 8)], NUMERICS_8),
+    (F::R8G8B8A8_UNORM, 4, &[(0, 8), (8, 8), (16, 8), (24, 8)], NUMERICS_8),
+    (F::B8G8R8A8_UNORM, 4, &[(16, 8), (8, 8), (0, 8), (24, 8)], NUMERICS_8),
+    (F::A8B8G8R8_UNORM_PACK32, 4, &[(0, 8), (8, 8), (16, 8), (24, 8)], NUMERICS_8),
+    (F::A2R10G10B10_UNORM_PACK32, 4, &[(20, 10), (10, 10), (0, 10), (30, 2)], NUMERICS_10),
+    (F::A2B10G10R10_UNORM_PACK32, 4, &[(0, 10), (10, 10), (20, 10), (30, 2)], NUMERICS_10),
+    (F::R16_UNORM, 2, &[(0, 16)], NUMERICS_16),
+    (F::R16G16_UNORM, 4, &[(0, 16), (16, 16)], NUMERICS_16),
+    (F::R16G16B16_UNORM, 6, &[(0, 16), (16, 16), (32, 16)], NUMERICS_16),
+    (F::R16G16B16A16_UNORM, 8, &[(0, 16), (16, 16), (32, 16), (48, 16)], NUMERICS_16),
+    (F::R32_UINT, 4, &[(0, 32)], NUMERICS_32),
+    (F::R32G32_UINT, 8, &[(0, 32), (32, 32)], NUMERICS_32),
+    (F::R32G32B32_UINT, 12, &[(0, 32), (32, 32), (64, 32)], NUMERICS_32),
+    (F::R32G32B32A32_UINT, 16, &[(0, 32), (32, 32), (64, 32), (96, 32)], NUMERICS_32),
     (F::B10G11R11_UFLOAT_PACK32, 4, &[(0, 11), (11, 11), (22, 10)], &[Ufloat]),
     (F::E5B9G9R9_UFLOAT_PACK32, 4, &[(0, 9), (9, 9), (18, 9)], &[SharedExponent]),
 ];
 
-const BOTH: Aspect = Aspect::from_raw(Aspect::DEPTH.as_raw() | Aspect::STENCIL.as_raw());
+const DEPTH_AND_STENCIL: Aspect = Aspect::from_raw(Aspect::DEPTH.as_raw() | Aspect::STENCIL.as_raw());
 
 const DEPTH_STENCIL: &[(F, u8, Fields, Numeric, Aspect)] = &[
     (F::D16_UNORM, 2, &[(0, 16)], Unorm, Aspect::DEPTH),
     (F::X8_D24_UNORM_PACK32, 4, &[(0, 24)], Unorm, Aspect::DEPTH),
     (F::D32_SFLOAT, 4, &[(0, 32)], Sfloat, Aspect::DEPTH),
     (F::S8_UINT, 1, &[(0, 8)], Uint, Aspect::STENCIL),
-    (F::D16_UNORM_S8_UINT, 3, &[], Unorm, BOTH),
-    (F::D24_UNORM_S8_UINT, 4, &[], Unorm, BOTH),
-    (F::D32_SFLOAT_S8_UINT, 5, &[], Sfloat, BOTH),
+    (F::D16_UNORM_S8_UINT, 3, &[], Unorm, DEPTH_AND_STENCIL),
+    (F::D24_UNORM_S8_UINT, 4, &[], Unorm, DEPTH_AND_STENCIL),
+    (F::D32_SFLOAT_S8_UINT, 5, &[], Sfloat, DEPTH_AND_STENCIL),
 ];
 
 /// Each is a run of two.
@@ -97,7 +97,7 @@ const COMPRESSED: &[(F, u8, Codec, [Numeric; 2])] = &[
     (F::BC6H_UFLOAT_BLOCK, 16, Codec::Bc6, [Ufloat, Sfloat]),
     (F::BC7_UNORM_BLOCK, 16, Codec::Bc7, [Unorm, Srgb]),
     (F::ETC2_R8G8B8_UNORM_BLOCK, 8, Codec::Etc2Opaque, [Unorm, Srgb]),
-    (F::ETC2_R8G8B8A1_UNORM_BLOCK, 8, Codec::Etc2Cutout, [Unorm, Srgb]),
+    (F::ETC2_R8G8B8A1_UNORM_BLOCK, 8, Codec::Etc2PunchThrough, [Unorm, Srgb]),
     (F::ETC2_R8G8B8A8_UNORM_BLOCK, 16, Codec::Etc2, [Unorm, Srgb]),
     (F::EAC_R11_UNORM_BLOCK, 8, Codec::EacRed, [Unorm, Snorm]),
     (F::EAC_R11G11_UNORM_BLOCK, 16, Codec::EacRedGreen, [Unorm, Snorm]),

@@ -17,7 +17,7 @@ const SIDE: usize = 4;
 pub(crate) struct Decoded {
     /// The exposed address of the first copy.
     address: NonZeroUsize,
-    /// The bytes from there to the copy of the [other signedness](Format::other_signedness), or zero if there is none.
+    /// The bytes from there to the copy of the [opposite sign](Format::with_opposite_sign), or zero if there is none.
     to_second: u32,
     row_pitch: u32,
     layer_pitch: u32,
@@ -47,9 +47,9 @@ impl Decoded {
         let line_bytes = SIDE * self.format.decoded().bytes() as usize;
         let corner = self.address.get() + layer * layer_pitch + row * SIDE * row_pitch + column * line_bytes;
         let lines = SIDE.min(layer_pitch / row_pitch - row * SIDE);
-        // SAFETY: the caller vouches that a whole block lies there.
+        // SAFETY: `block` is a block of the level, which has the size of the format.
         let block = unsafe { slice::from_raw_parts(block, self.format.bytes() as usize) };
-        let other = self.format.other_signedness().filter(|_| self.to_second != 0);
+        let other = self.format.with_opposite_sign().filter(|_| self.to_second != 0);
         let mut texels = [0; _];
         for (format, offset) in [(self.format, 0)].into_iter().chain(other.zip(Some(self.to_second as usize))) {
             format.decode_block(block, &mut texels);

@@ -2,8 +2,8 @@
 //!
 //! Every image is linear. It has up to three parts: colour, depth or compressed blocks; then stencil, or the decoded
 //! copy that shaders read in place of the blocks; then a second decoded copy if views may differ in signedness. A part
-//! is its levels in order, a level its layers (or the slices of a 3D image), and a layer its samples. Rows are padded to
-//! four pixels and heights to two, because the rasteriser reads and writes whole blocks of that size.
+//! is its levels in order, a level its layers (or the slices of a 3D image), and a layer its samples. Rows are padded
+//! to four pixels and heights to two, because the rasteriser reads and writes whole blocks of that size.
 
 mod decoded;
 mod plane;
@@ -64,7 +64,7 @@ impl ImageInfo {
     fn decodings(&self) -> impl Iterator<Item = Format> + use<> {
         let is_mutable = self.flags.contains(vk::ImageCreateFlags::MUTABLE_FORMAT);
         let own = Some(self.format).filter(|format| format.is_compressed());
-        own.into_iter().chain(self.format.other_signedness().filter(|_| is_mutable))
+        own.into_iter().chain(self.format.with_opposite_sign().filter(|_| is_mutable))
     }
 
     /// A level's width and height in the elements of `format`, and its layers or slices.
@@ -127,7 +127,7 @@ impl Image {
     }
 
     /// `range` with its `REMAINING` counts worked out. For a 3D image, `layers` counts slices.
-    pub(crate) fn complete(&self, mut range: vk::ImageSubresourceRange) -> vk::ImageSubresourceRange {
+    pub(crate) fn resolve_range(&self, mut range: vk::ImageSubresourceRange) -> vk::ImageSubresourceRange {
         let [.., layers] = self.info.level_extent(self.info.format, range.base_mip_level);
         range.level_count = range.level_count.min(self.info.levels.saturating_sub(range.base_mip_level));
         range.layer_count = range.layer_count.min(layers.saturating_sub(range.base_array_layer));

@@ -68,7 +68,7 @@ impl Plane {
         for sample in 0..self.samples {
             let first = self.pixel(x, y, layer, sample);
             for index in 0..rows as usize {
-                // SAFETY: the row is inside the plane, for which the caller vouches.
+                // SAFETY: `clip` keeps the row inside the plane, whose memory is alive and not in other use.
                 unsafe { pattern.write(first.add(index * self.row_pitch as usize), bytes) };
             }
         }
@@ -79,13 +79,13 @@ impl Plane {
     /// Brings the decoded copies of a rectangle of blocks up to date. For other pixels it does nothing.
     ///
     /// # Safety
-    /// As for [`Plane::fill`], and the plane has this layer.
+    /// The plane's memory is alive and has this layer, and nothing else is using the rectangle.
     pub(crate) unsafe fn decode(&self, rect: vk::Rect2D, layer: u32) {
         let Some(decoded) = self.decoded else { return };
         let [x, y, width, height] = self.clip(rect);
         for row in y..y + height {
             for column in x..x + width {
-                // SAFETY: the block is inside the plane, for which the caller vouches.
+                // SAFETY: `clip` keeps the block inside the plane, whose memory is alive and not in other use.
                 unsafe { decoded.update(self.pixel(column, row, layer, 0), [column, row, layer]) };
             }
         }
@@ -99,7 +99,7 @@ impl Pattern {
     const BYTES: usize = size_of::<Self>();
     /// From this many bytes on, a string store makes up for its slow start.
     #[cfg(target_arch = "x86_64")]
-    const LONG: usize = 2048;
+    const STRING_STORE_BYTES: usize = 2048;
 
     pub fn new(texel: Texel, bytes: usize) -> Self {
         Self(match bytes {
@@ -120,7 +120,7 @@ impl Pattern {
         // SAFETY: every copy ends within `bytes`, and within the pattern.
         unsafe {
             #[cfg(target_arch = "x86_64")]
-            if bytes >= Self::LONG && self.0[..4] == self.0[2..6] {
+            if bytes >= Self::STRING_STORE_BYTES && self.0[..4] == self.0[2..6] {
                 // A string store writes whole cache lines without reading them first.
                 done = bytes / Self::BYTES * Self::BYTES;
                 let pair = from.cast::<u64>().read_unaligned();

@@ -35,7 +35,7 @@ impl View {
 
     /// The view's layers of the level that is `level` past its first.
     pub(crate) fn level(&self, aspect: vk::ImageAspectFlags, level: u32) -> Plane {
-        let range = self.image.complete(self.range);
+        let range = self.image.resolve_range(self.range);
         let plane = self.image.shader_plane(self.format, aspect, range.base_mip_level + level);
         if self.view_type == vk::ImageViewType::TYPE_3D {
             return plane;

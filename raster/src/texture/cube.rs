@@ -30,7 +30,7 @@ pub(super) struct Face {
 }
 
 impl Face {
-    /// Ties go to z and then to y, as the specification prefers.
+    /// "Cube Map Face Selection". Ties go to z and then to y, as the specification prefers.
     pub fn new(b: &Builder, direction: [Value; 3]) -> Self {
         let [x, y, z] = direction.map(|component| b.fabs(component));
         let is_z = b.fle(b.fmax(x, y), z);
@@ -43,13 +43,13 @@ impl Face {
         b.or(b.or(b.and(self.is_y, 2), b.and(self.is_z, 4)), b.ushr(self.sign, 31))
     }
 
-    /// From zero to one across the face.
+    /// "Cube Map Coordinate Transformation": from zero to one across the face.
     pub fn coordinates(&self, b: &Builder) -> [Value; 2] {
         let [s, t, major] = self.project(b, self.direction);
         [s, t].map(|along| b.fma(along, b.fdiv(0.5, major), 0.5))
     }
 
-    /// How the coordinates change as the direction changes by `change`.
+    /// "Cube Map Derivative Transformation": how the coordinates change as the direction changes by `change`.
     pub fn derivative(&self, b: &Builder, change: [Value; 3]) -> [Value; 2] {
         let (place, change) = (self.project(b, self.direction), self.project(b, change));
         let half = b.fdiv(0.5, place[2]);
@@ -79,8 +79,8 @@ fn seam(face: usize, edge: usize) -> u32 {
         | flag(dot(along, s) + dot(along, t) < 0, IS_REVERSED)
 }
 
-/// The x, y and face of a texel that may be one step off `face`. Off a corner, where only three texels meet, this
-/// repeats one of them, which the specification allows.
+/// "Cube Map Edge Handling": the x, y and face of a texel that may be one step off `face`. Off a corner, where only
+/// three texels meet, this repeats one of them, which the specification allows.
 pub(super) fn cross_seam(b: &Builder, [x, y]: [Value; 2], face: Value, size: Value) -> [Value; 3] {
     let last = b.isub(size, 1);
     let [near_x, near_y] = [x, y].map(|index| b.sclamp(index, 0, last));

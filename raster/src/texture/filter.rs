@@ -1,4 +1,5 @@
-//! Blends texels, in floats or, where the channels are bytes, in 16-bit fixed point with two channels to a word.
+//! "Texel Linear Filtering", in floats or, where the channels are bytes, in 16-bit fixed point with two channels to a
+//! word.
 
 use std::mem::offset_of;
 
@@ -7,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use vblank_shader::ir::{Builder, Value};
 
 use super::footprint::Tap;
-use super::{Texture, UNIT};
+use super::{FIXED_ONE, Texture};
 use crate::binding::Sampler;
 use crate::format::Numeric;
 
@@ -15,7 +16,7 @@ use crate::format::Numeric;
 pub(super) type Color = SmallVec<[Value; 4]>;
 
 /// One in fixed point.
-const FULL: f32 = 255.0 * 256.0;
+const COLOR_ONE: f32 = 255.0 * 256.0;
 /// Selects a zero in [`Builder::bytes`].
 const ZERO: u8 = 4;
 
@@ -28,14 +29,14 @@ const SRGB_RISE: [u32; 4] = [1688, 38126, 33317, 7066];
 /// The slope that leaves a byte linear.
 const UNIT_SLOPE: u32 = 65281;
 
-pub(super) struct Blender<'a> {
+pub(super) struct TexelFilter<'a> {
     texture: &'a Texture<'a>,
     dref: Option<Value>,
     is_fixed: bool,
 }
 
-impl<'a> Blender<'a> {
-    /// Fixed point is used only where it is quicker, which takes some blending to do.
+impl<'a> TexelFilter<'a> {
+    /// Fixed point pays for its conversions only if the sample `blends` texels or levels.
     pub fn new(texture: &'a Texture<'a>, dref: Option<Value>, blends: bool) -> Self {
         let Texture { b, stored, sampler, .. } = *texture;
         let has_border =
@@ -63,7 +64,7 @@ impl<'a> Blender<'a> {
         self.pairs().iter().map(widen).collect()
     }
 
-    /// The colour between two texels. Here and in [`Blender::mix`] the low byte of `weight` is that of the second.
+    /// The colour between two texels. Here and in [`TexelFilter::mix`] the low byte of `weight` is that of the second.
     pub fn between(&self, [first, second]: &[Tap; 2], weight: Value) -> Color {
         let Texture { b, stored, .. } = *self.texture;
         if !self.is_fixed || stored.numeric() == Numeric::Srgb {
@@ -85,14 +86,14 @@ impl<'a> Blender<'a> {
     pub fn mix(&self, first: &Color, second: &Color, weight: Value) -> Color {
         let b = self.texture.b;
         let fixed = b.bytes(weight, [ZERO, 0, ZERO, 0]);
-        let float = b.fmul(b.s_to_f(b.and(weight, 0xff)), 1.0 / UNIT);
-        let unless_weightless = |x, either| b.select(b.ieq(b.and(weight, 0xff), 0), x, either);
+        let float = b.fmul(b.s_to_f(b.and(weight, 0xff)), 1.0 / FIXED_ONE);
+        let if_weighted = |x, either| b.select(b.ieq(b.and(weight, 0xff), 0), x, either);
         let mix = |(&x, &y): (&Value, &Value)| match self.texture.sampler.reduction() {
             _ if x == y => x,
             // Equal colours come out unchanged, because both products lose the same bits.
             _ if self.is_fixed => b.add16(b.sub16(x, b.umul_high16(x, fixed)), b.umul_high16(y, fixed)),
-            vk::SamplerReductionMode::MIN => unless_weightless(x, b.fmin(x, y)),
-            vk::SamplerReductionMode::MAX => unless_weightless(x, b.fmax(x, y)),
+            vk::SamplerReductionMode::MIN => if_weighted(x, b.fmin(x, y)),
+            vk::SamplerReductionMode::MAX => if_weighted(x, b.fmax(x, y)),
             _ => b.fma(y, float, b.fmul(x, b.fsub(1.0, float))),
         };
         first.iter().zip(second).map(mix).collect()
@@ -107,7 +108,7 @@ impl<'a> Blender<'a> {
             Some(channel) => {
                 let half = self.pairs().as_flattened().iter().position(|&byte| byte == channel.offset / 8).unwrap_or(0);
                 let word = color[half / 2];
-                b.fmul(b.s_to_f(if half % 2 == 0 { b.and(word, 0xffff) } else { b.ushr(word, 16) }), 1.0 / FULL)
+                b.fmul(b.s_to_f(if half % 2 == 0 { b.and(word, 0xffff) } else { b.ushr(word, 16) }), 1.0 / COLOR_ONE)
             }
         });
         self.texture.hide_decoded_alpha(rgba)
@@ -148,7 +149,7 @@ impl<'a> Blender<'a> {
         color
     }
 
-    /// One channel of the border colour, within the range of the format.
+    /// "Border Replacement": one channel of the border colour, within the range of the format.
     fn border(&self, index: usize) -> Value {
         let Texture { b, stored, .. } = *self.texture;
         let Some(channel) = stored.channels()[index].filter(|_| self.texture.has_channel(index)) else {
@@ -166,6 +167,7 @@ impl<'a> Blender<'a> {
     }
 }
 
+/// "Depth Compare Operation".
 fn compare(b: &Builder, op: vk::CompareOp, reference: Value, depth: Value) -> Value {
     match op {
         vk::CompareOp::LESS => b.flt(reference, depth),

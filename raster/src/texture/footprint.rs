@@ -1,4 +1,4 @@
-//! Loads the texels around a place in one level.
+//! Loads the texels around a sample point in one level.
 
 use smallvec::{SmallVec, smallvec};
 use vblank_shader::ir::{Value, Var};
@@ -6,7 +6,7 @@ use vblank_shader::ir::{Value, Var};
 use super::Texture;
 use super::cube::cross_seam;
 use super::level::Level;
-use super::sample::Place;
+use super::sample::SamplePoint;
 use super::wrap::{Axis, Filter};
 
 type Words = SmallVec<[Value; 4]>;
@@ -20,25 +20,25 @@ pub(super) struct Tap {
 /// Where a sample falls in one level.
 pub(super) struct Footprint<'a> {
     texture: &'a Texture<'a>,
-    place: &'a Place,
+    point: &'a SamplePoint,
     level: Level,
     pub axes: SmallVec<[Axis<'a>; 3]>,
 }
 
 impl<'a> Footprint<'a> {
-    pub fn new(texture: &'a Texture<'a>, place: &'a Place, level: Value, filter: Filter) -> Self {
+    pub fn new(texture: &'a Texture<'a>, point: &'a SamplePoint, level: Value, filter: Filter) -> Self {
         let level = texture.level(level);
         let axis = |axis: usize| {
-            let offset = place.offset.map(|offset| offset[axis]);
-            texture.axis(axis, place.coordinates[axis], level.size[axis], offset, filter)
+            let offset = point.offset.map(|offset| offset[axis]);
+            texture.axis(axis, point.coordinates[axis], level.size[axis], offset, filter)
         };
-        Self { texture, place, level, axes: (0..texture.axes()).map(axis).collect() }
+        Self { texture, point, level, axes: (0..texture.axes()).map(axis).collect() }
     }
 
-    /// Calls `load`, and asks for the texels that the pixels four rows further down will read. The rasteriser walks along
-    /// rows, and a texture that is turned or shrunk follows no pattern that the processor would find by itself.
-    pub fn fetching_ahead<T>(&self, load: impl FnOnce() -> T) -> T {
-        if !self.place.is_coherent {
+    /// Calls `load`, and asks for the texels that the pixels four rows further down will read. The rasteriser walks
+    /// along rows, and a texture that is turned or shrunk follows no pattern that the processor would find by itself.
+    pub fn with_prefetch<T>(&self, load: impl FnOnce() -> T) -> T {
+        if !self.point.is_coherent {
             return load();
         }
         let (b, here) = (self.texture.b, self.offset([0; 3]));
@@ -71,12 +71,12 @@ impl<'a> Footprint<'a> {
         };
         if has_seams {
             b.block(|done| {
-                b.skip_if_none(b.or(self.axes[0].is_split(), self.axes[1].is_split()), done);
+                b.skip_if_none(b.or(self.axes[0].is_discontiguous(), self.axes[1].is_discontiguous()), done);
                 (0..4).for_each(|index| set(index % 2, index / 2, self.offset_across_seams(index % 2, index / 2)));
             });
         } else if self.loads_pairs() {
             b.block(|done| {
-                b.skip_if_none(self.axes[0].is_split(), done);
+                b.skip_if_none(self.axes[0].is_discontiguous(), done);
                 rows.clone().for_each(|row| set(1, row, self.offset([1, row, slice])));
             });
         }
@@ -112,17 +112,17 @@ impl<'a> Footprint<'a> {
     /// The offset of the texel that is zero or one `steps` past the first along each axis.
     fn offset(&self, steps: [u32; 3]) -> Value {
         let index = |axis: usize| self.axes.get(axis).map(|along| along.index(steps[axis]));
-        let start = self.texture.layer_start(&self.level, index(2).unwrap_or(self.place.layer));
+        let start = self.texture.layer_start(&self.level, index(2).unwrap_or(self.point.layer));
         let [x, y] = [0, 1].map(|axis| index(axis).unwrap_or(self.texture.b.word(0)));
         self.texture.texel_offset(&self.level, start, x, y)
     }
 
     fn offset_across_seams(&self, column: u32, row: u32) -> Value {
         let b = self.texture.b;
-        let face = self.place.face.expect("only cubes have seams").index(b);
+        let face = self.point.face.expect("only cubes have seams").index(b);
         let position = [b.iadd(self.axes[0].first, column), b.iadd(self.axes[1].first, row)];
         let [x, y, other] = cross_seam(b, position, face, self.level.size[0]);
-        let start = self.texture.layer_start(&self.level, b.iadd(b.isub(self.place.layer, face), other));
+        let start = self.texture.layer_start(&self.level, b.iadd(b.isub(self.point.layer, face), other));
         self.texture.texel_offset(&self.level, start, x, y)
     }
 

@@ -11,20 +11,20 @@ use vblank_shader::ir::{AtomicOp, Builder, Memory, Value};
 use vblank_shader::spirv::{ImageOp, Lod};
 use vblank_shader::{Backend, Lanes, Routine};
 
-use super::{Access, Descriptors, joined};
+use super::{Access, Descriptors, join_address};
 use crate::binding::TextureKey;
-use crate::routines::{self, Routines};
+use crate::utility::{self, UtilityRoutines};
 
-/// Where a call's arguments are. The first three are addresses, which take two places each. The sampler's is zero if
+/// The indices of a call's arguments. The first three are addresses, which take two each. The sampler's is zero if
 /// there is none.
-const KIND: usize = 1;
+const SIGNATURE: usize = 1;
 const IMAGE: usize = 3;
 const SAMPLER: usize = 5;
 const OPERANDS: usize = 7;
 
-/// An operation with every operand replaced by the same meaningless value.
+/// An operation without its operands: each is replaced by the same placeholder.
 #[derive(PartialEq, Eq, Hash)]
-struct Kind {
+struct Signature {
     access: Access,
     backend: Backend,
 }
@@ -35,45 +35,45 @@ pub(crate) fn emit_indirect(b: &Builder, access: &Access, descriptors: Descripto
     access.visit_operands(|operand| operands.push(std::mem::replace(operand, blank)));
     let has_sampler = matches!(access.op, ImageOp::Sample { .. } | ImageOp::Gather { .. } | ImageOp::QueryLod);
     let sampler = if has_sampler { b.ptr_split(descriptors.sampler) } else { [b.word(0); 2] };
-    let kind = b.ptr_split(b.static_ptr(Kind { access, backend }.intern()));
-    let results = b.call(dispatch, &[&kind[..], &b.ptr_split(descriptors.image), &sampler, &operands].concat(), 4);
+    let signature = b.ptr_split(b.static_ptr(Signature { access, backend }.intern()));
+    let results = b.call(dispatch, &[&signature[..], &b.ptr_split(descriptors.image), &sampler, &operands].concat(), 4);
     std::array::from_fn(|index| results[index])
 }
 
 thread_local! {
-    static RECENT: RefCell<FxHashMap<(usize, TextureKey), &'static Routine>> = RefCell::default();
+    static THREAD_CACHE: RefCell<FxHashMap<(usize, TextureKey), &'static Routine>> = RefCell::default();
 }
 
 pub(crate) fn prepare_thread() {
-    RECENT.with(|_| ());
+    THREAD_CACHE.with(|_| ());
 }
 
 /// # Safety
 /// `io` is what [`emit_indirect`] passes, and the descriptors and their images are alive.
 unsafe fn dispatch(io: &mut [Lanes]) {
-    let address = |at: usize| joined(&io[at], &io[at + 1]);
-    // SAFETY: the kind is interned, and the caller vouches for the descriptors.
-    let (kind, key) = unsafe {
+    let address = |at: usize| join_address(&io[at], &io[at + 1]);
+    // SAFETY: the signature is interned, and the descriptors lie in sets that outlive the shader.
+    let (signature, key) = unsafe {
         let sampler = Some(address(SAMPLER)).filter(|&sampler| sampler != 0);
-        (&*ptr::with_exposed_provenance::<Kind>(address(KIND)), TextureKey::read(address(IMAGE), sampler))
+        (&*ptr::with_exposed_provenance::<Signature>(address(SIGNATURE)), TextureKey::read(address(IMAGE), sampler))
     };
-    let routine =
-        RECENT.with_borrow_mut(|recent| *recent.entry((address(KIND), key)).or_insert_with(|| kind.routine(key)));
+    let routine = THREAD_CACHE
+        .with_borrow_mut(|cache| *cache.entry((address(SIGNATURE), key)).or_insert_with(|| signature.routine(key)));
     // SAFETY: the routine touches only `io` and the image, and is made for the key that the descriptors have.
-    unsafe { routines::run(routine, io.as_mut_ptr()) };
+    unsafe { utility::run(routine, io.as_mut_ptr()) };
 }
 
-impl Kind {
+impl Signature {
     fn intern(self) -> &'static Self {
-        static KINDS: Mutex<FxHashSet<&'static Kind>> = Mutex::new(FxHashSet::with_hasher(FxBuildHasher));
-        let mut kinds = lock(&KINDS);
-        let kind = kinds.get(&self).copied().unwrap_or_else(|| Box::leak(Box::new(self)));
-        kinds.insert(kind);
-        kind
+        static SIGNATURES: Mutex<FxHashSet<&'static Signature>> = Mutex::new(FxHashSet::with_hasher(FxBuildHasher));
+        let mut signatures = lock(&SIGNATURES);
+        let signature = signatures.get(&self).copied().unwrap_or_else(|| Box::leak(Box::new(self)));
+        signatures.insert(signature);
+        signature
     }
 
     fn routine(&self, key: TextureKey) -> &'static Routine {
-        static ROUTINES: Routines<(Access, TextureKey)> = Routines::new();
+        static ROUTINES: UtilityRoutines<(Access, TextureKey)> = UtilityRoutines::new();
         ROUTINES.get((self.access, key), self.backend, |b| {
             let (io, all) = (b.argument(), b.boolean(true));
             let start = |at: usize| (at * size_of::<Lanes>()) as u32;

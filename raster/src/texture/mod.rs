@@ -30,7 +30,7 @@ use crate::format::Format;
 pub const FILTER_PRECISION_BITS: u32 = 8;
 
 /// One in the fixed point of texel positions and levels.
-const UNIT: f32 = (1 << FILTER_PRECISION_BITS) as f32;
+const FIXED_ONE: f32 = (1 << FILTER_PRECISION_BITS) as f32;
 
 /// An image operation, apart from its descriptors. An input attachment has the fragment's position as coordinates.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -88,7 +88,7 @@ pub(crate) fn emit(b: &Builder, access: &Access, descriptors: Descriptors, key: 
 }
 
 /// The address that a routine has passed to the host as its [`Builder::ptr_split`].
-fn joined(low: &Lanes, high: &Lanes) -> usize {
+fn join_address(low: &Lanes, high: &Lanes) -> usize {
     (u64::from(high[0]) << 32 | u64::from(low[0])) as usize
 }
 
@@ -156,6 +156,7 @@ impl Texture<'_> {
         self.stored.channels()[index].is_some() && !is_hidden
     }
 
+    /// "Component Swizzle".
     fn swizzle(&self, rgba: [Value; 4]) -> [Value; 4] {
         std::array::from_fn(|index| match self.image.component(index) {
             vk::ComponentSwizzle::ZERO => self.b.word(0),

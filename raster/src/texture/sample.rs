@@ -5,15 +5,15 @@ use vblank_shader::ir::{Value, Var};
 use vblank_shader::spirv::{ImageOp, Lod};
 
 use super::cube::Face;
-use super::filter::{Blender, Color};
+use super::filter::{Color, TexelFilter};
 use super::footprint::Footprint;
-use super::lod::Spread;
+use super::lod::Anisotropy;
 use super::wrap::Filter;
-use super::{Access, FILTER_PRECISION_BITS, Texture, UNIT};
+use super::{Access, FILTER_PRECISION_BITS, FIXED_ONE, Texture};
 
 /// Where a sample falls, in any level.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct SamplePoint {
     /// Within the layer or face.
     pub coordinates: [Value; 3],
     pub offset: Option<[Value; 3]>,
@@ -27,8 +27,8 @@ pub(super) struct Place {
 impl Texture<'_> {
     pub(super) fn sample(&self, access: &Access, lod: Lod, min_lod: Option<Value>, dref: Option<Value>) -> [Value; 4] {
         let b = self.b;
-        let place = self.place(access);
-        let detail = self.detail(&place, access.coordinates, lod);
+        let point = self.point(access);
+        let detail = self.level_of_detail(&point, access.coordinates, lod);
         let filter = match (self.sampler.magnifies_linearly(), self.sampler.minifies_linearly()) {
             _ if self.stored.is_integer() => Filter::Nearest,
             (false, false) => Filter::Nearest,
@@ -36,34 +36,37 @@ impl Texture<'_> {
             (true, false) => Filter::Mixed(self.is_magnified(detail.lod, min_lod)),
             (false, true) => Filter::Mixed(b.not(self.is_magnified(detail.lod, min_lod))),
         };
-        let level = b.f_to_s_round(b.fmul(self.clamped_level(detail.lod, min_lod), UNIT));
-        let blender = Blender::new(self, dref, filter != Filter::Nearest || self.blends_levels());
-        let at = |place: &Place| blender.finish(&self.filter_levels(&blender, place, level, filter));
+        let level = b.f_to_s_round(b.fmul(self.clamped_level(detail.lod, min_lod), FIXED_ONE));
+        let texel_filter = TexelFilter::new(self, dref, filter != Filter::Nearest || self.blends_levels());
+        let at = |point: &SamplePoint| texel_filter.finish(&self.filter_levels(&texel_filter, point, level, filter));
         let is_averaged = self.sampler.reduction() == vk::SamplerReductionMode::WEIGHTED_AVERAGE;
-        self.swizzle(match detail.spread.filter(|_| is_averaged) {
-            Some(spread) => self.average(&place, &spread, at),
-            None => at(&place),
+        self.swizzle(match detail.anisotropy.filter(|_| is_averaged) {
+            Some(anisotropy) => self.average(&point, &anisotropy, at),
+            None => at(&point),
         })
     }
 
+    /// "Texel Gathering".
     pub(super) fn gather(&self, access: &Access, component: u32, dref: Option<Value>) -> [Value; 4] {
-        let place = self.place(access);
-        let rows = Footprint::new(self, &place, self.b.word(0), Filter::Linear).rows(0);
-        let blender = Blender::new(self, dref, false);
+        let point = self.point(access);
+        let rows = Footprint::new(self, &point, self.b.word(0), Filter::Linear).rows(0);
+        let texel_filter = TexelFilter::new(self, dref, false);
         [(0, 1), (1, 1), (1, 0), (0, 0)].map(|(column, row)| {
-            self.swizzle(blender.finish(&blender.single(&rows[row % rows.len()][column])))[component as usize % 4]
+            self.swizzle(texel_filter.finish(&texel_filter.single(&rows[row % rows.len()][column])))
+                [component as usize % 4]
         })
     }
 
+    /// "LOD Query".
     pub(super) fn query_lod(&self, access: &Access) -> [Value; 4] {
         let b = self.b;
-        let lod = self.detail(&self.place(access), access.coordinates, Lod::Implicit { bias: None }).lod;
+        let lod = self.level_of_detail(&self.point(access), access.coordinates, Lod::Implicit { bias: None }).lod;
         let level = self.clamped_level(lod, None);
         let nearest = b.fsub(b.ceil(b.fadd(level, 0.5)), 1.0);
         [if self.sampler.blends_levels() { level } else { nearest }, lod, b.word(0), b.word(0)]
     }
 
-    fn place(&self, &Access { op, coordinates, offset, .. }: &Access) -> Place {
+    fn point(&self, &Access { op, coordinates, offset, .. }: &Access) -> SamplePoint {
         let b = self.b;
         let is_coherent = matches!(op, ImageOp::Sample { lod: Lod::Implicit { .. }, .. }) && self.axes() > 1;
         let element = |coordinate| match self.ty.arrayed && self.image.is_layered() {
@@ -72,7 +75,7 @@ impl Texture<'_> {
         };
         let [x, y, z, w] = coordinates;
         if !self.is_cube() {
-            return Place {
+            return SamplePoint {
                 coordinates: [x, y, z],
                 offset,
                 layer: element(coordinates[self.axes()]),
@@ -83,19 +86,19 @@ impl Texture<'_> {
         let face = Face::new(b, [x, y, z]);
         let [s, t] = face.coordinates(b);
         let layer = b.iadd(b.imul(element(w), 6), face.index(b));
-        Place { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face), is_coherent }
+        SamplePoint { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face), is_coherent }
     }
 
     fn blends_levels(&self) -> bool {
         self.sampler.blends_levels() && self.image.is_mipmapped() && !self.stored.is_integer()
     }
 
-    /// `level` is in fixed point.
-    fn filter_levels(&self, blender: &Blender, place: &Place, level: Value, filter: Filter) -> Color {
+    /// "Texel Mipmap Filtering". `level` is in fixed point.
+    fn filter_levels(&self, texel_filter: &TexelFilter, point: &SamplePoint, level: Value, filter: Filter) -> Color {
         let b = self.b;
         let fraction = (1 << FILTER_PRECISION_BITS) - 1;
         let in_level = |rounding: u32| {
-            self.filter_level(blender, place, b.ushr(b.iadd(level, rounding), FILTER_PRECISION_BITS), filter)
+            self.filter_level(texel_filter, point, b.ushr(b.iadd(level, rounding), FILTER_PRECISION_BITS), filter)
         };
         if !self.blends_levels() {
             return in_level(fraction / 2);
@@ -104,43 +107,49 @@ impl Texture<'_> {
         let result: Vec<Var> = finer.iter().map(|&value| b.var(value)).collect();
         b.block(|done| {
             b.skip_if_none(b.slt(0, b.and(level, fraction)), done);
-            let mixed = blender.mix(&finer, &in_level(fraction), level);
+            let mixed = texel_filter.mix(&finer, &in_level(fraction), level);
             result.iter().zip(mixed).for_each(|(&var, value)| b.set(var, value));
         });
         result.into_iter().map(|var| b.get(var)).collect()
     }
 
-    fn filter_level(&self, blender: &Blender, place: &Place, level: Value, filter: Filter) -> Color {
-        let footprint = Footprint::new(self, place, level, filter);
+    fn filter_level(&self, texel_filter: &TexelFilter, point: &SamplePoint, level: Value, filter: Filter) -> Color {
+        let footprint = Footprint::new(self, point, level, filter);
         if filter == Filter::Nearest {
-            return blender.single(&footprint.fetching_ahead(|| footprint.nearest()));
+            return texel_filter.single(&footprint.with_prefetch(|| footprint.nearest()));
         }
         let weight = |axis: usize| footprint.axes[axis].weight;
         let in_slice = |slice| {
-            let rows = if slice == 0 { footprint.fetching_ahead(|| footprint.rows(0)) } else { footprint.rows(slice) };
-            let colors = rows.iter().map(|row| blender.between(row, weight(0)));
-            colors.reduce(|upper, lower| blender.mix(&upper, &lower, weight(1))).expect("there is a row")
+            let rows = if slice == 0 { footprint.with_prefetch(|| footprint.rows(0)) } else { footprint.rows(slice) };
+            let colors = rows.iter().map(|row| texel_filter.between(row, weight(0)));
+            colors.reduce(|upper, lower| texel_filter.mix(&upper, &lower, weight(1))).expect("there is a row")
         };
-        if self.axes() == 3 { blender.mix(&in_slice(0), &in_slice(1), weight(2)) } else { in_slice(0) }
+        if self.axes() == 3 { texel_filter.mix(&in_slice(0), &in_slice(1), weight(2)) } else { in_slice(0) }
     }
 
-    /// The mean of taps along a line. All lanes stay in the loop until the last is done, so that it needs no masks.
-    fn average(&self, place: &Place, spread: &Spread, at: impl Fn(&Place) -> [Value; 4]) -> [Value; 4] {
+    /// "Texel Anisotropic Filtering": the mean of taps along a line. All lanes stay in the loop until the last is done,
+    /// so that it needs no masks.
+    fn average(
+        &self,
+        point: &SamplePoint,
+        anisotropy: &Anisotropy,
+        at: impl Fn(&SamplePoint) -> [Value; 4],
+    ) -> [Value; 4] {
         let b = self.b;
-        let spacing = b.fdiv(1.0, b.fadd(spread.count, 1.0));
+        let spacing = b.fdiv(1.0, b.fadd(anisotropy.count, 1.0));
         let (taken, sums) = (b.var(0), [(); 4].map(|()| b.var(0)));
         b.repeat(|done| {
             let tap = b.fadd(b.get(taken), 1.0);
             b.set(taken, tap);
-            let mut place = *place;
-            for (coordinate, line) in place.coordinates.iter_mut().zip(spread.line) {
+            let mut point = *point;
+            for (coordinate, line) in point.coordinates.iter_mut().zip(anisotropy.line) {
                 *coordinate = b.fma(b.fma(tap, spacing, -0.5), line, *coordinate);
             }
-            for (sum, value) in sums.into_iter().zip(at(&place)) {
-                b.set(sum, b.fadd(b.get(sum), b.and(value, b.fle(tap, spread.count))));
+            for (sum, value) in sums.into_iter().zip(at(&point)) {
+                b.set(sum, b.fadd(b.get(sum), b.and(value, b.fle(tap, anisotropy.count))));
             }
-            b.break_if(b.not(b.any(b.flt(tap, spread.count))), done);
+            b.break_if(b.not(b.any(b.flt(tap, anisotropy.count))), done);
         });
-        sums.map(|sum| b.fdiv(b.get(sum), spread.count))
+        sums.map(|sum| b.fdiv(b.get(sum), anisotropy.count))
     }
 }

@@ -4,7 +4,7 @@ use vk::SamplerAddressMode as Mode;
 use super::*;
 use crate::binding::Sampler;
 use crate::image::{ImageInfo, View};
-use crate::testing::{Owned, backends, flat, map_lanes, noise};
+use crate::testing::{TestImage, backends, flat, map_lanes, noise};
 
 const MODES: [Mode; 5] =
     [Mode::REPEAT, Mode::MIRRORED_REPEAT, Mode::CLAMP_TO_EDGE, Mode::CLAMP_TO_BORDER, Mode::MIRROR_CLAMP_TO_EDGE];
@@ -57,7 +57,7 @@ fn at_level(_: &Builder, lod: Value) -> ImageOp {
 }
 
 /// The specification's trilinear filter, in doubles.
-fn reference(texture: &Owned, mode: Mode, [u, v, _, lod]: [f32; 4], channel: usize) -> f64 {
+fn reference(texture: &TestImage, mode: Mode, [u, v, _, lod]: [f32; 4], channel: usize) -> f64 {
     let ImageInfo { extent, levels, format, .. } = texture.image.info;
     let lerp = |at: f64, value: &dyn Fn(i64) -> f64| {
         value(at.floor() as i64) * (1.0 - (at - at.floor())) + value(at.floor() as i64 + 1) * (at - at.floor())
@@ -91,7 +91,7 @@ fn trilinear_samples_match_the_specification() {
     let formats = [(F::R8G8B8A8_UNORM, 512, 4), (F::R8G8B8A8_SRGB, 13, 7), (F::R8G8_UNORM, 10, 24), (F::R8_SRGB, 8, 8)];
     for (format, width, height) in formats {
         let info = ImageInfo { levels: u32::max(width, height).ilog2() + 1, ..flat(format, width, height) };
-        let texture = Owned::new(info, || next() as u8);
+        let texture = TestImage::new(info, || next() as u8);
         let mut between = |low: f32, high: f32| low + (high - low) * (next() >> 8) as f32 / (1 << 24) as f32;
         let inputs: Vec<_> =
             (0..400).map(|_| [between(-1.5, 2.5), between(-1.5, 2.5), 0.0, between(-1.0, 10.0)]).collect();
@@ -110,7 +110,7 @@ fn trilinear_samples_match_the_specification() {
 #[test]
 fn filtering_a_flat_colour_gives_its_own_bytes_back() {
     for format in [vk::Format::R8G8B8A8_UNORM, vk::Format::B8G8R8A8_SRGB] {
-        let texture = Owned::new(ImageInfo { layers: 256, ..flat(format, 1, 1) }, || 0);
+        let texture = TestImage::new(ImageInfo { layers: 256, ..flat(format, 1, 1) }, || 0);
         (0..256).for_each(|layer| texture.set(0, [0, 0, layer, 0], [layer as u8; 4]));
         let inputs: Vec<_> =
             (0..256).map(|layer| [0.37 * layer as f32, 0.11 * layer as f32, layer as f32, 0.0]).collect();
@@ -126,7 +126,7 @@ fn filtering_a_flat_colour_gives_its_own_bytes_back() {
 
 #[test]
 fn the_level_of_detail_is_the_logarithm_of_the_longer_side() {
-    let texture = Owned::new(ImageInfo { levels: 7, ..flat(vk::Format::R8_UNORM, 64, 32) }, || 0);
+    let texture = TestImage::new(ImageInfo { levels: 7, ..flat(vk::Format::R8_UNORM, 64, 32) }, || 0);
     let steps = (1..100).map(|step| step as f32 / 150.0);
     let quad = |step| [[0.0; 4], [step / 4.0, 0.0, 0.0, 0.0], [0.0, step, 0.0, 0.0], [step / 4.0, step, 0.0, 0.0]];
     let inputs: Vec<_> = steps.clone().flat_map(quad).collect();
@@ -142,7 +142,7 @@ fn the_level_of_detail_is_the_logarithm_of_the_longer_side() {
 #[test]
 fn a_cube_is_continuous_across_every_seam() {
     let mut next = noise(2);
-    let texture = Owned::new(ImageInfo { layers: 6, ..flat(vk::Format::R8G8B8A8_UNORM, 5, 5) }, || next() as u8);
+    let texture = TestImage::new(ImageInfo { layers: 6, ..flat(vk::Format::R8G8B8A8_UNORM, 5, 5) }, || next() as u8);
     let mut inputs = Vec::new();
     for (axis, signs, along) in (0..3 * 4 * 7).map(|case| (case % 3, case / 3 % 4, (case / 12) as f32 / 4.0 - 0.75)) {
         for nudge in [0.9999, 1.0001] {
@@ -165,7 +165,7 @@ fn no_coordinate_reaches_outside_the_view() {
     let inputs: Vec<_> =
         (0..10_000).map(|case| [1, 10, 100, 1000].map(|digit| wild[case / digit % 10])).step_by(7).collect();
     // The view's texels are white, and the rest of the image and its padding is black.
-    let texture = Owned::new(ImageInfo { levels: 4, layers: 8, ..flat(vk::Format::R8G8B8A8_UNORM, 10, 10) }, || 0);
+    let texture = TestImage::new(ImageInfo { levels: 4, layers: 8, ..flat(vk::Format::R8G8B8A8_UNORM, 10, 10) }, || 0);
     for (level, side) in [(1, 5), (2, 2)] {
         (0..6 * side * side)
             .for_each(|at| texture.set(level, [at % side, at / side % side, 1 + at / side / side, 0], [255; 4]));
@@ -191,7 +191,7 @@ fn no_coordinate_reaches_outside_the_view() {
 fn blocks_that_a_shader_writes_are_decoded_in_both_signednesses() {
     let flags = vk::ImageCreateFlags::MUTABLE_FORMAT | vk::ImageCreateFlags::BLOCK_TEXEL_VIEW_COMPATIBLE;
     let info = ImageInfo { levels: 2, layers: 3, flags, ..flat(vk::Format::BC4_UNORM_BLOCK, 20, 10) };
-    let texture = Owned::new(info, || 0);
+    let texture = TestImage::new(info, || 0);
     let whole = View::whole(texture.image, vk::ImageViewType::TYPE_2D_ARRAY);
     let range = whole.range.base_mip_level(1).base_array_layer(1);
     let blocks = View { format: Format::new(vk::Format::R32G32_UINT).unwrap(), range, ..whole };
@@ -205,7 +205,7 @@ fn blocks_that_a_shader_writes_are_decoded_in_both_signednesses() {
     });
     let positions: Vec<[u32; 4]> = (0..10 * 5 * 3).map(|at| [at % 10, at / 10 % 5, at / 50, 1]).collect();
     let inputs: Vec<_> = positions.iter().map(|position| position.map(f32::from_bits)).collect();
-    for (format, red) in [(info.format, 129.0 / 255.0), (info.format.other_signedness().unwrap(), -1.0)] {
+    for (format, red) in [(info.format, 129.0 / 255.0), (info.format.with_opposite_sign().unwrap(), -1.0)] {
         let fetch = |b: &Builder, lod| ImageOp::Fetch { lod, sample: b.word(0) };
         for (&[x, y, layer, _], rgba) in positions.iter().zip(run(&View { format, ..whole }, &nearest, &inputs, fetch))
         {

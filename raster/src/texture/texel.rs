@@ -7,7 +7,7 @@ use vblank_shader::ir::{AtomicOp, Memory, Value};
 use vblank_shader::spirv::Dim;
 use vblank_shader::{LANES, Lanes};
 
-use super::{Access, Texture, joined};
+use super::{Access, Texture, join_address};
 use crate::binding::ImageDescriptor;
 
 impl Texture<'_> {
@@ -83,7 +83,7 @@ unsafe fn decode_written(io: &mut [Lanes]) {
         unreachable!("the call has seven arguments")
     };
     // SAFETY: these two words are the address of a descriptor that the caller keeps alive.
-    let image = unsafe { &*ptr::with_exposed_provenance::<ImageDescriptor>(joined(low, high)) };
+    let image = unsafe { &*ptr::with_exposed_provenance::<ImageDescriptor>(join_address(low, high)) };
     let decoded = image.decoded.expect("the key says that the view is of blocks");
     for lane in (0..LANES).filter(|&lane| active[lane] & written[lane] != 0) {
         let block = ptr::with_exposed_provenance(image.address as usize + offsets[lane] as usize);

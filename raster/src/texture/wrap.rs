@@ -1,9 +1,9 @@
-//! From a coordinate to texel indices along one axis.
+//! From a coordinate to texel indices along one axis: "Unnormalized Texel Coordinate Operations".
 
 use ash::vk::SamplerAddressMode as Mode;
 use vblank_shader::ir::{Builder, Value};
 
-use super::{FILTER_PRECISION_BITS, Texture, UNIT};
+use super::{FILTER_PRECISION_BITS, FIXED_ONE, Texture};
 
 /// Whether a sample blends neighbouring texels.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,7 +22,7 @@ pub(super) struct Axis<'a> {
     size: Value,
     is_power_of_two: bool,
     /// Whether `first` is known to be at most one step outside the level.
-    is_near: bool,
+    is_almost_inside: bool,
     /// The first texel, before wrapping.
     pub first: Value,
     /// Its low byte is the weight of the second texel.
@@ -52,7 +52,7 @@ impl<'a> Texture<'a> {
             _ => b.fmin(coordinate, limit),
         };
         let nearest = b.f_to_s(b.floor(b.fmul(coordinate, scale)));
-        let position = b.f_to_s_round(b.fma(b.fmul(coordinate, UNIT), scale, -UNIT / 2.0));
+        let position = b.f_to_s_round(b.fma(b.fmul(coordinate, FIXED_ONE), scale, -FIXED_ONE / 2.0));
         let before = b.sshr(position, FILTER_PRECISION_BITS);
         let (first, weight) = match filter {
             Filter::Nearest => (nearest, b.word(0)),
@@ -61,19 +61,29 @@ impl<'a> Texture<'a> {
         };
         let offset = offset.filter(|&offset| b.constant(offset) != Some(0));
         let first = offset.map_or(first, |offset| b.iadd(first, offset));
-        Axis { b, mode, size, is_power_of_two, is_near: mode == Mode::REPEAT && offset.is_none(), first, weight }
+        Axis {
+            b,
+            mode,
+            size,
+            is_power_of_two,
+            is_almost_inside: mode == Mode::REPEAT && offset.is_none(),
+            first,
+            weight,
+        }
     }
 }
 
 impl Axis<'_> {
-    /// The first texel or the second, always within the level.
+    /// "Wrapping Operation": the first texel or the second, always within the level.
     pub fn index(&self, step: u32) -> Value {
         let (b, last) = (self.b, self.last());
         let index = b.iadd(self.first, step);
         match self.mode {
-            Mode::REPEAT if step == 1 && !self.is_power_of_two => b.and_not(b.iadd(self.index(0), 1), self.is_split()),
+            Mode::REPEAT if step == 1 && !self.is_power_of_two => {
+                b.and_not(b.iadd(self.index(0), 1), self.is_discontiguous())
+            }
             // Both -1 and the size, which is a fraction that rounded up to one, belong to the last texel.
-            Mode::REPEAT if self.is_near && !self.is_power_of_two => b.umin(index, last),
+            Mode::REPEAT if self.is_almost_inside && !self.is_power_of_two => b.umin(index, last),
             Mode::REPEAT => self.modulo(index, self.size),
             Mode::MIRRORED_REPEAT => {
                 let period = b.iadd(self.size, self.size);
@@ -86,7 +96,7 @@ impl Axis<'_> {
     }
 
     /// Whether the second texel is not the one that follows the first in memory.
-    pub fn is_split(&self) -> Value {
+    pub fn is_discontiguous(&self) -> Value {
         let b = self.b;
         match self.mode {
             Mode::REPEAT => b.ieq(self.index(0), self.last()),

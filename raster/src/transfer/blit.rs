@@ -1,4 +1,4 @@
-//! Blits, which sample their source as a shader would.
+//! Blits, which sample their source as a shader would: "Image Copies With Scaling".
 
 use ash::vk;
 use vblank_shader::LANES;
@@ -10,13 +10,13 @@ use super::{Transfer, aspects};
 use crate::binding::{ImageDescriptor, Sampler, TextureKey};
 use crate::format::Format;
 use crate::image::{Image, View};
-use crate::record::{Record, field};
-use crate::routines::{self, Routines};
+use crate::struct_ref::{StructRef, field};
 use crate::texture::{self, Access, Descriptors};
+use crate::utility::{self, UtilityRoutines};
 
 /// What the routine needs to write one row.
 #[repr(C)]
-struct Row {
+struct BlitCall {
     image: ImageDescriptor,
     sampler: Sampler,
     target: usize,
@@ -65,26 +65,27 @@ impl Transfer {
         let is_3d = from.info.image_type == vk::ImageType::TYPE_3D;
         let sampler = sampler(filter);
         for aspect in aspects(blit.dst_subresource.aspect_mask) {
-            let window = region(to, blit.dst_subresource, blit.dst_offsets).window(to, aspect);
+            let subplane = region(to, blit.dst_subresource, blit.dst_offsets).subplane(to, aspect);
             if from.info.format == to.info.format && [x, y, z].iter().all(|axis| axis.scale == 1.0) {
-                let origin = region(from, blit.src_subresource, blit.src_offsets).window(from, aspect);
-                // SAFETY: both windows are inside their images, by the type's contract.
-                unsafe { self.copy_plane(&origin, &window) };
+                let origin = region(from, blit.src_subresource, blit.src_offsets).subplane(from, aspect);
+                // SAFETY: `subplane` cuts both regions to their images, which are alive and not in other use.
+                unsafe { self.copy_plane(&origin, &subplane) };
                 continue;
             }
             let image = descriptor(from, aspect, blit.src_subresource);
             let key = TextureKey { image: image.key.unfiltered(), sampler: sampler.key };
-            static ROUTINES: Routines<(TextureKey, bool, Format)> = Routines::new();
+            static ROUTINES: UtilityRoutines<(TextureKey, bool, Format)> = UtilityRoutines::new();
             let routine =
-                ROUTINES.get((key, is_3d, window.format), self.backend, |b| emit(b, key, is_3d, window.format));
+                ROUTINES.get((key, is_3d, subplane.format), self.backend, |b| emit(b, key, is_3d, subplane.format));
             // Filtering a pixel takes about as long as copying 16 bytes.
-            self.bands(window.layers, window.height, 16 * window.width, |layer, rows| {
+            self.for_each_band(subplane.layers, subplane.height, 16 * subplane.width, |layer, rows| {
                 let z = if is_3d { z.at(layer) } else { layer as f32 };
                 for row in rows {
-                    let target = window.pixel(0, row, layer, 0).expose_provenance();
-                    let row = Row { image, sampler, target, width: window.width, x, y: y.at(row), z };
-                    // SAFETY: the routine is made for these descriptors and this format, and the row is in the window.
-                    unsafe { routines::run(routine, &row) };
+                    let target = subplane.pixel(0, row, layer, 0).expose_provenance();
+                    let row = BlitCall { image, sampler, target, width: subplane.width, x, y: y.at(row), z };
+                    // SAFETY: the routine is made for these descriptors and this format, and the row is in the
+                    // subplane.
+                    unsafe { utility::run(routine, &row) };
                 }
             });
         }
@@ -110,9 +111,11 @@ fn descriptor(image: &Image, aspect_mask: vk::ImageAspectFlags, layers: vk::Imag
 }
 
 fn emit(b: &Builder, key: TextureKey, is_3d: bool, format: Format) {
-    let row = Record::new(b, b.argument());
-    let descriptors =
-        Descriptors { image: field!(row, Row, image).address(), sampler: field!(row, Row, sampler).address() };
+    let row = StructRef::new(b, b.argument());
+    let descriptors = Descriptors {
+        image: field!(row, BlitCall, image).address(),
+        sampler: field!(row, BlitCall, sampler).address(),
+    };
     let ty = ImageType {
         dim: if is_3d { Dim::Dim3D } else { Dim::Dim2D },
         arrayed: !is_3d,
@@ -122,14 +125,17 @@ fn emit(b: &Builder, key: TextureKey, is_3d: bool, format: Format) {
         texel: TexelType::Float,
     };
     let op = ImageOp::Sample { lod: Lod::Explicit(b.float(0.0)), min_lod: None, dref: None };
-    let width = field!(row, Row, width).word();
+    let width = field!(row, BlitCall, width).word();
     b.count_to(width, LANES as u32, |first| {
         let pixel = b.iadd(first, b.lane_index());
-        let x =
-            b.fma(b.fadd(b.s_to_f(pixel), 0.5), field!(row, Row, x.scale).word(), field!(row, Row, x.origin).word());
-        let coordinates = [x, field!(row, Row, y).word(), field!(row, Row, z).word(), b.word(0)];
+        let x = b.fma(
+            b.fadd(b.s_to_f(pixel), 0.5),
+            field!(row, BlitCall, x.scale).word(),
+            field!(row, BlitCall, x.origin).word(),
+        );
+        let coordinates = [x, field!(row, BlitCall, y).word(), field!(row, BlitCall, z).word(), b.word(0)];
         let rgba = texture::emit(b, &Access { op, ty, coordinates, offset: None }, descriptors, key);
-        let target = field!(row, Row, target).follow().address();
+        let target = field!(row, BlitCall, target).follow().address();
         format.store(b, target, b.imul(pixel, format.bytes()), &format.pack(b, rgba), b.slt(pixel, width));
     });
 }

@@ -35,7 +35,7 @@ impl Region {
 
     /// The region as a plane of its own, cut to what the level has. Its rows are not padded, and it
     /// knows of no decoded copies.
-    pub fn window(&self, image: &Image, aspect: vk::ImageAspectFlags) -> Plane {
+    pub fn subplane(&self, image: &Image, aspect: vk::ImageAspectFlags) -> Plane {
         let plane = image.plane(aspect, self.level);
         let cut = |axis: usize, limit: u32| self.size[axis].min(limit.saturating_sub(self.start[axis]));
         let [x, y, layer] = self.start;
@@ -65,6 +65,7 @@ impl Rows {
         Self { address: plane.address, pitches }
     }
 
+    /// The addressing of "Copying Data Between Buffers and Images".
     fn of_buffer(address: usize, image: &Image, copy: &vk::BufferImageCopy) -> Self {
         let format = image.info.format.plane(copy.image_subresource.aspect_mask);
         let blocks =
@@ -86,10 +87,11 @@ impl Transfer {
     /// See [`Transfer`].
     pub unsafe fn buffer_to_image(&self, buffer: usize, image: &Image, copy: &vk::BufferImageCopy) {
         let region = Region::new(image, copy.image_subresource, copy.image_offset, copy.image_extent);
-        let window = region.window(image, copy.image_subresource.aspect_mask);
-        // SAFETY: the region is inside the buffer and the image, by the type's contract.
+        let subplane = region.subplane(image, copy.image_subresource.aspect_mask);
+        // SAFETY: `subplane` cuts the region to the image; the buffer has it by
+        // VUID-vkCmdCopyBufferToImage-pRegions-00171.
         unsafe {
-            self.copy_rows(Rows::of_buffer(buffer, image, copy), Rows::of_plane(&window), &window);
+            self.copy_rows(Rows::of_buffer(buffer, image, copy), Rows::of_plane(&subplane), &subplane);
             self.decode(image, region);
         }
     }
@@ -100,9 +102,10 @@ impl Transfer {
     /// See [`Transfer`].
     pub unsafe fn image_to_buffer(&self, image: &Image, buffer: usize, copy: &vk::BufferImageCopy) {
         let region = Region::new(image, copy.image_subresource, copy.image_offset, copy.image_extent);
-        let window = region.window(image, copy.image_subresource.aspect_mask);
-        // SAFETY: the region is inside the image and the buffer, by the type's contract.
-        unsafe { self.copy_rows(Rows::of_plane(&window), Rows::of_buffer(buffer, image, copy), &window) };
+        let subplane = region.subplane(image, copy.image_subresource.aspect_mask);
+        // SAFETY: `subplane` cuts the region to the image; the buffer has it by
+        // VUID-vkCmdCopyImageToBuffer-pRegions-00183.
+        unsafe { self.copy_rows(Rows::of_plane(&subplane), Rows::of_buffer(buffer, image, copy), &subplane) };
     }
 
     /// # Safety
@@ -113,8 +116,8 @@ impl Transfer {
             Region { size: source.size, ..Region::new(to, copy.dst_subresource, copy.dst_offset, copy.extent) };
         for (read, written) in aspects(copy.src_subresource.aspect_mask).zip(aspects(copy.dst_subresource.aspect_mask))
         {
-            // SAFETY: the region is inside both images, by the type's contract.
-            unsafe { self.copy_plane(&source.window(from, read), &target.window(to, written)) };
+            // SAFETY: `subplane` cuts the region to both images, which are alive and not in other use.
+            unsafe { self.copy_plane(&source.subplane(from, read), &target.subplane(to, written)) };
         }
         // SAFETY: this is the region just written.
         unsafe { self.decode(to, target) };
@@ -127,7 +130,7 @@ impl Transfer {
     pub(super) unsafe fn copy_plane(&self, from: &Plane, to: &Plane) {
         let (width, height, layers) =
             (from.width.min(to.width), from.height.min(to.height), from.layers.min(to.layers));
-        // SAFETY: the caller vouches for the planes.
+        // SAFETY: the shape is no larger than either plane.
         unsafe { self.copy_rows(Rows::of_plane(from), Rows::of_plane(to), &Plane { width, height, layers, ..*to }) };
     }
 
@@ -136,11 +139,11 @@ impl Transfer {
     unsafe fn copy_rows(&self, from: Rows, to: Rows, shape: &Plane) {
         let bytes = (shape.width * shape.format.bytes()) as usize;
         let is_tight = from.pitches[0] == bytes && to.pitches[0] == bytes;
-        self.bands(shape.layers, shape.height, bytes as u32, |layer, rows| {
+        self.for_each_band(shape.layers, shape.height, bytes as u32, |layer, rows| {
             let together = if is_tight { rows.len().max(1) } else { 1 };
             for sample in 0..shape.samples {
                 for y in rows.clone().step_by(together) {
-                    // SAFETY: the caller vouches for the rows.
+                    // SAFETY: both sides have the rows of `shape`, and each band has its own.
                     unsafe { ptr::copy(from.row([y, sample, layer]), to.row([y, sample, layer]), bytes * together) };
                 }
             }
@@ -155,8 +158,8 @@ impl Transfer {
         }
         let (blocks, [width, height, layers]) = (image.plane(vk::ImageAspectFlags::COLOR, level), size);
         let layers = layers.min(blocks.layers.saturating_sub(first_layer));
-        self.bands(layers, height, DECODE_COST * width, |layer, rows| {
-            // SAFETY: the caller vouches for the image, and this task has the rows to itself.
+        self.for_each_band(layers, height, DECODE_COST * width, |layer, rows| {
+            // SAFETY: the layer count is cut to the level, and each band has its own rows.
             unsafe { blocks.decode(rectangle(x, width, y + rows.start..y + rows.end), first_layer + layer) };
         });
     }

@@ -38,8 +38,10 @@ impl Transfer {
     /// # Safety
     /// See [`Transfer`].
     pub unsafe fn copy_bytes(&self, from: usize, to: usize, size: usize) {
-        // SAFETY: both ranges are valid, by the type's contract, and each task has its own part of them.
-        self.spread(size, 1, |range| unsafe { ptr::copy(at(from + range.start), at(to + range.start), range.len()) });
+        // SAFETY: both buffers have `size` bytes (VUID-vkCmdCopyBuffer-size-00115, -00116), and each task its own part.
+        self.for_each_chunk(size, 1, |range| unsafe {
+            ptr::copy(at(from + range.start), at(to + range.start), range.len())
+        });
     }
 
     /// Repeats `word` over the whole words in `size` bytes.
@@ -48,20 +50,20 @@ impl Transfer {
     /// See [`Transfer`].
     pub unsafe fn fill_bytes(&self, to: usize, size: usize, word: u32) {
         let pattern = Pattern::new([word; 4], 4);
-        // SAFETY: the range is valid, by the type's contract, and each task has its own part of it.
-        self.spread(size / 4, 4, |words| unsafe { pattern.write(at(to + 4 * words.start), 4 * words.len()) });
+        // SAFETY: the buffer has `size` bytes (VUID-vkCmdFillBuffer-size-00027), and each task its own part.
+        self.for_each_chunk(size / 4, 4, |words| unsafe { pattern.write(at(to + 4 * words.start), 4 * words.len()) });
     }
 
     /// # Safety
     /// See [`Transfer`].
     pub unsafe fn clear(&self, image: &Image, range: vk::ImageSubresourceRange, value: vk::ClearValue) {
-        let range = image.complete(range);
+        let range = image.resolve_range(range);
         for aspect in aspects(range.aspect_mask) {
             let texel = image.info.format.plane(aspect).pack_clear(value);
             for level in range.base_mip_level..range.base_mip_level + range.level_count {
                 let plane = layers(image, aspect, level, &range);
-                self.bands(plane.layers, plane.height, plane.row_pitch, |layer, rows| {
-                    // SAFETY: the image is valid, by the type's contract, and each task has its own rows.
+                self.for_each_band(plane.layers, plane.height, plane.row_pitch, |layer, rows| {
+                    // SAFETY: `resolve_range` cut the levels and layers to the image, and each task has its own rows.
                     unsafe { plane.fill(rectangle(0, plane.width, rows), layer, texel) };
                 });
             }
@@ -69,15 +71,15 @@ impl Transfer {
     }
 
     /// Calls `work` with ranges that together make up `count` items of `item_bytes` each.
-    fn spread(&self, count: usize, item_bytes: usize, work: impl Fn(Range<usize>) + Sync) {
+    fn for_each_chunk(&self, count: usize, item_bytes: usize, work: impl Fn(Range<usize>) + Sync) {
         let step = (TASK_BYTES / item_bytes.max(1)).max(1);
         self.pool.run(count.div_ceil(step), |task| work(task * step..count.min((task + 1) * step)));
     }
 
     /// Calls `work` with a layer and some rows of it, until all rows of all layers are done.
-    fn bands(&self, layers: u32, height: u32, row_bytes: u32, work: impl Fn(u32, Range<u32>) + Sync) {
+    fn for_each_band(&self, layers: u32, height: u32, row_bytes: u32, work: impl Fn(u32, Range<u32>) + Sync) {
         let height = height as usize;
-        self.spread(layers as usize * height, row_bytes as usize, |rows| {
+        self.for_each_chunk(layers as usize * height, row_bytes as usize, |rows| {
             for layer in rows.start / height..rows.end.div_ceil(height) {
                 let within = |row: usize| row.saturating_sub(layer * height).min(height) as u32;
                 work(layer as u32, within(rows.start)..within(rows.end));
@@ -95,7 +97,7 @@ fn aspects(mask: vk::ImageAspectFlags) -> impl Iterator<Item = vk::ImageAspectFl
     [Aspect::COLOR, Aspect::DEPTH, Aspect::STENCIL].into_iter().filter(move |&aspect| mask.contains(aspect))
 }
 
-/// The layers that a complete `range` names in one level, or all the slices of a 3D image.
+/// The layers that a resolved `range` names in one level, or all the slices of a 3D image.
 fn layers(image: &Image, aspect: vk::ImageAspectFlags, level: u32, range: &vk::ImageSubresourceRange) -> Plane {
     match image.plane(aspect, level) {
         plane if image.info.image_type == vk::ImageType::TYPE_3D => plane,

@@ -9,8 +9,8 @@ use super::copy::Region;
 use super::{Transfer, rectangle};
 use crate::format::Format;
 use crate::image::{Image, Plane};
-use crate::record::{Record, field};
-use crate::routines::{self, Routines};
+use crate::struct_ref::{StructRef, field};
+use crate::utility::{self, UtilityRoutines};
 
 type Words = SmallVec<[Value; 4]>;
 
@@ -20,16 +20,16 @@ pub(crate) struct Resolver(&'static Routine);
 
 /// The argument of a routine.
 #[repr(C)]
-struct Rectangle {
-    from: Rows,
-    to: Rows,
+struct ResolveCall {
+    from: Surface,
+    to: Surface,
     sample_pitch: u32,
     width: u32,
     height: u32,
 }
 
 #[repr(C)]
-struct Rows {
+struct Surface {
     /// The exposed address of the first pixel.
     corner: usize,
     pitch: u32,
@@ -38,7 +38,7 @@ struct Rows {
 impl Resolver {
     /// Integers have no average, and take their first sample.
     pub fn new(format: Format, mode: Mode, backend: Backend) -> Self {
-        static ROUTINES: Routines<(Format, Mode)> = Routines::new();
+        static ROUTINES: UtilityRoutines<(Format, Mode)> = UtilityRoutines::new();
         let mode = if mode == Mode::AVERAGE && format.is_integer() { Mode::SAMPLE_ZERO } else { mode };
         Self(ROUTINES.get((format, mode), backend, |b| emit(b, format, mode)))
     }
@@ -54,12 +54,12 @@ impl Resolver {
             return;
         }
         let rows =
-            |plane: &Plane| Rows { corner: plane.pixel(x, y, layer, 0).expose_provenance(), pitch: plane.row_pitch };
+            |plane: &Plane| Surface { corner: plane.pixel(x, y, layer, 0).expose_provenance(), pitch: plane.row_pitch };
         let sample_pitch = if from.samples > 1 { from.sample_pitch } else { 0 };
-        let rectangle = Rectangle { from: rows(from), to: rows(to), sample_pitch, width, height };
+        let rectangle = ResolveCall { from: rows(from), to: rows(to), sample_pitch, width, height };
         // SAFETY: both stay within the rectangle, which is inside both planes.
         unsafe {
-            routines::run(self.0, &rectangle);
+            utility::run(self.0, &rectangle);
             to.decode(rect, layer);
         }
     }
@@ -71,26 +71,26 @@ impl Transfer {
     pub unsafe fn resolve(&self, from: &Image, to: &Image, resolve: &vk::ImageResolve) {
         let aspect = resolve.src_subresource.aspect_mask;
         let source =
-            Region::new(from, resolve.src_subresource, resolve.src_offset, resolve.extent).window(from, aspect);
-        let target = Region::new(to, resolve.dst_subresource, resolve.dst_offset, resolve.extent).window(to, aspect);
+            Region::new(from, resolve.src_subresource, resolve.src_offset, resolve.extent).subplane(from, aspect);
+        let target = Region::new(to, resolve.dst_subresource, resolve.dst_offset, resolve.extent).subplane(to, aspect);
         let resolver = Resolver::new(source.format, Mode::AVERAGE, self.backend);
-        self.bands(source.layers, source.height, source.row_pitch * source.samples, |layer, rows| {
-            // SAFETY: both images are valid, by the type's contract, and each task has its own rows.
+        self.for_each_band(source.layers, source.height, source.row_pitch * source.samples, |layer, rows| {
+            // SAFETY: `subplane` cuts both regions to their live images, and each task has its own rows.
             unsafe { resolver.run(&source, &target, rectangle(0, source.width, rows), layer) };
         });
     }
 }
 
 fn emit(b: &Builder, format: Format, mode: Mode) {
-    let rectangle = Record::new(b, b.argument());
+    let rectangle = StructRef::new(b, b.argument());
     let (width, sample_pitch) =
-        (field!(rectangle, Rectangle, width).word(), field!(rectangle, Rectangle, sample_pitch).word());
+        (field!(rectangle, ResolveCall, width).word(), field!(rectangle, ResolveCall, sample_pitch).word());
     // The rows of a tile are too short for the processor to fetch ahead by itself. Each corner lane takes a sample.
-    let two_rows = b.shl(field!(rectangle, Rectangle, from.pitch).word(), 1);
+    let two_rows = b.shl(field!(rectangle, ResolveCall, from.pitch).word(), 1);
     let ahead = b.iadd(b.imul(b.lanes([0, 0, 1, 1, 2, 2, 3, 3]), sample_pitch), two_rows);
-    b.count_to(field!(rectangle, Rectangle, height).word(), 1, |y| {
-        let [from, to] = [field!(rectangle, Rectangle, from), field!(rectangle, Rectangle, to)].map(|rows| {
-            b.ptr_add(field!(rows, Rows, corner).follow().address(), b.imul(y, field!(rows, Rows, pitch).word()))
+    b.count_to(field!(rectangle, ResolveCall, height).word(), 1, |y| {
+        let [from, to] = [field!(rectangle, ResolveCall, from), field!(rectangle, ResolveCall, to)].map(|rows| {
+            b.ptr_add(field!(rows, Surface, corner).follow().address(), b.imul(y, field!(rows, Surface, pitch).word()))
         });
         b.count_to(width, LANES as u32, |first| {
             let x = b.iadd(first, b.lane_index());

@@ -2,7 +2,7 @@ use vk::ImageAspectFlags as Aspect;
 
 use super::*;
 use crate::image::{ImageInfo, View};
-use crate::testing::{Owned, backends, flat, noise};
+use crate::testing::{TestImage, backends, flat, noise};
 
 fn transfers() -> impl Iterator<Item = Transfer> {
     backends().map(|backend| Transfer::new(Arc::new(crate::testing::pool(2)), backend))
@@ -34,8 +34,8 @@ fn download(transfer: &Transfer, image: &Image, aspect: Aspect) -> Vec<u8> {
 #[test]
 fn large_copies_and_clears_keep_aspects_and_layers_apart() {
     let transfer = transfers().next().unwrap();
-    let Owned { image, .. } =
-        &Owned::new(ImageInfo { layers: 3, ..flat(vk::Format::D32_SFLOAT_S8_UINT, 301, 203) }, || 1);
+    let TestImage { image, .. } =
+        &TestImage::new(ImageInfo { layers: 3, ..flat(vk::Format::D32_SFLOAT_S8_UINT, 301, 203) }, || 1);
     let mut next = noise(3);
     let depths: Vec<u8> = (0..301 * 203 * 3 * 4).map(|_| next() as u8).collect();
     upload(&transfer, &depths, image, &whole(image, Aspect::DEPTH));
@@ -49,10 +49,10 @@ fn large_copies_and_clears_keep_aspects_and_layers_apart() {
 
 #[test]
 fn a_blit_flips_halves_and_converts() {
-    let from = Owned::new(flat(vk::Format::R8G8B8A8_UNORM, 22, 4), || 0);
+    let from = TestImage::new(flat(vk::Format::R8G8B8A8_UNORM, 22, 4), || 0);
     (0..88).for_each(|at| from.set(0, [at % 22, at / 22, 0, 0], [10 * (at % 22) as u8, 60 * (at / 22) as u8, 7, 255]));
     for transfer in transfers() {
-        let to = Owned::new(flat(vk::Format::B8G8R8A8_UNORM, 13, 2), || 9);
+        let to = TestImage::new(flat(vk::Format::B8G8R8A8_UNORM, 13, 2), || 9);
         let (corner, color) = (|x, y| vk::Offset3D { x, y, z: 1 }, layer_range(Aspect::COLOR, 1));
         let blit =
             vk::ImageBlit::default().src_subresource(color).src_offsets([vk::Offset3D::default(), corner(22, 4)]);
@@ -79,9 +79,9 @@ fn resolves_combine_the_samples_of_the_rectangle_alone() {
     for ((format, mode, red), backend) in
         cases.into_iter().flat_map(|case| backends().map(move |backend| (case, backend)))
     {
-        let from = Owned::new(ImageInfo { samples: 4, ..flat(format, 12, 1) }, || 0);
+        let from = TestImage::new(ImageInfo { samples: 4, ..flat(format, 12, 1) }, || 0);
         (0..48).for_each(|at| from.set(0, [at / 4, 0, 0, at % 4], [[40, 255, 10, 50][at as usize % 4]; 4]));
-        let to = Owned::new(flat(format, 12, 1), || 3);
+        let to = TestImage::new(flat(format, 12, 1), || 3);
         let planes = [&from, &to].map(|owned| owned.image.plane(Aspect::COLOR, 0));
         // SAFETY: the planes are alive.
         unsafe {
@@ -94,11 +94,11 @@ fn resolves_combine_the_samples_of_the_rectangle_alone() {
 #[test]
 fn each_signedness_of_a_mutable_compressed_image_has_its_own_decoding() {
     let flags = vk::ImageCreateFlags::MUTABLE_FORMAT;
-    let Owned { image, .. } = &Owned::new(ImageInfo { flags, ..flat(vk::Format::BC4_UNORM_BLOCK, 6, 5) }, || 0);
+    let TestImage { image, .. } = &TestImage::new(ImageInfo { flags, ..flat(vk::Format::BC4_UNORM_BLOCK, 6, 5) }, || 0);
     let copy = whole(image, Aspect::COLOR).image_offset(vk::Offset3D { x: 4, y: 4, z: 0 });
     let copy = copy.image_extent(vk::Extent3D { width: 2, height: 1, depth: 1 });
     upload(&transfers().next().unwrap(), &[0x81, 0x81, 0, 0, 0, 0, 0, 0], image, &copy);
-    for (format, expected) in [(image.info.format, 0x8181), (image.info.format.other_signedness().unwrap(), 0x8001)] {
+    for (format, expected) in [(image.info.format, 0x8181), (image.info.format.with_opposite_sign().unwrap(), 0x8001)] {
         let plane = image.shader_plane(format, Aspect::COLOR, 0);
         // SAFETY: the texels are inside the plane.
         let texel = |x, y| unsafe { plane.pixel(x, y, 0, 0).cast::<u16>().read_unaligned() };

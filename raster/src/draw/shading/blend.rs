@@ -1,4 +1,4 @@
-//! Blending, logic operations and the write to one colour attachment.
+//! "Blending", "Logical Operations" and the write to one colour attachment.
 
 use ash::vk::{self, BlendFactor, BlendOp, ColorComponentFlags};
 use smallvec::smallvec;
@@ -120,6 +120,7 @@ impl ColorKey {
 }
 
 impl Operands<'_> {
+    /// "Blend Operations".
     fn blend(&self, equation: BlendEquation, channel: usize) -> Value {
         let (b, source, destination) = (self.b, self.source[channel], self.destination[channel]);
         // A factor of zero drops its term even if that is infinite, as applications expect.
@@ -140,6 +141,7 @@ impl Operands<'_> {
         }
     }
 
+    /// "Blend Factors".
     fn factor(&self, factor: BlendFactor, channel: usize) -> Value {
         let b = self.b;
         let rest = |value| b.fsub(1.0, value);

@@ -1,4 +1,4 @@
-//! The depth bounds, stencil and depth tests.
+//! "Depth Bounds Test", "Stencil Test" and "Depth Test".
 
 use ash::vk::{self, CompareOp, StencilOp};
 use vblank_shader::ir::{Builder, Value};
@@ -7,7 +7,7 @@ use super::interpolate::{Pixels, Sample};
 use super::surface::block;
 use super::{Constants, StencilValues, Surfaces};
 use crate::format::{Format, Numeric};
-use crate::record::{Record, field};
+use crate::struct_ref::{StructRef, field};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct DepthKey {
@@ -46,13 +46,13 @@ pub struct Tests<'a> {
     pub depth: Option<DepthKey>,
     pub stencil: Option<[StencilKey; 2]>,
     pub pixels: Pixels<'a>,
-    pub constants: Record<'a>,
-    pub surfaces: Record<'a>,
+    pub constants: StructRef<'a>,
+    pub surfaces: StructRef<'a>,
 }
 
 /// What a shader puts in place of the primitive's values.
 #[derive(Clone, Copy, Default)]
-pub struct Replaced {
+pub struct Exports {
     pub depth: Option<Value>,
     pub stencil_reference: Option<Value>,
 }
@@ -73,7 +73,7 @@ impl Tests<'_> {
     }
 
     /// The lanes that pass. Without `write`, the attachments stay as they are.
-    pub fn run(&self, mut sample: Sample, replaced: Replaced, write: bool) -> Value {
+    pub fn run(&self, mut sample: Sample, replaced: Exports, write: bool) -> Value {
         let b = self.pixels.b;
         let Some(key) = self.depth else {
             return self.stencil(sample, b.boolean(true), replaced, write);
@@ -101,7 +101,7 @@ impl Tests<'_> {
     }
 
     /// The lanes that pass both tests.
-    fn stencil(&self, sample: Sample, depth_passes: Value, replaced: Replaced, write: bool) -> Value {
+    fn stencil(&self, sample: Sample, depth_passes: Value, replaced: Exports, write: bool) -> Value {
         let (b, front) = (self.pixels.b, self.pixels.front_facing());
         let Some(faces) = self.stencil else { return b.and(sample.covered, depth_passes) };
         let values =

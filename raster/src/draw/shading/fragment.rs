@@ -1,20 +1,22 @@
-//! The fragment routine: for each block, the tests, the shader and the writes, in Vulkan's order.
+//! The fragment routine: for each block, the tests, the shader and the writes, in the order of
+//! "Fragment Operations".
 
+use ash::vk;
 use smallvec::SmallVec;
 use vblank_shader::LANES;
 use vblank_shader::ir::{Builder, Label, Value, Var};
 use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Outputs, Reflection, Slot};
 
 use super::blend::{ColorKey, Sources};
-use super::depth_stencil::{DepthKey, Replaced, StencilKey, Tests};
+use super::depth_stencil::{DepthKey, Exports, StencilKey, Tests};
 use super::interpolate::{FragmentStage, Pixels, Sample};
 use super::surface::block;
 use super::{Constants, DrawInputs, FragmentCall, Surface, Surfaces, Varyings};
 use crate::draw::coverage::{Block, LANE_X, LANE_Y};
-use crate::draw::state::{MAX_COLOR_ATTACHMENTS, Multisample};
+use crate::draw::state::{DrawState, MAX_COLOR_ATTACHMENTS, Multisample, Targets};
 use crate::draw::triangle::sample_positions;
-use crate::record::{Record, field};
-use crate::stage::Linked;
+use crate::stage::BoundShader;
+use crate::struct_ref::{StructRef, field};
 
 /// The state that a fragment routine is specialised on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,16 +29,43 @@ pub struct FragmentKey {
     pub counts_samples: bool,
 }
 
+impl FragmentKey {
+    /// State that makes no difference is left out, so that it makes no new routine.
+    pub fn new(state: &DrawState, targets: &Targets, counts_samples: bool) -> Self {
+        let (depth, multisample) = (&state.depth, state.multisample);
+        let depth = targets.depth.filter(|_| depth.test || depth.bounds_test).map(|plane| DepthKey {
+            format: plane.format,
+            compare: if depth.test { depth.compare } else { vk::CompareOp::ALWAYS },
+            write: depth.test && depth.write,
+            bounds_test: depth.bounds_test,
+        });
+        let color = |index: usize| ColorKey::new(targets.colors[index]?.format, state.blend[index], state.logic_op);
+        Self {
+            multisample: Multisample {
+                sample_mask: multisample.sample_mask & if multisample.enable { 0xf } else { 1 },
+                ..multisample
+            },
+            depth,
+            stencil: targets
+                .stencil
+                .filter(|_| state.stencil_test)
+                .map(|_| state.stencil.each_ref().map(StencilKey::new)),
+            colors: std::array::from_fn(color),
+            counts_samples,
+        }
+    }
+}
+
 type Samples = SmallVec<[Sample; 4]>;
 
 pub fn emit_fragment(
     b: &Builder,
     key: &FragmentKey,
-    linked: Option<Linked>,
+    linked: Option<BoundShader>,
     slots: &[Slot],
     varyings: &Varyings,
 ) -> Result<(), Error> {
-    let call = Record::new(b, b.argument());
+    let call = StructRef::new(b, b.argument());
     let passed = b.var(0);
     let mut result = Ok(());
     let (twin, twins) = b.twin();
@@ -69,22 +98,22 @@ pub fn emit_fragment(
 struct Shading<'a> {
     b: &'a Builder,
     key: &'a FragmentKey,
-    linked: Option<Linked<'a>>,
+    linked: Option<BoundShader<'a>>,
     slots: &'a [Slot],
     varyings: &'a Varyings,
     tests: Tests<'a>,
-    draw: Record<'a>,
+    draw: StructRef<'a>,
     /// How many samples have passed in each lane.
     passed: Var,
 }
 
 /// When the depth and stencil tests happen.
 #[derive(Clone, Copy, PartialEq)]
-enum Order {
-    /// Before the shader, because it asks for that or cannot tell.
+enum TestOrder {
+    /// Before the shader, because it asks for that or the order makes no difference to it.
     Early,
     /// After the shader, but fragments that are sure to fail are not shaded.
-    Screened,
+    EarlyReject,
     Late,
 }
 
@@ -92,7 +121,7 @@ impl Shading<'_> {
     fn block(&self, mask: Value) -> Result<(), Error> {
         let (b, count) = (self.b, sample_positions(self.key.multisample.enable).len() as u32);
         let Some(linked) = self.linked else {
-            (0..count).for_each(|index| _ = self.test(self.sample(mask, b.word(index)), Replaced::default()));
+            (0..count).for_each(|index| _ = self.test(self.sample(mask, b.word(index)), Exports::default()));
             return Ok(());
         };
         if count > 1 && (self.key.multisample.sample_shading || linked.shader.reflection().per_sample) {
@@ -116,38 +145,38 @@ impl Shading<'_> {
         Sample { index, covered: self.varyings.clip_distances.clone().map(inside).fold(covered, |a, c| b.and(a, c)) }
     }
 
-    fn test(&self, sample: Sample, replaced: Replaced) -> Sample {
+    fn test(&self, sample: Sample, replaced: Exports) -> Sample {
         let covered = self.tests.run(sample, replaced, true);
         self.b.set(self.passed, self.b.isub(self.b.get(self.passed), covered));
         Sample { covered, ..sample }
     }
 
-    fn order(&self, shader: &Reflection) -> Order {
+    fn order(&self, shader: &Reflection) -> TestOrder {
         let writes = |output| shader.built_in_outputs.contains(&output);
         let drops_samples = shader.discards || writes(BuiltIn::SampleMask) || self.key.multisample.alpha_to_coverage;
         // An input attachment may be the one that the tests write, and the shader must find it as it was.
         let could_see_tests = shader.reads_attachments && self.tests.writes();
         if shader.early_fragment_tests {
-            Order::Early
+            TestOrder::Early
         } else if shader.writes_memory || shader.depth_replacing || writes(BuiltIn::FragStencilRefEXT) {
-            Order::Late
+            TestOrder::Late
         } else if !drops_samples && !could_see_tests {
-            Order::Early
+            TestOrder::Early
         } else if self.tests.failure_is_final() {
-            Order::Screened
+            TestOrder::EarlyReject
         } else {
-            Order::Late
+            TestOrder::Late
         }
     }
 
     /// Runs the shader once for `rasterised`, and leaves by `done` in the lanes that have nothing to do.
-    fn invoke(&self, linked: Linked, rasterised: &[Sample], done: Label) -> Result<(), Error> {
+    fn invoke(&self, linked: BoundShader, rasterised: &[Sample], done: Label) -> Result<(), Error> {
         let (b, pixels, reflection) = (self.b, self.tests.pixels, linked.shader.reflection());
         let order = self.order(reflection);
         let before = |&sample: &Sample| match order {
-            Order::Early => self.test(sample, Replaced::default()),
-            Order::Screened => Sample { covered: self.tests.run(sample, Replaced::default(), false), ..sample },
-            Order::Late => sample,
+            TestOrder::Early => self.test(sample, Exports::default()),
+            TestOrder::EarlyReject => Sample { covered: self.tests.run(sample, Exports::default(), false), ..sample },
+            TestOrder::Late => sample,
         };
         let samples: Samples = rasterised.iter().map(before).collect();
         let any = |samples: &[Sample]| samples.iter().fold(b.boolean(false), |any, sample| b.or(any, sample.covered));
@@ -173,7 +202,7 @@ impl Shading<'_> {
         let outputs =
             linked.emit(b, &stage, field!(self.draw, DrawInputs, bindings).address(), Some([x, y, pixels.layer()]))?;
 
-        let replaced = Replaced {
+        let replaced = Exports {
             depth: outputs.built_in(BuiltIn::FragDepth, 0),
             stencil_reference: outputs.built_in(BuiltIn::FragStencilRefEXT, 0),
         };
@@ -182,13 +211,13 @@ impl Shading<'_> {
                 covered: b.and(b.and(sample.covered, b.get(alive)), self.keeps(&outputs, sample.index)),
                 ..*sample
             };
-            if order == Order::Early { kept } else { self.test(kept, replaced) }
+            if order == TestOrder::Early { kept } else { self.test(kept, replaced) }
         };
         self.write_colors(&outputs, &samples.iter().map(after).collect::<Samples>());
         Ok(())
     }
 
-    /// Whether the shader's sample mask and alpha let a sample through.
+    /// "Multisample Coverage": whether the shader's sample mask and alpha let a sample through.
     fn keeps(&self, outputs: &Outputs, index: Value) -> Value {
         let b = self.b;
         let by_mask = outputs.built_in(BuiltIn::SampleMask, 0).map_or(b.boolean(true), |mask| has_bit(b, mask, index));

@@ -5,9 +5,9 @@ use vblank_shader::spirv::{BuiltIn, Interpolation, Sampling, Slot, Stage};
 
 use super::{DrawInputs, Primitive, Varyings};
 use crate::draw::triangle::{PIXEL, sample_positions};
-use crate::record::{Record, field};
+use crate::struct_ref::{StructRef, field};
 
-/// A place within a pixel, from its top left corner.
+/// A position within a pixel, from its top left corner.
 pub type Offset = [Value; 2];
 
 /// One sample of each pixel of a block.
@@ -22,7 +22,7 @@ pub struct Sample {
 #[derive(Clone, Copy)]
 pub struct Pixels<'a> {
     pub b: &'a Builder,
-    pub primitive: Record<'a>,
+    pub primitive: StructRef<'a>,
     /// The block's top left pixel.
     pub at: [Value; 2],
     /// Each lane's distance from that, as floats.
@@ -56,6 +56,7 @@ impl Pixels<'_> {
         field!(self.primitive, Primitive, layer).word()
     }
 
+    /// The interpolation of "Basic Polygon Rasterization".
     pub fn varying(&self, word: usize, interpolation: Interpolation, offset: Offset) -> Value {
         let b = self.b;
         let weights = match interpolation {
@@ -95,7 +96,7 @@ impl Pixels<'_> {
 /// One invocation of a fragment shader in each lane.
 pub struct FragmentStage<'a> {
     pub pixels: Pixels<'a>,
-    pub draw: Record<'a>,
+    pub draw: StructRef<'a>,
     pub slots: &'a [Slot],
     pub varyings: &'a Varyings,
     /// The samples that the invocation stands for, as the rasteriser covers them.

@@ -12,8 +12,7 @@ mod vertex;
 
 use vblank_shader::{Lanes, TWINS};
 
-pub use blend::ColorKey;
-pub use depth_stencil::{DepthKey, StencilKey, integer_depth_bits};
+pub use depth_stencil::integer_depth_bits;
 pub use fragment::{FragmentKey, emit_fragment};
 pub use surface::Surface;
 pub use varyings::Varyings;

@@ -4,7 +4,7 @@ use vblank_shader::ir::{PixelBlock, Value};
 
 use super::interpolate::Pixels;
 use crate::image::Plane;
-use crate::record::{Record, field};
+use crate::struct_ref::{StructRef, field};
 
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
@@ -28,7 +28,7 @@ impl Surface {
 }
 
 /// One sample of a block in `surface`, whose pixels have `bytes` bytes.
-pub fn block(pixels: &Pixels, surface: Record, bytes: u32, sample: Value) -> PixelBlock {
+pub fn block(pixels: &Pixels, surface: StructRef, bytes: u32, sample: Value) -> PixelBlock {
     let b = pixels.b;
     let row_pitch = field!(surface, Surface, row_pitch).word();
     // In steps, so that each moves out of the loops in which it does not change.

@@ -11,8 +11,8 @@ use super::{AttributeSource, Constants, DrawInputs, Varyings, VertexCall};
 use crate::draw::clip::{GUARD_BAND, outside};
 use crate::draw::triangle::PIXEL;
 use crate::format::Format;
-use crate::record::{Record, field};
-use crate::stage::Linked;
+use crate::stage::BoundShader;
+use crate::struct_ref::{StructRef, field};
 
 /// The state that a vertex routine is specialised on.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,22 +32,22 @@ pub struct AttributeKey {
 pub fn emit_vertex(
     b: &Builder,
     key: &VertexKey,
-    linked: Linked,
+    linked: BoundShader,
     slots: &[Slot],
     varyings: &Varyings,
 ) -> Result<(), Error> {
-    let call = Record::new(b, b.argument());
+    let call = StructRef::new(b, b.argument());
     let (draw, constants) = (field!(call, VertexCall, draw).follow(), field!(call, VertexCall, constants).follow());
     let count = field!(call, VertexCall, count).word();
     let mut result = Ok(());
     b.count_to(count, LANES as u32, |first| {
-        let place = b.iadd(first, b.lane_index());
-        let vertex = b.load(Memory::Constant, field!(call, VertexCall, vertices).follow().address(), b.shl(place, 2));
+        let index = b.iadd(first, b.lane_index());
+        let vertex = b.load(Memory::Constant, field!(call, VertexCall, vertices).follow().address(), b.shl(index, 2));
         let instance = field!(call, VertexCall, instance).word();
-        let stage = VertexStage { key, draw, constants, vertex, instance, is_padding: b.sle(count, place) };
+        let stage = VertexStage { key, draw, constants, vertex, instance, is_padding: b.sle(count, index) };
         result = linked.emit(b, &stage, field!(draw, DrawInputs, bindings).address(), None).map(|outputs| {
             let store = |array: usize, words: &[Value]| {
-                let (base, offset) = (call.at(array).follow().address(), b.imul(place, 4 * words.len() as u32));
+                let (base, offset) = (call.at(array).follow().address(), b.imul(index, 4 * words.len() as u32));
                 for (index, chunk) in words.chunks(4).enumerate() {
                     b.store_words(base, b.iadd(offset, 16 * index as u32), chunk, b.boolean(true));
                 }
@@ -65,7 +65,7 @@ pub fn emit_vertex(
 }
 
 /// The words of a [`Projected`](crate::draw::triangle::Projected), and whether they mean anything.
-fn project(b: &Builder, position: [Value; 4], constants: Record) -> ([Value; 4], Value) {
+fn project(b: &Builder, position: [Value; 4], constants: StructRef) -> ([Value; 4], Value) {
     let scale: [Value; 3] = field!(constants, Constants, viewport.scale).words();
     let offset: [Value; 3] = field!(constants, Constants, viewport.offset).words();
     let inverse_w = b.fdiv(1.0, position[3]);
@@ -119,8 +119,8 @@ fn varying_words(b: &Builder, outputs: &Outputs, slots: &[Slot], varyings: &Vary
 
 struct VertexStage<'a> {
     key: &'a VertexKey,
-    draw: Record<'a>,
-    constants: Record<'a>,
+    draw: StructRef<'a>,
+    constants: StructRef<'a>,
     vertex: Value,
     /// Counted from the draw's first.
     instance: Value,

@@ -1,4 +1,4 @@
-//! Small routines that depend on a few words of state. They are made on first use and kept for the whole process:
+//! Routines for blits, resolves and single image operations. They are made on first use and kept for the whole process:
 //! there are only as many as there are formats and operations.
 
 use std::cell::RefCell;
@@ -11,9 +11,9 @@ use vblank_guest::lock;
 use vblank_shader::ir::Builder;
 use vblank_shader::{Backend, Frame, Routine};
 
-pub(crate) struct Routines<K>(Mutex<FxHashMap<(K, Backend), &'static Routine>>);
+pub(crate) struct UtilityRoutines<K>(Mutex<FxHashMap<(K, Backend), &'static Routine>>);
 
-impl<K: Hash + Eq> Routines<K> {
+impl<K: Hash + Eq> UtilityRoutines<K> {
     pub const fn new() -> Self {
         Self(Mutex::new(FxHashMap::with_hasher(FxBuildHasher)))
     }
@@ -39,8 +39,8 @@ pub(crate) fn prepare_thread() {
 /// Runs a routine that always ends, has no barriers, and does not come back to this function.
 ///
 /// # Safety
-/// As for [`Routine::run`].
+/// `argument` is what the routine takes, and the memory that it names is valid.
 pub(crate) unsafe fn run<T>(routine: &Routine, argument: *const T) {
-    // SAFETY: the caller vouches for the addresses that the routine uses.
+    // SAFETY: the routine reaches memory only through `argument`, which is valid for it.
     FRAME.with_borrow_mut(|frame| unsafe { routine.run(frame, argument.cast()) });
 }

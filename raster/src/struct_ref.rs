@@ -4,22 +4,22 @@ use vblank_shader::ir::{Builder, Memory, Ptr, Value};
 
 /// A part of a structure that does not change while the routine runs.
 #[derive(Clone, Copy)]
-pub struct Record<'a> {
+pub struct StructRef<'a> {
     b: &'a Builder,
     base: Ptr,
     offset: usize,
 }
 
-/// `field!(record, Type, name)` is that field of a record that holds a `Type`.
+/// `field!(structure, Type, name)` is that field of a reference to a `Type`.
 macro_rules! field {
-    ($record:expr, $type:ty, $($name:ident).+) => {
-        $record.at(std::mem::offset_of!($type, $($name).+))
+    ($structure:expr, $type:ty, $($name:ident).+) => {
+        $structure.at(std::mem::offset_of!($type, $($name).+))
     };
 }
 
 pub(crate) use field;
 
-impl<'a> Record<'a> {
+impl<'a> StructRef<'a> {
     pub fn new(b: &'a Builder, base: Ptr) -> Self {
         Self { b, base, offset: 0 }
     }
@@ -46,7 +46,7 @@ impl<'a> Record<'a> {
         Self::new(self.b, self.b.load_ptr(Memory::Constant, self.base, self.offset as u32))
     }
 
-    /// The record a uniform number of bytes further on.
+    /// The structure a uniform number of bytes further on.
     pub fn advanced(self, bytes: Value) -> Self {
         Self { base: self.b.ptr_add(self.base, bytes), ..self }
     }
