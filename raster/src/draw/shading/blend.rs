@@ -62,7 +62,7 @@ impl ColorKey {
             }
             color
         });
-        // What does not need the old pixels comes first, where twins still do it side by side.
+        // What does not need the old pixels comes first, where subgroups still do it side by side.
         let packed = self.format.pack(b, source);
         let [source, second, constant] =
             [source, second, sources.constant].map(|color| color.map(|c| self.clamp(b, c)));

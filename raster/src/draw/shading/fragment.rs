@@ -68,10 +68,10 @@ pub fn emit_fragment(
     let call = StructRef::new(b, b.argument());
     let passed = b.var(0);
     let mut result = Ok(());
-    let (twin, twins) = b.twin();
+    let (subgroup, subgroups) = b.interleave();
     let blocks = |count| b.imul(count, size_of::<Block>() as u32);
-    b.count_to(field!(call, FragmentCall, block_bytes).word(), blocks(twins), |first| {
-        let block = field!(call, FragmentCall, blocks).follow().advanced(blocks(twin)).advanced(first);
+    b.count_to(field!(call, FragmentCall, block_bytes).word(), blocks(subgroups), |first| {
+        let block = field!(call, FragmentCall, blocks).follow().advanced(blocks(subgroup)).advanced(first);
         let primitive =
             field!(call, FragmentCall, primitives).follow().advanced(field!(block, Block, primitive).word());
         let lanes = [LANE_X, LANE_Y].map(|lanes| b.lanes(lanes.map(|distance| (distance as f32).to_bits())));
@@ -89,7 +89,7 @@ pub fn emit_fragment(
     });
     if key.counts_samples {
         let totals = field!(call, FragmentCall, samples_passed).follow().address();
-        let lane = b.iadd(b.imul(twin, LANES as u32), b.lane_index());
+        let lane = b.iadd(b.imul(subgroup, LANES as u32), b.lane_index());
         b.store_words(totals, b.shl(lane, 2), &[b.get(passed)], b.boolean(true));
     }
     result

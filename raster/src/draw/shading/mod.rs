@@ -10,7 +10,7 @@ mod surface;
 mod varyings;
 mod vertex;
 
-use vblank_shader::{Lanes, TWINS};
+use vblank_shader::{Lanes, MAX_SUBGROUPS};
 
 pub use depth_stencil::integer_depth_bits;
 pub use fragment::{FragmentKey, emit_fragment};
@@ -96,11 +96,11 @@ pub struct FragmentCall {
     pub constants: *const Constants,
     pub surfaces: *const Surfaces,
     pub primitives: *const Primitive,
-    /// There is at least one, and after them one with an empty mask, for a twin that has none left.
+    /// There is at least one, and after them one with an empty mask, for a subgroup that has none left.
     pub blocks: *const Block,
     pub block_bytes: u32,
     /// Written if the key asks for it.
-    pub samples_passed: *mut [Lanes; TWINS],
+    pub samples_passed: *mut [Lanes; MAX_SUBGROUPS],
 }
 
 #[repr(C)]
