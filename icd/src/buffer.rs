@@ -6,23 +6,22 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use ash::vk;
 use vblank_raster::Bytes;
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, guard, shield};
 use crate::memory::{self, Memory};
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateBuffer", create as _),
-    Command::device("vkDestroyBuffer", destroy::<Buffer> as _),
-    Command::device("vkGetBufferMemoryRequirements", get_requirements as _),
-    Command::device("vkGetBufferMemoryRequirements2", get_requirements2 as _),
-    Command::device("vkGetDeviceBufferMemoryRequirements", get_device_requirements as _),
-    Command::device("vkBindBufferMemory", bind as _),
-    Command::device("vkBindBufferMemory2", bind2 as _),
-    Command::device("vkGetBufferDeviceAddress", get_address as _),
-    Command::device("vkGetBufferOpaqueCaptureAddress", memory::get_opaque_capture_address as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateBuffer: create,
+    PFN_vkDestroyBuffer: destroy::<Buffer>,
+    PFN_vkGetBufferMemoryRequirements: get_requirements,
+    PFN_vkGetBufferMemoryRequirements2: get_requirements2,
+    PFN_vkGetDeviceBufferMemoryRequirements: get_device_requirements,
+    PFN_vkBindBufferMemory: bind,
+    PFN_vkBindBufferMemory2: bind2,
+    PFN_vkGetBufferDeviceAddress: get_address,
+    PFN_vkGetBufferOpaqueCaptureAddress: memory::get_opaque_capture_address::<vk::BufferDeviceAddressInfo>,
+};
 
 pub struct Buffer {
     size: u64,

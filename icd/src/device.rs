@@ -8,21 +8,21 @@ use vblank_raster::Pool;
 use vblank_raster::binding::Robustness;
 use vblank_wsi::monitor::VblankEvent;
 
-use crate::api::{Command, EnabledExtensions, extensions, features};
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, find, guard, shield};
+use crate::api::{EnabledExtensions, extensions, features};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, find, guard, shield};
 use crate::physical::PhysicalDevice;
 use crate::queue::Queue;
 use crate::sync::Monitor;
 use crate::{backend, threads};
 
-pub const COMMANDS: &[Command] = &[
-    Command::physical("vkCreateDevice", create as _),
-    Command::device("vkDestroyDevice", destroy as _),
-    Command::device("vkGetDeviceQueue", get_queue as _),
-    Command::device("vkGetDeviceQueue2", get_queue2 as _),
-    Command::device("vkDeviceWaitIdle", wait_idle as _),
-    Command::device("vkGetDeviceGroupPeerMemoryFeatures", get_peer_memory_features as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateDevice: create,
+    PFN_vkDestroyDevice: destroy,
+    PFN_vkGetDeviceQueue: get_queue,
+    PFN_vkGetDeviceQueue2: get_queue2,
+    PFN_vkDeviceWaitIdle: wait_idle,
+    PFN_vkGetDeviceGroupPeerMemoryFeatures: get_peer_memory_features,
+};
 
 pub struct Device {
     pub physical: Handle<PhysicalDevice>,

@@ -4,19 +4,21 @@ use std::ffi::c_char;
 
 use ash::vk;
 
-use crate::api::{self, Command, EnabledExtensions, ExtensionTable, extensions};
-use crate::ffi::{Allocator, Callbacks, Enumeration, Handle, Object, Out, Result, array, guard, shield};
+use crate::api::{self, EnabledExtensions, ExtensionTable, extensions};
+use crate::ffi::{
+    Allocator, Callbacks, Command, Enumeration, Handle, Object, Out, Result, array, commands, guard, shield,
+};
 use crate::physical::PhysicalDevice;
 
-pub const COMMANDS: &[Command] = &[
-    Command::global("vkCreateInstance", create as _),
-    Command::global("vkEnumerateInstanceVersion", enumerate_version as _),
-    Command::global("vkEnumerateInstanceExtensionProperties", enumerate_extensions as _),
-    Command::global("vkEnumerateInstanceLayerProperties", enumerate_layers as _),
-    Command::instance("vkDestroyInstance", destroy as _),
-    Command::instance("vkEnumeratePhysicalDevices", enumerate_physical_devices as _),
-    Command::instance("vkEnumeratePhysicalDeviceGroups", enumerate_physical_device_groups as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateInstance: create,
+    PFN_vkEnumerateInstanceVersion: enumerate_version,
+    PFN_vkEnumerateInstanceExtensionProperties: enumerate_extensions,
+    PFN_vkEnumerateInstanceLayerProperties: enumerate_layers,
+    PFN_vkDestroyInstance: destroy,
+    PFN_vkEnumeratePhysicalDevices: enumerate_physical_devices,
+    PFN_vkEnumeratePhysicalDeviceGroups: enumerate_physical_device_groups,
+};
 
 pub struct Instance {
     pub extensions: EnabledExtensions,

@@ -24,6 +24,7 @@ mod pipeline;
 mod private_data;
 mod query;
 mod queue;
+mod registry;
 mod render_pass;
 mod sync;
 mod threads;

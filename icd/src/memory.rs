@@ -10,25 +10,26 @@ use memmap2::{Advice, MmapOptions, MmapRaw};
 use vblank_guest::{error, warn};
 use vblank_harness::faults::Call;
 
-use crate::api::Command;
 use crate::device::Device;
 use crate::faults;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, destroy, find_mut, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, find_mut, guard};
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkAllocateMemory", allocate as _),
-    Command::device("vkFreeMemory", destroy::<Memory> as _),
-    Command::device("vkMapMemory", map as _),
-    Command::device("vkUnmapMemory", unmap as _),
-    Command::device("vkFlushMappedMemoryRanges", synchronize_ranges as _),
-    Command::device("vkInvalidateMappedMemoryRanges", synchronize_ranges as _),
-    Command::device("vkGetDeviceMemoryCommitment", get_commitment as _),
-    Command::device("vkGetDeviceMemoryOpaqueCaptureAddress", get_opaque_capture_address as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkAllocateMemory: allocate,
+    PFN_vkFreeMemory: destroy::<Memory>,
+    PFN_vkMapMemory: map,
+    PFN_vkUnmapMemory: unmap,
+    PFN_vkFlushMappedMemoryRanges: synchronize_ranges,
+    PFN_vkInvalidateMappedMemoryRanges: synchronize_ranges,
+    PFN_vkGetDeviceMemoryCommitment: get_commitment,
+    PFN_vkGetDeviceMemoryOpaqueCaptureAddress: get_opaque_capture_address::<vk::DeviceMemoryOpaqueCaptureAddressInfo>,
+};
 
-pub const MAP_2_COMMANDS: &[Command] =
-    &[Command::device("vkMapMemory2KHR", map2 as _), Command::device("vkUnmapMemory2KHR", unmap2 as _)];
+pub const MAP_2_COMMANDS: &[Command] = commands! {
+    PFN_vkMapMemory2KHR: map2,
+    PFN_vkUnmapMemory2KHR: unmap2,
+};
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -192,6 +193,6 @@ extern "system" fn get_commitment(_: Handle<Device>, memory: Handle<Memory>, out
 }
 
 /// Zero means that no address is needed for replay: `bufferDeviceAddressCaptureReplay` is not supported.
-pub extern "system" fn get_opaque_capture_address(_: Handle<Device>, _: *const c_void) -> u64 {
+pub extern "system" fn get_opaque_capture_address<Info>(_: Handle<Device>, _: &Info) -> u64 {
     0
 }

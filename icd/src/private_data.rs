@@ -6,16 +6,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ash::vk;
 use vblank_guest::lock;
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, check_heap, destroy, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, check_heap, commands, destroy, guard, shield};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreatePrivateDataSlot", create as _),
-    Command::device("vkDestroyPrivateDataSlot", destroy::<Slot> as _),
-    Command::device("vkSetPrivateData", set as _),
-    Command::device("vkGetPrivateData", get as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreatePrivateDataSlot: create,
+    PFN_vkDestroyPrivateDataSlot: destroy::<Slot>,
+    PFN_vkSetPrivateData: set,
+    PFN_vkGetPrivateData: get,
+};
 
 /// An object's values, each with its slot's id.
 #[derive(Default)]

@@ -8,24 +8,23 @@ use ash::vk;
 use vblank_guest::error;
 use vblank_harness::trace;
 
-use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::command::{Cmd, Replay};
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, guard, shield};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateQueryPool", create as _),
-    Command::device("vkDestroyQueryPool", destroy::<QueryPool> as _),
-    Command::device("vkResetQueryPool", reset as _),
-    Command::device("vkGetQueryPoolResults", get_results as _),
-    Command::device("vkCmdResetQueryPool", record_reset as _),
-    Command::device("vkCmdBeginQuery", begin as _),
-    Command::device("vkCmdEndQuery", end as _),
-    Command::device("vkCmdWriteTimestamp", write_timestamp::<vk::PipelineStageFlags> as _),
-    Command::device("vkCmdWriteTimestamp2", write_timestamp::<vk::PipelineStageFlags2> as _),
-    Command::device("vkCmdCopyQueryPoolResults", copy_results as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateQueryPool: create,
+    PFN_vkDestroyQueryPool: destroy::<QueryPool>,
+    PFN_vkResetQueryPool: reset,
+    PFN_vkGetQueryPoolResults: get_results,
+    PFN_vkCmdResetQueryPool: record_reset,
+    PFN_vkCmdBeginQuery: begin,
+    PFN_vkCmdEndQuery: end,
+    PFN_vkCmdWriteTimestamp: write_timestamp::<vk::PipelineStageFlags>,
+    PFN_vkCmdWriteTimestamp2: write_timestamp::<vk::PipelineStageFlags2>,
+    PFN_vkCmdCopyQueryPoolResults: copy_results,
+};
 
 #[derive(Default)]
 struct Query {

@@ -1,24 +1,30 @@
 //! What the library exports to the loader, and the look-up of commands by name.
 
 use std::ffi::{CStr, c_char};
-use std::mem;
+use std::sync::LazyLock;
 
 use ash::vk;
 
-use super::index::{self, Source};
-use super::{Command, Level, optional, promoted};
+use super::index::{Index, Source};
+use super::{optional, promoted};
 use crate::device::Device;
-use crate::ffi::{Handle, shield};
+use crate::ffi::{Command, Handle, Level, commands, shield};
 use crate::instance::Instance;
 
 const INTERFACE_VERSION: u32 = 7;
 
-pub const COMMANDS: &[Command] = &[
-    Command::global("vk_icdNegotiateLoaderICDInterfaceVersion", vk_icdNegotiateLoaderICDInterfaceVersion as _),
-    Command::global("vk_icdGetPhysicalDeviceProcAddr", vk_icdGetPhysicalDeviceProcAddr as _),
-    Command::global("vkGetInstanceProcAddr", vk_icdGetInstanceProcAddr as _),
-    Command::device("vkGetDeviceProcAddr", get_device_proc_addr as _),
-];
+/// These are found with no instance, although two take one.
+const LOOK_UPS: &[Command] = commands! {
+    PFN_vk_icdNegotiateLoaderICDInterfaceVersion: vk_icdNegotiateLoaderICDInterfaceVersion,
+    PFN_vk_icdGetPhysicalDeviceProcAddr: vk_icdGetPhysicalDeviceProcAddr,
+    PFN_vkGetInstanceProcAddr: vk_icdGetInstanceProcAddr,
+};
+const DEVICE_LOOK_UP: &[Command] = commands! { PFN_vkGetDeviceProcAddr: get_device_proc_addr };
+
+static INDEX: LazyLock<Index> = LazyLock::new(|| {
+    let global = LOOK_UPS.iter().map(|&command| Command { level: Level::Global, ..command });
+    Index::new(global.chain(DEVICE_LOOK_UP.iter().copied()))
+});
 
 #[unsafe(no_mangle)]
 extern "system" fn vk_icdNegotiateLoaderICDInterfaceVersion(version: &mut u32) -> vk::Result {
@@ -83,10 +89,6 @@ fn device_has(device: &Device, command: &Command, source: Source) -> bool {
 /// # Safety
 /// `name` is a C string.
 unsafe fn look_up(name: *const c_char, is_visible: impl Fn(&Command, Source) -> bool) -> vk::PFN_vkVoidFunction {
-    shield(|| {
-        // SAFETY: the caller vouches for the string.
-        let command = index::find(unsafe { CStr::from_ptr(name) }.to_str().ok()?, is_visible)?;
-        // SAFETY: the tables hold the addresses of functions, and the application casts them back by name.
-        unsafe { mem::transmute::<*const (), vk::PFN_vkVoidFunction>(command.function) }
-    })
+    // SAFETY: `name` is a C string.
+    shield(|| Some(INDEX.find(unsafe { CStr::from_ptr(name) }.to_str().ok()?, is_visible)?.function))
 }

@@ -14,7 +14,7 @@ use std::ffi::{CStr, c_char};
 use ash::vk;
 use vblank_guest::error;
 
-use crate::ffi::{Result, copy_text};
+use crate::ffi::{Command, Result, copy_text};
 use crate::{
     buffer, command, descriptor, device, image, instance, memory, physical, pipeline, private_data, query, queue,
     render_pass, sync,
@@ -41,7 +41,6 @@ const CORE_COMMANDS: &[&[Command]] = &[
     image::sampler::COMMANDS,
     image::view::COMMANDS,
     instance::COMMANDS,
-    loader::COMMANDS,
     memory::COMMANDS,
     physical::COMMANDS,
     physical::formats::COMMANDS,
@@ -59,47 +58,6 @@ const CORE_COMMANDS: &[&[Command]] = &[
     sync::fence::COMMANDS,
     sync::semaphore::COMMANDS,
 ];
-
-/// What a command's first parameter is, which decides who may look it up.
-#[derive(Clone, Copy, PartialEq)]
-enum Level {
-    Global,
-    Instance,
-    PhysicalDevice,
-    Device,
-}
-
-/// An entry point: `Command::device("vkSetEvent", set as _)`.
-#[derive(Clone, Copy)]
-pub struct Command {
-    name: &'static str,
-    level: Level,
-    function: *const (),
-}
-
-// SAFETY: the pointer is the address of a function.
-unsafe impl Send for Command {}
-// SAFETY: as above.
-unsafe impl Sync for Command {}
-
-impl Command {
-    pub const fn global(name: &'static str, function: *const ()) -> Self {
-        Self { name, level: Level::Global, function }
-    }
-
-    pub const fn instance(name: &'static str, function: *const ()) -> Self {
-        Self { name, level: Level::Instance, function }
-    }
-
-    pub const fn physical(name: &'static str, function: *const ()) -> Self {
-        Self { name, level: Level::PhysicalDevice, function }
-    }
-
-    /// A command of a device, a queue or a command buffer.
-    pub const fn device(name: &'static str, function: *const ()) -> Self {
-        Self { name, level: Level::Device, function }
-    }
-}
 
 /// An instance or device extension: `Extension::new("VK_KHR_x", 1).commands(X_COMMANDS).features(X_FEATURES)`.
 #[derive(Clone, Copy)]

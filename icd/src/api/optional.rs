@@ -2,21 +2,22 @@
 
 use ash::vk;
 
+use super::Extension;
 use super::features::{Features, features};
-use super::{Command, Extension};
 use crate::command::{draw, state};
 use crate::descriptor::bind;
+use crate::ffi::{Command, commands};
 use crate::render_pass::{self, local_read};
 use crate::{image, memory};
 
 pub const MAINTENANCE_5: &str = "VK_KHR_maintenance5";
 
-const MAINTENANCE_5_COMMANDS: &[Command] = &[
-    Command::device("vkCmdBindIndexBuffer2KHR", state::bind_index_buffer2 as _),
-    Command::device("vkGetRenderingAreaGranularityKHR", render_pass::get_granularity as _),
-    Command::device("vkGetImageSubresourceLayout2KHR", image::get_subresource_layout2 as _),
-    Command::device("vkGetDeviceImageSubresourceLayoutKHR", image::get_device_subresource_layout as _),
-];
+const MAINTENANCE_5_COMMANDS: &[Command] = commands! {
+    PFN_vkCmdBindIndexBuffer2KHR: state::bind_index_buffer2,
+    PFN_vkGetRenderingAreaGranularityKHR: render_pass::get_granularity::<&vk::RenderingAreaInfoKHR>,
+    PFN_vkGetImageSubresourceLayout2KHR: image::get_subresource_layout2,
+    PFN_vkGetDeviceImageSubresourceLayoutKHR: image::get_device_subresource_layout,
+};
 
 const ROBUSTNESS_2: Features = features!(vk::PhysicalDeviceRobustness2FeaturesEXT {
     robust_buffer_access2: true,

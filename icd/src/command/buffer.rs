@@ -5,25 +5,25 @@ use std::cell::UnsafeCell;
 use ash::vk;
 
 use super::{Outcome, Replay, Tape};
-use crate::api::Command;
 use crate::device::Device;
 use crate::ffi::{
-    Callbacks, Children, Handle, Object, Out, Result, array, array_mut, check_heap, destroy, guard, handles, shield,
+    Callbacks, Children, Command, Handle, Object, Out, Result, array, array_mut, check_heap, commands, destroy, guard,
+    handles, shield,
 };
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateCommandPool", create_pool as _),
-    Command::device("vkDestroyCommandPool", destroy::<CommandPool> as _),
-    Command::device("vkResetCommandPool", reset_pool as _),
-    Command::device("vkTrimCommandPool", trim_pool as _),
-    Command::device("vkAllocateCommandBuffers", allocate as _),
-    Command::device("vkFreeCommandBuffers", free as _),
-    Command::device("vkResetCommandBuffer", reset as _),
-    Command::device("vkBeginCommandBuffer", begin as _),
-    Command::device("vkEndCommandBuffer", end as _),
-    Command::device("vkCmdExecuteCommands", execute as _),
-    Command::device("vkCmdSetDeviceMask", set_device_mask as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateCommandPool: create_pool,
+    PFN_vkDestroyCommandPool: destroy::<CommandPool>,
+    PFN_vkResetCommandPool: reset_pool,
+    PFN_vkTrimCommandPool: trim_pool,
+    PFN_vkAllocateCommandBuffers: allocate,
+    PFN_vkFreeCommandBuffers: free,
+    PFN_vkResetCommandBuffer: reset,
+    PFN_vkBeginCommandBuffer: begin,
+    PFN_vkEndCommandBuffer: end,
+    PFN_vkCmdExecuteCommands: execute,
+    PFN_vkCmdSetDeviceMask: set_device_mask,
+};
 
 #[derive(Default)]
 struct CommandPool(Children<CommandBuffer>);

@@ -4,26 +4,25 @@ use ash::vk;
 use vblank_raster::Draw;
 
 use super::{Cmd, Outcome, Replay};
-use crate::api::Command;
 use crate::buffer::Buffer;
-use crate::ffi::Handle;
+use crate::ffi::{Command, Handle, commands};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCmdDraw", draw as _),
-    Command::device("vkCmdDrawIndexed", draw_indexed as _),
-    Command::device("vkCmdDrawIndirect", draw_indirect::<vk::DrawIndirectCommand> as _),
-    Command::device("vkCmdDrawIndexedIndirect", draw_indirect::<vk::DrawIndexedIndirectCommand> as _),
-    Command::device("vkCmdDrawIndirectCount", draw_indirect_count::<vk::DrawIndirectCommand> as _),
-    Command::device("vkCmdDrawIndexedIndirectCount", draw_indirect_count::<vk::DrawIndexedIndirectCommand> as _),
-    Command::device("vkCmdDispatch", dispatch as _),
-    Command::device("vkCmdDispatchBase", dispatch_base as _),
-    Command::device("vkCmdDispatchIndirect", dispatch_indirect as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCmdDraw: draw,
+    PFN_vkCmdDrawIndexed: draw_indexed,
+    PFN_vkCmdDrawIndirect: draw_indirect::<vk::DrawIndirectCommand>,
+    PFN_vkCmdDrawIndexedIndirect: draw_indirect::<vk::DrawIndexedIndirectCommand>,
+    PFN_vkCmdDrawIndirectCount: draw_indirect_count::<vk::DrawIndirectCommand>,
+    PFN_vkCmdDrawIndexedIndirectCount: draw_indirect_count::<vk::DrawIndexedIndirectCommand>,
+    PFN_vkCmdDispatch: dispatch,
+    PFN_vkCmdDispatchBase: dispatch_base,
+    PFN_vkCmdDispatchIndirect: dispatch_indirect,
+};
 
-pub const CONDITION_COMMANDS: &[Command] = &[
-    Command::device("vkCmdBeginConditionalRenderingEXT", begin_condition as _),
-    Command::device("vkCmdEndConditionalRenderingEXT", end_condition as _),
-];
+pub const CONDITION_COMMANDS: &[Command] = commands! {
+    PFN_vkCmdBeginConditionalRenderingEXT: begin_condition,
+    PFN_vkCmdEndConditionalRenderingEXT: end_condition,
+};
 
 /// The parameters of a draw, as they lie in an indirect buffer.
 trait Parameters: Copy + 'static {

@@ -7,47 +7,46 @@ use vblank_guest::warn;
 use vblank_raster::{DepthBias, DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, VertexAttribute};
 
 use super::Cmd;
-use crate::api::Command;
 use crate::buffer::Buffer;
-use crate::ffi::{Handle, array};
+use crate::ffi::{Command, Handle, array, commands};
 use crate::image::known_format;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCmdSetViewport", set_viewport as _),
-    Command::device("vkCmdSetViewportWithCount", set_viewport_with_count as _),
-    Command::device("vkCmdSetScissor", set_scissor as _),
-    Command::device("vkCmdSetScissorWithCount", set_scissor_with_count as _),
-    Command::device("vkCmdSetLineWidth", set_line_width as _),
-    Command::device("vkCmdSetDepthBias", set_depth_bias as _),
-    Command::device("vkCmdSetDepthBiasEnable", set_depth_bias_enable as _),
-    Command::device("vkCmdSetBlendConstants", set_blend_constants as _),
-    Command::device("vkCmdSetDepthBounds", set_depth_bounds as _),
-    Command::device("vkCmdSetDepthBoundsTestEnable", set_depth_bounds_test_enable as _),
-    Command::device("vkCmdSetDepthTestEnable", set_depth_test_enable as _),
-    Command::device("vkCmdSetDepthWriteEnable", set_depth_write_enable as _),
-    Command::device("vkCmdSetDepthCompareOp", set_depth_compare_op as _),
-    Command::device("vkCmdSetStencilTestEnable", set_stencil_test_enable as _),
-    Command::device("vkCmdSetStencilCompareMask", set_stencil_compare_mask as _),
-    Command::device("vkCmdSetStencilWriteMask", set_stencil_write_mask as _),
-    Command::device("vkCmdSetStencilReference", set_stencil_reference as _),
-    Command::device("vkCmdSetStencilOp", set_stencil_op as _),
-    Command::device("vkCmdSetCullMode", set_cull_mode as _),
-    Command::device("vkCmdSetFrontFace", set_front_face as _),
-    Command::device("vkCmdSetPrimitiveTopology", set_primitive_topology as _),
-    Command::device("vkCmdSetPrimitiveRestartEnable", set_primitive_restart_enable as _),
-    Command::device("vkCmdSetRasterizerDiscardEnable", set_rasterizer_discard_enable as _),
-    Command::device("vkCmdBindIndexBuffer", bind_index_buffer as _),
-    Command::device("vkCmdBindVertexBuffers", bind_vertex_buffers as _),
-    Command::device("vkCmdBindVertexBuffers2", bind_vertex_buffers2 as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCmdSetViewport: set_viewport,
+    PFN_vkCmdSetViewportWithCount: set_viewport_with_count,
+    PFN_vkCmdSetScissor: set_scissor,
+    PFN_vkCmdSetScissorWithCount: set_scissor_with_count,
+    PFN_vkCmdSetLineWidth: set_line_width,
+    PFN_vkCmdSetDepthBias: set_depth_bias,
+    PFN_vkCmdSetDepthBiasEnable: set_depth_bias_enable,
+    PFN_vkCmdSetBlendConstants: set_blend_constants,
+    PFN_vkCmdSetDepthBounds: set_depth_bounds,
+    PFN_vkCmdSetDepthBoundsTestEnable: set_depth_bounds_test_enable,
+    PFN_vkCmdSetDepthTestEnable: set_depth_test_enable,
+    PFN_vkCmdSetDepthWriteEnable: set_depth_write_enable,
+    PFN_vkCmdSetDepthCompareOp: set_depth_compare_op,
+    PFN_vkCmdSetStencilTestEnable: set_stencil_test_enable,
+    PFN_vkCmdSetStencilCompareMask: set_stencil_compare_mask,
+    PFN_vkCmdSetStencilWriteMask: set_stencil_write_mask,
+    PFN_vkCmdSetStencilReference: set_stencil_reference,
+    PFN_vkCmdSetStencilOp: set_stencil_op,
+    PFN_vkCmdSetCullMode: set_cull_mode,
+    PFN_vkCmdSetFrontFace: set_front_face,
+    PFN_vkCmdSetPrimitiveTopology: set_primitive_topology,
+    PFN_vkCmdSetPrimitiveRestartEnable: set_primitive_restart_enable,
+    PFN_vkCmdSetRasterizerDiscardEnable: set_rasterizer_discard_enable,
+    PFN_vkCmdBindIndexBuffer: bind_index_buffer,
+    PFN_vkCmdBindVertexBuffers: bind_vertex_buffers,
+    PFN_vkCmdBindVertexBuffers2: bind_vertex_buffers2,
+};
 
-pub const DYNAMIC_STATE_2_COMMANDS: &[Command] = &[
-    Command::device("vkCmdSetLogicOpEXT", set_logic_op as _),
-    Command::device("vkCmdSetPatchControlPointsEXT", set_patch_control_points as _),
-];
-pub const LINE_EXT_COMMANDS: &[Command] = &[Command::device("vkCmdSetLineStippleEXT", set_line_stipple as _)];
-pub const LINE_KHR_COMMANDS: &[Command] = &[Command::device("vkCmdSetLineStippleKHR", set_line_stipple as _)];
-pub const VERTEX_INPUT_COMMANDS: &[Command] = &[Command::device("vkCmdSetVertexInputEXT", set_vertex_input as _)];
+pub const DYNAMIC_STATE_2_COMMANDS: &[Command] = commands! {
+    PFN_vkCmdSetLogicOpEXT: set_logic_op,
+    PFN_vkCmdSetPatchControlPointsEXT: set_patch_control_points,
+};
+pub const LINE_EXT_COMMANDS: &[Command] = commands! { PFN_vkCmdSetLineStippleEXT: set_line_stipple };
+pub const LINE_KHR_COMMANDS: &[Command] = commands! { PFN_vkCmdSetLineStippleKHR: set_line_stipple };
+pub const VERTEX_INPUT_COMMANDS: &[Command] = commands! { PFN_vkCmdSetVertexInputEXT: set_vertex_input };
 
 #[inline]
 fn set(cmd: Cmd, change: impl Fn(&mut DrawState) + Copy + 'static) {

@@ -7,29 +7,28 @@ use ash::vk;
 use vblank_raster::transfer::Transfer;
 
 use super::Cmd;
-use crate::api::Command;
 use crate::buffer::Buffer;
-use crate::ffi::{Handle, array, shield};
+use crate::ffi::{Command, Handle, array, commands, shield};
 use crate::image::Image;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCmdCopyBuffer", copy_buffer as _),
-    Command::device("vkCmdCopyBuffer2", copy_buffer2 as _),
-    Command::device("vkCmdUpdateBuffer", update_buffer as _),
-    Command::device("vkCmdFillBuffer", fill_buffer as _),
-    Command::device("vkCmdCopyBufferToImage", buffer_to_image as _),
-    Command::device("vkCmdCopyBufferToImage2", buffer_to_image2 as _),
-    Command::device("vkCmdCopyImageToBuffer", image_to_buffer as _),
-    Command::device("vkCmdCopyImageToBuffer2", image_to_buffer2 as _),
-    Command::device("vkCmdCopyImage", copy_image as _),
-    Command::device("vkCmdCopyImage2", copy_image2 as _),
-    Command::device("vkCmdBlitImage", blit as _),
-    Command::device("vkCmdBlitImage2", blit2 as _),
-    Command::device("vkCmdResolveImage", resolve as _),
-    Command::device("vkCmdResolveImage2", resolve2 as _),
-    Command::device("vkCmdClearColorImage", clear_color as _),
-    Command::device("vkCmdClearDepthStencilImage", clear_depth_stencil as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCmdCopyBuffer: copy_buffer,
+    PFN_vkCmdCopyBuffer2: copy_buffer2,
+    PFN_vkCmdUpdateBuffer: update_buffer,
+    PFN_vkCmdFillBuffer: fill_buffer,
+    PFN_vkCmdCopyBufferToImage: buffer_to_image,
+    PFN_vkCmdCopyBufferToImage2: buffer_to_image2,
+    PFN_vkCmdCopyImageToBuffer: image_to_buffer,
+    PFN_vkCmdCopyImageToBuffer2: image_to_buffer2,
+    PFN_vkCmdCopyImage: copy_image,
+    PFN_vkCmdCopyImage2: copy_image2,
+    PFN_vkCmdBlitImage: blit,
+    PFN_vkCmdBlitImage2: blit2,
+    PFN_vkCmdResolveImage: resolve,
+    PFN_vkCmdResolveImage2: resolve2,
+    PFN_vkCmdClearColorImage: clear_color,
+    PFN_vkCmdClearDepthStencilImage: clear_depth_stencil,
+};
 
 type Layout = vk::ImageLayout;
 

@@ -7,19 +7,18 @@ use vblank_raster::binding::{DescriptorSet, SetLayout};
 
 use super::layout::PipelineLayout;
 use super::update::{self, Template};
-use crate::api::Command;
 use crate::command::{Cmd, Tape};
-use crate::ffi::{Handle, Result, array};
+use crate::ffi::{Command, Handle, Result, array, commands};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCmdBindDescriptorSets", bind_sets as _),
-    Command::device("vkCmdPushConstants", push_constants as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCmdBindDescriptorSets: bind_sets,
+    PFN_vkCmdPushConstants: push_constants,
+};
 
-pub const PUSH_COMMANDS: &[Command] = &[
-    Command::device("vkCmdPushDescriptorSetKHR", push_set as _),
-    Command::device("vkCmdPushDescriptorSetWithTemplateKHR", push_set_with_template as _),
-];
+pub const PUSH_COMMANDS: &[Command] = commands! {
+    PFN_vkCmdPushDescriptorSetKHR: push_set,
+    PFN_vkCmdPushDescriptorSetWithTemplateKHR: push_set_with_template,
+};
 
 /// The sets that a command buffer has pushed, oldest first. Each push makes a new one, since draws read the old ones.
 #[derive(Default)]

@@ -7,19 +7,18 @@ use vblank_raster::binding::{LayoutBinding, SetLayout};
 
 pub use vblank_raster::binding::PipelineLayout;
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, find_mut, handles, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, find_mut, handles, shield};
 use crate::image::sampler::Sampler;
 use crate::physical::limits::{MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateDescriptorSetLayout", create_set_layout as _),
-    Command::device("vkDestroyDescriptorSetLayout", destroy::<Arc<SetLayout>> as _),
-    Command::device("vkGetDescriptorSetLayoutSupport", get_support as _),
-    Command::device("vkCreatePipelineLayout", create_pipeline_layout as _),
-    Command::device("vkDestroyPipelineLayout", destroy::<PipelineLayout> as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateDescriptorSetLayout: create_set_layout,
+    PFN_vkDestroyDescriptorSetLayout: destroy::<Arc<SetLayout>>,
+    PFN_vkGetDescriptorSetLayoutSupport: get_support,
+    PFN_vkCreatePipelineLayout: create_pipeline_layout,
+    PFN_vkDestroyPipelineLayout: destroy::<PipelineLayout>,
+};
 
 impl Object for Arc<SetLayout> {
     type Vk = vk::DescriptorSetLayout;

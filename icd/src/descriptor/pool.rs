@@ -6,17 +6,18 @@ use std::sync::Arc;
 use ash::vk;
 use vblank_raster::binding::{DescriptorSet, SetLayout};
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Children, Handle, Object, Out, array, array_mut, destroy, find, guard, handles};
+use crate::ffi::{
+    Callbacks, Children, Command, Handle, Object, Out, array, array_mut, commands, destroy, find, guard, handles,
+};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateDescriptorPool", create as _),
-    Command::device("vkDestroyDescriptorPool", destroy::<DescriptorPool> as _),
-    Command::device("vkResetDescriptorPool", reset as _),
-    Command::device("vkAllocateDescriptorSets", allocate as _),
-    Command::device("vkFreeDescriptorSets", free as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateDescriptorPool: create,
+    PFN_vkDestroyDescriptorPool: destroy::<DescriptorPool>,
+    PFN_vkResetDescriptorPool: reset,
+    PFN_vkAllocateDescriptorSets: allocate,
+    PFN_vkFreeDescriptorSets: free,
+};
 
 struct DescriptorPool {
     sets: Children<DescriptorSet>,

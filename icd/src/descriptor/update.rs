@@ -3,19 +3,18 @@
 use ash::vk::{self, DescriptorType as Type};
 use vblank_raster::binding::{BufferDescriptor, Descriptor, DescriptorSet, Element, ImageDescriptor};
 
-use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, shield};
 use crate::image::sampler::Sampler;
 use crate::image::view::{BufferView, ImageView};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkUpdateDescriptorSets", update as _),
-    Command::device("vkCreateDescriptorUpdateTemplate", create_template as _),
-    Command::device("vkDestroyDescriptorUpdateTemplate", destroy::<Template> as _),
-    Command::device("vkUpdateDescriptorSetWithTemplate", update_with_template as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkUpdateDescriptorSets: update,
+    PFN_vkCreateDescriptorUpdateTemplate: create_template,
+    PFN_vkDestroyDescriptorUpdateTemplate: destroy::<Template>,
+    PFN_vkUpdateDescriptorSetWithTemplate: update_with_template,
+};
 
 pub struct Template {
     entries: Vec<vk::DescriptorUpdateTemplateEntry>,

@@ -3,6 +3,7 @@
 mod array;
 mod chain;
 mod children;
+mod command;
 mod handle;
 
 use std::any::Any;
@@ -15,6 +16,8 @@ use vblank_guest::{error, heap};
 pub use array::{Enumeration, array, array_mut, copy_text, handles};
 pub use chain::{Link, chain, find, find_mut};
 pub use children::Children;
+pub(crate) use command::commands;
+pub use command::{Command, Level, Signature};
 pub use handle::{Allocator, Callbacks, Handle, Object, destroy};
 
 /// The error is any status but `SUCCESS`, so it also carries `INCOMPLETE`, `TIMEOUT` and `NOT_READY`.

@@ -10,25 +10,26 @@ use vblank_guest::error;
 use vblank_raster::format::Format;
 use vblank_raster::image::{self as layout, ImageInfo};
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, find, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find, guard, shield};
 use crate::memory::{self, Memory};
 use crate::wsi::swapchain::Swapchain;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateImage", create as _),
-    Command::device("vkDestroyImage", destroy::<Image> as _),
-    Command::device("vkGetImageMemoryRequirements", get_requirements as _),
-    Command::device("vkGetImageMemoryRequirements2", get_requirements2 as _),
-    Command::device("vkGetDeviceImageMemoryRequirements", get_device_requirements as _),
-    Command::device("vkGetImageSparseMemoryRequirements", get_sparse_requirements as _),
-    Command::device("vkGetImageSparseMemoryRequirements2", get_sparse_requirements as _),
-    Command::device("vkGetDeviceImageSparseMemoryRequirements", get_sparse_requirements as _),
-    Command::device("vkGetImageSubresourceLayout", get_subresource_layout as _),
-    Command::device("vkBindImageMemory", bind as _),
-    Command::device("vkBindImageMemory2", bind2 as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateImage: create,
+    PFN_vkDestroyImage: destroy::<Image>,
+    PFN_vkGetImageMemoryRequirements: get_requirements,
+    PFN_vkGetImageMemoryRequirements2: get_requirements2,
+    PFN_vkGetDeviceImageMemoryRequirements: get_device_requirements,
+    PFN_vkGetImageSparseMemoryRequirements: get_sparse_requirements::<Handle<Image>, vk::SparseImageMemoryRequirements>,
+    PFN_vkGetImageSparseMemoryRequirements2:
+        get_sparse_requirements::<&vk::ImageSparseMemoryRequirementsInfo2, vk::SparseImageMemoryRequirements2>,
+    PFN_vkGetDeviceImageSparseMemoryRequirements:
+        get_sparse_requirements::<&vk::DeviceImageMemoryRequirements, vk::SparseImageMemoryRequirements2>,
+    PFN_vkGetImageSubresourceLayout: get_subresource_layout,
+    PFN_vkBindImageMemory: bind,
+    PFN_vkBindImageMemory2: bind2,
+};
 
 pub struct Image {
     info: ImageInfo,
@@ -116,7 +117,7 @@ unsafe extern "system" fn get_device_requirements(
 }
 
 /// No image is sparse. The second parameter names one, in any of three ways.
-extern "system" fn get_sparse_requirements(_: Handle<Device>, _: *const (), count: Out<u32>, _: *mut ()) {
+extern "system" fn get_sparse_requirements<Info, Item>(_: Handle<Device>, _: Info, count: Out<u32>, _: *mut Item) {
     count.write(0);
 }
 

@@ -4,16 +4,15 @@ use ash::vk;
 use vblank_guest::error;
 pub use vblank_raster::binding::Sampler;
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, find, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, find, guard};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateSampler", create as _),
-    Command::device("vkDestroySampler", destroy::<Sampler> as _),
-    Command::device("vkCreateSamplerYcbcrConversion", create_ycbcr_conversion as _),
-    Command::device("vkDestroySamplerYcbcrConversion", destroy_ycbcr_conversion as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateSampler: create,
+    PFN_vkDestroySampler: destroy::<Sampler>,
+    PFN_vkCreateSamplerYcbcrConversion: create_ycbcr_conversion,
+    PFN_vkDestroySamplerYcbcrConversion: destroy_ycbcr_conversion,
+};
 
 impl Object for Sampler {
     type Vk = vk::Sampler;

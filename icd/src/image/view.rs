@@ -5,17 +5,16 @@ use vblank_raster::binding::ImageDescriptor;
 use vblank_raster::image::{Plane, View};
 
 use super::{Image, known_format};
-use crate::api::Command;
 use crate::buffer::Buffer;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateImageView", create_image_view as _),
-    Command::device("vkDestroyImageView", destroy::<ImageView> as _),
-    Command::device("vkCreateBufferView", create_buffer_view as _),
-    Command::device("vkDestroyBufferView", destroy::<BufferView> as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateImageView: create_image_view,
+    PFN_vkDestroyImageView: destroy::<ImageView>,
+    PFN_vkCreateBufferView: create_buffer_view,
+    PFN_vkDestroyBufferView: destroy::<BufferView>,
+};
 
 pub struct ImageView {
     pub descriptor: ImageDescriptor,

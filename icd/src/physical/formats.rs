@@ -5,17 +5,16 @@ use vblank_raster::format::Format;
 use vblank_raster::image::MAX_IMAGE_BYTES;
 
 use super::{PhysicalDevice, limits};
-use crate::api::Command;
-use crate::ffi::{Handle, Out, Result, find, find_mut, guard, shield};
+use crate::ffi::{Command, Handle, Out, Result, commands, find, find_mut, guard, shield};
 
-pub const COMMANDS: &[Command] = &[
-    Command::physical("vkGetPhysicalDeviceFormatProperties", get_format as _),
-    Command::physical("vkGetPhysicalDeviceFormatProperties2", get_format2 as _),
-    Command::physical("vkGetPhysicalDeviceImageFormatProperties", get_image_format as _),
-    Command::physical("vkGetPhysicalDeviceImageFormatProperties2", get_image_format2 as _),
-    Command::physical("vkGetPhysicalDeviceSparseImageFormatProperties", get_sparse_image_format as _),
-    Command::physical("vkGetPhysicalDeviceSparseImageFormatProperties2", get_sparse_image_format2 as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkGetPhysicalDeviceFormatProperties: get_format,
+    PFN_vkGetPhysicalDeviceFormatProperties2: get_format2,
+    PFN_vkGetPhysicalDeviceImageFormatProperties: get_image_format,
+    PFN_vkGetPhysicalDeviceImageFormatProperties2: get_image_format2,
+    PFN_vkGetPhysicalDeviceSparseImageFormatProperties: get_sparse_image_format,
+    PFN_vkGetPhysicalDeviceSparseImageFormatProperties2: get_sparse_image_format2,
+};
 
 /// Those of linear images, of optimal images and of buffers.
 fn features(format: vk::Format) -> [Features; 3] {
@@ -149,6 +148,7 @@ extern "system" fn get_sparse_image_format(
     _: Usage,
     _: vk::ImageTiling,
     count: Out<u32>,
+    _: *mut vk::SparseImageFormatProperties,
 ) {
     count.write(0);
 }
@@ -157,6 +157,7 @@ extern "system" fn get_sparse_image_format2(
     _: Handle<PhysicalDevice>,
     _: &vk::PhysicalDeviceSparseImageFormatInfo2,
     count: Out<u32>,
+    _: *mut vk::SparseImageFormatProperties2,
 ) {
     count.write(0);
 }

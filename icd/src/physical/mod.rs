@@ -9,27 +9,27 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use crate::api::{Command, EnabledExtensions, extensions, features};
-use crate::ffi::{Enumeration, Handle, Object, Out, find_mut, guard, shield};
+use crate::api::{EnabledExtensions, extensions, features};
+use crate::ffi::{Command, Enumeration, Handle, Object, Out, commands, find_mut, guard, shield};
 use crate::instance;
 use crate::memory::Heap;
 
-pub const COMMANDS: &[Command] = &[
-    Command::physical("vkEnumerateDeviceExtensionProperties", enumerate_extensions as _),
-    Command::physical("vkEnumerateDeviceLayerProperties", enumerate_nothing as _),
-    Command::physical("vkGetPhysicalDeviceToolProperties", enumerate_nothing as _),
-    Command::physical("vkGetPhysicalDeviceFeatures", get_features as _),
-    Command::physical("vkGetPhysicalDeviceFeatures2", get_features2 as _),
-    Command::physical("vkGetPhysicalDeviceProperties", get_properties as _),
-    Command::physical("vkGetPhysicalDeviceProperties2", get_properties2 as _),
-    Command::physical("vkGetPhysicalDeviceQueueFamilyProperties", get_queue_families as _),
-    Command::physical("vkGetPhysicalDeviceQueueFamilyProperties2", get_queue_families2 as _),
-    Command::physical("vkGetPhysicalDeviceMemoryProperties", get_memory as _),
-    Command::physical("vkGetPhysicalDeviceMemoryProperties2", get_memory2 as _),
-    Command::physical("vkGetPhysicalDeviceExternalBufferProperties", get_external_buffer as _),
-    Command::physical("vkGetPhysicalDeviceExternalFenceProperties", get_external_fence as _),
-    Command::physical("vkGetPhysicalDeviceExternalSemaphoreProperties", get_external_semaphore as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkEnumerateDeviceExtensionProperties: enumerate_extensions,
+    PFN_vkEnumerateDeviceLayerProperties: enumerate_nothing::<vk::LayerProperties>,
+    PFN_vkGetPhysicalDeviceToolProperties: enumerate_nothing::<vk::PhysicalDeviceToolProperties>,
+    PFN_vkGetPhysicalDeviceFeatures: get_features,
+    PFN_vkGetPhysicalDeviceFeatures2: get_features2,
+    PFN_vkGetPhysicalDeviceProperties: get_properties,
+    PFN_vkGetPhysicalDeviceProperties2: get_properties2,
+    PFN_vkGetPhysicalDeviceQueueFamilyProperties: get_queue_families,
+    PFN_vkGetPhysicalDeviceQueueFamilyProperties2: get_queue_families2,
+    PFN_vkGetPhysicalDeviceMemoryProperties: get_memory,
+    PFN_vkGetPhysicalDeviceMemoryProperties2: get_memory2,
+    PFN_vkGetPhysicalDeviceExternalBufferProperties: get_external_buffer,
+    PFN_vkGetPhysicalDeviceExternalFenceProperties: get_external_fence,
+    PFN_vkGetPhysicalDeviceExternalSemaphoreProperties: get_external_semaphore,
+};
 
 /// The only queue family. Its queues do everything, and can all present.
 pub const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
@@ -77,7 +77,7 @@ unsafe extern "system" fn enumerate_extensions(
     guard(|| instance::list_extensions(extensions::DEVICE, layer, unsafe { Enumeration::new(count, out) }))
 }
 
-extern "system" fn enumerate_nothing(_: Handle<PhysicalDevice>, count: Out<u32>, _: *mut ()) -> vk::Result {
+extern "system" fn enumerate_nothing<Item>(_: Handle<PhysicalDevice>, count: Out<u32>, _: *mut Item) -> vk::Result {
     count.write(0);
     vk::Result::SUCCESS
 }

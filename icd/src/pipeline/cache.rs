@@ -4,17 +4,16 @@
 use ash::vk;
 use vblank_guest::warn;
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, guard};
 use crate::physical::properties::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreatePipelineCache", create as _),
-    Command::device("vkDestroyPipelineCache", destroy::<PipelineCache> as _),
-    Command::device("vkGetPipelineCacheData", get_data as _),
-    Command::device("vkMergePipelineCaches", merge as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreatePipelineCache: create,
+    PFN_vkDestroyPipelineCache: destroy::<PipelineCache>,
+    PFN_vkGetPipelineCacheData: get_data,
+    PFN_vkMergePipelineCaches: merge,
+};
 
 const HEADER_SIZE: usize = size_of::<vk::PipelineCacheHeaderVersionOne>();
 

@@ -11,21 +11,20 @@ use std::time::Instant;
 use ash::vk;
 use vblank_raster::{ComputeProgram, GraphicsProgram};
 
-use crate::api::Command;
 use crate::command::Cmd;
 use crate::descriptor::layout::PipelineLayout;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Result, array, array_mut, destroy, find, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Result, array, array_mut, commands, destroy, find, guard};
 use crate::threads;
 use shader::{refuse, refuse_shader};
 use state::FixedState;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateGraphicsPipelines", create::<vk::GraphicsPipelineCreateInfo> as _),
-    Command::device("vkCreateComputePipelines", create::<vk::ComputePipelineCreateInfo> as _),
-    Command::device("vkDestroyPipeline", destroy::<Pipeline> as _),
-    Command::device("vkCmdBindPipeline", bind as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateGraphicsPipelines: create::<vk::GraphicsPipelineCreateInfo>,
+    PFN_vkCreateComputePipelines: create::<vk::ComputePipelineCreateInfo>,
+    PFN_vkDestroyPipeline: destroy::<Pipeline>,
+    PFN_vkCmdBindPipeline: bind,
+};
 
 pub enum Pipeline {
     Graphics(Arc<GraphicsProgram>, Box<FixedState>),

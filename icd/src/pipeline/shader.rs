@@ -7,14 +7,13 @@ use ash::vk;
 use vblank_guest::error;
 use vblank_raster::spirv::{Error, ExecutionModel, Module, Shader};
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, array, destroy, find};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateShaderModule", create as _),
-    Command::device("vkDestroyShaderModule", destroy::<ShaderModule> as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateShaderModule: create,
+    PFN_vkDestroyShaderModule: destroy::<ShaderModule>,
+};
 
 /// A module that cannot be used fails only the pipelines that try to.
 struct ShaderModule(std::result::Result<Arc<Module>, Error>);

@@ -5,18 +5,17 @@ use vblank_guest::{error, heap};
 use vblank_harness::faults::Call;
 
 use super::{Batch, Queue, Work};
-use crate::api::Command;
 use crate::faults;
-use crate::ffi::{Handle, Result, array, find, guard, handles};
+use crate::ffi::{Command, Handle, Result, array, commands, find, guard, handles};
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::Semaphore;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkQueueSubmit", submit as _),
-    Command::device("vkQueueSubmit2", submit2 as _),
-    Command::device("vkQueueWaitIdle", wait_idle as _),
-    Command::device("vkQueueBindSparse", bind_sparse as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkQueueSubmit: submit,
+    PFN_vkQueueSubmit2: submit2,
+    PFN_vkQueueWaitIdle: wait_idle,
+    PFN_vkQueueBindSparse: bind_sparse,
+};
 
 /// The batches are made only if the submission goes ahead, since making one changes its semaphores.
 fn submit_batches(

@@ -5,21 +5,19 @@ use vblank_raster::Targets;
 
 use super::framebuffer::Framebuffer;
 use super::{Reference, RenderPass};
-use crate::api::Command;
 use crate::command::{Cmd, Kept, Outcome, Replay};
-use crate::ffi::{Handle, array, find, handles};
+use crate::ffi::{Command, Handle, array, commands, find, handles};
 use crate::image::view::ImageView;
 
-// The parameters that these leave out come last, and say only whether secondary command buffers follow.
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCmdBeginRenderPass", begin as _),
-    Command::device("vkCmdBeginRenderPass2", begin as _),
-    Command::device("vkCmdNextSubpass", next_subpass as _),
-    Command::device("vkCmdNextSubpass2", next_subpass as _),
-    Command::device("vkCmdEndRenderPass", end as _),
-    Command::device("vkCmdEndRenderPass2", end as _),
-    Command::device("vkCmdClearAttachments", clear_attachments as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCmdBeginRenderPass: begin::<vk::SubpassContents>,
+    PFN_vkCmdBeginRenderPass2: begin::<&vk::SubpassBeginInfo>,
+    PFN_vkCmdNextSubpass: next_subpass,
+    PFN_vkCmdNextSubpass2: next_subpass2,
+    PFN_vkCmdEndRenderPass: end,
+    PFN_vkCmdEndRenderPass2: end2,
+    PFN_vkCmdClearAttachments: clear_attachments,
+};
 
 /// A render pass instance, at one of its subpasses.
 #[derive(Clone, Copy)]
@@ -69,7 +67,8 @@ impl Instance {
     }
 }
 
-unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderPassBeginInfo) {
+/// The last parameter says only whether secondary command buffers follow.
+unsafe extern "system" fn begin<Contents>(cmd: Cmd, info: &vk::RenderPassBeginInfo, _: Contents) {
     cmd.record(|tape| {
         // SAFETY: the structure is valid, by VUID-vkCmdBeginRenderPass-pRenderPassBegin-parameter.
         let instance = unsafe {
@@ -98,12 +97,20 @@ unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderPassBeginInfo) {
     });
 }
 
-extern "system" fn next_subpass(cmd: Cmd) {
+extern "system" fn next_subpass2(cmd: Cmd, info: &vk::SubpassBeginInfo, _: &vk::SubpassEndInfo) {
+    next_subpass(cmd, info.contents);
+}
+
+extern "system" fn next_subpass(cmd: Cmd, _: vk::SubpassContents) {
     cmd.push(|replay| {
         let instance = replay.render_pass.expect("vkCmdNextSubpass outside a render pass");
         replay.end_pass()?;
         Instance { subpass: instance.subpass + 1, ..instance }.begin_subpass(replay)
     });
+}
+
+extern "system" fn end2(cmd: Cmd, _: &vk::SubpassEndInfo) {
+    end(cmd);
 }
 
 pub extern "system" fn end(cmd: Cmd) {

@@ -4,15 +4,14 @@ use ash::vk::{self, ImageAspectFlags as Aspects};
 use vblank_raster::Targets;
 use vblank_raster::image::Plane;
 
-use crate::api::Command;
 use crate::command::Cmd;
-use crate::ffi::{Handle, array};
+use crate::ffi::{Command, Handle, array, commands};
 use crate::image::view::ImageView;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCmdBeginRendering", begin as _),
-    Command::device("vkCmdEndRendering", super::commands::end as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCmdBeginRendering: begin,
+    PFN_vkCmdEndRendering: super::commands::end,
+};
 
 #[derive(Clone, Copy, Default)]
 struct Attachment {

@@ -2,15 +2,14 @@
 
 use ash::vk;
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, handles};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, handles};
 use crate::image::view::ImageView;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateFramebuffer", create as _),
-    Command::device("vkDestroyFramebuffer", destroy::<Framebuffer> as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateFramebuffer: create,
+    PFN_vkDestroyFramebuffer: destroy::<Framebuffer>,
+};
 
 pub struct Framebuffer {
     /// Empty if the framebuffer is imageless.

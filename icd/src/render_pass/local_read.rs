@@ -6,14 +6,13 @@
 use ash::vk;
 use vblank_raster::MAX_COLOR_ATTACHMENTS;
 
-use crate::api::Command;
 use crate::command::Cmd;
-use crate::ffi::array;
+use crate::ffi::{Command, array, commands};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCmdSetRenderingAttachmentLocationsKHR", set_locations as _),
-    Command::device("vkCmdSetRenderingInputAttachmentIndicesKHR", set_input_indices as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCmdSetRenderingAttachmentLocationsKHR: set_locations,
+    PFN_vkCmdSetRenderingInputAttachmentIndicesKHR: set_input_indices,
+};
 
 /// The colour attachment that each location goes to.
 #[derive(Clone, Copy)]

@@ -7,16 +7,15 @@ pub mod local_read;
 
 use ash::vk;
 
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateRenderPass", create as _),
-    Command::device("vkCreateRenderPass2", create2 as _),
-    Command::device("vkDestroyRenderPass", destroy::<RenderPass> as _),
-    Command::device("vkGetRenderAreaGranularity", get_granularity as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateRenderPass: create,
+    PFN_vkCreateRenderPass2: create2,
+    PFN_vkDestroyRenderPass: destroy::<RenderPass>,
+    PFN_vkGetRenderAreaGranularity: get_granularity::<Handle<RenderPass>>,
+};
 
 pub struct RenderPass {
     pub subpasses: Vec<Subpass>,
@@ -170,6 +169,6 @@ unsafe extern "system" fn create2(
 }
 
 /// The second parameter is a render pass, or the description of a dynamic one.
-pub extern "system" fn get_granularity(_: Handle<Device>, _: *const (), out: Out<vk::Extent2D>) {
+pub extern "system" fn get_granularity<Pass>(_: Handle<Device>, _: Pass, out: Out<vk::Extent2D>) {
     out.write(vk::Extent2D { width: 1, height: 1 });
 }

@@ -5,17 +5,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use ash::vk;
 
 use super::Monitor;
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, guard};
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateEvent", create as _),
-    Command::device("vkDestroyEvent", destroy::<Event> as _),
-    Command::device("vkGetEventStatus", get_status as _),
-    Command::device("vkSetEvent", set::<true> as _),
-    Command::device("vkResetEvent", set::<false> as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateEvent: create,
+    PFN_vkDestroyEvent: destroy::<Event>,
+    PFN_vkGetEventStatus: get_status,
+    PFN_vkSetEvent: set::<true>,
+    PFN_vkResetEvent: set::<false>,
+};
 
 #[derive(Default)]
 pub struct Event(AtomicBool);

@@ -6,19 +6,18 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ash::vk;
 
 use super::{Counter, Monitor, Signal};
-use crate::api::Command;
 use crate::device::Device;
 use crate::faults;
-use crate::ffi::{Callbacks, Handle, Object, Out, destroy, guard, handles};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, guard, handles};
 use crate::wsi::presents::LastPresent;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateFence", create as _),
-    Command::device("vkDestroyFence", destroy::<Fence> as _),
-    Command::device("vkResetFences", reset as _),
-    Command::device("vkGetFenceStatus", get_status as _),
-    Command::device("vkWaitForFences", wait as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateFence: create,
+    PFN_vkDestroyFence: destroy::<Fence>,
+    PFN_vkResetFences: reset,
+    PFN_vkGetFenceStatus: get_status,
+    PFN_vkWaitForFences: wait,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FenceState {

@@ -6,19 +6,18 @@ use ash::vk;
 use vblank_guest::warn;
 
 use super::{Counter, Signal};
-use crate::api::Command;
 use crate::device::Device;
 use crate::faults;
-use crate::ffi::{Callbacks, Handle, Object, Out, array, destroy, find, guard, handles};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, guard, handles};
 use crate::wsi::presents::LastPresent;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateSemaphore", create as _),
-    Command::device("vkDestroySemaphore", destroy::<Semaphore> as _),
-    Command::device("vkGetSemaphoreCounterValue", get_value as _),
-    Command::device("vkSignalSemaphore", signal as _),
-    Command::device("vkWaitSemaphores", wait as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateSemaphore: create,
+    PFN_vkDestroySemaphore: destroy::<Semaphore>,
+    PFN_vkGetSemaphoreCounterValue: get_value,
+    PFN_vkSignalSemaphore: signal,
+    PFN_vkWaitSemaphores: wait,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SemaphoreState {

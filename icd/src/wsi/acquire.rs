@@ -5,14 +5,13 @@ use ash::vk;
 use super::misuse::{self, AcquireRules};
 use super::swapchain::Swapchain;
 use super::{device_code, status};
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Handle, Out, Result, array, guard};
+use crate::ffi::{Command, Handle, Out, Result, array, commands, guard};
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::{Semaphore, SemaphoreState};
 
-pub const RELEASE_KHR_COMMANDS: &[Command] = &[Command::device("vkReleaseSwapchainImagesKHR", release as _)];
-pub const RELEASE_EXT_COMMANDS: &[Command] = &[Command::device("vkReleaseSwapchainImagesEXT", release as _)];
+pub const RELEASE_KHR_COMMANDS: &[Command] = commands! { PFN_vkReleaseSwapchainImagesKHR: release };
+pub const RELEASE_EXT_COMMANDS: &[Command] = commands! { PFN_vkReleaseSwapchainImagesEXT: release };
 
 /// How long an acquire waits in place of for ever, if it might never end. In nanoseconds.
 const DOOMED_TIMEOUT: u64 = 1_000_000_000;

@@ -6,17 +6,17 @@ use ash::vk;
 use vblank_wsi::{Capabilities, PresentMode, is_shared};
 
 use super::surface::Surface;
-use super::{newer, present_mode, queries, timing};
-use crate::api::Command;
-use crate::ffi::{Enumeration, Handle, Out, find, find_mut, guard};
+use super::{present_mode, queries, timing};
+use crate::ffi::{Command, Enumeration, Handle, Out, commands, find, find_mut, guard};
 use crate::physical::{PhysicalDevice, limits};
+use crate::registry;
 
-pub const COMMANDS2: &[Command] = &[
-    Command::physical("vkGetPhysicalDeviceSurfaceCapabilities2KHR", get_capabilities2 as _),
-    Command::physical("vkGetPhysicalDeviceSurfaceFormats2KHR", queries::get_formats2 as _),
-];
+pub const COMMANDS2: &[Command] = commands! {
+    PFN_vkGetPhysicalDeviceSurfaceCapabilities2KHR: get_capabilities2,
+    PFN_vkGetPhysicalDeviceSurfaceFormats2KHR: queries::get_formats2,
+};
 pub const COUNTER_COMMANDS: &[Command] =
-    &[Command::physical("vkGetPhysicalDeviceSurfaceCapabilities2EXT", get_counter_capabilities as _)];
+    commands! { PFN_vkGetPhysicalDeviceSurfaceCapabilities2EXT: get_counter_capabilities };
 
 const SMALLEST: vk::Extent2D = vk::Extent2D { width: 1, height: 1 };
 
@@ -114,13 +114,13 @@ unsafe fn fill_mode_capabilities(next: *mut c_void, capabilities: &Capabilities,
 unsafe fn fill_timing_capabilities(next: *mut c_void, capabilities: &Capabilities) {
     // SAFETY: the caller vouches for the chain.
     unsafe {
-        if let Some(out) = find_mut::<newer::SurfaceCapabilitiesPresentId2>(next) {
+        if let Some(out) = find_mut::<registry::SurfaceCapabilitiesPresentId2>(next) {
             out.present_id2_supported = vk::TRUE;
         }
-        if let Some(out) = find_mut::<newer::SurfaceCapabilitiesPresentWait2>(next) {
+        if let Some(out) = find_mut::<registry::SurfaceCapabilitiesPresentWait2>(next) {
             out.present_wait2_supported = vk::TRUE;
         }
-        if let Some(out) = find_mut::<newer::PresentTimingSurfaceCapabilities>(next) {
+        if let Some(out) = find_mut::<registry::PresentTimingSurfaceCapabilities>(next) {
             out.present_timing_supported = vk::TRUE;
             (out.present_at_absolute_time_supported, out.present_at_relative_time_supported) = (vk::TRUE, vk::TRUE);
             out.present_stage_queries = timing::known_stages(capabilities);

@@ -7,34 +7,33 @@ use vblank_wsi::monitor::{self, VblankEvent};
 use super::code;
 use super::surface::{self, Surface};
 use super::swapchain::Swapchain;
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Enumeration, Handle, Out, guard};
+use crate::ffi::{Callbacks, Command, Enumeration, Handle, Out, commands, guard};
 use crate::instance::Instance;
 use crate::physical::PhysicalDevice;
 use crate::sync::fence::Fence;
 
-pub const COMMANDS: &[Command] = &[
-    Command::physical("vkGetPhysicalDeviceDisplayPropertiesKHR", get_displays as _),
-    Command::physical("vkGetPhysicalDeviceDisplayPlanePropertiesKHR", get_planes as _),
-    Command::physical("vkGetDisplayPlaneSupportedDisplaysKHR", get_plane_displays as _),
-    Command::physical("vkGetDisplayModePropertiesKHR", get_modes as _),
-    Command::physical("vkCreateDisplayModeKHR", create_mode as _),
-    Command::physical("vkGetDisplayPlaneCapabilitiesKHR", get_plane_capabilities as _),
-    Command::instance("vkCreateDisplayPlaneSurfaceKHR", create_surface as _),
-];
-pub const PROPERTIES2_COMMANDS: &[Command] = &[
-    Command::physical("vkGetPhysicalDeviceDisplayProperties2KHR", get_displays2 as _),
-    Command::physical("vkGetPhysicalDeviceDisplayPlaneProperties2KHR", get_planes2 as _),
-    Command::physical("vkGetDisplayModeProperties2KHR", get_modes2 as _),
-    Command::physical("vkGetDisplayPlaneCapabilities2KHR", get_plane_capabilities2 as _),
-];
-pub const CONTROL_COMMANDS: &[Command] = &[
-    Command::device("vkDisplayPowerControlEXT", set_power as _),
-    Command::device("vkRegisterDeviceEventEXT", register_hotplug as _),
-    Command::device("vkRegisterDisplayEventEXT", register_vblank as _),
-    Command::device("vkGetSwapchainCounterEXT", get_counter as _),
-];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkGetPhysicalDeviceDisplayPropertiesKHR: get_displays,
+    PFN_vkGetPhysicalDeviceDisplayPlanePropertiesKHR: get_planes,
+    PFN_vkGetDisplayPlaneSupportedDisplaysKHR: get_plane_displays,
+    PFN_vkGetDisplayModePropertiesKHR: get_modes,
+    PFN_vkCreateDisplayModeKHR: create_mode,
+    PFN_vkGetDisplayPlaneCapabilitiesKHR: get_plane_capabilities,
+    PFN_vkCreateDisplayPlaneSurfaceKHR: create_surface,
+};
+pub const PROPERTIES2_COMMANDS: &[Command] = commands! {
+    PFN_vkGetPhysicalDeviceDisplayProperties2KHR: get_displays2,
+    PFN_vkGetPhysicalDeviceDisplayPlaneProperties2KHR: get_planes2,
+    PFN_vkGetDisplayModeProperties2KHR: get_modes2,
+    PFN_vkGetDisplayPlaneCapabilities2KHR: get_plane_capabilities2,
+};
+pub const CONTROL_COMMANDS: &[Command] = commands! {
+    PFN_vkDisplayPowerControlEXT: set_power,
+    PFN_vkRegisterDeviceEventEXT: register_hotplug,
+    PFN_vkRegisterDisplayEventEXT: register_vblank,
+    PFN_vkGetSwapchainCounterEXT: get_counter,
+};
 
 type Physical = Handle<PhysicalDevice>;
 

@@ -4,7 +4,6 @@ mod acquire;
 mod capabilities;
 mod display;
 mod misuse;
-mod newer;
 mod present;
 pub mod presents;
 mod queries;
@@ -21,6 +20,7 @@ use vblank_wsi::{Error, Fitness, PresentMode};
 use crate::api::Extension;
 use crate::api::features::{Features, features};
 use crate::ffi::Result;
+use crate::registry;
 use crate::sync::Monitor;
 
 pub const INSTANCE: &[Extension] = &[
@@ -42,7 +42,7 @@ pub const INSTANCE: &[Extension] = &[
 
 const MAINTENANCE1: Features =
     features!(vk::PhysicalDeviceSwapchainMaintenance1FeaturesEXT { swapchain_maintenance1: true });
-const LATEST_READY: Features = features!(newer::FifoLatestReadyFeatures { present_mode_fifo_latest_ready: true });
+const LATEST_READY: Features = features!(registry::FifoLatestReadyFeatures { present_mode_fifo_latest_ready: true });
 
 pub const DEVICE: &[Extension] = &[
     Extension::new("VK_KHR_swapchain", 70).commands(swapchain::COMMANDS),
@@ -56,15 +56,15 @@ pub const DEVICE: &[Extension] = &[
     Extension::new("VK_EXT_hdr_metadata", 3).commands(swapchain::HDR_COMMANDS),
     Extension::new("VK_KHR_present_id", 1)
         .features(features!(vk::PhysicalDevicePresentIdFeaturesKHR { present_id: true })),
-    Extension::new("VK_KHR_present_id2", 1).features(features!(newer::PresentId2Features { present_id2: true })),
+    Extension::new("VK_KHR_present_id2", 1).features(features!(registry::PresentId2Features { present_id2: true })),
     Extension::new("VK_KHR_present_wait", 1)
         .commands(present::WAIT_COMMANDS)
         .features(features!(vk::PhysicalDevicePresentWaitFeaturesKHR { present_wait: true })),
     Extension::new("VK_KHR_present_wait2", 1)
         .commands(present::WAIT2_COMMANDS)
-        .features(features!(newer::PresentWait2Features { present_wait2: true })),
+        .features(features!(registry::PresentWait2Features { present_wait2: true })),
     Extension::new("VK_EXT_present_timing", 3).commands(timing::PRESENT_COMMANDS).features(features!(
-        newer::PresentTimingFeatures {
+        registry::PresentTimingFeatures {
             present_timing: true,
             present_at_absolute_time: true,
             present_at_relative_time: true
@@ -101,7 +101,7 @@ fn code(error: Error) -> vk::Result {
         Error::NotReady => vk::Result::NOT_READY,
         Error::Timeout => vk::Result::TIMEOUT,
         Error::ExclusiveModeLost => vk::Result::ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT,
-        Error::TimingQueueFull => newer::ERROR_PRESENT_TIMING_QUEUE_FULL,
+        Error::TimingQueueFull => registry::ERROR_PRESENT_TIMING_QUEUE_FULL,
         Error::OutOfDate => vk::Result::ERROR_OUT_OF_DATE_KHR,
         Error::SurfaceLost => vk::Result::ERROR_SURFACE_LOST_KHR,
         Error::DeviceLost => vk::Result::ERROR_DEVICE_LOST,

@@ -5,16 +5,16 @@ use vblank_wsi::{self as wsi, Damage, DesiredTime, Error, Fitness, Presented, Qu
 
 use super::presents::Presents;
 use super::swapchain::Swapchain;
-use super::{misuse, newer, present_mode, status};
-use crate::api::Command;
+use super::{misuse, present_mode, status};
 use crate::device::Device;
-use crate::ffi::{Handle, array, array_mut, find, guard, handles};
+use crate::ffi::{Command, Handle, array, array_mut, commands, find, guard, handles};
 use crate::queue::{Batch, Queue, Work};
+use crate::registry;
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::Semaphore;
 
-pub const WAIT_COMMANDS: &[Command] = &[Command::device("vkWaitForPresentKHR", wait as _)];
-pub const WAIT2_COMMANDS: &[Command] = &[Command::device("vkWaitForPresent2KHR", wait2 as _)];
+pub const WAIT_COMMANDS: &[Command] = commands! { PFN_vkWaitForPresentKHR: wait };
+pub const WAIT2_COMMANDS: &[Command] = commands! { PFN_vkWaitForPresent2KHR: wait2 };
 
 /// A `VkPresentInfoKHR` with its chain resolved. The arrays of absent structures are empty.
 struct Present<'a> {
@@ -26,7 +26,7 @@ struct Present<'a> {
     ids: &'a [u64],
     regions: Vec<&'a [vk::RectLayerKHR]>,
     display_times: &'a [vk::PresentTimeGOOGLE],
-    timings: &'a [newer::PresentTimingInfo],
+    timings: &'a [registry::PresentTimingInfo],
 }
 
 impl<'a> Present<'a> {
@@ -40,7 +40,8 @@ impl<'a> Present<'a> {
                     find::<$structure>(info.p_next).map_or(&[][..], |found| array(found.$array, found.swapchain_count))
                 };
             }
-            let (ids, ids2) = (chained!(vk::PresentIdKHR, p_present_ids), chained!(newer::PresentId2, p_present_ids));
+            let (ids, ids2) =
+                (chained!(vk::PresentIdKHR, p_present_ids), chained!(registry::PresentId2, p_present_ids));
             let (fences, regions) =
                 (chained!(vk::SwapchainPresentFenceInfoEXT, p_fences), chained!(vk::PresentRegionsKHR, p_regions));
             Self {
@@ -52,7 +53,7 @@ impl<'a> Present<'a> {
                 ids: if ids2.is_empty() { ids } else { ids2 },
                 regions: regions.iter().map(|region| array(region.p_rectangles, region.rectangle_count)).collect(),
                 display_times: chained!(vk::PresentTimesInfoGOOGLE, p_times),
-                timings: chained!(newer::PresentTimingsInfo, p_timing_infos),
+                timings: chained!(registry::PresentTimingsInfo, p_timing_infos),
             }
         }
     }
@@ -127,10 +128,10 @@ impl<'a> Present<'a> {
 }
 
 /// Every time domain of a swapchain is `CLOCK_MONOTONIC`.
-fn target(timing: &newer::PresentTimingInfo, period: u64) -> Option<Target> {
-    let slack = if timing.flags & newer::PRESENT_AT_NEAREST_REFRESH_CYCLE == 0 { 0 } else { period / 2 };
+fn target(timing: &registry::PresentTimingInfo, period: u64) -> Option<Target> {
+    let slack = if timing.flags & registry::PRESENT_AT_NEAREST_REFRESH_CYCLE == 0 { 0 } else { period / 2 };
     let time = Some(timing.target_time).filter(|&time| time != 0)?.saturating_sub(slack);
-    Some(if timing.flags & newer::PRESENT_AT_RELATIVE_TIME == 0 { Target::At(time) } else { Target::After(time) })
+    Some(if timing.flags & registry::PRESENT_AT_RELATIVE_TIME == 0 { Target::At(time) } else { Target::After(time) })
 }
 
 pub unsafe extern "system" fn present(queue: Handle<Queue>, info: &vk::PresentInfoKHR) -> vk::Result {
@@ -162,7 +163,7 @@ extern "system" fn wait(
 extern "system" fn wait2(
     device: Handle<Device>,
     swapchain: Handle<Swapchain>,
-    info: &newer::PresentWait2Info,
+    info: &registry::PresentWait2Info,
 ) -> vk::Result {
     wait(device, swapchain, info.present_id, info.timeout)
 }

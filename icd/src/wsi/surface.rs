@@ -7,31 +7,30 @@ use ash::vk;
 use vblank_wsi as wsi;
 
 use super::{capabilities, code, queries};
-use crate::api::Command;
-use crate::ffi::{Callbacks, Handle, Object, Out, Result, destroy, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, shield};
 use crate::instance::Instance;
 use crate::physical::PhysicalDevice;
 
-pub const COMMANDS: &[Command] = &[
-    Command::instance("vkDestroySurfaceKHR", destroy::<Surface> as _),
-    Command::physical("vkGetPhysicalDeviceSurfaceSupportKHR", queries::get_support as _),
-    Command::physical("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", capabilities::get_capabilities as _),
-    Command::physical("vkGetPhysicalDeviceSurfaceFormatsKHR", queries::get_formats as _),
-    Command::physical("vkGetPhysicalDeviceSurfacePresentModesKHR", queries::get_present_modes as _),
-];
-pub const XCB_COMMANDS: &[Command] = &[
-    Command::instance("vkCreateXcbSurfaceKHR", create_xcb as _),
-    Command::physical("vkGetPhysicalDeviceXcbPresentationSupportKHR", supports_xcb as _),
-];
-pub const XLIB_COMMANDS: &[Command] = &[
-    Command::instance("vkCreateXlibSurfaceKHR", create_xlib as _),
-    Command::physical("vkGetPhysicalDeviceXlibPresentationSupportKHR", supports_xlib as _),
-];
-pub const WAYLAND_COMMANDS: &[Command] = &[
-    Command::instance("vkCreateWaylandSurfaceKHR", create_wayland as _),
-    Command::physical("vkGetPhysicalDeviceWaylandPresentationSupportKHR", supports_wayland as _),
-];
-pub const HEADLESS_COMMANDS: &[Command] = &[Command::instance("vkCreateHeadlessSurfaceEXT", create_headless as _)];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkDestroySurfaceKHR: destroy::<Surface>,
+    PFN_vkGetPhysicalDeviceSurfaceSupportKHR: queries::get_support,
+    PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR: capabilities::get_capabilities,
+    PFN_vkGetPhysicalDeviceSurfaceFormatsKHR: queries::get_formats,
+    PFN_vkGetPhysicalDeviceSurfacePresentModesKHR: queries::get_present_modes,
+};
+pub const XCB_COMMANDS: &[Command] = commands! {
+    PFN_vkCreateXcbSurfaceKHR: create_xcb,
+    PFN_vkGetPhysicalDeviceXcbPresentationSupportKHR: supports_xcb,
+};
+pub const XLIB_COMMANDS: &[Command] = commands! {
+    PFN_vkCreateXlibSurfaceKHR: create_xlib,
+    PFN_vkGetPhysicalDeviceXlibPresentationSupportKHR: supports_xlib,
+};
+pub const WAYLAND_COMMANDS: &[Command] = commands! {
+    PFN_vkCreateWaylandSurfaceKHR: create_wayland,
+    PFN_vkGetPhysicalDeviceWaylandPresentationSupportKHR: supports_wayland,
+};
+pub const HEADLESS_COMMANDS: &[Command] = commands! { PFN_vkCreateHeadlessSurfaceEXT: create_headless };
 
 pub struct Surface(pub Arc<wsi::Surface>);
 

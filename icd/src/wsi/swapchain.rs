@@ -9,26 +9,28 @@ use vblank_wsi::{self as wsi, Description, Format, ImageLayout, Scaling, Transfo
 use super::presents::History;
 use super::surface::Surface;
 use super::{acquire, capabilities, device_code, misuse, present, present_mode, queries, status, timing};
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Enumeration, Handle, Object, Out, Result, array, array_mut, destroy, find, guard, shield};
+use crate::ffi::{
+    Callbacks, Command, Enumeration, Handle, Object, Out, Result, array, array_mut, commands, destroy, find, guard,
+    shield,
+};
 use crate::image::Image;
 use crate::memory::OVERREAD;
 
-pub const COMMANDS: &[Command] = &[
-    Command::device("vkCreateSwapchainKHR", create as _),
-    Command::device("vkDestroySwapchainKHR", destroy::<Swapchain> as _),
-    Command::device("vkGetSwapchainImagesKHR", get_images as _),
-    Command::device("vkAcquireNextImageKHR", acquire::acquire as _),
-    Command::device("vkAcquireNextImage2KHR", acquire::acquire2 as _),
-    Command::device("vkQueuePresentKHR", present::present as _),
-    Command::device("vkGetDeviceGroupPresentCapabilitiesKHR", queries::get_group_capabilities as _),
-    Command::device("vkGetDeviceGroupSurfacePresentModesKHR", queries::get_group_modes as _),
-    Command::physical("vkGetPhysicalDevicePresentRectanglesKHR", queries::get_present_rectangles as _),
-];
-pub const STATUS_COMMANDS: &[Command] = &[Command::device("vkGetSwapchainStatusKHR", get_status as _)];
-pub const HDR_COMMANDS: &[Command] = &[Command::device("vkSetHdrMetadataEXT", set_hdr_metadata as _)];
-pub const DISPLAY_COMMANDS: &[Command] = &[Command::device("vkCreateSharedSwapchainsKHR", create_shared as _)];
+pub const COMMANDS: &[Command] = commands! {
+    PFN_vkCreateSwapchainKHR: create,
+    PFN_vkDestroySwapchainKHR: destroy::<Swapchain>,
+    PFN_vkGetSwapchainImagesKHR: get_images,
+    PFN_vkAcquireNextImageKHR: acquire::acquire,
+    PFN_vkAcquireNextImage2KHR: acquire::acquire2,
+    PFN_vkQueuePresentKHR: present::present,
+    PFN_vkGetDeviceGroupPresentCapabilitiesKHR: queries::get_group_capabilities,
+    PFN_vkGetDeviceGroupSurfacePresentModesKHR: queries::get_group_modes,
+    PFN_vkGetPhysicalDevicePresentRectanglesKHR: queries::get_present_rectangles,
+};
+pub const STATUS_COMMANDS: &[Command] = commands! { PFN_vkGetSwapchainStatusKHR: get_status };
+pub const HDR_COMMANDS: &[Command] = commands! { PFN_vkSetHdrMetadataEXT: set_hdr_metadata };
+pub const DISPLAY_COMMANDS: &[Command] = commands! { PFN_vkCreateSharedSwapchainsKHR: create_shared };
 
 pub struct Swapchain {
     pub(super) engine: wsi::Swapchain,

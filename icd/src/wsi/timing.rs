@@ -3,46 +3,46 @@
 use ash::vk::{self, TimeDomainKHR};
 use vblank_wsi::{Capabilities, Timing, now};
 
+use super::code;
 use super::swapchain::Swapchain;
-use super::{code, newer};
-use crate::api::Command;
 use crate::device::Device;
-use crate::ffi::{Enumeration, Handle, Out, Result, array, array_mut, guard};
+use crate::ffi::{Command, Enumeration, Handle, Out, Result, array, array_mut, commands, guard};
 use crate::physical::PhysicalDevice;
+use crate::registry;
 
-pub const PRESENT_COMMANDS: &[Command] = &[
-    Command::device("vkSetSwapchainPresentTimingQueueSizeEXT", set_queue_size as _),
-    Command::device("vkGetSwapchainTimingPropertiesEXT", get_properties as _),
-    Command::device("vkGetSwapchainTimeDomainPropertiesEXT", get_swapchain_domains as _),
-    Command::device("vkGetPastPresentationTimingEXT", get_past as _),
-];
-pub const DISPLAY_COMMANDS: &[Command] = &[
-    Command::device("vkGetRefreshCycleDurationGOOGLE", get_refresh_cycle as _),
-    Command::device("vkGetPastPresentationTimingGOOGLE", get_past_display as _),
-];
-pub const CALIBRATION_KHR_COMMANDS: &[Command] = &[
-    Command::physical("vkGetPhysicalDeviceCalibrateableTimeDomainsKHR", get_domains as _),
-    Command::device("vkGetCalibratedTimestampsKHR", get_timestamps as _),
-];
-pub const CALIBRATION_EXT_COMMANDS: &[Command] = &[
-    Command::physical("vkGetPhysicalDeviceCalibrateableTimeDomainsEXT", get_domains as _),
-    Command::device("vkGetCalibratedTimestampsEXT", get_timestamps as _),
-];
+pub const PRESENT_COMMANDS: &[Command] = commands! {
+    PFN_vkSetSwapchainPresentTimingQueueSizeEXT: set_queue_size,
+    PFN_vkGetSwapchainTimingPropertiesEXT: get_properties,
+    PFN_vkGetSwapchainTimeDomainPropertiesEXT: get_swapchain_domains,
+    PFN_vkGetPastPresentationTimingEXT: get_past,
+};
+pub const DISPLAY_COMMANDS: &[Command] = commands! {
+    PFN_vkGetRefreshCycleDurationGOOGLE: get_refresh_cycle,
+    PFN_vkGetPastPresentationTimingGOOGLE: get_past_display,
+};
+pub const CALIBRATION_KHR_COMMANDS: &[Command] = commands! {
+    PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsKHR: get_domains,
+    PFN_vkGetCalibratedTimestampsKHR: get_timestamps,
+};
+pub const CALIBRATION_EXT_COMMANDS: &[Command] = commands! {
+    PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT: get_domains,
+    PFN_vkGetCalibratedTimestampsEXT: get_timestamps,
+};
 
 /// A domain's id is its index.
 const SWAPCHAIN_DOMAINS: [TimeDomainKHR; 4] = [
     TimeDomainKHR::CLOCK_MONOTONIC,
     TimeDomainKHR::DEVICE,
-    newer::TIME_DOMAIN_PRESENT_STAGE_LOCAL,
-    newer::TIME_DOMAIN_SWAPCHAIN_LOCAL,
+    registry::TIME_DOMAIN_PRESENT_STAGE_LOCAL,
+    registry::TIME_DOMAIN_SWAPCHAIN_LOCAL,
 ];
 
 /// Counts changes to a swapchain's refresh period and time domains, which are set once.
 const GENERATION: u64 = 1;
 
 pub fn known_stages(surface: &Capabilities) -> u32 {
-    let on_screen = newer::STAGE_FIRST_PIXEL_OUT | newer::STAGE_FIRST_PIXEL_VISIBLE;
-    let handed_over = newer::STAGE_QUEUE_OPERATIONS_END | newer::STAGE_REQUEST_DEQUEUED;
+    let on_screen = registry::STAGE_FIRST_PIXEL_OUT | registry::STAGE_FIRST_PIXEL_VISIBLE;
+    let handed_over = registry::STAGE_QUEUE_OPERATIONS_END | registry::STAGE_REQUEST_DEQUEUED;
     if surface.knows_display_time { handed_over | on_screen } else { handed_over }
 }
 
@@ -53,7 +53,7 @@ extern "system" fn set_queue_size(_: Handle<Device>, swapchain: Handle<Swapchain
 extern "system" fn get_properties(
     _: Handle<Device>,
     swapchain: Handle<Swapchain>,
-    out: &mut newer::SwapchainTimingProperties,
+    out: &mut registry::SwapchainTimingProperties,
     counter: Option<Out<u64>>,
 ) -> vk::Result {
     let period = swapchain.engine.refresh_period();
@@ -65,7 +65,7 @@ extern "system" fn get_properties(
 unsafe extern "system" fn get_swapchain_domains(
     _: Handle<Device>,
     _: Handle<Swapchain>,
-    out: &mut newer::SwapchainTimeDomainProperties,
+    out: &mut registry::SwapchainTimeDomainProperties,
     counter: Option<Out<u64>>,
 ) -> vk::Result {
     counter.map(|counter| counter.write(GENERATION));
@@ -99,8 +99,8 @@ unsafe fn hand_over<T, R>(
 
 unsafe extern "system" fn get_past(
     _: Handle<Device>,
-    info: &newer::PastPresentationTimingInfo,
-    out: &mut newer::PastPresentationTimingProperties,
+    info: &registry::PastPresentationTimingInfo,
+    out: &mut registry::PastPresentationTimingProperties,
 ) -> vk::Result {
     (out.timing_properties_counter, out.time_domains_counter) = (GENERATION, GENERATION);
     // SAFETY: both structures are valid, by the command's implicit valid usage.
@@ -114,15 +114,15 @@ unsafe extern "system" fn get_past(
 
 /// # Safety
 /// `out` has room for a time for each stage that was asked about.
-unsafe fn write_timing(out: &mut newer::PastPresentationTiming, timing: Timing, known_stages: u32) {
+unsafe fn write_timing(out: &mut registry::PastPresentationTiming, timing: Timing, known_stages: u32) {
     let Timing { present_id, query, ready, shown } = timing;
     let stages = (0..4).map(|bit| 1 << bit).filter(|stage| query.stages & stage != 0);
     // The count is an output. The specification has the application size the array by what it asked for.
     out.present_stage_count = stages.clone().count() as u32;
     // SAFETY: the caller vouches for the room.
     for (slot, stage) in unsafe { array_mut(out.p_present_stages, out.present_stage_count) }.iter_mut().zip(stages) {
-        let time = if stage == newer::STAGE_QUEUE_OPERATIONS_END { ready } else { shown };
-        *slot = newer::PresentStageTime { stage, time: time.filter(|_| known_stages & stage != 0).unwrap_or(0) };
+        let time = if stage == registry::STAGE_QUEUE_OPERATIONS_END { ready } else { shown };
+        *slot = registry::PresentStageTime { stage, time: time.filter(|_| known_stages & stage != 0).unwrap_or(0) };
     }
     out.time_domain_id = query.time_domain_id.min(SWAPCHAIN_DOMAINS.len() as u64 - 1);
     out.time_domain = SWAPCHAIN_DOMAINS[out.time_domain_id as usize];

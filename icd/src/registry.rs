@@ -1,4 +1,4 @@
-//! What the Vulkan headers have gained since those of `ash`.
+//! What the Vulkan registry has gained since the headers of `ash`, which are those of 1.3.281.
 
 use std::ffi::c_void;
 
@@ -91,4 +91,32 @@ structures! {
 pub struct PresentStageTime {
     pub stage: u32,
     pub time: u64,
+}
+
+/// The type of every command: those of `ash`, the aliases that it leaves out, and the newer ones.
+#[allow(non_camel_case_types, reason = "these are the registry's names")]
+pub mod pfn {
+    pub use ash::vk::*;
+
+    pub type PFN_vk_icdNegotiateLoaderICDInterfaceVersion = unsafe extern "system" fn(*mut u32) -> Result;
+    pub type PFN_vk_icdGetPhysicalDeviceProcAddr = PFN_vkGetInstanceProcAddr;
+
+    pub type PFN_vkCmdSetLineStippleEXT = PFN_vkCmdSetLineStippleKHR;
+    pub type PFN_vkGetCalibratedTimestampsEXT = PFN_vkGetCalibratedTimestampsKHR;
+    pub type PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT = PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsKHR;
+    pub type PFN_vkReleaseSwapchainImagesKHR = PFN_vkReleaseSwapchainImagesEXT;
+
+    pub type PFN_vkWaitForPresent2KHR =
+        unsafe extern "system" fn(Device, SwapchainKHR, *const super::PresentWait2Info) -> Result;
+    pub type PFN_vkSetSwapchainPresentTimingQueueSizeEXT =
+        unsafe extern "system" fn(Device, SwapchainKHR, u32) -> Result;
+    pub type PFN_vkGetSwapchainTimingPropertiesEXT =
+        unsafe extern "system" fn(Device, SwapchainKHR, *mut super::SwapchainTimingProperties, *mut u64) -> Result;
+    pub type PFN_vkGetSwapchainTimeDomainPropertiesEXT =
+        unsafe extern "system" fn(Device, SwapchainKHR, *mut super::SwapchainTimeDomainProperties, *mut u64) -> Result;
+    pub type PFN_vkGetPastPresentationTimingEXT = unsafe extern "system" fn(
+        Device,
+        *const super::PastPresentationTimingInfo,
+        *mut super::PastPresentationTimingProperties,
+    ) -> Result;
 }
