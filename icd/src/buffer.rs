@@ -7,7 +7,7 @@ use ash::vk;
 use vblank_raster::Bytes;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, guard};
 use crate::memory::{self, Memory};
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
 
@@ -77,7 +77,7 @@ unsafe extern "system" fn get_requirements2(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    shield(|| unsafe { memory::fill_requirements(out, Handle::<Buffer>::from_vk(info.buffer).size) });
+    guard(|| unsafe { memory::fill_requirements(out, Handle::<Buffer>::from_vk(info.buffer).size) });
 }
 
 unsafe extern "system" fn get_device_requirements(
@@ -86,7 +86,7 @@ unsafe extern "system" fn get_device_requirements(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    shield(|| unsafe { memory::fill_requirements(out, (*info.p_create_info).size) });
+    guard(|| unsafe { memory::fill_requirements(out, (*info.p_create_info).size) });
 }
 
 extern "system" fn bind(_: Handle<Device>, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> vk::Result {
@@ -111,5 +111,5 @@ unsafe extern "system" fn bind2(
 
 unsafe extern "system" fn get_address(_: Handle<Device>, info: &vk::BufferDeviceAddressInfo) -> vk::DeviceAddress {
     // SAFETY: a live buffer, by VUID-VkBufferDeviceAddressInfo-buffer-parameter.
-    shield(|| unsafe { Handle::<Buffer>::from_vk(info.buffer) }.address(0) as u64)
+    guard(|| unsafe { Handle::<Buffer>::from_vk(info.buffer) }.address(0) as u64)
 }

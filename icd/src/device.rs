@@ -9,7 +9,7 @@ use vblank_raster::binding::Robustness;
 use vblank_wsi::monitor::VblankEvent;
 
 use crate::api::{EnabledExtensions, extensions, features};
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, find, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, find, guard};
 use crate::physical::PhysicalDevice;
 use crate::queue::Queue;
 use crate::sync::Monitor;
@@ -95,7 +95,7 @@ unsafe extern "system" fn create(
 
 unsafe extern "system" fn destroy(device: Option<Handle<Device>>, callbacks: Callbacks) {
     // SAFETY: the application has finished with the device.
-    shield(|| device.into_iter().for_each(|device| unsafe { device.destroy(callbacks) }));
+    guard(|| device.into_iter().for_each(|device| unsafe { device.destroy(callbacks) }));
 }
 
 extern "system" fn get_queue(device: Handle<Device>, _family: u32, index: u32, out: Out<Option<Handle<Queue>>>) {

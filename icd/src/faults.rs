@@ -3,18 +3,15 @@
 use ash::vk;
 use vblank_harness::faults::{self, Call, Fault};
 
-use crate::ffi::Result;
-use crate::sync::{self, Monitor};
+use crate::ffi::{Result, Status};
+use crate::sync::Monitor;
 
 /// How long an injected timeout takes at most, in nanoseconds. Applications often pass minutes to mean "never".
 const LONGEST_TIMEOUT: u64 = 5_000_000_000;
 
-/// The status that a call returns for `fault`. An injected loss loses the device.
-pub fn status(monitor: &Monitor, fault: Fault) -> vk::Result {
+/// The error that a call returns for `fault`. An injected loss loses the device.
+pub fn error(monitor: &Monitor, fault: Fault) -> vk::Result {
     match fault {
-        Fault::NotReady => vk::Result::NOT_READY,
-        Fault::Timeout => vk::Result::TIMEOUT,
-        Fault::Suboptimal => vk::Result::SUBOPTIMAL_KHR,
         Fault::OutOfDate => vk::Result::ERROR_OUT_OF_DATE_KHR,
         Fault::SurfaceLost => vk::Result::ERROR_SURFACE_LOST_KHR,
         Fault::OutOfHostMemory => vk::Result::ERROR_OUT_OF_HOST_MEMORY,
@@ -24,21 +21,21 @@ pub fn status(monitor: &Monitor, fault: Fault) -> vk::Result {
             monitor.lose("a fault was injected");
             monitor.status().expect_err("a lost device stays lost")
         }
-        // Only OpenXR calls get the others.
+        // The others are no errors, or only OpenXR calls get them.
         _ => vk::Result::ERROR_UNKNOWN,
     }
 }
 
 /// Fails if a fault is scheduled for this call.
 pub fn inject(monitor: &Monitor, call: Call) -> Result {
-    faults::inject(call).map_or(Ok(()), |fault| Err(status(monitor, fault)))
+    faults::inject(call).map_or(Ok(()), |fault| Err(error(monitor, fault)))
 }
 
 /// A wait of the application's for `is_done`, with a timeout in nanoseconds.
-pub fn wait(monitor: &Monitor, timeout: u64, is_done: impl FnMut() -> bool) -> Result {
+pub fn wait(monitor: &Monitor, timeout: u64, is_done: impl FnMut() -> bool) -> Result<Status> {
     match faults::inject_timed(Call::Wait, timeout) {
-        None => monitor.wait(sync::deadline(timeout), is_done),
-        Some(Fault::Timeout) => monitor.wait(sync::deadline(timeout.min(LONGEST_TIMEOUT)), || false),
-        Some(fault) => Err(status(monitor, fault)),
+        None => monitor.wait_timeout(timeout, is_done),
+        Some(Fault::Timeout) => monitor.wait_timeout(timeout.min(LONGEST_TIMEOUT), || false),
+        Some(fault) => Err(error(monitor, fault)),
     }
 }

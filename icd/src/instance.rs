@@ -6,7 +6,7 @@ use ash::vk;
 
 use crate::api::{self, EnabledExtensions, ExtensionTable, extensions};
 use crate::ffi::{
-    Allocator, Callbacks, Command, Enumeration, Handle, Object, Out, Result, array, commands, guard, shield,
+    Allocator, Callbacks, Command, Enumeration, Handle, Object, Out, Result, Status, array, commands, guard,
 };
 use crate::physical::PhysicalDevice;
 
@@ -60,7 +60,7 @@ unsafe extern "system" fn create(
 
 unsafe extern "system" fn destroy(instance: Option<Handle<Instance>>, callbacks: Callbacks) {
     // SAFETY: the application has finished with the instance.
-    shield(|| instance.into_iter().for_each(|instance| unsafe { instance.destroy(callbacks) }));
+    guard(|| instance.into_iter().for_each(|instance| unsafe { instance.destroy(callbacks) }));
 }
 
 extern "system" fn enumerate_version(out: Out<u32>) -> vk::Result {
@@ -81,7 +81,7 @@ pub fn list_extensions(
     table: ExtensionTable,
     layer: Option<&c_char>,
     out: Enumeration<vk::ExtensionProperties>,
-) -> Result {
+) -> Result<Status> {
     match layer {
         Some(_) => Err(vk::Result::ERROR_LAYER_NOT_PRESENT),
         None => out.fill(table.offered().map(api::Extension::properties)),

@@ -1,13 +1,12 @@
 //! `VkPrivateDataSlot`, and the values that any object carries.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 use vblank_guest::lock;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, check_heap, commands, destroy, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, check_heap, commands, destroy, guard};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreatePrivateDataSlot: create,
@@ -15,10 +14,6 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkSetPrivateData: set,
     PFN_vkGetPrivateData: get,
 };
-
-/// An object's values, each with its slot's id.
-#[derive(Default)]
-pub struct PrivateData(Mutex<Vec<(u64, u64)>>);
 
 /// Ids are never reused, so a new slot cannot see what was stored for a destroyed one.
 struct Slot {
@@ -47,7 +42,7 @@ extern "system" fn set(
     value: u64,
 ) -> vk::Result {
     guard(|| {
-        let mut values = lock(&object.private_data().0);
+        let mut values = lock(object.private_data());
         check_heap()?;
         values.retain(|&(id, _)| id != slot.id);
         values.push((slot.id, value));
@@ -56,6 +51,6 @@ extern "system" fn set(
 }
 
 extern "system" fn get(_: Handle<Device>, _: vk::ObjectType, object: Handle<()>, slot: Handle<Slot>, out: Out<u64>) {
-    let values = &object.private_data().0;
-    out.write(shield(|| lock(values).iter().find(|&&(id, _)| id == slot.id).map_or(0, |&(_, value)| value)));
+    let values = object.private_data();
+    out.write(guard(|| lock(values).iter().find(|&&(id, _)| id == slot.id).map_or(0, |&(_, value)| value)));
 }

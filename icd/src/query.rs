@@ -11,7 +11,7 @@ use vblank_harness::trace;
 use crate::buffer::Buffer;
 use crate::command::{Cmd, Replay};
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateQueryPool: create,
@@ -115,7 +115,7 @@ extern "system" fn create(
 }
 
 extern "system" fn reset(_: Handle<Device>, pool: Handle<QueryPool>, first: u32, count: u32) {
-    shield(|| pool.reset(first..first + count));
+    guard(|| pool.reset(first..first + count));
 }
 
 unsafe extern "system" fn get_results(
@@ -130,10 +130,10 @@ unsafe extern "system" fn get_results(
 ) -> vk::Result {
     guard(|| {
         let waits = flags.contains(vk::QueryResultFlags::WAIT);
-        device.monitor.wait(None, || !waits || pool.are_available(first..first + count))?;
+        device.monitor.wait(|| !waits || pool.are_available(first..first + count))?;
         // SAFETY: there is room, by VUID-vkGetQueryPoolResults-dataSize-00817.
         let all_available = unsafe { pool.write_results(first..first + count, out, stride, flags) };
-        if all_available { Ok(()) } else { Err(vk::Result::NOT_READY) }
+        Ok(if all_available { Status::Success } else { Status::NotReady })
     })
 }
 

@@ -8,7 +8,7 @@ use ash::vk;
 use super::index::{Index, Source};
 use super::{optional, promoted};
 use crate::device::Device;
-use crate::ffi::{Command, Handle, Level, commands, shield};
+use crate::ffi::{Command, Handle, Level, commands, guard};
 use crate::instance::Instance;
 
 const INTERFACE_VERSION: u32 = 7;
@@ -90,5 +90,5 @@ fn device_has(device: &Device, command: &Command, source: Source) -> bool {
 /// `name` is a C string.
 unsafe fn look_up(name: *const c_char, is_visible: impl Fn(&Command, Source) -> bool) -> vk::PFN_vkVoidFunction {
     // SAFETY: `name` is a C string.
-    shield(|| Some(INDEX.find(unsafe { CStr::from_ptr(name) }.to_str().ok()?, is_visible)?.function))
+    guard(|| Some(INDEX.find(unsafe { CStr::from_ptr(name) }.to_str().ok()?, is_visible)?.function))
 }

@@ -8,7 +8,7 @@ use super::{Outcome, Replay, Tape};
 use crate::device::Device;
 use crate::ffi::{
     Callbacks, Children, Command, Handle, Object, Out, Result, array, array_mut, check_heap, commands, destroy, guard,
-    handles, shield,
+    handles,
 };
 
 pub const COMMANDS: &[Command] = commands! {
@@ -136,7 +136,7 @@ unsafe extern "system" fn free(
     buffers: *const vk::CommandBuffer,
 ) {
     // SAFETY: null or finished with, by VUID-vkFreeCommandBuffers-pCommandBuffers-00047 and 00048.
-    shield(|| unsafe { pool.0.free(array(buffers, count)) });
+    guard(|| unsafe { pool.0.free(array(buffers, count)) });
 }
 
 extern "system" fn reset(buffer: Handle<CommandBuffer>, flags: vk::CommandBufferResetFlags) -> vk::Result {

@@ -145,7 +145,7 @@ impl Replay {
     }
 
     pub fn wait_until(&self, is_done: impl FnMut() -> bool) -> Outcome {
-        let _never_times_out = self.monitor.sleep(None, is_done);
+        self.monitor.sleep(None, is_done);
         self.go_on()
     }
 

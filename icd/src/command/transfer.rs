@@ -8,7 +8,7 @@ use vblank_raster::transfer::Transfer;
 
 use super::Cmd;
 use crate::buffer::Buffer;
-use crate::ffi::{Command, Handle, array, commands, shield};
+use crate::ffi::{Command, Handle, array, commands, guard};
 use crate::image::Image;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -54,7 +54,7 @@ macro_rules! second_form {
     ($name:ident($info:ident: $Info:ident) => $first_form:ident($($argument:expr),*; $Region:ident { $($member:ident),* } $(; $last:expr)?)) => {
         unsafe extern "system" fn $name(cmd: Cmd, $info: &vk::$Info) {
             // SAFETY: the structure is valid, and the two forms have the same rules.
-            shield(|| unsafe {
+            guard(|| unsafe {
                 for region in array($info.p_regions, $info.region_count) {
                     $first_form(cmd, $($argument,)* 1, &vk::$Region { $($member: region.$member),* } $(, $last)?);
                 }

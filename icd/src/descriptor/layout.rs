@@ -8,7 +8,7 @@ use vblank_raster::binding::{LayoutBinding, SetLayout};
 pub use vblank_raster::binding::PipelineLayout;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, find_mut, handles, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, find_mut, guard, handles};
 use crate::image::sampler::Sampler;
 use crate::physical::limits::{MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 
@@ -75,7 +75,7 @@ unsafe extern "system" fn get_support(
     out: &mut vk::DescriptorSetLayoutSupport,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    shield(|| unsafe {
+    guard(|| unsafe {
         let bindings = bindings(info);
         if let Some(out) = find_mut::<vk::DescriptorSetVariableDescriptorCountLayoutSupport>(out.p_next) {
             out.max_variable_descriptor_count = match bindings.iter().find(|binding| binding.has_variable_count()) {

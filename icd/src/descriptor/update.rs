@@ -5,7 +5,7 @@ use vblank_raster::binding::{BufferDescriptor, Descriptor, DescriptorSet, Elemen
 
 use crate::buffer::Buffer;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, guard};
 use crate::image::sampler::Sampler;
 use crate::image::view::{BufferView, ImageView};
 
@@ -127,7 +127,7 @@ unsafe extern "system" fn update(
     copies: *const vk::CopyDescriptorSet,
 ) {
     // SAFETY: the structures are valid, and the descriptors not in use, by VUID-vkUpdateDescriptorSets-None-03047.
-    shield(|| unsafe {
+    guard(|| unsafe {
         let set = |set| Handle::<DescriptorSet>::from_vk(set);
         array(writes, write_count).iter().for_each(|each| write(&set(each.dst_set), each));
         for copy in array(copies, copy_count) {
@@ -158,5 +158,5 @@ unsafe extern "system" fn update_with_template(
     data: *const u8,
 ) {
     // SAFETY: the data fits the template, by VUID-vkUpdateDescriptorSetWithTemplate-pData-01685.
-    shield(|| unsafe { template.write(&set, data) });
+    guard(|| unsafe { template.write(&set, data) });
 }

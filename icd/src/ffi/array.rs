@@ -3,9 +3,8 @@
 use std::ffi::c_char;
 use std::slice;
 
-use ash::vk;
-
-use super::{Handle, Object, Result};
+use super::guard::{Result, Status};
+use super::handle::{Handle, Object};
 
 /// A null pointer gives an empty array.
 ///
@@ -53,23 +52,23 @@ impl<'a, T> Enumeration<'a, T> {
         Self { count, slots }
     }
 
-    /// Fails with `INCOMPLETE` if the array is too short.
-    pub fn fill(self, items: impl IntoIterator<Item = T>) -> Result {
+    /// Gives [`Status::Incomplete`] if the array is too short. It never fails.
+    pub fn fill(self, items: impl IntoIterator<Item = T>) -> Result<Status> {
         self.fill_with(items, |slot, item| *slot = item)
     }
 
     /// Like [`Self::fill`], for structures whose `sType` and `pNext` must be kept.
-    pub fn fill_with<I>(self, items: impl IntoIterator<Item = I>, mut write: impl FnMut(&mut T, I)) -> Result {
+    pub fn fill_with<I>(self, items: impl IntoIterator<Item = I>, mut write: impl FnMut(&mut T, I)) -> Result<Status> {
         let mut items = items.into_iter();
         let Some(slots) = self.slots else {
             *self.count = items.count() as u32;
-            return Ok(());
+            return Ok(Status::Success);
         };
         *self.count = 0;
         for (slot, item) in slots.iter_mut().zip(&mut items) {
             write(slot, item);
             *self.count += 1;
         }
-        items.next().map_or(Ok(()), |_| Err(vk::Result::INCOMPLETE))
+        Ok(items.next().map_or(Status::Success, |_| Status::Incomplete))
     }
 }

@@ -6,7 +6,8 @@ use ash::vk::{self, Handle as _};
 use rustc_hash::FxHashSet;
 use vblank_guest::lock;
 
-use super::{Allocator, Handle, Object, Result};
+use super::guard::Result;
+use super::handle::{Allocator, Handle, Object};
 
 /// Those that are left are destroyed with the pool.
 pub struct Children<T: Object>(Mutex<FxHashSet<Handle<T>>>);

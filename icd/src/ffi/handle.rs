@@ -4,19 +4,26 @@ use std::alloc::{self, Layout};
 use std::cell::UnsafeCell;
 use std::ffi::c_void;
 use std::hash::{Hash, Hasher};
+use std::mem::MaybeUninit;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
+use std::sync::Mutex;
 
 use ash::vk::{self, Handle as _};
 
-use super::{Out, Result, check_heap, guard, shield};
-use crate::private_data::PrivateData;
+use super::guard::{Result, check_heap, guard};
 
 /// What the loader expects in the first word of a dispatchable object, before it puts its table there.
 const LOADER_MAGIC: usize = 0x01CD_C0DE;
 
 /// A `pAllocator` parameter.
 pub type Callbacks<'a> = Option<&'a vk::AllocationCallbacks<'a>>;
+
+/// A parameter that the driver only writes.
+pub type Out<'a, T> = &'a mut MaybeUninit<T>;
+
+/// An object's private data: values, each with the id of its slot.
+pub type PrivateData = Mutex<Vec<(u64, u64)>>;
 
 /// Something that the application holds by a handle.
 pub trait Object: Sized {
@@ -209,5 +216,5 @@ impl<T> Hash for Handle<T> {
 /// The `vkDestroy*` entry point of any child of a device or an instance that needs nothing but its `Drop`.
 pub unsafe extern "system" fn destroy<T: Object>(_parent: Handle<()>, object: Option<Handle<T>>, callbacks: Callbacks) {
     // SAFETY: the application has finished with what it destroys.
-    shield(|| object.into_iter().for_each(|object| unsafe { object.destroy(callbacks) }));
+    guard(|| object.into_iter().for_each(|object| unsafe { object.destroy(callbacks) }));
 }

@@ -11,7 +11,7 @@ use vblank_raster::format::Format;
 use vblank_raster::image::{self as layout, ImageInfo};
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find, guard, shield};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find, guard};
 use crate::memory::{self, Memory};
 use crate::wsi::swapchain::Swapchain;
 
@@ -95,7 +95,7 @@ extern "system" fn create(
 }
 
 extern "system" fn get_requirements(_: Handle<Device>, image: Handle<Image>, out: &mut vk::MemoryRequirements) {
-    shield(|| *out = memory::requirements(image.size()));
+    guard(|| *out = memory::requirements(image.size()));
 }
 
 unsafe extern "system" fn get_requirements2(
@@ -104,7 +104,7 @@ unsafe extern "system" fn get_requirements2(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    shield(|| unsafe { memory::fill_requirements(out, Handle::<Image>::from_vk(info.image).size()) });
+    guard(|| unsafe { memory::fill_requirements(out, Handle::<Image>::from_vk(info.image).size()) });
 }
 
 unsafe extern "system" fn get_device_requirements(
@@ -113,7 +113,7 @@ unsafe extern "system" fn get_device_requirements(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    shield(|| unsafe { memory::fill_requirements(out, shape(&*info.p_create_info).map_or(0, |shape| shape.size())) });
+    guard(|| unsafe { memory::fill_requirements(out, shape(&*info.p_create_info).map_or(0, |shape| shape.size())) });
 }
 
 /// No image is sparse. The second parameter names one, in any of three ways.
@@ -127,7 +127,7 @@ extern "system" fn get_subresource_layout(
     subresource: &vk::ImageSubresource,
     out: &mut vk::SubresourceLayout,
 ) {
-    shield(|| *out = image.texels().subresource_layout(*subresource));
+    guard(|| *out = image.texels().subresource_layout(*subresource));
 }
 
 pub extern "system" fn get_subresource_layout2(
@@ -144,7 +144,7 @@ pub unsafe extern "system" fn get_device_subresource_layout(
     info: &vk::DeviceImageSubresourceInfoKHR,
     out: &mut vk::SubresourceLayout2KHR,
 ) {
-    shield(|| {
+    guard(|| {
         // SAFETY: both are valid, by VUID-vkGetDeviceImageSubresourceLayout-pInfo-parameter.
         let (image, subresource) =
             unsafe { (Image::new(&*info.p_create_info), (*info.p_subresource).image_subresource) };

@@ -44,7 +44,7 @@ extern "system" fn create_ycbcr_conversion(
 ) -> vk::Result {
     guard(|| {
         error!("YCbCr conversion is not supported");
-        Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
+        Err::<(), _>(vk::Result::ERROR_FEATURE_NOT_PRESENT)
     })
 }
 

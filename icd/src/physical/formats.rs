@@ -5,7 +5,7 @@ use vblank_raster::format::Format;
 use vblank_raster::image::MAX_IMAGE_BYTES;
 
 use super::{PhysicalDevice, limits};
-use crate::ffi::{Command, Handle, Out, Result, commands, find, find_mut, guard, shield};
+use crate::ffi::{Command, Handle, Out, Result, commands, find, find_mut, guard};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkGetPhysicalDeviceFormatProperties: get_format,
@@ -89,7 +89,7 @@ fn report(properties: Option<vk::ImageFormatProperties>, out: &mut vk::ImageForm
 }
 
 extern "system" fn get_format(_: Handle<PhysicalDevice>, format: vk::Format, out: &mut vk::FormatProperties) {
-    shield(|| {
+    guard(|| {
         let low_bits = |features: Features| vk::FormatFeatureFlags::from_raw(features.as_raw() as u32 & 0x7fff_ffff);
         [out.linear_tiling_features, out.optimal_tiling_features, out.buffer_features] = features(format).map(low_bits);
     });
@@ -101,7 +101,7 @@ unsafe extern "system" fn get_format2(
     out: &mut vk::FormatProperties2,
 ) {
     get_format(physical, format, &mut out.format_properties);
-    shield(|| {
+    guard(|| {
         // SAFETY: a valid chain, by VUID-VkFormatProperties2-pNext-pNext.
         if let Some(out) = unsafe { find_mut::<vk::FormatProperties3>(out.p_next) } {
             [out.linear_tiling_features, out.optimal_tiling_features, out.buffer_features] = features(format);

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use crate::api::{EnabledExtensions, extensions, features};
-use crate::ffi::{Command, Enumeration, Handle, Object, Out, commands, find_mut, guard, shield};
+use crate::ffi::{Command, Enumeration, Handle, Object, Out, commands, find_mut, guard};
 use crate::instance;
 use crate::memory::Heap;
 
@@ -83,11 +83,11 @@ extern "system" fn enumerate_nothing<Item>(_: Handle<PhysicalDevice>, count: Out
 }
 
 extern "system" fn get_features(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceFeatures) {
-    shield(|| *out = features::base());
+    guard(|| *out = features::base());
 }
 
 unsafe extern "system" fn get_features2(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceFeatures2) {
-    shield(|| {
+    guard(|| {
         out.features = features::base();
         // SAFETY: a valid chain, by VUID-vkGetPhysicalDeviceFeatures2-pFeatures-parameter.
         unsafe { features::fill(out.p_next) };
@@ -95,11 +95,11 @@ unsafe extern "system" fn get_features2(_: Handle<PhysicalDevice>, out: &mut vk:
 }
 
 extern "system" fn get_properties(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceProperties) {
-    shield(|| properties::fill_base(out));
+    guard(|| properties::fill_base(out));
 }
 
 unsafe extern "system" fn get_properties2(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceProperties2) {
-    shield(|| {
+    guard(|| {
         properties::fill_base(&mut out.properties);
         // SAFETY: a valid chain, by VUID-vkGetPhysicalDeviceProperties2-pProperties-parameter.
         unsafe { properties::fill(out.p_next) };
@@ -128,11 +128,11 @@ unsafe extern "system" fn get_queue_families2(
 }
 
 extern "system" fn get_memory(physical: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceMemoryProperties) {
-    shield(|| *out = physical.memory_properties());
+    guard(|| *out = physical.memory_properties());
 }
 
 unsafe extern "system" fn get_memory2(physical: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceMemoryProperties2) {
-    shield(|| {
+    guard(|| {
         out.memory_properties = physical.memory_properties();
         // SAFETY: a valid chain, by VUID-VkPhysicalDeviceMemoryProperties2-pNext-pNext.
         if let Some(budget) = unsafe { find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>(out.p_next) } {

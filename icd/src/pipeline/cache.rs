@@ -5,7 +5,7 @@ use ash::vk;
 use vblank_guest::warn;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, array, commands, destroy, guard};
 use crate::physical::properties::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -54,13 +54,13 @@ unsafe extern "system" fn get_data(
         if !out.is_null() {
             if *size < HEADER_SIZE {
                 *size = 0;
-                return Err(vk::Result::INCOMPLETE);
+                return Ok(Status::Incomplete);
             }
             // SAFETY: the application gives room for `size` bytes.
             unsafe { out.copy_from_nonoverlapping(header().as_ptr(), HEADER_SIZE) };
         }
         *size = HEADER_SIZE;
-        Ok(())
+        Ok(Status::Success)
     })
 }
 

@@ -71,7 +71,7 @@ impl Queue {
 
     pub fn wait_idle(&self) -> Result {
         self.monitor.presents.see_all_over();
-        self.completed.wait(self.submitted.load(Ordering::Relaxed), None)
+        self.completed.wait(self.submitted.load(Ordering::Relaxed))
     }
 }
 
@@ -85,7 +85,7 @@ impl Drop for Queue {
 fn serve(mut replay: Replay, batches: &Inbox<Batch>) {
     let monitor = Arc::clone(&replay.monitor);
     while let Some(Batch { waits, work, signals }) = batches.receive() {
-        let is_ready = monitor.wait(None, || waits.iter().all(Wait::is_ready)).is_ok();
+        let is_ready = monitor.wait(|| waits.iter().all(Wait::is_ready)).is_ok();
         drop(waits);
         let perform = || match work {
             Work::Commands(buffers) => monitor.unless_lost(|| replay.run(&buffers)),

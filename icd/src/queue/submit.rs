@@ -118,6 +118,6 @@ extern "system" fn wait_idle(queue: Handle<Queue>) -> vk::Result {
 extern "system" fn bind_sparse(_: Handle<Queue>, _: u32, _: *const vk::BindSparseInfo, _: vk::Fence) -> vk::Result {
     guard(|| {
         error!("sparse binding is not supported");
-        Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
+        Err::<(), _>(vk::Result::ERROR_FEATURE_NOT_PRESENT)
     })
 }

@@ -6,7 +6,7 @@ use ash::vk;
 
 use super::Monitor;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateEvent: create,
@@ -46,7 +46,7 @@ extern "system" fn create(
 extern "system" fn get_status(device: Handle<Device>, event: Handle<Event>) -> vk::Result {
     guard(|| {
         device.monitor.status()?;
-        Err(if event.is_set() { vk::Result::EVENT_SET } else { vk::Result::EVENT_RESET })
+        Ok(if event.is_set() { Status::EventSet } else { Status::EventReset })
     })
 }
 

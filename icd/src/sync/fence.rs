@@ -8,7 +8,7 @@ use ash::vk;
 use super::{Counter, Monitor, Signal};
 use crate::device::Device;
 use crate::faults;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, guard, handles};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard, handles};
 use crate::wsi::presents::LastPresent;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -103,7 +103,7 @@ extern "system" fn get_status(device: Handle<Device>, fence: Handle<Fence>) -> v
     guard(|| {
         let signaled = fence.is_seen_signaled(&device.monitor);
         device.monitor.status()?;
-        if signaled { Ok(()) } else { Err(vk::Result::NOT_READY) }
+        Ok(if signaled { Status::Success } else { Status::NotReady })
     })
 }
 

@@ -15,13 +15,8 @@ use std::time::{Duration, Instant};
 use ash::vk;
 use vblank_guest::{error, lock};
 
-use crate::ffi::Result;
+use crate::ffi::{Result, Status};
 use crate::wsi::presents::Presents;
-
-/// When a Vulkan timeout that starts now ends. `None` is never.
-pub fn deadline(timeout_nanoseconds: u64) -> Option<Instant> {
-    Instant::now().checked_add(Duration::from_nanos(timeout_nanoseconds)).filter(|_| timeout_nanoseconds != u64::MAX)
-}
 
 /// Whether a device is lost, and the threads that wait for something to happen on it.
 #[derive(Default)]
@@ -89,20 +84,26 @@ impl Monitor {
         }
     }
 
-    /// Waits until `is_done`, or fails with `TIMEOUT` or, as [`Self::status`] does, with `DEVICE_LOST`.
-    pub fn wait(&self, deadline: Option<Instant>, is_done: impl FnMut() -> bool) -> Result {
-        let outcome = self.sleep(deadline, is_done);
-        // Work that a loss cut short signals too, so the status is read after the condition.
-        self.status().and(outcome)
+    /// Waits until `is_done`, or fails as [`Self::status`] does.
+    pub fn wait(&self, is_done: impl FnMut() -> bool) -> Result {
+        self.wait_timeout(u64::MAX, is_done).map(drop)
     }
 
-    /// Waits until `is_done` or the device is lost, or fails with `TIMEOUT`.
-    pub fn sleep(&self, deadline: Option<Instant>, mut is_done: impl FnMut() -> bool) -> Result {
+    /// [`Self::wait`] with a Vulkan timeout, in nanoseconds.
+    pub fn wait_timeout(&self, timeout: u64, is_done: impl FnMut() -> bool) -> Result<Status> {
+        let deadline = Instant::now().checked_add(Duration::from_nanos(timeout)).filter(|_| timeout != u64::MAX);
+        let is_in_time = self.sleep(deadline, is_done);
+        // Work that a loss cut short signals too, so the status is read after the condition.
+        self.status().map(|()| if is_in_time { Status::Success } else { Status::Timeout })
+    }
+
+    /// Waits until `is_done` or the device is lost. Returns false if the deadline came first.
+    pub fn sleep(&self, deadline: Option<Instant>, mut is_done: impl FnMut() -> bool) -> bool {
         let mut sleepers = lock(&self.sleepers);
         while !is_done() && !self.is_lost() {
             let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
             if left == Some(Duration::ZERO) {
-                return Err(vk::Result::TIMEOUT);
+                return false;
             }
             *sleepers += 1;
             sleepers = match left {
@@ -111,7 +112,7 @@ impl Monitor {
             };
             *sleepers -= 1;
         }
-        Ok(())
+        true
     }
 }
 
@@ -132,9 +133,9 @@ impl Counter {
         Signal { counter: self.clone(), value }
     }
 
-    /// Waits until the counter has reached `value`, or fails with `TIMEOUT` or `DEVICE_LOST`.
-    pub fn wait(&self, value: u64, deadline: Option<Instant>) -> Result {
-        self.0.1.wait(deadline, || self.value() >= value)
+    /// Waits until the counter has reached `value`, or the device is lost.
+    pub fn wait(&self, value: u64) -> Result {
+        self.0.1.wait(|| self.value() >= value)
     }
 }
 

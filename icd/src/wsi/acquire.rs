@@ -2,11 +2,11 @@
 
 use ash::vk;
 
+use super::convert::status;
 use super::misuse::{self, AcquireRules};
 use super::swapchain::Swapchain;
-use super::{device_code, status};
 use crate::device::Device;
-use crate::ffi::{Command, Handle, Out, Result, array, commands, guard};
+use crate::ffi::{Command, Handle, Out, Result, Status, array, commands, guard};
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::{Semaphore, SemaphoreState};
 
@@ -25,7 +25,7 @@ pub struct Acquire {
 }
 
 impl Acquire {
-    fn run(self, device: &Device, rules: &AcquireRules, out: Out<u32>) -> Result {
+    fn run(self, device: &Device, rules: &AcquireRules, out: Out<u32>) -> Result<Status> {
         device.monitor.status()?;
         let Self { swapchain, semaphore, fence, .. } = self;
         misuse::check_signals(&self, rules, &device.monitor.presents);
@@ -43,11 +43,12 @@ impl Acquire {
             let signals = (binary.map(|semaphore| semaphore.begin_signal(0)), fence.map(|fence| fence.begin_signal()));
             move || drop(signals)
         };
-        let acquired =
-            swapchain.engine.acquire(timeout, begin_signals).map_err(|error| device_code(&device.monitor, error))?;
-        swapchain.history.acquired(acquired.image);
-        out.write(acquired.image as u32);
-        status(&device.monitor, Ok(acquired.fitness))
+        let acquired = swapchain.engine.acquire(timeout, begin_signals).map(|acquired| {
+            swapchain.history.acquired(acquired.image);
+            out.write(acquired.image as u32);
+            acquired.fitness
+        });
+        status(&device.monitor, acquired)
     }
 }
 

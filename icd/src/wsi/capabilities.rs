@@ -5,8 +5,9 @@ use std::ffi::c_void;
 use ash::vk;
 use vblank_wsi::{Capabilities, PresentMode, is_shared};
 
+use super::convert::present_mode;
 use super::surface::Surface;
-use super::{present_mode, queries, timing};
+use super::{queries, timing};
 use crate::ffi::{Command, Enumeration, Handle, Out, commands, find, find_mut, guard};
 use crate::physical::{PhysicalDevice, limits};
 use crate::registry;

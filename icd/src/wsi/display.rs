@@ -4,7 +4,7 @@ use ash::vk::{self, Handle as _};
 use vblank_guest::lock;
 use vblank_wsi::monitor::{self, VblankEvent};
 
-use super::code;
+use super::convert::code;
 use super::surface::{self, Surface};
 use super::swapchain::Swapchain;
 use crate::device::Device;

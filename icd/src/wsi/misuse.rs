@@ -9,7 +9,7 @@ use vblank_harness::{frames, misuse};
 use vblank_wsi::{Capabilities, is_shared};
 
 use super::acquire::Acquire;
-use super::present_mode;
+use super::convert::present_mode;
 use super::presents::Presents;
 use crate::ffi::{Handle, Object};
 use crate::sync::fence::FenceState;

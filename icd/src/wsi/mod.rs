@@ -2,6 +2,7 @@
 
 mod acquire;
 mod capabilities;
+mod convert;
 mod display;
 mod misuse;
 mod present;
@@ -15,13 +16,10 @@ use std::ffi::c_void;
 use std::sync::LazyLock;
 
 use ash::vk;
-use vblank_wsi::{Error, Fitness, PresentMode};
 
 use crate::api::Extension;
 use crate::api::features::{Features, features};
-use crate::ffi::Result;
 use crate::registry;
-use crate::sync::Monitor;
 
 pub const INSTANCE: &[Extension] = &[
     Extension::new("VK_KHR_surface", 25).commands(surface::COMMANDS),
@@ -94,42 +92,4 @@ fn loader_takes_null_surfaces() -> bool {
         version
     });
     *VERSION >= vk::make_api_version(0, 1, 4, 305)
-}
-
-fn code(error: Error) -> vk::Result {
-    match error {
-        Error::NotReady => vk::Result::NOT_READY,
-        Error::Timeout => vk::Result::TIMEOUT,
-        Error::ExclusiveModeLost => vk::Result::ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT,
-        Error::TimingQueueFull => registry::ERROR_PRESENT_TIMING_QUEUE_FULL,
-        Error::OutOfDate => vk::Result::ERROR_OUT_OF_DATE_KHR,
-        Error::SurfaceLost => vk::Result::ERROR_SURFACE_LOST_KHR,
-        Error::DeviceLost => vk::Result::ERROR_DEVICE_LOST,
-        Error::OutOfHostMemory => vk::Result::ERROR_OUT_OF_HOST_MEMORY,
-        Error::OutOfDeviceMemory => vk::Result::ERROR_OUT_OF_DEVICE_MEMORY,
-        Error::WindowInUse => vk::Result::ERROR_NATIVE_WINDOW_IN_USE_KHR,
-        Error::Unsupported => vk::Result::ERROR_INITIALIZATION_FAILED,
-    }
-}
-
-/// [`code`] for calls that may find the device lost, or inject its loss. Its queues have stopped before they say so.
-fn device_code(monitor: &Monitor, error: Error) -> vk::Result {
-    if error == Error::DeviceLost {
-        crate::faults::status(monitor, vblank_harness::faults::Fault::DeviceLost)
-    } else {
-        code(error)
-    }
-}
-
-/// What a call that reports on a swapchain returns.
-fn status(monitor: &Monitor, result: vblank_wsi::Result<Fitness>) -> Result {
-    match result {
-        Ok(Fitness::Optimal) => Ok(()),
-        Ok(Fitness::Suboptimal) => Err(vk::Result::SUBOPTIMAL_KHR),
-        Err(error) => Err(device_code(monitor, error)),
-    }
-}
-
-fn present_mode(mode: vk::PresentModeKHR) -> Option<PresentMode> {
-    PresentMode::ALL.iter().copied().find(|&known| known as i32 == mode.as_raw())
 }

@@ -3,11 +3,12 @@
 use ash::vk;
 use vblank_wsi::{self as wsi, Damage, DesiredTime, Error, Fitness, Presented, Query, Request, Target, Ticket};
 
+use super::convert::{present_mode, status};
+use super::misuse;
 use super::presents::Presents;
 use super::swapchain::Swapchain;
-use super::{misuse, present_mode, status};
 use crate::device::Device;
-use crate::ffi::{Command, Handle, array, array_mut, commands, find, guard, handles};
+use crate::ffi::{Command, Handle, Return, Status, array, array_mut, commands, find, guard, handles};
 use crate::queue::{Batch, Queue, Work};
 use crate::registry;
 use crate::sync::fence::Fence;
@@ -141,10 +142,10 @@ pub unsafe extern "system" fn present(queue: Handle<Queue>, info: &vk::PresentIn
         let results = present.run(&queue).unwrap_or_else(|error| vec![Err(error); present.swapchains.len()]);
         let status = |result| status(&queue.monitor, result);
         for (out, &result) in out.iter_mut().zip(&results) {
-            *out = status(result).err().unwrap_or(vk::Result::SUCCESS);
+            *out = status(result).into_raw();
         }
         // Errors sort after successes, and among themselves by the specification's priority.
-        results.into_iter().max().map_or(Ok(()), status)
+        results.into_iter().max().map_or(Ok(Status::Success), status)
     })
 }
 

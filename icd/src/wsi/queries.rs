@@ -4,7 +4,7 @@ use ash::vk;
 use vblank_wsi::{self as wsi, PresentMode};
 
 use super::capabilities::basic;
-use super::code;
+use super::convert::code;
 use super::surface::Surface;
 use crate::device::Device;
 use crate::ffi::{Enumeration, Handle, Out, Result, guard};

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ash::vk;
 use vblank_wsi as wsi;
 
-use super::{capabilities, code, queries};
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, shield};
+use super::convert::code;
+use super::{capabilities, queries};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, guard};
 use crate::instance::Instance;
 use crate::physical::PhysicalDevice;
 
@@ -100,7 +101,7 @@ unsafe extern "system" fn supports_xcb(
     visual: vk::xcb_visualid_t,
 ) -> vk::Bool32 {
     // SAFETY: a valid connection, by VUID-vkGetPhysicalDeviceXcbPresentationSupportKHR-connection-parameter.
-    shield(|| unsafe { wsi::supports_visual(connection, visual) }.into())
+    guard(|| vk::Bool32::from(unsafe { wsi::supports_visual(connection, visual) }))
 }
 
 unsafe extern "system" fn supports_xlib(
@@ -110,7 +111,7 @@ unsafe extern "system" fn supports_xlib(
     visual: vk::VisualID,
 ) -> vk::Bool32 {
     // SAFETY: a valid display, by VUID-vkGetPhysicalDeviceXlibPresentationSupportKHR-dpy-parameter.
-    shield(|| unsafe { wsi::supports_visual(wsi::xcb_connection_of(display), visual as _) }.into())
+    guard(|| vk::Bool32::from(unsafe { wsi::supports_visual(wsi::xcb_connection_of(display), visual as _) }))
 }
 
 /// Every compositor has `wl_shm`.

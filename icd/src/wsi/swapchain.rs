@@ -6,13 +6,13 @@ use ash::vk;
 use vblank_guest::{debug, error};
 use vblank_wsi::{self as wsi, Description, Format, ImageLayout, Scaling, Transform};
 
+use super::convert::{device_code, present_mode, status};
 use super::presents::History;
 use super::surface::Surface;
-use super::{acquire, capabilities, device_code, misuse, present, present_mode, queries, status, timing};
+use super::{acquire, capabilities, misuse, present, queries, timing};
 use crate::device::Device;
 use crate::ffi::{
     Callbacks, Command, Enumeration, Handle, Object, Out, Result, array, array_mut, commands, destroy, find, guard,
-    shield,
 };
 use crate::image::Image;
 use crate::memory::OVERREAD;
@@ -199,5 +199,5 @@ unsafe extern "system" fn set_hdr_metadata(
     metadata: *const vk::HdrMetadataEXT,
 ) {
     // SAFETY: the array has `count` entries, by VUID-vkSetHdrMetadataEXT-pMetadata-parameter.
-    shield(|| debug!("HDR metadata has no effect on a standard-range window: {:?}", unsafe { array(metadata, count) }));
+    guard(|| debug!("HDR metadata has no effect on a standard-range window: {:?}", unsafe { array(metadata, count) }));
 }

@@ -1,12 +1,12 @@
 //! When frames were shown, and how the clocks relate. Everything but `CLOCK_MONOTONIC_RAW` is `CLOCK_MONOTONIC` here.
 
 use ash::vk::{self, TimeDomainKHR};
-use vblank_wsi::{Capabilities, Timing, now};
+use vblank_wsi::{Capabilities, Fitness, Timing, now};
 
-use super::code;
+use super::convert::{code, status};
 use super::swapchain::Swapchain;
 use crate::device::Device;
-use crate::ffi::{Command, Enumeration, Handle, Out, Result, array, array_mut, commands, guard};
+use crate::ffi::{Command, Enumeration, Handle, Out, Result, Status, array, array_mut, commands, guard};
 use crate::physical::PhysicalDevice;
 use crate::registry;
 
@@ -46,8 +46,11 @@ pub fn known_stages(surface: &Capabilities) -> u32 {
     if surface.knows_display_time { handed_over | on_screen } else { handed_over }
 }
 
-extern "system" fn set_queue_size(_: Handle<Device>, swapchain: Handle<Swapchain>, size: u32) -> vk::Result {
-    guard(|| swapchain.engine.timings(|timings| timings.resize(size as usize)).flatten().map_err(code))
+extern "system" fn set_queue_size(device: Handle<Device>, swapchain: Handle<Swapchain>, size: u32) -> vk::Result {
+    guard(|| {
+        let resized = swapchain.engine.timings(|timings| timings.resize(size as usize)).flatten();
+        status(&device.monitor, resized.map(|()| Fitness::Optimal))
+    })
 }
 
 extern "system" fn get_properties(
@@ -86,15 +89,15 @@ unsafe fn hand_over<T, R>(
     first: *mut T,
     take: impl FnOnce(usize) -> vblank_wsi::Result<(Vec<R>, usize)>,
     write: impl FnMut(&mut T, R),
-) -> Result {
+) -> Result<Status> {
     let (records, left) = take(if first.is_null() { 0 } else { *count as usize }).map_err(code)?;
     if first.is_null() {
         *count = left as u32;
-        return Ok(());
+        return Ok(Status::Success);
     }
     // SAFETY: the caller vouches for the room.
-    unsafe { Enumeration::new(count, first) }.fill_with(records, write)?;
-    if left == 0 { Ok(()) } else { Err(vk::Result::INCOMPLETE) }
+    let status = unsafe { Enumeration::new(count, first) }.fill_with(records, write)?;
+    Ok(if left == 0 { status } else { Status::Incomplete })
 }
 
 unsafe extern "system" fn get_past(
