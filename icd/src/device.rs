@@ -8,15 +8,13 @@ use vblank_raster::Pool;
 use vblank_raster::binding::Robustness;
 use vblank_wsi::monitor::VblankEvent;
 
-use crate::api::{EnabledExtensions, extensions, features};
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, find, guard};
+use crate::ffi::{Callbacks, Command, EnabledExtensions, Handle, Object, Out, Result, commands, guard};
 use crate::physical::PhysicalDevice;
 use crate::queue::Queue;
-use crate::sync::Monitor;
+use crate::wait::WaitHub;
 use crate::{backend, threads};
 
 pub const COMMANDS: &[Command] = commands! {
-    PFN_vkCreateDevice: create,
     PFN_vkDestroyDevice: destroy,
     PFN_vkGetDeviceQueue: get_queue,
     PFN_vkGetDeviceQueue2: get_queue2,
@@ -27,7 +25,7 @@ pub const COMMANDS: &[Command] = commands! {
 pub struct Device {
     pub physical: Handle<PhysicalDevice>,
     pub extensions: EnabledExtensions,
-    pub monitor: Arc<Monitor>,
+    pub hub: Arc<WaitHub>,
     pub robustness: Robustness,
     pub vblank_events: Mutex<Vec<VblankEvent>>,
     queues: Vec<Handle<Queue>>,
@@ -39,6 +37,22 @@ impl Object for Device {
 }
 
 impl Device {
+    pub fn new(
+        physical: Handle<PhysicalDevice>,
+        callbacks: Callbacks,
+        extensions: EnabledExtensions,
+        robustness: Robustness,
+        queue_count: u32,
+    ) -> Result<Self> {
+        let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
+        let (hub, vblank_events, queues) = Default::default();
+        let mut device = Self { physical, extensions, robustness, hub, vblank_events, queues };
+        for _ in 0..queue_count {
+            device.queues.push(physical.create(callbacks, Queue::new(&device.hub, &pool, backend::chosen())?)?);
+        }
+        Ok(device)
+    }
+
     fn wait_idle(&self) -> Result {
         self.queues.iter().try_for_each(|queue| queue.wait_idle())
     }
@@ -47,50 +61,13 @@ impl Device {
 impl Drop for Device {
     fn drop(&mut self) {
         // An application that has not waited for its work may have left a queue waiting for ever.
-        self.monitor.close();
+        self.hub.close();
         for queue in self.queues.drain(..) {
             // SAFETY: queues live only as long as their device.
             unsafe { queue.destroy(None) };
         }
         vblank_harness::capture::flush();
     }
-}
-
-unsafe extern "system" fn create(
-    physical: Handle<PhysicalDevice>,
-    info: &vk::DeviceCreateInfo,
-    callbacks: Callbacks,
-    out: Out<Handle<Device>>,
-) -> vk::Result {
-    guard(|| {
-        // SAFETY: the structure is valid, by VUID-vkCreateDevice-pCreateInfo-parameter.
-        let (extensions, features, families) = unsafe {
-            (
-                extensions::DEVICE.enable(array(info.pp_enabled_extension_names, info.enabled_extension_count))?,
-                features::check(info)?,
-                array(info.p_queue_create_infos, info.queue_create_info_count),
-            )
-        };
-        // SAFETY: as above.
-        let second =
-            unsafe { find::<vk::PhysicalDeviceRobustness2FeaturesEXT>(info.p_next) }.copied().unwrap_or_default();
-        // A null buffer is one of no size, so it too needs accesses to be checked.
-        let robustness = Robustness { buffers: features.robust_buffer_access | second.null_descriptor != vk::FALSE };
-        let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
-        let mut device = Device {
-            physical,
-            extensions,
-            robustness,
-            monitor: Arc::default(),
-            vblank_events: Mutex::default(),
-            queues: Vec::new(),
-        };
-        for _ in 0..families.first().map_or(0, |family| family.queue_count) {
-            device.queues.push(physical.create(callbacks, Queue::new(&device.monitor, &pool, backend::chosen())?)?);
-        }
-        out.write(physical.create(callbacks, device)?);
-        Ok(())
-    })
 }
 
 unsafe extern "system" fn destroy(device: Option<Handle<Device>>, callbacks: Callbacks) {

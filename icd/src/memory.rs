@@ -3,7 +3,6 @@
 use std::ffi::c_void;
 use std::ptr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 use memmap2::{Advice, MmapOptions, MmapRaw};
@@ -13,6 +12,7 @@ use vblank_harness::faults::Call;
 use crate::device::Device;
 use crate::faults;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, find_mut, guard};
+use crate::physical::heap::Heap;
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -35,34 +35,6 @@ const HUGE_PAGE: usize = 2 << 20;
 
 /// The bytes after any memory that the renderer is given must be readable, because its SIMD loads read over the end.
 pub const OVERREAD: usize = 64;
-
-/// Counts the device memory in use. Pages are touched lazily, so the kernel would promise more than the machine has.
-pub struct Heap {
-    size: u64,
-    used: AtomicU64,
-}
-
-impl Heap {
-    pub fn of_machine() -> Self {
-        // SAFETY: `sysconf` has no preconditions.
-        let [pages, page_size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-        let size = u64::try_from(pages.saturating_mul(page_size)).unwrap_or(0);
-        Self { size: size.max(1 << 30), used: AtomicU64::new(0) }
-    }
-
-    pub fn size(&self) -> u64 {
-        self.size
-    }
-
-    pub fn used(&self) -> u64 {
-        self.used.load(Ordering::Relaxed)
-    }
-
-    fn take(&self, size: u64) -> bool {
-        let grow = |used: u64| used.checked_add(size).filter(|&used| used <= self.size);
-        self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow).is_ok()
-    }
-}
 
 pub struct Memory {
     pages: MmapRaw,
@@ -121,7 +93,7 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        self.heap.used.fetch_sub(self.size, Ordering::Relaxed);
+        self.heap.release(self.size);
     }
 }
 
@@ -148,7 +120,7 @@ extern "system" fn allocate(
     out: Out<Handle<Memory>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
-        faults::inject(&device.monitor, Call::Allocate)?;
+        faults::inject(&device.hub, Call::Allocate)?;
         Memory::new(&device.physical.heap, info.allocation_size)
     })
 }

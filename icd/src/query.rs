@@ -9,9 +9,10 @@ use vblank_guest::error;
 use vblank_harness::trace;
 
 use crate::buffer::Buffer;
-use crate::command::{Cmd, Replay};
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard};
+use crate::queue::Replay;
+use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateQueryPool: create,
@@ -63,7 +64,7 @@ impl QueryPool {
             query.value.store(if index == 0 { value } else { 0 }, Ordering::Relaxed);
             query.available.store(true, Ordering::Release);
         }
-        replay.monitor.notify();
+        replay.hub.notify();
     }
 
     /// Returns whether all results were available.
@@ -130,7 +131,7 @@ unsafe extern "system" fn get_results(
 ) -> vk::Result {
     guard(|| {
         let waits = flags.contains(vk::QueryResultFlags::WAIT);
-        device.monitor.wait(|| !waits || pool.are_available(first..first + count))?;
+        device.hub.wait(|| !waits || pool.are_available(first..first + count))?;
         // SAFETY: there is room, by VUID-vkGetQueryPoolResults-dataSize-00817.
         let all_available = unsafe { pool.write_results(first..first + count, out, stride, flags) };
         Ok(if all_available { Status::Success } else { Status::NotReady })

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::features::{Feature, Features, features, members};
+use super::table::{Feature, Features, features, members};
 
 type Vulkan11 = vk::PhysicalDeviceVulkan11Features<'static>;
 type Vulkan12 = vk::PhysicalDeviceVulkan12Features<'static>;

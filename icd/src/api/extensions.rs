@@ -1,9 +1,14 @@
 //! Every extension that the driver offers.
 
-use super::{ExtensionTable, optional, promoted};
-use crate::wsi;
+use super::table::ExtensionTable;
+use super::{optional, presentation, promoted};
 
-pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, wsi::INSTANCE]);
+pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, presentation::INSTANCE]);
 
-pub const DEVICE: ExtensionTable =
-    ExtensionTable(&[promoted::VULKAN_1_1, promoted::VULKAN_1_2, promoted::VULKAN_1_3, optional::DEVICE, wsi::DEVICE]);
+pub const DEVICE: ExtensionTable = ExtensionTable(&[
+    promoted::VULKAN_1_1,
+    promoted::VULKAN_1_2,
+    promoted::VULKAN_1_3,
+    optional::DEVICE,
+    presentation::DEVICE,
+]);

@@ -6,41 +6,9 @@ use std::ptr::NonNull;
 use ash::vk;
 use vblank_guest::error;
 
+use super::table::Feature;
 use super::{core_features, extensions};
 use crate::ffi::{Link, Result, chain, find};
-
-/// One `VkBool32` of a feature structure.
-pub struct Feature {
-    pub name: &'static str,
-    pub offset: usize,
-    pub supported: bool,
-}
-
-pub type Features = &'static [(vk::StructureType, &'static [Feature])];
-
-/// Describes every member of a feature structure: `features!(vk::PhysicalDeviceXFeatures { x: true, y: false })`.
-/// Structures with the same members are joined by `|`. One that `ash` lacks needs a `TaggedStructure` impl.
-macro_rules! features {
-    ($($structure:ty)|+ { $($members:tt)* }) => { $crate::api::features::features!(@each $($structure)|+, { $($members)* }) };
-    (@each $($structure:ty)|+, $members:tt) => {
-        &[$((
-            <$structure as ash::vk::TaggedStructure>::STRUCTURE_TYPE,
-            $crate::api::features::members!($structure, $members),
-        )),+]
-    };
-}
-
-macro_rules! members {
-    ($structure:ty, { $($($member:ident).+: $supported:expr),* $(,)? }) => {
-        &[$($crate::api::features::Feature {
-            name: stringify!($($member).+),
-            offset: std::mem::offset_of!($structure, $($member).+),
-            supported: $supported,
-        }),*]
-    };
-}
-
-pub(crate) use {features, members};
 
 fn members_of(link: Link) -> impl Iterator<Item = (&'static Feature, NonNull<vk::Bool32>)> {
     let of_extensions = extensions::DEVICE.offered().map(|extension| extension.features);

@@ -5,7 +5,9 @@ use std::borrow::Cow;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{CORE_COMMANDS, Extension, extensions};
+use super::core_commands::CORE_COMMANDS;
+use super::extensions;
+use super::table::Extension;
 use crate::ffi::Command;
 
 /// What offers a command.

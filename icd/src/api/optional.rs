@@ -2,8 +2,7 @@
 
 use ash::vk;
 
-use super::Extension;
-use super::features::{Features, features};
+use super::table::{Extension, Features, features};
 use crate::command::{draw, state};
 use crate::descriptor::bind;
 use crate::ffi::{Command, commands};

@@ -2,8 +2,7 @@
 
 use ash::vk;
 
-use super::Extension;
-use super::features::features;
+use super::table::{Extension, features};
 use crate::command::state;
 
 pub const INSTANCE: &[Extension] = &[

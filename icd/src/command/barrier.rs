@@ -5,8 +5,9 @@
 
 use ash::vk;
 
-use super::{Cmd, Replay};
 use crate::ffi::{Command, Handle, commands, handles};
+use crate::queue::Replay;
+use crate::recording::Cmd;
 use crate::sync::event::Event;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -42,7 +43,7 @@ extern "system" fn barrier2(cmd: Cmd, _: &vk::DependencyInfo) {
 }
 
 extern "system" fn set_event<const VALUE: bool, Scope>(cmd: Cmd, event: Handle<Event>, _: Scope) {
-    cmd.set(move |replay| event.set(&replay.monitor, VALUE));
+    cmd.set(move |replay| event.set(&replay.hub, VALUE));
 }
 
 unsafe extern "system" fn wait_events(

@@ -3,9 +3,10 @@
 use ash::vk;
 use vblank_raster::Draw;
 
-use super::{Cmd, Outcome, Replay};
 use crate::buffer::Buffer;
 use crate::ffi::{Command, Handle, commands};
+use crate::queue::{Outcome, Replay};
+use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdDraw: draw,
@@ -108,11 +109,11 @@ extern "system" fn dispatch_indirect(cmd: Cmd, buffer: Handle<Buffer>, offset: u
 }
 
 unsafe extern "system" fn begin_condition(cmd: Cmd, info: &vk::ConditionalRenderingBeginInfoEXT) {
-    cmd.record(|tape| {
+    cmd.record(|stream| {
         // SAFETY: a live buffer, by VUID-VkConditionalRenderingBeginInfoEXT-buffer-parameter.
         let (buffer, offset) = (unsafe { Handle::<Buffer>::from_vk(info.buffer) }, info.offset);
         let inverted = info.flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
-        tape.set(move |replay| replay.condition_failed = (buffer.word(offset) != 0) == inverted)
+        stream.set(move |replay| replay.condition_failed = (buffer.word(offset) != 0) == inverted)
     });
 }
 

@@ -6,10 +6,10 @@ use ash::vk;
 use vblank_guest::warn;
 use vblank_raster::{DepthBias, DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, VertexAttribute};
 
-use super::Cmd;
 use crate::buffer::Buffer;
 use crate::ffi::{Command, Handle, array, commands};
 use crate::image::known_format;
+use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdSetViewport: set_viewport,
@@ -251,9 +251,9 @@ unsafe extern "system" fn set_vertex_input(
     }
     set(cmd, |state| state.attributes.clear());
     for &vk::VertexInputAttributeDescription2EXT { location, binding, format, offset, .. } in attributes {
-        cmd.record(|tape| {
+        cmd.record(|stream| {
             let attribute = VertexAttribute { location, binding, format: known_format(format)?, offset };
-            tape.set(move |replay| replay.renderer.state_mut().attributes.push(attribute))
+            stream.set(move |replay| replay.renderer.state_mut().attributes.push(attribute))
         });
     }
 }

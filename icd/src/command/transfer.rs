@@ -1,15 +1,15 @@
 //! Copies, blits, resolves and clears.
 //!
 //! The renderer takes the regions of Vulkan 1.0, which can be kept as they are, so here the `2` forms are repacked.
-//! Every step relies on the command's valid usage: the resources have memory, and the regions are inside them.
+//! Every command relies on the command's valid usage: the resources have memory, and the regions are inside them.
 
 use ash::vk;
 use vblank_raster::transfer::Transfer;
 
-use super::Cmd;
 use crate::buffer::Buffer;
 use crate::ffi::{Command, Handle, array, commands, guard};
 use crate::image::Image;
+use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdCopyBuffer: copy_buffer,
@@ -32,7 +32,7 @@ pub const COMMANDS: &[Command] = commands! {
 
 type Layout = vk::ImageLayout;
 
-/// Records `step` for each region.
+/// Records `command` for each region.
 ///
 /// # Safety
 /// There are `count` regions at `first`.
@@ -40,12 +40,12 @@ unsafe fn for_regions<R: Copy + 'static>(
     cmd: Cmd,
     first: *const R,
     count: u32,
-    step: impl Fn(&Transfer, &R) + Copy + 'static,
+    command: impl Fn(&Transfer, &R) + Copy + 'static,
 ) {
-    cmd.record(|tape| {
+    cmd.record(|stream| {
         // SAFETY: the caller vouches for the array.
-        let regions = tape.keep(unsafe { array(first, count) }.iter().copied())?;
-        tape.set(move |replay| regions.iter().for_each(|region| step(&replay.transfer, region)))
+        let regions = stream.store(unsafe { array(first, count) }.iter().copied())?;
+        stream.set(move |replay| regions.iter().for_each(|region| command(&replay.transfer, region)))
     });
 }
 
@@ -106,9 +106,9 @@ unsafe extern "system" fn copy_buffer(
 
 unsafe extern "system" fn update_buffer(cmd: Cmd, to: Handle<Buffer>, offset: u64, size: u64, data: *const u8) {
     // SAFETY: by the command's valid usage, which also limits the size to 65,536 bytes.
-    cmd.record(|tape| unsafe {
-        let data = tape.keep(array(data, size as u32).iter().copied())?;
-        tape.set(move |replay| {
+    cmd.record(|stream| unsafe {
+        let data = stream.store(array(data, size as u32).iter().copied())?;
+        stream.set(move |replay| {
             replay.transfer.copy_bytes(data.as_ptr().expose_provenance(), to.address(offset), data.len())
         })
     });

@@ -4,6 +4,7 @@ mod array;
 mod chain;
 mod children;
 mod command;
+mod extensions;
 mod guard;
 mod handle;
 
@@ -12,5 +13,6 @@ pub use chain::{Link, chain, find, find_mut};
 pub use children::Children;
 pub(crate) use command::commands;
 pub use command::{Command, Level, Signature};
+pub use extensions::EnabledExtensions;
 pub use guard::{Result, Return, Status, check_heap, guard, panic_message};
 pub use handle::{Allocator, Callbacks, Handle, Object, Out, destroy};

@@ -11,9 +11,8 @@ use vblank_raster::format::Format;
 use vblank_raster::image::{self as layout, ImageInfo};
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find, guard};
-use crate::memory::{self, Memory};
-use crate::wsi::swapchain::Swapchain;
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, guard};
+use crate::memory;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateImage: create,
@@ -27,8 +26,6 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkGetDeviceImageSparseMemoryRequirements:
         get_sparse_requirements::<&vk::DeviceImageMemoryRequirements, vk::SparseImageMemoryRequirements2>,
     PFN_vkGetImageSubresourceLayout: get_subresource_layout,
-    PFN_vkBindImageMemory: bind,
-    PFN_vkBindImageMemory2: bind2,
 };
 
 pub struct Image {
@@ -150,32 +147,4 @@ pub unsafe extern "system" fn get_device_subresource_layout(
             unsafe { (Image::new(&*info.p_create_info), (*info.p_subresource).image_subresource) };
         out.subresource_layout = image.map(|image| image.texels().subresource_layout(subresource)).unwrap_or_default();
     });
-}
-
-extern "system" fn bind(_: Handle<Device>, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> vk::Result {
-    guard(|| {
-        let address = memory.bind(offset, image.size())?;
-        memory.prefer_huge_pages(offset, image.size());
-        // SAFETY: the range is inside the memory, which the application keeps while it uses the image.
-        unsafe { image.bind(address) };
-        Ok(())
-    })
-}
-
-unsafe extern "system" fn bind2(
-    device: Handle<Device>,
-    count: u32,
-    infos: *const vk::BindImageMemoryInfo,
-) -> vk::Result {
-    // SAFETY: valid structures, by VUID-vkBindImageMemory2-pBindInfos-parameter.
-    guard(|| unsafe {
-        array(infos, count).iter().try_for_each(|info| {
-            let image = Handle::from_vk(info.image);
-            let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
-            match presentable.and_then(|to| Some((Handle::<Swapchain>::optional(to.swapchain)?, to.image_index))) {
-                Some((swapchain, index)) => swapchain.bind(&image, index),
-                None => bind(device, image, Handle::from_vk(info.memory), info.memory_offset).result(),
-            }
-        })
-    })
 }

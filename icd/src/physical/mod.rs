@@ -1,25 +1,20 @@
 //! `VkPhysicalDevice`: what the driver says about itself.
 
 pub mod formats;
+pub mod heap;
 pub mod limits;
 pub mod properties;
 
-use std::ffi::c_char;
 use std::sync::Arc;
 
 use ash::vk;
 
-use crate::api::{EnabledExtensions, extensions, features};
-use crate::ffi::{Command, Enumeration, Handle, Object, Out, commands, find_mut, guard};
-use crate::instance;
-use crate::memory::Heap;
+use crate::ffi::{Command, EnabledExtensions, Enumeration, Handle, Object, Out, commands, find_mut, guard};
+use heap::Heap;
 
 pub const COMMANDS: &[Command] = commands! {
-    PFN_vkEnumerateDeviceExtensionProperties: enumerate_extensions,
     PFN_vkEnumerateDeviceLayerProperties: enumerate_nothing::<vk::LayerProperties>,
     PFN_vkGetPhysicalDeviceToolProperties: enumerate_nothing::<vk::PhysicalDeviceToolProperties>,
-    PFN_vkGetPhysicalDeviceFeatures: get_features,
-    PFN_vkGetPhysicalDeviceFeatures2: get_features2,
     PFN_vkGetPhysicalDeviceProperties: get_properties,
     PFN_vkGetPhysicalDeviceProperties2: get_properties2,
     PFN_vkGetPhysicalDeviceQueueFamilyProperties: get_queue_families,
@@ -67,31 +62,9 @@ impl PhysicalDevice {
     }
 }
 
-unsafe extern "system" fn enumerate_extensions(
-    _: Handle<PhysicalDevice>,
-    layer: Option<&c_char>,
-    count: &mut u32,
-    out: *mut vk::ExtensionProperties,
-) -> vk::Result {
-    // SAFETY: the application gives room for `count` values.
-    guard(|| instance::list_extensions(extensions::DEVICE, layer, unsafe { Enumeration::new(count, out) }))
-}
-
 extern "system" fn enumerate_nothing<Item>(_: Handle<PhysicalDevice>, count: Out<u32>, _: *mut Item) -> vk::Result {
     count.write(0);
     vk::Result::SUCCESS
-}
-
-extern "system" fn get_features(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceFeatures) {
-    guard(|| *out = features::base());
-}
-
-unsafe extern "system" fn get_features2(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceFeatures2) {
-    guard(|| {
-        out.features = features::base();
-        // SAFETY: a valid chain, by VUID-vkGetPhysicalDeviceFeatures2-pFeatures-parameter.
-        unsafe { features::fill(out.p_next) };
-    });
 }
 
 extern "system" fn get_properties(_: Handle<PhysicalDevice>, out: &mut vk::PhysicalDeviceProperties) {

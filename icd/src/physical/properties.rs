@@ -5,9 +5,10 @@ use std::ffi::{c_char, c_void};
 use ash::vk;
 
 use super::limits::{self, MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
-use crate::api;
 use crate::ffi::{copy_text, find_mut};
 
+/// The version of Vulkan that the instance and the device support.
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
 const SUBGROUP_SIZE: u32 = 8;
 /// Khronos has assigned neither a vendor nor a driver id. Borrowing one would turn on other drivers' workarounds.
 pub const VENDOR_ID: u32 = 0;
@@ -23,7 +24,7 @@ pub fn fill_base(out: &mut vk::PhysicalDeviceProperties) {
     let [major, minor, patch] =
         [env!("CARGO_PKG_VERSION_MAJOR"), env!("CARGO_PKG_VERSION_MINOR"), env!("CARGO_PKG_VERSION_PATCH")].map(number);
     *out = vk::PhysicalDeviceProperties {
-        api_version: api::VERSION,
+        api_version: API_VERSION,
         driver_version: vk::make_api_version(0, major, minor, patch),
         vendor_id: VENDOR_ID,
         device_id: DEVICE_ID,

@@ -11,10 +11,10 @@ use std::time::Instant;
 use ash::vk;
 use vblank_raster::{ComputeProgram, GraphicsProgram};
 
-use crate::command::Cmd;
 use crate::descriptor::layout::PipelineLayout;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Result, array, array_mut, commands, destroy, find, guard};
+use crate::recording::Cmd;
 use crate::threads;
 use shader::{refuse, refuse_shader};
 use state::FixedState;
@@ -92,12 +92,12 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
 
 /// A create info that another thread reads while the application's waits. Checking shaders takes a deep stack and
 /// does floating-point arithmetic, so it is not done on the application's.
-struct Lent<'a, Info>(&'a Info);
+struct SharedInfo<'a, Info>(&'a Info);
 
 // SAFETY: what the structure points at is only read, and stays unchanged until the command returns.
-unsafe impl<Info> Sync for Lent<'_, Info> {}
+unsafe impl<Info> Sync for SharedInfo<'_, Info> {}
 
-impl<Info: CreateInfo> Lent<'_, Info> {
+impl<Info: CreateInfo> SharedInfo<'_, Info> {
     /// # Safety
     /// The structure is valid.
     unsafe fn build(&self) -> Result<Pipeline> {
@@ -168,8 +168,8 @@ unsafe extern "system" fn create<Info: CreateInfo>(
         let mut status = Ok(());
         for (info, slot) in array(infos, count).iter().zip(out) {
             let start = Instant::now();
-            let lent = Lent(info);
-            let built = threads::run("vblank-pipeline", || lent.build()).flatten();
+            let shared = SharedInfo(info);
+            let built = threads::run("vblank-pipeline", || shared.build()).flatten();
             let made = built.and_then(|pipeline| device.create(callbacks, pipeline));
             give_feedback(info.next(), start);
             *slot = made.ok();

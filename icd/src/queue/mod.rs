@@ -1,7 +1,8 @@
 //! `VkQueue`: a thread that runs batches in the order in which they were submitted.
 
 mod inbox;
-mod submit;
+mod rendering;
+mod replay;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -11,19 +12,18 @@ use std::thread::JoinHandle;
 use ash::vk;
 use vblank_raster::{Backend, Pool};
 
-use crate::command::{CommandBuffer, Replay};
-use crate::ffi::{Handle, Object, Result, panic_message};
-use crate::sync::semaphore::Wait;
-use crate::sync::{Counter, Monitor, Signal};
+use crate::ffi::{Object, Result, panic_message};
 use crate::threads;
+use crate::wait::{Counter, Signal, Wait, WaitHub};
 use inbox::Inbox;
 
-pub use submit::COMMANDS;
+pub use rendering::Rendering;
+pub use replay::{Outcome, Replay};
 
 /// What a batch does once its waits are over.
 pub enum Work {
     Nothing,
-    Commands(Vec<Handle<CommandBuffer>>),
+    Commands(Box<dyn FnOnce(&mut Replay) + Send>),
     /// It is dropped without being called if the device is lost. It should not block: later batches would wait.
     Call(Box<dyn FnOnce() + Send>),
 }
@@ -36,7 +36,7 @@ pub struct Batch {
 }
 
 pub struct Queue {
-    pub monitor: Arc<Monitor>,
+    pub hub: Arc<WaitHub>,
     batches: Arc<Inbox<Batch>>,
     submitted: AtomicU64,
     completed: Counter,
@@ -49,15 +49,15 @@ impl Object for Queue {
 }
 
 impl Queue {
-    pub fn new(monitor: &Arc<Monitor>, pool: &Arc<Pool>, backend: Backend) -> Result<Self> {
+    pub fn new(hub: &Arc<WaitHub>, pool: &Arc<Pool>, backend: Backend) -> Result<Self> {
         let batches = Arc::new(Inbox::new());
-        let (own_monitor, pool, inbox) = (Arc::clone(monitor), Arc::clone(pool), Arc::clone(&batches));
-        let thread = threads::spawn("vblank-queue", move || serve(Replay::new(own_monitor, pool, backend), &inbox))?;
+        let (own_hub, pool, inbox) = (Arc::clone(hub), Arc::clone(pool), Arc::clone(&batches));
+        let thread = threads::spawn("vblank-queue", move || serve(Replay::new(own_hub, pool, backend), &inbox))?;
         Ok(Self {
-            monitor: Arc::clone(monitor),
+            hub: Arc::clone(hub),
             batches,
             submitted: 0.into(),
-            completed: Counter::new(monitor, 0),
+            completed: Counter::new(hub, 0),
             thread: Some(thread),
         })
     }
@@ -70,7 +70,7 @@ impl Queue {
     }
 
     pub fn wait_idle(&self) -> Result {
-        self.monitor.presents.see_all_over();
+        self.hub.presents.mark_all_complete();
         self.completed.wait(self.submitted.load(Ordering::Relaxed))
     }
 }
@@ -83,17 +83,17 @@ impl Drop for Queue {
 }
 
 fn serve(mut replay: Replay, batches: &Inbox<Batch>) {
-    let monitor = Arc::clone(&replay.monitor);
+    let hub = Arc::clone(&replay.hub);
     while let Some(Batch { waits, work, signals }) = batches.receive() {
-        let is_ready = monitor.wait(|| waits.iter().all(Wait::is_ready)).is_ok();
+        let is_ready = hub.wait(|| waits.iter().all(Wait::is_ready)).is_ok();
         drop(waits);
         let perform = || match work {
-            Work::Commands(buffers) => monitor.unless_lost(|| replay.run(&buffers)),
+            Work::Commands(play) => hub.unless_lost(|| play(&mut replay)),
             Work::Call(call) if is_ready => call(),
             _ => {}
         };
         if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(perform)) {
-            monitor.lose(format_args!("internal error: {}", panic_message(&*payload)));
+            hub.lose(format_args!("internal error: {}", panic_message(&*payload)));
         }
         drop(signals);
     }

@@ -4,10 +4,11 @@ use ash::vk::{self, ImageAspectFlags as Aspects, ResolveModeFlags as Mode};
 use vblank_raster::Targets;
 
 use super::framebuffer::Framebuffer;
-use super::{Reference, RenderPass};
-use crate::command::{Cmd, Kept, Outcome, Replay};
-use crate::ffi::{Command, Handle, array, commands, find, handles};
+use super::{Reference, RenderPass, Subpass};
+use crate::ffi::{Command, Handle, Result, array, commands, find, handles};
 use crate::image::view::ImageView;
+use crate::queue::{Outcome, Rendering, Replay};
+use crate::recording::{Cmd, CommandStream};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdBeginRenderPass: begin::<vk::SubpassContents>,
@@ -19,60 +20,64 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdClearAttachments: clear_attachments,
 };
 
-/// A render pass instance, at one of its subpasses.
-#[derive(Clone, Copy)]
-pub struct Instance {
-    pass: Handle<RenderPass>,
-    subpass: usize,
+/// The attachments and clear values that a render pass is begun with.
+struct Begun<'a> {
     area: vk::Rect2D,
     layers: u32,
-    attachments: Kept<Handle<ImageView>>,
-    clear_values: Kept<vk::ClearValue>,
+    attachments: &'a [Handle<ImageView>],
+    clear_values: &'a [vk::ClearValue],
 }
 
-impl Instance {
-    fn begin_subpass(self, replay: &mut Replay) -> Outcome {
-        let subpass = &self.pass.subpasses[self.subpass];
+impl Begun<'_> {
+    fn rendering(&self, subpass: &Subpass) -> Rendering {
         let plane = |reference: Reference, aspect| self.attachments[reference?].plane(aspect);
-        replay.render_pass = Some(self);
-        replay.begin_pass(Targets {
+        let mut rendering = Rendering::new(Targets {
             area: self.area,
             layers: self.layers,
             view_mask: subpass.view_mask,
             colors: std::array::from_fn(|index| plane(*subpass.colors.get(index)?, Aspects::COLOR)),
             depth: plane(subpass.depth_stencil, Aspects::DEPTH),
             stencil: plane(subpass.depth_stencil, Aspects::STENCIL),
-        })?;
+        });
         for clear in &subpass.clears {
             let aspects = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].into_iter();
-            let cleared = aspects.filter(|&aspect| clear.aspects.contains(aspect));
-            for plane in cleared.filter_map(|aspect| plane(Some(clear.attachment), aspect)) {
-                replay.clear(plane, self.area, 0..self.layers, clear.view_mask, self.clear_values[clear.attachment])?;
+            // There is no value if the view has none of the aspects that are cleared.
+            let value = self.clear_values.get(clear.attachment).copied().unwrap_or_default();
+            for aspect in aspects.filter(|&aspect| clear.aspects.contains(aspect)) {
+                rendering.clear(plane(Some(clear.attachment), aspect), clear.view_mask, value);
             }
         }
         for (&from, &to) in subpass.colors.iter().zip(&subpass.color_resolves) {
             let from = plane(from, Aspects::COLOR);
             let mode =
                 if from.is_some_and(|from| from.format.is_integer()) { Mode::SAMPLE_ZERO } else { Mode::AVERAGE };
-            replay.resolve_at_end(from, plane(to, Aspects::COLOR), mode);
+            rendering.resolve(from, plane(to, Aspects::COLOR), mode);
         }
         for (aspect, mode) in [Aspects::DEPTH, Aspects::STENCIL].into_iter().zip(subpass.resolve_modes) {
-            replay.resolve_at_end(
-                plane(subpass.depth_stencil, aspect),
-                plane(subpass.depth_stencil_resolve, aspect),
-                mode,
-            );
+            rendering.resolve(plane(subpass.depth_stencil, aspect), plane(subpass.depth_stencil_resolve, aspect), mode);
         }
-        Ok(())
+        rendering
     }
+}
+
+pub fn record_begin(stream: &mut CommandStream, rendering: Rendering) -> Result {
+    let Rendering { targets, clears, resolves } = rendering;
+    let (clears, resolves) = (stream.store(clears.into_iter())?, stream.store(resolves.into_iter())?);
+    stream.push(move |replay| replay.begin_pass(targets, &clears, &resolves))
+}
+
+fn record_next_subpass(stream: &mut CommandStream) -> Result {
+    let next = stream.later_subpasses.pop().expect("the render pass has no further subpass");
+    record_begin(stream, next)
 }
 
 /// The last parameter says only whether secondary command buffers follow.
 unsafe extern "system" fn begin<Contents>(cmd: Cmd, info: &vk::RenderPassBeginInfo, _: Contents) {
-    cmd.record(|tape| {
+    cmd.record(|stream| {
+        // SAFETY: a live framebuffer, by VUID-VkRenderPassBeginInfo-framebuffer-parameter.
+        let framebuffer = unsafe { Handle::<Framebuffer>::from_vk(info.framebuffer) };
         // SAFETY: the structure is valid, by VUID-vkCmdBeginRenderPass-pRenderPassBegin-parameter.
-        let instance = unsafe {
-            let framebuffer = Handle::<Framebuffer>::from_vk(info.framebuffer);
+        let (pass, begun) = unsafe {
             let attachments = match find::<vk::RenderPassAttachmentBeginInfo>(info.p_next) {
                 Some(given) if framebuffer.attachments.is_empty() => {
                     handles(given.p_attachments, given.attachment_count)
@@ -84,16 +89,10 @@ unsafe extern "system" fn begin<Contents>(cmd: Cmd, info: &vk::RenderPassBeginIn
             let needed =
                 pass.subpasses.iter().flat_map(|subpass| &subpass.clears).map(|clear| clear.attachment as u32 + 1);
             let clear_values = array(info.p_clear_values, needed.max().unwrap_or(0).min(info.clear_value_count));
-            Instance {
-                pass,
-                subpass: 0,
-                area: info.render_area,
-                layers: framebuffer.layers,
-                attachments: tape.keep(attachments.iter().copied())?,
-                clear_values: tape.keep(clear_values.iter().copied())?,
-            }
+            (pass, Begun { area: info.render_area, layers: framebuffer.layers, attachments, clear_values })
         };
-        tape.push(move |replay| instance.begin_subpass(replay))
+        stream.later_subpasses.extend(pass.subpasses.iter().rev().map(|subpass| begun.rendering(subpass)));
+        record_next_subpass(stream)
     });
 }
 
@@ -102,11 +101,8 @@ extern "system" fn next_subpass2(cmd: Cmd, info: &vk::SubpassBeginInfo, _: &vk::
 }
 
 extern "system" fn next_subpass(cmd: Cmd, _: vk::SubpassContents) {
-    cmd.push(|replay| {
-        let instance = replay.render_pass.expect("vkCmdNextSubpass outside a render pass");
-        replay.end_pass()?;
-        Instance { subpass: instance.subpass + 1, ..instance }.begin_subpass(replay)
-    });
+    end(cmd);
+    cmd.record(record_next_subpass);
 }
 
 extern "system" fn end2(cmd: Cmd, _: &vk::SubpassEndInfo) {
@@ -124,13 +120,13 @@ unsafe extern "system" fn clear_attachments(
     rect_count: u32,
     rects: *const vk::ClearRect,
 ) {
-    cmd.record(|tape| {
+    cmd.record(|stream| {
         // SAFETY: the arrays have these lengths, by VUID-vkCmdClearAttachments-pAttachments-parameter and pRects.
         let (attachments, rects) = unsafe { (array(attachments, count), array(rects, rect_count)) };
-        let rects = tape.keep(rects.iter().copied())?;
+        let rects = stream.store(rects.iter().copied())?;
         attachments
             .iter()
-            .try_for_each(|&attachment| tape.push(move |replay| clear_attachment(replay, &attachment, &rects)))
+            .try_for_each(|&attachment| stream.push(move |replay| clear_attachment(replay, &attachment, &rects)))
     });
 }
 

@@ -1,16 +1,19 @@
 //! Dynamic rendering.
 
 use ash::vk::{self, ImageAspectFlags as Aspects};
-use vblank_raster::Targets;
+use smallvec::SmallVec;
 use vblank_raster::image::Plane;
+use vblank_raster::{MAX_COLOR_ATTACHMENTS, Targets};
 
-use crate::command::Cmd;
+use super::commands::{end, record_begin};
 use crate::ffi::{Command, Handle, array, commands};
 use crate::image::view::ImageView;
+use crate::queue::Rendering;
+use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdBeginRendering: begin,
-    PFN_vkCmdEndRendering: super::commands::end,
+    PFN_vkCmdEndRendering: end,
 };
 
 #[derive(Clone, Copy, Default)]
@@ -42,37 +45,34 @@ impl Attachment {
 }
 
 unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderingInfo) {
-    cmd.record(|tape| {
+    cmd.record(|stream| {
         // SAFETY: the structure is valid, by VUID-vkCmdBeginRendering-pRenderingInfo-parameter.
         let (colors, [depth, stencil]) = unsafe {
             let colors = array(info.p_color_attachments, info.color_attachment_count).iter();
             let others = [(info.p_depth_attachment, Aspects::DEPTH), (info.p_stencil_attachment, Aspects::STENCIL)];
             (
-                tape.keep(colors.map(|color| Attachment::new(color, Aspects::COLOR, info.flags)))?,
+                colors
+                    .map(|color| Attachment::new(color, Aspects::COLOR, info.flags))
+                    .collect::<SmallVec<[_; MAX_COLOR_ATTACHMENTS]>>(),
                 others.map(|(other, aspect)| {
                     other.as_ref().map(|other| Attachment::new(other, aspect, info.flags)).unwrap_or_default()
                 }),
             )
         };
-        let (area, layers, view_mask) =
-            (info.render_area, if info.view_mask == 0 { info.layer_count } else { 1 }, info.view_mask);
-        tape.push(move |replay| {
-            let planes = std::array::from_fn(|index| colors.get(index)?.plane);
-            replay.begin_pass(Targets {
-                area,
-                layers,
-                view_mask,
-                colors: planes,
-                depth: depth.plane,
-                stencil: stencil.plane,
-            })?;
-            for attachment in colors.iter().chain([&depth, &stencil]) {
-                if let (Some(plane), Some(value)) = (attachment.plane, attachment.clear) {
-                    replay.clear(plane, area, 0..layers, view_mask, value)?;
-                }
-                replay.resolve_at_end(attachment.plane, attachment.resolve_to, attachment.resolve_mode);
+        let mut rendering = Rendering::new(Targets {
+            area: info.render_area,
+            layers: if info.view_mask == 0 { info.layer_count } else { 1 },
+            view_mask: info.view_mask,
+            colors: std::array::from_fn(|index| colors.get(index)?.plane),
+            depth: depth.plane,
+            stencil: stencil.plane,
+        });
+        for attachment in colors.iter().chain([&depth, &stencil]) {
+            if let Some(value) = attachment.clear {
+                rendering.clear(attachment.plane, info.view_mask, value);
             }
-            Ok(())
-        })
+            rendering.resolve(attachment.plane, attachment.resolve_to, attachment.resolve_mode);
+        }
+        record_begin(stream, rendering)
     });
 }

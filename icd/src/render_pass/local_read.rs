@@ -6,8 +6,8 @@
 use ash::vk;
 use vblank_raster::MAX_COLOR_ATTACHMENTS;
 
-use crate::command::Cmd;
 use crate::ffi::{Command, array, commands};
+use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdSetRenderingAttachmentLocationsKHR: set_locations,
@@ -36,10 +36,10 @@ impl Locations {
 }
 
 unsafe extern "system" fn set_locations(cmd: Cmd, info: &vk::RenderingAttachmentLocationInfoKHR) {
-    cmd.record(|tape| {
+    cmd.record(|stream| {
         // SAFETY: valid, by VUID-vkCmdSetRenderingAttachmentLocations-pLocationInfo-parameter.
         let locations = unsafe { Locations::new(info) };
-        tape.push(move |replay| replay.draw_into(locations.reorder(replay.targets.colors)))
+        stream.push(move |replay| replay.draw_into(locations.reorder(replay.targets.colors)))
     });
 }
 

@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::vk;
 
-use super::Monitor;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard};
+use crate::wait::WaitHub;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateEvent: create,
@@ -28,9 +28,9 @@ impl Event {
         self.0.load(Ordering::Acquire)
     }
 
-    pub fn set(&self, monitor: &Monitor, value: bool) {
+    pub fn set(&self, hub: &WaitHub, value: bool) {
         self.0.store(value, Ordering::Release);
-        monitor.notify();
+        hub.notify();
     }
 }
 
@@ -45,14 +45,14 @@ extern "system" fn create(
 
 extern "system" fn get_status(device: Handle<Device>, event: Handle<Event>) -> vk::Result {
     guard(|| {
-        device.monitor.status()?;
+        device.hub.status()?;
         Ok(if event.is_set() { Status::EventSet } else { Status::EventReset })
     })
 }
 
 extern "system" fn set<const VALUE: bool>(device: Handle<Device>, event: Handle<Event>) -> vk::Result {
     guard(|| {
-        event.set(&device.monitor, VALUE);
+        event.set(&device.hub, VALUE);
         Ok(())
     })
 }

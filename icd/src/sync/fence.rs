@@ -5,11 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 
-use super::{Counter, Monitor, Signal};
 use crate::device::Device;
 use crate::faults;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard, handles};
-use crate::wsi::presents::LastPresent;
+use crate::present_tracker::LastPresent;
+use crate::wait::{Counter, Signal, WaitHub};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateFence: create,
@@ -40,8 +40,8 @@ impl Object for Fence {
 }
 
 impl Fence {
-    pub fn new(monitor: &Arc<Monitor>, is_signaled: bool) -> Self {
-        let signaled = Counter::new(monitor, is_signaled.into());
+    pub fn new(hub: &Arc<WaitHub>, is_signaled: bool) -> Self {
+        let signaled = Counter::new(hub, is_signaled.into());
         Self { round: 1.into(), promised: 0.into(), signaled, last_present: LastPresent::default() }
     }
 
@@ -68,10 +68,10 @@ impl Fence {
     }
 
     /// [`Self::is_signaled`], for an answer that the application will hear.
-    fn is_seen_signaled(&self, monitor: &Monitor) -> bool {
+    fn is_seen_signaled(&self, hub: &WaitHub) -> bool {
         let is_signaled = self.is_signaled();
         if is_signaled {
-            monitor.presents.see_over(&self.last_present);
+            hub.presents.mark_complete(self.last_present.get());
         }
         is_signaled
     }
@@ -84,7 +84,7 @@ extern "system" fn create(
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
-        let fence = Fence::new(&device.monitor, info.flags.contains(vk::FenceCreateFlags::SIGNALED));
+        let fence = Fence::new(&device.hub, info.flags.contains(vk::FenceCreateFlags::SIGNALED));
         Ok(fence)
     })
 }
@@ -101,8 +101,8 @@ unsafe extern "system" fn reset(_: Handle<Device>, count: u32, fences: *const vk
 
 extern "system" fn get_status(device: Handle<Device>, fence: Handle<Fence>) -> vk::Result {
     guard(|| {
-        let signaled = fence.is_seen_signaled(&device.monitor);
-        device.monitor.status()?;
+        let signaled = fence.is_seen_signaled(&device.hub);
+        device.hub.status()?;
         Ok(if signaled { Status::Success } else { Status::NotReady })
     })
 }
@@ -118,7 +118,7 @@ unsafe extern "system" fn wait(
         // SAFETY: live fences, by VUID-vkWaitForFences-pFences-parameter.
         let fences = unsafe { handles::<Fence>(fences, count) };
         let needed = if wait_all == vk::FALSE { 1 } else { fences.len() };
-        let signaled = || fences.iter().filter(|fence| fence.is_seen_signaled(&device.monitor));
-        faults::wait(&device.monitor, timeout, || signaled().count() >= needed)
+        let signaled = || fences.iter().filter(|fence| fence.is_seen_signaled(&device.hub));
+        faults::wait(&device.hub, timeout, || signaled().count() >= needed)
     })
 }

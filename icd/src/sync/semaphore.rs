@@ -5,11 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ash::vk;
 use vblank_guest::warn;
 
-use super::{Counter, Signal};
 use crate::device::Device;
 use crate::faults;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, guard, handles};
-use crate::wsi::presents::LastPresent;
+use crate::present_tracker::LastPresent;
+use crate::wait::{Counter, Signal, Wait};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateSemaphore: create,
@@ -73,26 +73,12 @@ impl Semaphore {
 
     /// Submits a wait operation. A binary semaphore ignores `value`.
     pub fn begin_wait(&self, value: u64) -> Wait {
-        let counter = self.signaled.clone();
-        let Some(binary) = &self.binary else { return Wait { counter, value, _completion: None } };
+        let Some(binary) = &self.binary else { return Wait::new(&self.signaled, value, None) };
         let value = binary.last_signal.load(Ordering::Relaxed);
         if binary.last_wait.swap(value, Ordering::Relaxed) == value {
             warn!("VUID-vkQueueSubmit-pWaitSemaphores-03238: nothing will signal a semaphore that is waited for");
         }
-        Wait { counter, value, _completion: Some(binary.waited.signal(value)) }
-    }
-}
-
-/// A pending wait operation. Once it is done or dropped, a binary semaphore is unsignalled.
-pub struct Wait {
-    counter: Counter,
-    value: u64,
-    _completion: Option<Signal>,
-}
-
-impl Wait {
-    pub fn is_ready(&self) -> bool {
-        self.counter.value() >= self.value
+        Wait::new(&self.signaled, value, Some(binary.waited.signal(value)))
     }
 }
 
@@ -106,7 +92,7 @@ unsafe extern "system" fn create(
         // SAFETY: a valid chain, by VUID-VkSemaphoreCreateInfo-pNext-pNext.
         let kind = unsafe { find::<vk::SemaphoreTypeCreateInfo>(info.p_next) };
         let timeline = kind.filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
-        let counter = |value| Counter::new(&device.monitor, value);
+        let counter = |value| Counter::new(&device.hub, value);
         let binary =
             timeline.is_none().then(|| Binary { last_signal: 0.into(), last_wait: 0.into(), waited: counter(0) });
         let signaled = counter(timeline.map_or(0, |timeline| timeline.initial_value));
@@ -117,7 +103,7 @@ unsafe extern "system" fn create(
 extern "system" fn get_value(device: Handle<Device>, semaphore: Handle<Semaphore>, out: Out<u64>) -> vk::Result {
     guard(|| {
         out.write(semaphore.signaled.value());
-        device.monitor.status()
+        device.hub.status()
     })
 }
 
@@ -138,6 +124,6 @@ unsafe extern "system" fn wait(device: Handle<Device>, info: &vk::SemaphoreWaitI
         let needed = if info.flags.contains(vk::SemaphoreWaitFlags::ANY) { 1 } else { semaphores.len() };
         let reached =
             || semaphores.iter().zip(values).filter(|&(semaphore, &value)| semaphore.signaled.value() >= value);
-        faults::wait(&device.monitor, timeout, || reached().count() >= needed)
+        faults::wait(&device.hub, timeout, || reached().count() >= needed)
     })
 }

@@ -3,10 +3,11 @@
 use ash::vk;
 
 use super::convert::status;
-use super::misuse::{self, AcquireRules};
+use super::rules::{self, AcquireRules};
 use super::swapchain::Swapchain;
 use crate::device::Device;
 use crate::ffi::{Command, Handle, Out, Result, Status, array, commands, guard};
+use crate::misuse;
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::{Semaphore, SemaphoreState};
 
@@ -14,21 +15,24 @@ pub const RELEASE_KHR_COMMANDS: &[Command] = commands! { PFN_vkReleaseSwapchainI
 pub const RELEASE_EXT_COMMANDS: &[Command] = commands! { PFN_vkReleaseSwapchainImagesEXT: release };
 
 /// How long an acquire waits in place of for ever, if it might never end. In nanoseconds.
-const DOOMED_TIMEOUT: u64 = 1_000_000_000;
+const NO_PROGRESS_TIMEOUT: u64 = 1_000_000_000;
 
 /// The parameters that both acquire commands have.
-pub struct Acquire {
-    pub swapchain: Handle<Swapchain>,
-    pub timeout: u64,
-    pub semaphore: Option<Handle<Semaphore>>,
-    pub fence: Option<Handle<Fence>>,
+struct Acquire {
+    swapchain: Handle<Swapchain>,
+    timeout: u64,
+    semaphore: Option<Handle<Semaphore>>,
+    fence: Option<Handle<Fence>>,
 }
 
 impl Acquire {
     fn run(self, device: &Device, rules: &AcquireRules, out: Out<u32>) -> Result<Status> {
-        device.monitor.status()?;
+        device.hub.status()?;
         let Self { swapchain, semaphore, fence, .. } = self;
-        misuse::check_signals(&self, rules, &device.monitor.presents);
+        rules::check_signals(semaphore, fence, rules, &device.hub.presents);
+        if semaphore.is_none() && fence.is_none() {
+            misuse::report(rules.no_signal, swapchain, "acquire is given neither a semaphore nor a fence");
+        }
         if swapchain.engine.is_retired() {
             misuse::report(rules.retired, swapchain, "an image is acquired from a retired swapchain");
             return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
@@ -36,7 +40,7 @@ impl Acquire {
         let mut timeout = self.timeout;
         if timeout == u64::MAX && !swapchain.engine.guarantees_progress() {
             misuse::report(rules.no_progress, swapchain, "acquire has no time limit while too many images are held");
-            timeout = DOOMED_TIMEOUT;
+            timeout = NO_PROGRESS_TIMEOUT;
         }
         let begin_signals = || {
             let binary = semaphore.filter(|semaphore| semaphore.state() != SemaphoreState::Timeline);
@@ -48,7 +52,7 @@ impl Acquire {
             out.write(acquired.image as u32);
             acquired.fitness
         });
-        status(&device.monitor, acquired)
+        status(&device.hub, acquired)
     }
 }
 
@@ -60,7 +64,7 @@ pub extern "system" fn acquire(
     fence: Option<Handle<Fence>>,
     out: Out<u32>,
 ) -> vk::Result {
-    guard(|| Acquire { swapchain, timeout, semaphore, fence }.run(&device, &misuse::ACQUIRE, out))
+    guard(|| Acquire { swapchain, timeout, semaphore, fence }.run(&device, &rules::ACQUIRE, out))
 }
 
 pub unsafe extern "system" fn acquire2(
@@ -73,7 +77,7 @@ pub unsafe extern "system" fn acquire2(
         let (swapchain, semaphore, fence) = unsafe {
             (Handle::from_vk(info.swapchain), Handle::optional(info.semaphore), Handle::optional(info.fence))
         };
-        Acquire { swapchain, timeout: info.timeout, semaphore, fence }.run(&device, &misuse::ACQUIRE2, out)
+        Acquire { swapchain, timeout: info.timeout, semaphore, fence }.run(&device, &rules::ACQUIRE2, out)
     })
 }
 

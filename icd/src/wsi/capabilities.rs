@@ -7,15 +7,10 @@ use vblank_wsi::{Capabilities, PresentMode, is_shared};
 
 use super::convert::present_mode;
 use super::surface::Surface;
-use super::{queries, timing};
 use crate::ffi::{Command, Enumeration, Handle, Out, commands, find, find_mut, guard};
 use crate::physical::{PhysicalDevice, limits};
 use crate::registry;
 
-pub const COMMANDS2: &[Command] = commands! {
-    PFN_vkGetPhysicalDeviceSurfaceCapabilities2KHR: get_capabilities2,
-    PFN_vkGetPhysicalDeviceSurfaceFormats2KHR: queries::get_formats2,
-};
 pub const COUNTER_COMMANDS: &[Command] =
     commands! { PFN_vkGetPhysicalDeviceSurfaceCapabilities2EXT: get_counter_capabilities };
 
@@ -24,6 +19,12 @@ const SMALLEST: vk::Extent2D = vk::Extent2D { width: 1, height: 1 };
 pub fn largest_extent() -> vk::Extent2D {
     let side = limits::limits().max_image_dimension2_d;
     vk::Extent2D { width: side, height: side }
+}
+
+pub fn known_stages(surface: &Capabilities) -> u32 {
+    let on_screen = registry::STAGE_FIRST_PIXEL_OUT | registry::STAGE_FIRST_PIXEL_VISIBLE;
+    let handed_over = registry::STAGE_QUEUE_OPERATIONS_END | registry::STAGE_REQUEST_DEQUEUED;
+    if surface.knows_display_time { handed_over | on_screen } else { handed_over }
 }
 
 pub fn basic(capabilities: &Capabilities) -> vk::SurfaceCapabilitiesKHR {
@@ -53,7 +54,7 @@ pub extern "system" fn get_capabilities(
     })
 }
 
-unsafe extern "system" fn get_capabilities2(
+pub unsafe extern "system" fn get_capabilities2(
     _: Handle<PhysicalDevice>,
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     out: &mut vk::SurfaceCapabilities2KHR,
@@ -124,7 +125,7 @@ unsafe fn fill_timing_capabilities(next: *mut c_void, capabilities: &Capabilitie
         if let Some(out) = find_mut::<registry::PresentTimingSurfaceCapabilities>(next) {
             out.present_timing_supported = vk::TRUE;
             (out.present_at_absolute_time_supported, out.present_at_relative_time_supported) = (vk::TRUE, vk::TRUE);
-            out.present_stage_queries = timing::known_stages(capabilities);
+            out.present_stage_queries = known_stages(capabilities);
         }
     }
 }

@@ -5,7 +5,7 @@ use vblank_harness::faults::Fault;
 use vblank_wsi::{Error, Fitness, PresentMode};
 
 use crate::ffi::{Result, Status};
-use crate::sync::Monitor;
+use crate::wait::WaitHub;
 use crate::{faults, registry};
 
 pub fn code(error: Error) -> vk::Result {
@@ -25,18 +25,18 @@ pub fn code(error: Error) -> vk::Result {
 }
 
 /// [`code`] for calls that may find the device lost, or inject its loss. Its queues have stopped before they say so.
-pub fn device_code(monitor: &Monitor, error: Error) -> vk::Result {
-    if error == Error::DeviceLost { faults::error(monitor, Fault::DeviceLost) } else { code(error) }
+pub fn device_code(hub: &WaitHub, error: Error) -> vk::Result {
+    if error == Error::DeviceLost { faults::error(hub, Fault::DeviceLost) } else { code(error) }
 }
 
 /// What a call that reports on a swapchain returns.
-pub fn status(monitor: &Monitor, result: vblank_wsi::Result<Fitness>) -> Result<Status> {
+pub fn status(hub: &WaitHub, result: vblank_wsi::Result<Fitness>) -> Result<Status> {
     match result {
         Ok(Fitness::Optimal) => Ok(Status::Success),
         Ok(Fitness::Suboptimal) => Ok(Status::Suboptimal),
         Err(Error::NotReady) => Ok(Status::NotReady),
         Err(Error::Timeout) => Ok(Status::Timeout),
-        Err(error) => Err(device_code(monitor, error)),
+        Err(error) => Err(device_code(hub, error)),
     }
 }
 

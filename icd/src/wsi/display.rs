@@ -203,7 +203,7 @@ extern "system" fn register_hotplug(
     callbacks: Callbacks,
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
-    device.create_into(callbacks, out, || Ok(Fence::new(&device.monitor, false)))
+    device.create_into(callbacks, out, || Ok(Fence::new(&device.hub, false)))
 }
 
 extern "system" fn register_vblank(
@@ -214,7 +214,7 @@ extern "system" fn register_vblank(
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
-        let fence = Fence::new(&device.monitor, false);
+        let fence = Fence::new(&device.hub, false);
         let signal = fence.begin_signal();
         let event = VblankEvent::new(|| signal.fire()).map_err(code)?;
         let mut events = lock(&device.vblank_events);
@@ -232,6 +232,6 @@ extern "system" fn get_counter(
 ) -> vk::Result {
     guard(|| {
         out.write(swapchain.engine.vblank_count());
-        device.monitor.status()
+        device.hub.status()
     })
 }

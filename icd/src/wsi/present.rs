@@ -4,11 +4,11 @@ use ash::vk;
 use vblank_wsi::{self as wsi, Damage, DesiredTime, Error, Fitness, Presented, Query, Request, Target, Ticket};
 
 use super::convert::{present_mode, status};
-use super::misuse;
-use super::presents::Presents;
 use super::swapchain::Swapchain;
 use crate::device::Device;
 use crate::ffi::{Command, Handle, Return, Status, array, array_mut, commands, find, guard, handles};
+use crate::misuse;
+use crate::present_tracker::PresentTracker;
 use crate::queue::{Batch, Queue, Work};
 use crate::registry;
 use crate::sync::fence::Fence;
@@ -100,7 +100,7 @@ impl<'a> Present<'a> {
     }
 
     /// Marks what takes part in this present, so that reusing its semaphores too early can be named.
-    fn remember(&self, presents: &Presents, results: &[wsi::Result<Fitness>]) {
+    fn remember(&self, presents: &PresentTracker, results: &[wsi::Result<Fitness>]) {
         let number = presents.begin();
         self.fences.iter().flatten().for_each(|fence| fence.last_present.set(number));
         // A shared image or a rejected one is never acquired again, so without a fence no sign would ever come.
@@ -116,7 +116,7 @@ impl<'a> Present<'a> {
         wsi::Swapchain::begin_presents(self.swapchains.iter().map(|swapchain| &swapchain.engine))?;
         let frames = (0..self.swapchains.len()).map(|index| self.queue_frame(index));
         let (results, tickets): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.ticket)).unzip();
-        self.remember(&queue.monitor.presents, &results);
+        self.remember(&queue.hub.presents, &results);
         // A rejected present also consumes its semaphores and signals its fence.
         queue.enqueue(Batch {
             waits: self.semaphores.iter().map(|semaphore| semaphore.begin_wait(0)).collect(),
@@ -140,7 +140,7 @@ pub unsafe extern "system" fn present(queue: Handle<Queue>, info: &vk::PresentIn
         // SAFETY: the structure is valid, by VUID-vkQueuePresentKHR-pPresentInfo-parameter.
         let (present, out) = unsafe { (Present::new(info), array_mut(info.p_results, info.swapchain_count)) };
         let results = present.run(&queue).unwrap_or_else(|error| vec![Err(error); present.swapchains.len()]);
-        let status = |result| status(&queue.monitor, result);
+        let status = |result| status(&queue.hub, result);
         for (out, &result) in out.iter_mut().zip(&results) {
             *out = status(result).into_raw();
         }
@@ -157,7 +157,7 @@ extern "system" fn wait(
 ) -> vk::Result {
     guard(|| {
         let result = swapchain.engine.wait_for_present(present_id, timeout);
-        status(&device.monitor, result.inspect(|_| swapchain.history.waited(present_id)))
+        status(&device.hub, result.inspect(|_| swapchain.history.waited(present_id)))
     })
 }
 

@@ -7,18 +7,10 @@ use ash::vk;
 use vblank_wsi as wsi;
 
 use super::convert::code;
-use super::{capabilities, queries};
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, guard};
 use crate::instance::Instance;
 use crate::physical::PhysicalDevice;
 
-pub const COMMANDS: &[Command] = commands! {
-    PFN_vkDestroySurfaceKHR: destroy::<Surface>,
-    PFN_vkGetPhysicalDeviceSurfaceSupportKHR: queries::get_support,
-    PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR: capabilities::get_capabilities,
-    PFN_vkGetPhysicalDeviceSurfaceFormatsKHR: queries::get_formats,
-    PFN_vkGetPhysicalDeviceSurfacePresentModesKHR: queries::get_present_modes,
-};
 pub const XCB_COMMANDS: &[Command] = commands! {
     PFN_vkCreateXcbSurfaceKHR: create_xcb,
     PFN_vkGetPhysicalDeviceXcbPresentationSupportKHR: supports_xcb,

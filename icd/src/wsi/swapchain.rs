@@ -7,27 +7,16 @@ use vblank_guest::{debug, error};
 use vblank_wsi::{self as wsi, Description, Format, ImageLayout, Scaling, Transform};
 
 use super::convert::{device_code, present_mode, status};
-use super::presents::History;
+use super::history::History;
 use super::surface::Surface;
-use super::{acquire, capabilities, misuse, present, queries, timing};
+use super::{capabilities, queries, rules};
 use crate::device::Device;
 use crate::ffi::{
-    Callbacks, Command, Enumeration, Handle, Object, Out, Result, array, array_mut, commands, destroy, find, guard,
+    Callbacks, Command, Enumeration, Handle, Object, Out, Result, array, array_mut, commands, find, guard,
 };
 use crate::image::Image;
 use crate::memory::OVERREAD;
 
-pub const COMMANDS: &[Command] = commands! {
-    PFN_vkCreateSwapchainKHR: create,
-    PFN_vkDestroySwapchainKHR: destroy::<Swapchain>,
-    PFN_vkGetSwapchainImagesKHR: get_images,
-    PFN_vkAcquireNextImageKHR: acquire::acquire,
-    PFN_vkAcquireNextImage2KHR: acquire::acquire2,
-    PFN_vkQueuePresentKHR: present::present,
-    PFN_vkGetDeviceGroupPresentCapabilitiesKHR: queries::get_group_capabilities,
-    PFN_vkGetDeviceGroupSurfacePresentModesKHR: queries::get_group_modes,
-    PFN_vkGetPhysicalDevicePresentRectanglesKHR: queries::get_present_rectangles,
-};
 pub const STATUS_COMMANDS: &[Command] = commands! { PFN_vkGetSwapchainStatusKHR: get_status };
 pub const HDR_COMMANDS: &[Command] = commands! { PFN_vkSetHdrMetadataEXT: set_hdr_metadata };
 pub const DISPLAY_COMMANDS: &[Command] = commands! { PFN_vkCreateSharedSwapchainsKHR: create_shared };
@@ -62,19 +51,18 @@ impl Swapchain {
         };
         // The old swapchain is retired even if the new one cannot be made.
         old.inspect(|old| old.engine.retire());
-        device.monitor.status()?;
+        device.hub.status()?;
         let capabilities = surface.capabilities()?;
-        misuse::check_creation(info, &capabilities, &queries::formats(&device.physical, None)?);
+        rules::check_creation(info, &capabilities, &queries::formats(&device.physical, None)?);
         let description = describe(info, scaling)?;
-        let engine =
-            wsi::Swapchain::new(&surface.0, &description).map_err(|error| device_code(&device.monitor, error))?;
+        let engine = wsi::Swapchain::new(&surface.0, &description).map_err(|error| device_code(&device.hub, error))?;
         let alarm = engine.alarm();
         let on_device_loss: Arc<dyn Fn() + Send + Sync> = Arc::new(move || alarm.raise());
-        device.monitor.on_loss(&on_device_loss);
+        device.hub.on_loss(&on_device_loss);
         let mut swapchain = Self {
-            history: History::new(&device.monitor, engine.images().len()),
+            history: History::new(&device.hub, engine.images().len()),
             engine,
-            stages: timing::known_stages(&capabilities),
+            stages: capabilities::known_stages(&capabilities),
             images: Vec::new(),
             _on_device_loss: on_device_loss,
         };
@@ -83,7 +71,7 @@ impl Swapchain {
             swapchain.bind(&image, index as u32)?;
             swapchain.images.push(device.create(callbacks, image)?);
         }
-        device.monitor.status().map(|()| swapchain)
+        device.hub.status().map(|()| swapchain)
     }
 
     /// Gives `image` the memory of the presentable image at `index`.
@@ -148,7 +136,7 @@ fn describe(
     })
 }
 
-unsafe extern "system" fn create(
+pub unsafe extern "system" fn create(
     device: Handle<Device>,
     info: &vk::SwapchainCreateInfoKHR,
     callbacks: Callbacks,
@@ -177,7 +165,7 @@ unsafe extern "system" fn create_shared(
     })
 }
 
-unsafe extern "system" fn get_images(
+pub unsafe extern "system" fn get_images(
     _: Handle<Device>,
     swapchain: Handle<Swapchain>,
     count: &mut u32,
@@ -188,7 +176,7 @@ unsafe extern "system" fn get_images(
 }
 
 extern "system" fn get_status(device: Handle<Device>, swapchain: Handle<Swapchain>) -> vk::Result {
-    guard(|| status(&device.monitor, swapchain.engine.status()))
+    guard(|| status(&device.hub, swapchain.engine.status()))
 }
 
 /// The metadata is a hint for HDR displays, and every window here has the standard range.

@@ -1,7 +1,7 @@
 //! When frames were shown, and how the clocks relate. Everything but `CLOCK_MONOTONIC_RAW` is `CLOCK_MONOTONIC` here.
 
 use ash::vk::{self, TimeDomainKHR};
-use vblank_wsi::{Capabilities, Fitness, Timing, now};
+use vblank_wsi::{Fitness, Timing, now};
 
 use super::convert::{code, status};
 use super::swapchain::Swapchain;
@@ -40,16 +40,10 @@ const SWAPCHAIN_DOMAINS: [TimeDomainKHR; 4] = [
 /// Counts changes to a swapchain's refresh period and time domains, which are set once.
 const GENERATION: u64 = 1;
 
-pub fn known_stages(surface: &Capabilities) -> u32 {
-    let on_screen = registry::STAGE_FIRST_PIXEL_OUT | registry::STAGE_FIRST_PIXEL_VISIBLE;
-    let handed_over = registry::STAGE_QUEUE_OPERATIONS_END | registry::STAGE_REQUEST_DEQUEUED;
-    if surface.knows_display_time { handed_over | on_screen } else { handed_over }
-}
-
 extern "system" fn set_queue_size(device: Handle<Device>, swapchain: Handle<Swapchain>, size: u32) -> vk::Result {
     guard(|| {
         let resized = swapchain.engine.timings(|timings| timings.resize(size as usize)).flatten();
-        status(&device.monitor, resized.map(|()| Fitness::Optimal))
+        status(&device.hub, resized.map(|()| Fitness::Optimal))
     })
 }
 

@@ -1,25 +1,21 @@
 //! Names the ways in which applications break the swapchain's rules.
 
-use std::fmt::Display;
-use std::sync::Once;
-
 use ash::vk;
-use vblank_guest::info;
-use vblank_harness::{frames, misuse};
+use vblank_harness::misuse;
 use vblank_wsi::{Capabilities, is_shared};
 
-use super::acquire::Acquire;
 use super::convert::present_mode;
-use super::presents::Presents;
-use crate::ffi::{Handle, Object};
-use crate::sync::fence::FenceState;
-use crate::sync::semaphore::SemaphoreState;
+use crate::ffi::Handle;
+use crate::misuse::{name, report};
+use crate::present_tracker::PresentTracker;
+use crate::sync::fence::{Fence, FenceState};
+use crate::sync::semaphore::{Semaphore, SemaphoreState};
 
 /// The two acquire commands have the same rules under different names.
 pub(super) struct AcquireRules {
     pub retired: &'static str,
     pub no_progress: &'static str,
-    no_signal: &'static str,
+    pub no_signal: &'static str,
     semaphore_signaled: &'static str,
     semaphore_pending: &'static str,
     semaphore_timeline: &'static str,
@@ -49,46 +45,31 @@ pub(super) const ACQUIRE2: AcquireRules = AcquireRules {
     fence_pending: "VUID-VkAcquireNextImageInfoKHR-fence-10067",
 };
 
-fn name<H: vk::Handle>(handle: H) -> String {
-    let kind = match H::TYPE {
-        vk::ObjectType::SEMAPHORE => "VkSemaphore",
-        vk::ObjectType::FENCE => "VkFence",
-        vk::ObjectType::SURFACE_KHR => "VkSurfaceKHR",
-        _ => "VkSwapchainKHR",
-    };
-    format!("{kind} {:#x}", handle.as_raw())
-}
-
-pub(super) fn report<T: Object>(rule: &str, object: Handle<T>, problem: impl Display) {
-    misuse(rule, name(object.to_vk()), problem);
-}
-
-/// For a mistake that is common and seldom does harm. It is logged once, on request, and fails nothing.
-pub(super) fn remark<T: Object>(rule: &str, object: Handle<T>, problem: impl Display) {
-    static REMARK: Once = Once::new();
-    REMARK.call_once(|| info!("misuse: {rule}: {}, frame {}: {problem}", name(object.to_vk()), frames::upcoming()));
-}
-
-pub(super) fn check_signals(acquire: &Acquire, rules: &AcquireRules, presents: &Presents) {
-    if let Some(semaphore) = acquire.semaphore {
+pub(super) fn check_signals(
+    semaphore: Option<Handle<Semaphore>>,
+    fence: Option<Handle<Fence>>,
+    rules: &AcquireRules,
+    presents: &PresentTracker,
+) {
+    if let Some(semaphore) = semaphore {
         let report =
             |rule, problem| report(rule, semaphore, format_args!("acquire is given a semaphore that {problem}"));
         match semaphore.state() {
-            SemaphoreState::Unsignaled => presents.check_signal(rules.semaphore_pending, semaphore),
+            SemaphoreState::Unsignaled => {
+                presents.check_signal(rules.semaphore_pending, semaphore, &semaphore.last_present)
+            }
             SemaphoreState::Signaled => report(rules.semaphore_signaled, "is already signalled"),
             SemaphoreState::SignalPending => report(rules.semaphore_pending, "has a signal pending"),
             SemaphoreState::WaitPending => report(rules.semaphore_pending, "has a wait pending"),
             SemaphoreState::Timeline => report(rules.semaphore_timeline, "is not binary"),
         }
     }
-    if let Some(fence) = acquire.fence {
+    if let Some(fence) = fence {
         match fence.state() {
             FenceState::Unsignaled => {}
             FenceState::Signaled => report(rules.fence_signaled, fence, "acquire is given a fence that is signalled"),
             FenceState::Pending => report(rules.fence_pending, fence, "acquire is given a fence that is in use"),
         }
-    } else if acquire.semaphore.is_none() {
-        report(rules.no_signal, acquire.swapchain, "acquire is given neither a semaphore nor a fence");
     }
 }
 

@@ -12,11 +12,9 @@ use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
 use vblank_raster::{Backend, ComputeProgram, Draw, Failure, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets};
 
-use super::CommandBuffer;
+use super::rendering::{Clear, Resolve};
 use crate::backend;
-use crate::ffi::Handle;
-use crate::render_pass::commands::Instance;
-use crate::sync::Monitor;
+use crate::wait::WaitHub;
 
 /// Why a queue gives up its work. Either way the device is then lost.
 pub enum Stop {
@@ -35,31 +33,29 @@ pub type Outcome = Result<(), Stop>;
 /// Only recorded commands use this, so the addresses that it is given are those of resources that the application keeps
 /// alive while the command buffer is pending. Its `unsafe` blocks rely on that.
 pub struct Replay {
-    pub monitor: Arc<Monitor>,
+    pub hub: Arc<WaitHub>,
     pub renderer: Renderer,
     pub transfer: Transfer,
     pub compute_program: Option<Arc<ComputeProgram>>,
-    /// Kept apart from the draw state, which has no operation while logic operations are off.
+    /// Stored apart from the draw state, which has no operation while logic operations are off.
     pub dynamic_logic_op: vk::LogicOp,
     /// Whether conditional rendering has turned off draws, dispatches and clears of attachments.
     pub condition_failed: bool,
-    pub render_pass: Option<Instance>,
     pub targets: Targets,
-    resolves: Vec<(Plane, Plane, vk::ResolveModeFlags)>,
+    resolves: Vec<Resolve>,
     graphics: Bindings,
     compute: Bindings,
 }
 
 impl Replay {
-    pub fn new(monitor: Arc<Monitor>, pool: Arc<Pool>, backend: Backend) -> Self {
+    pub fn new(hub: Arc<WaitHub>, pool: Arc<Pool>, backend: Backend) -> Self {
         Self {
-            monitor,
+            hub,
             renderer: Renderer::new(Arc::clone(&pool), backend, settings().shader_timeout),
             transfer: Transfer::new(pool, backend),
             compute_program: None,
             dynamic_logic_op: vk::LogicOp::COPY,
             condition_failed: false,
-            render_pass: None,
             targets: Targets::default(),
             resolves: Vec::new(),
             graphics: Bindings::default(),
@@ -67,22 +63,22 @@ impl Replay {
         }
     }
 
-    /// Runs primary command buffers to their end, or loses the device.
-    pub fn run(&mut self, buffers: &[Handle<CommandBuffer>]) {
+    /// Has `play` run each primary command buffer to its end, or loses the device.
+    pub fn run<B>(&mut self, buffers: &[B], play: impl Fn(&B, &mut Self) -> Outcome) {
         let outcome = buffers.iter().try_for_each(|buffer| {
             // What an earlier command buffer bound may have been freed since.
             (self.graphics, self.compute, *self.renderer.state_mut()) = Default::default();
-            buffer.play(self).and_then(|()| self.go_on())
+            play(buffer, self).and_then(|()| self.check_device())
         });
         backend::report_late_fallback();
         let Err(stop) = outcome else { return };
         self.renderer.abandon();
         match stop {
-            Stop::Failed(Failure::TimedOut) => self.monitor.lose(format_args!(
+            Stop::Failed(Failure::TimedOut) => self.hub.lose(format_args!(
                 "shaders ran for more than {:?} (VBLANK_SHADER_TIMEOUT sets this limit)",
                 settings().shader_timeout
             )),
-            Stop::Failed(Failure::OutOfMemory) => self.monitor.lose("the process has run out of memory"),
+            Stop::Failed(Failure::OutOfMemory) => self.hub.lose("the process has run out of memory"),
             Stop::Lost => {}
         }
     }
@@ -96,9 +92,13 @@ impl Replay {
         self.targets.view_mask.count_ones().max(1)
     }
 
-    pub fn begin_pass(&mut self, targets: Targets) -> Outcome {
+    pub fn begin_pass(&mut self, targets: Targets, clears: &[Clear], resolves: &[Resolve]) -> Outcome {
         self.targets = targets;
-        self.draw_into(targets.colors)
+        self.resolves.extend(resolves);
+        self.draw_into(targets.colors)?;
+        clears.iter().try_for_each(|clear| {
+            self.clear(clear.plane, targets.area, 0..targets.layers, clear.view_mask, clear.value)
+        })
     }
 
     /// Sends the fragment shader's outputs to other attachments of the pass, in the order of their locations.
@@ -121,39 +121,33 @@ impl Replay {
             .try_for_each(|layers| Ok(unsafe { self.renderer.clear(plane, rect, layers, value) }?))
     }
 
-    /// Has [`Self::end_pass`] resolve an attachment, if there are both planes and a mode.
-    pub fn resolve_at_end(&mut self, from: Option<Plane>, to: Option<Plane>, mode: vk::ResolveModeFlags) {
-        self.resolves.extend(from.zip(to).filter(|_| !mode.is_empty()).map(|(from, to)| (from, to, mode)));
-    }
-
     pub fn end_pass(&mut self) -> Outcome {
         let Targets { view_mask, layers, .. } = std::mem::take(&mut self.targets);
-        for (from, to, mode) in self.resolves.drain(..) {
+        for Resolve { from, to, mode } in self.resolves.drain(..) {
             for layers in view_layers(view_mask, 0..layers) {
                 // SAFETY: the attachments are alive, by the type's contract.
                 unsafe { self.renderer.resolve(from, to, layers, mode) }?;
             }
         }
-        self.render_pass = None;
         self.flush()
     }
 
     /// Finishes all earlier commands. It is also where a queue notices that another has lost the device.
     pub fn flush(&mut self) -> Outcome {
         self.renderer.flush()?;
-        self.go_on()
+        self.check_device()
     }
 
     pub fn wait_until(&self, is_done: impl FnMut() -> bool) -> Outcome {
-        self.monitor.sleep(None, is_done);
-        self.go_on()
+        self.hub.sleep(None, is_done);
+        self.check_device()
     }
 
-    fn go_on(&self) -> Outcome {
+    fn check_device(&self) -> Outcome {
         if heap::is_reserve_low() {
             return Err(Failure::OutOfMemory.into());
         }
-        if self.monitor.is_lost() { Err(Stop::Lost) } else { Ok(()) }
+        if self.hub.is_lost() { Err(Stop::Lost) } else { Ok(()) }
     }
 
     #[inline]

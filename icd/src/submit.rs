@@ -1,14 +1,16 @@
-//! The commands of a queue.
+//! Submitting batches to a queue, and waiting for it.
 
 use ash::vk;
 use vblank_guest::{error, heap};
 use vblank_harness::faults::Call;
 
-use super::{Batch, Queue, Work};
 use crate::faults;
 use crate::ffi::{Command, Handle, Result, array, commands, find, guard, handles};
+use crate::queue::{Batch, Queue, Work};
+use crate::recording::CommandBuffer;
 use crate::sync::fence::Fence;
 use crate::sync::semaphore::Semaphore;
+use crate::wait::Signal;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkQueueSubmit: submit,
@@ -17,14 +19,23 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkQueueBindSparse: bind_sparse,
 };
 
+fn play(buffers: Vec<Handle<CommandBuffer>>) -> Work {
+    Work::Commands(Box::new(move |replay| replay.run(&buffers, |buffer, replay| buffer.play(replay))))
+}
+
+fn begin_signal(queue: &Queue, rule: &str, semaphore: Handle<Semaphore>, value: u64) -> Signal {
+    queue.hub.presents.check_signal(rule, semaphore, &semaphore.last_present);
+    semaphore.begin_signal(value)
+}
+
 /// The batches are made only if the submission goes ahead, since making one changes its semaphores.
 fn submit_batches(
     queue: &Queue,
     batches: impl ExactSizeIterator<Item = Batch>,
     fence: Option<Handle<Fence>>,
 ) -> Result {
-    queue.monitor.status()?;
-    faults::inject(&queue.monitor, Call::Submit)?;
+    queue.hub.status()?;
+    faults::inject(&queue.hub, Call::Submit)?;
     if heap::is_reserve_low() {
         return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
     }
@@ -63,11 +74,10 @@ unsafe fn batch(queue: &Queue, info: &vk::SubmitInfo) -> Batch {
             values.signal_semaphore_value_count,
         );
         let rule = "VUID-vkQueueSubmit-pSignalSemaphores-00067";
-        signals.clone().for_each(|(&semaphore, _)| queue.monitor.presents.check_signal(rule, semaphore));
         Batch {
             waits: waits.map(|(semaphore, value)| semaphore.begin_wait(value)).collect(),
-            work: Work::Commands(handles(info.p_command_buffers, info.command_buffer_count).to_vec()),
-            signals: signals.map(|(semaphore, value)| semaphore.begin_signal(value)).collect(),
+            work: play(handles(info.p_command_buffers, info.command_buffer_count).to_vec()),
+            signals: signals.map(|(&semaphore, value)| begin_signal(queue, rule, semaphore, value)).collect(),
         }
     }
 }
@@ -82,11 +92,10 @@ unsafe fn batch2(queue: &Queue, info: &vk::SubmitInfo2) -> Batch {
         let buffers = array(info.p_command_buffer_infos, info.command_buffer_info_count);
         let signals = array(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
         let rule = "VUID-vkQueueSubmit2-semaphore-03868";
-        signals.iter().for_each(|signal| queue.monitor.presents.check_signal(rule, semaphore(signal)));
         Batch {
             waits: waits.iter().map(|wait| semaphore(wait).begin_wait(wait.value)).collect(),
-            work: Work::Commands(buffers.iter().map(|buffer| Handle::from_vk(buffer.command_buffer)).collect()),
-            signals: signals.iter().map(|signal| semaphore(signal).begin_signal(signal.value)).collect(),
+            work: play(buffers.iter().map(|buffer| Handle::from_vk(buffer.command_buffer)).collect()),
+            signals: signals.iter().map(|signal| begin_signal(queue, rule, semaphore(signal), signal.value)).collect(),
         }
     }
 }

@@ -4,12 +4,13 @@ use std::cell::UnsafeCell;
 
 use ash::vk;
 
-use super::{Outcome, Replay, Tape};
+use super::stream::CommandStream;
 use crate::device::Device;
 use crate::ffi::{
     Callbacks, Children, Command, Handle, Object, Out, Result, array, array_mut, check_heap, commands, destroy, guard,
     handles,
 };
+use crate::queue::{Outcome, Replay};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateCommandPool: create_pool,
@@ -35,7 +36,7 @@ impl Object for CommandPool {
 pub struct CommandBuffer(UnsafeCell<Recording>);
 
 struct Recording {
-    tape: Tape,
+    stream: CommandStream,
     /// The first failure, which `vkEndCommandBuffer` reports.
     status: Result,
 }
@@ -54,28 +55,28 @@ pub type Cmd = Handle<CommandBuffer>;
 impl Cmd {
     /// The body of a `vkCmd*` entry point, with the panic guard. After a failure, nothing more is recorded.
     #[inline]
-    pub fn record(self, body: impl FnOnce(&mut Tape) -> Result) {
+    pub fn record(self, body: impl FnOnce(&mut CommandStream) -> Result) {
         self.change(|recording| {
-            let record = || guard(|| body(&mut recording.tape).and_then(|()| check_heap())).result();
+            let record = || guard(|| body(&mut recording.stream).and_then(|()| check_heap())).result();
             recording.status = recording.status.and_then(|()| record());
         });
     }
 
     /// [`Self::record`] for a command that only has to remember its parameters.
     #[inline]
-    pub fn push(self, step: impl Fn(&mut Replay) -> Outcome + Copy + 'static) {
-        self.record(|tape| tape.push(step));
+    pub fn push(self, command: impl Fn(&mut Replay) -> Outcome + Copy + 'static) {
+        self.record(|stream| stream.push(command));
     }
 
-    /// [`Self::push`] for a step that cannot fail.
+    /// [`Self::push`] for a command that cannot fail.
     #[inline]
-    pub fn set(self, step: impl Fn(&mut Replay) + Copy + 'static) {
-        self.record(|tape| tape.set(step));
+    pub fn set(self, command: impl Fn(&mut Replay) + Copy + 'static) {
+        self.record(|stream| stream.set(command));
     }
 
     pub fn play(self, replay: &mut Replay) -> Outcome {
         // SAFETY: nothing changes a pending command buffer.
-        unsafe { &*self.0.get() }.tape.play(replay)
+        unsafe { &*self.0.get() }.stream.play(replay)
     }
 
     #[inline]
@@ -87,7 +88,11 @@ impl Cmd {
     fn reset(self, release_memory: bool) {
         self.change(|recording| {
             recording.status = Ok(());
-            if release_memory { recording.tape = Tape::new(self.allocator()) } else { recording.tape.clear() }
+            if release_memory {
+                recording.stream = CommandStream::new(self.allocator())
+            } else {
+                recording.stream.clear()
+            }
         });
     }
 }
@@ -124,7 +129,8 @@ unsafe extern "system" fn allocate(
         // SAFETY: a live pool, and room for the handles, by VUID-vkAllocateCommandBuffers-pCommandBuffers-parameter.
         let (pool, out) =
             unsafe { (Handle::<CommandPool>::from_vk(info.command_pool), array_mut(out, info.command_buffer_count)) };
-        let make = |_| Ok(CommandBuffer(Recording { tape: Tape::new(pool.allocator()), status: Ok(()) }.into()));
+        let make =
+            |_| Ok(CommandBuffer(Recording { stream: CommandStream::new(pool.allocator()), status: Ok(()) }.into()));
         pool.0.allocate(pool.allocator(), out, make)
     })
 }
@@ -156,10 +162,10 @@ extern "system" fn end(buffer: Handle<CommandBuffer>) -> vk::Result {
 }
 
 unsafe extern "system" fn execute(buffer: Handle<CommandBuffer>, count: u32, secondaries: *const vk::CommandBuffer) {
-    buffer.record(|tape| {
+    buffer.record(|stream| {
         // SAFETY: live until the primary has run, by VUID-vkCmdExecuteCommands-pCommandBuffers-parameter.
         let secondaries = unsafe { handles::<CommandBuffer>(secondaries, count) };
-        secondaries.iter().try_for_each(|&secondary| tape.push(move |replay| secondary.play(replay)))
+        secondaries.iter().try_for_each(|&secondary| stream.push(move |replay| secondary.play(replay)))
     });
 }
 

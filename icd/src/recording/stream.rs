@@ -6,79 +6,83 @@ use std::ptr::NonNull;
 
 use ash::vk;
 
-use super::{Outcome, Replay};
-use crate::descriptor::bind::PushedSets;
+use super::pushed_sets::PushedSets;
 use crate::ffi::{Allocator, Result};
+use crate::queue::{Outcome, Rendering, Replay};
 
 const FIRST_CHUNK_SIZE: usize = 1 << 10;
 const LARGEST_CHUNK_SIZE: usize = 1 << 18;
 const CHUNK_ALIGNMENT: usize = 16;
 
-type Step = dyn Fn(&mut Replay) -> Outcome;
+type Recorded = dyn Fn(&mut Replay) -> Outcome;
 
-pub struct Tape {
+pub struct CommandStream {
     pub pushed_sets: PushedSets,
+    /// The subpasses of the current render pass that have not begun, last first.
+    pub later_subpasses: Vec<Rendering>,
     allocator: Allocator,
-    steps: Vec<NonNull<Step>>,
+    commands: Vec<NonNull<Recorded>>,
     chunks: Vec<(NonNull<u8>, Layout)>,
     /// The chunk being filled, and how many of its bytes are taken.
     current: usize,
     taken: usize,
 }
 
-/// An array on a tape. Only the tape's own steps may hold one, so it lives as long as they do.
-pub struct Kept<T>(NonNull<[T]>);
+/// An array in a stream. Only the stream's own commands may hold one, so it lives as long as they do.
+pub struct Stored<T>(NonNull<[T]>);
 
-impl Tape {
+impl CommandStream {
     pub fn new(allocator: Allocator) -> Self {
         Self {
             pushed_sets: PushedSets::default(),
+            later_subpasses: Vec::new(),
             allocator,
-            steps: Vec::new(),
+            commands: Vec::new(),
             chunks: Vec::new(),
             current: 0,
             taken: 0,
         }
     }
 
-    /// Adds a step. It is `Copy`, so nothing is lost by never dropping it.
+    /// Adds a command. It is `Copy`, so nothing is lost by never dropping it.
     #[inline]
-    pub fn push<F: Fn(&mut Replay) -> Outcome + Copy + 'static>(&mut self, step: F) -> Result {
-        self.steps.try_reserve(1).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+    pub fn push<F: Fn(&mut Replay) -> Outcome + Copy + 'static>(&mut self, command: F) -> Result {
+        self.commands.try_reserve(1).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         let place = self.reserve::<F>(1)?;
         // SAFETY: the place was reserved for this type.
-        unsafe { place.write(step) };
-        self.steps.push(place);
+        unsafe { place.write(command) };
+        self.commands.push(place);
         Ok(())
     }
 
-    /// Adds a step that cannot fail.
+    /// Adds a command that cannot fail.
     #[inline]
-    pub fn set(&mut self, step: impl Fn(&mut Replay) + Copy + 'static) -> Result {
+    pub fn set(&mut self, command: impl Fn(&mut Replay) + Copy + 'static) -> Result {
         self.push(move |replay| {
-            step(replay);
+            command(replay);
             Ok(())
         })
     }
 
     #[inline]
-    pub fn keep<T: Copy>(&mut self, items: impl ExactSizeIterator<Item = T>) -> Result<Kept<T>> {
+    pub fn store<T: Copy>(&mut self, items: impl ExactSizeIterator<Item = T>) -> Result<Stored<T>> {
         let room = items.len();
         let first = self.reserve::<T>(room)?;
         // SAFETY: each index is below the number of places reserved.
         let count = (0..room).zip(items).map(|(index, item)| unsafe { first.add(index).write(item) }).count();
-        Ok(Kept(NonNull::slice_from_raw_parts(first, count)))
+        Ok(Stored(NonNull::slice_from_raw_parts(first, count)))
     }
 
     pub fn play(&self, replay: &mut Replay) -> Outcome {
-        // SAFETY: the steps lie in the chunks, which `clear` reuses only after forgetting the steps.
-        self.steps.iter().try_for_each(|step| unsafe { step.as_ref() }(replay))
+        // SAFETY: the commands lie in the chunks, which `clear` reuses only after forgetting the commands.
+        self.commands.iter().try_for_each(|command| unsafe { command.as_ref() }(replay))
     }
 
-    /// Forgets the steps, and keeps the memory for the next recording.
+    /// Forgets the commands, and keeps the memory for the next recording.
     pub fn clear(&mut self) {
-        self.steps.clear();
+        self.commands.clear();
         self.pushed_sets.clear();
+        self.later_subpasses.clear();
         (self.current, self.taken) = (0, 0);
     }
 
@@ -111,16 +115,16 @@ impl Tape {
     }
 }
 
-impl Drop for Tape {
+impl Drop for CommandStream {
     fn drop(&mut self) {
         for &(chunk, layout) in &self.chunks {
-            // SAFETY: `add_chunk` allocated it, and a tape is dropped only by an API command.
+            // SAFETY: `add_chunk` allocated it, and a stream is dropped only by an API command.
             unsafe { self.allocator.free(chunk, layout) };
         }
     }
 }
 
-impl<T> Deref for Kept<T> {
+impl<T> Deref for Stored<T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
@@ -129,10 +133,10 @@ impl<T> Deref for Kept<T> {
     }
 }
 
-impl<T> Clone for Kept<T> {
+impl<T> Clone for Stored<T> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T> Copy for Kept<T> {}
+impl<T> Copy for Stored<T> {}

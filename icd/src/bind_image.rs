@@ -1,0 +1,39 @@
+//! Binding an image to memory: that of an allocation, or of a swapchain.
+
+use ash::vk;
+
+use crate::device::Device;
+use crate::ffi::{Command, Handle, array, commands, find, guard};
+use crate::image::Image;
+use crate::memory::Memory;
+use crate::wsi::swapchain::Swapchain;
+
+pub const COMMANDS: &[Command] = commands! { PFN_vkBindImageMemory: bind, PFN_vkBindImageMemory2: bind2 };
+
+extern "system" fn bind(_: Handle<Device>, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> vk::Result {
+    guard(|| {
+        let address = memory.bind(offset, image.size())?;
+        memory.prefer_huge_pages(offset, image.size());
+        // SAFETY: the range is inside the memory, which the application keeps while it uses the image.
+        unsafe { image.bind(address) };
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn bind2(
+    device: Handle<Device>,
+    count: u32,
+    infos: *const vk::BindImageMemoryInfo,
+) -> vk::Result {
+    // SAFETY: valid structures, by VUID-vkBindImageMemory2-pBindInfos-parameter.
+    guard(|| unsafe {
+        array(infos, count).iter().try_for_each(|info| {
+            let image = Handle::from_vk(info.image);
+            let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
+            match presentable.and_then(|to| Some((Handle::<Swapchain>::optional(to.swapchain)?, to.image_index))) {
+                Some((swapchain, index)) => swapchain.bind(&image, index),
+                None => bind(device, image, Handle::from_vk(info.memory), info.memory_offset).result(),
+            }
+        })
+    })
+}

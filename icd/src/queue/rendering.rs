@@ -1,0 +1,45 @@
+//! A subpass or an instance of dynamic rendering, worked out while it is recorded.
+
+use ash::vk;
+use smallvec::SmallVec;
+use vblank_raster::Targets;
+use vblank_raster::image::Plane;
+
+pub struct Rendering {
+    pub targets: Targets,
+    pub clears: SmallVec<[Clear; 3]>,
+    pub resolves: SmallVec<[Resolve; 1]>,
+}
+
+/// A load operation that clears.
+#[derive(Clone, Copy)]
+pub struct Clear {
+    pub plane: Plane,
+    /// The views that are cleared, or zero for all layers without multiview.
+    pub view_mask: u32,
+    pub value: vk::ClearValue,
+}
+
+/// A multisample resolve operation.
+#[derive(Clone, Copy)]
+pub struct Resolve {
+    pub from: Plane,
+    pub to: Plane,
+    pub mode: vk::ResolveModeFlags,
+}
+
+impl Rendering {
+    pub fn new(targets: Targets) -> Self {
+        Self { targets, clears: SmallVec::new(), resolves: SmallVec::new() }
+    }
+
+    /// Clears an attachment at the start, if there is one.
+    pub fn clear(&mut self, plane: Option<Plane>, view_mask: u32, value: vk::ClearValue) {
+        self.clears.extend(plane.map(|plane| Clear { plane, view_mask, value }));
+    }
+
+    /// Resolves an attachment at the end, if there are both planes and a mode.
+    pub fn resolve(&mut self, from: Option<Plane>, to: Option<Plane>, mode: vk::ResolveModeFlags) {
+        self.resolves.extend(from.zip(to).filter(|_| !mode.is_empty()).map(|(from, to)| Resolve { from, to, mode }));
+    }
+}
