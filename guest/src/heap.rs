@@ -65,14 +65,14 @@ impl Heap {
 unsafe impl GlobalAlloc for Heap {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are the same.
+        // SAFETY: the layout's size is not zero, as `GlobalAlloc` requires.
         let block = unsafe { System.alloc(layout) };
         if block.is_null() { Self::fall_back(layout) } else { block }
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are the same, and a new block has the layout's size.
+        // SAFETY: the layout's size is not zero, and a new block has that size.
         unsafe {
             let block = System.alloc_zeroed(layout);
             if !block.is_null() {
@@ -88,13 +88,13 @@ unsafe impl GlobalAlloc for Heap {
 
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: the caller vouches for the block, and its address says where it came from.
+        // SAFETY: `block` came from this allocator for `layout`, and its address says from which part.
         unsafe { if RESERVE.holds(block) { RESERVE.free(block, layout) } else { System.dealloc(block, layout) } }
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: the caller vouches for the block, and that the size makes a valid layout. A refusal leaves it as it is.
+        // SAFETY: `block` is live with `layout`, and `size` makes a valid layout. A refusal leaves the block as it is.
         unsafe {
             let resized = if RESERVE.holds(block) { ptr::null_mut() } else { System.realloc(block, layout, size) };
             if !resized.is_null() {
@@ -149,7 +149,7 @@ impl Reserve {
     /// [`Self::allocate`] gave `block` for `layout`, and it is not used again.
     #[cold]
     unsafe fn free(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: the caller vouches for the block, which is therefore not null.
+        // SAFETY: the list handed out `block` for `layout`, so it is not null.
         unsafe { lock(&self.free).deallocate(NonNull::new_unchecked(block), layout) };
     }
 }

@@ -103,7 +103,7 @@ impl Drop for Memory {
 /// `out` has a valid chain.
 pub unsafe fn fill_requirements(out: &mut vk::MemoryRequirements2, size: u64) {
     out.memory_requirements = requirements(size);
-    // SAFETY: the caller vouches for the chain.
+    // SAFETY: a valid chain, by VUID-VkMemoryRequirements2-pNext-pNext.
     if let Some(dedicated) = unsafe { find_mut::<vk::MemoryDedicatedRequirements>(out.p_next) } {
         (dedicated.prefers_dedicated_allocation, dedicated.requires_dedicated_allocation) = (vk::FALSE, vk::FALSE);
     }

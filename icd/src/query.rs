@@ -75,7 +75,7 @@ impl QueryPool {
         use vk::QueryResultFlags as Flags;
         let mut all_available = true;
         for (index, query) in self.queries(range).iter().enumerate() {
-            // SAFETY: the caller vouches for the room.
+            // SAFETY: the record at this stride has room for the value and, if it is asked for, the availability.
             let write = |position, value: u64| unsafe {
                 let record = out.add(index * stride as usize);
                 if flags.contains(Flags::TYPE_64) {

@@ -47,7 +47,7 @@ pub unsafe fn fill(next: *mut c_void) {
 /// # Safety
 /// `info` is valid.
 pub unsafe fn check(info: &vk::DeviceCreateInfo) -> Result<vk::PhysicalDeviceFeatures> {
-    // SAFETY: the caller vouches for the pointers, and each row has the offsets of the structure with its tag.
+    // SAFETY: the chain is valid by VUID-VkDeviceCreateInfo-pNext-pNext, and each row has its structure's offsets.
     unsafe {
         let chained = find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|chained| &chained.features);
         let base = chained.or(info.p_enabled_features.as_ref()).copied().unwrap_or_default();

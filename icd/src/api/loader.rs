@@ -41,7 +41,7 @@ pub unsafe extern "system" fn vk_icdGetInstanceProcAddr(
     instance: vk::Instance,
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
-    // SAFETY: the caller vouches for both.
+    // SAFETY: by VUID-vkGetInstanceProcAddr-instance-parameter and pName-parameter.
     unsafe {
         look_up(name, |command, source| match Handle::<Instance>::optional(instance) {
             Some(instance) => instance_has(&instance, source),

@@ -99,7 +99,7 @@ impl ExtensionTable {
     /// Each name is a C string.
     pub unsafe fn enable(self, names: &[*const c_char]) -> Result<EnabledExtensions> {
         let index_of = |&name| {
-            // SAFETY: the caller vouches for the string.
+            // SAFETY: each name is a C string.
             let name = unsafe { CStr::from_ptr(name) }.to_string_lossy();
             self.offered().map(|extension| extension.name).find(|offered| *offered == name).ok_or_else(|| {
                 error!("the extension {name} is not supported");

@@ -43,7 +43,7 @@ unsafe fn for_regions<R: Copy + 'static>(
     command: impl Fn(&Transfer, &R) + Copy + 'static,
 ) {
     cmd.record(|stream| {
-        // SAFETY: the caller vouches for the array.
+        // SAFETY: there are `count` regions at `first`.
         let regions = stream.store(unsafe { array(first, count) }.iter().copied())?;
         stream.set(move |replay| regions.iter().for_each(|region| command(&replay.transfer, region)))
     });
@@ -96,7 +96,7 @@ unsafe extern "system" fn copy_buffer(
     count: u32,
     regions: *const vk::BufferCopy,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the regions are inside both buffers, by VUID-vkCmdCopyBuffer-size-00115 and 00116.
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.copy_bytes(from.address(region.src_offset), to.address(region.dst_offset), region.size as usize);
@@ -128,7 +128,7 @@ unsafe extern "system" fn buffer_to_image(
     count: u32,
     regions: *const vk::BufferImageCopy,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the regions are inside the buffer and the image, by VUID-vkCmdCopyBufferToImage-pRegions-00171 and 07971.
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.buffer_to_image(from.address(0), &to.texels(), region)
@@ -144,7 +144,7 @@ unsafe extern "system" fn image_to_buffer(
     count: u32,
     regions: *const vk::BufferImageCopy,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the regions are inside the image and the buffer, by VUID-vkCmdCopyImageToBuffer-pRegions-00183 and 07971.
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.image_to_buffer(&from.texels(), to.address(0), region)
@@ -161,7 +161,7 @@ unsafe extern "system" fn copy_image(
     count: u32,
     regions: *const vk::ImageCopy,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the regions are inside both images, by VUID-vkCmdCopyImage-srcOffset-00144 and dstOffset-00150.
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.copy_image(&from.texels(), &to.texels(), region)
@@ -179,7 +179,7 @@ unsafe extern "system" fn blit(
     regions: *const vk::ImageBlit,
     filter: vk::Filter,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the regions are inside both images, by VUID-vkCmdBlitImage-pRegions-00215 and 00216.
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.blit(&from.texels(), &to.texels(), region, filter)
@@ -196,7 +196,7 @@ unsafe extern "system" fn resolve(
     count: u32,
     regions: *const vk::ImageResolve,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the regions are inside both images, by VUID-vkCmdResolveImage-srcOffset-00269 and dstOffset-00274.
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| transfer.resolve(&from.texels(), &to.texels(), region))
     }
@@ -210,7 +210,7 @@ unsafe extern "system" fn clear_color(
     count: u32,
     ranges: *const vk::ImageSubresourceRange,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the ranges are inside the image, by VUID-vkCmdClearColorImage-pRanges-01692 and 01693.
     unsafe {
         for_regions(cmd, ranges, count, move |transfer, &range| {
             transfer.clear(&image.texels(), range, vk::ClearValue { color })
@@ -226,7 +226,7 @@ unsafe extern "system" fn clear_depth_stencil(
     count: u32,
     ranges: *const vk::ImageSubresourceRange,
 ) {
-    // SAFETY: by the command's valid usage.
+    // SAFETY: the ranges are inside the image, by VUID-vkCmdClearDepthStencilImage-pRanges-01694 and 01695.
     unsafe {
         for_regions(cmd, ranges, count, move |transfer, &range| {
             transfer.clear(&image.texels(), range, vk::ClearValue { depth_stencil })

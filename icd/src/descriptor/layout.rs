@@ -31,7 +31,7 @@ impl Object for PipelineLayout {
 /// # Safety
 /// `info` is valid.
 unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<LayoutBinding> {
-    // SAFETY: the caller vouches for the structure. Immutable samplers are there only for types that have samplers.
+    // SAFETY: the arrays have their counts, and VUID-VkDescriptorSetLayoutBinding-descriptorType-00282 covers samplers.
     unsafe {
         let flags = find::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next).copied().unwrap_or_default();
         let flags = array(flags.p_binding_flags, flags.binding_count);

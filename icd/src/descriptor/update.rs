@@ -30,7 +30,7 @@ impl Template {
     /// # Safety
     /// As for [`write_entry`], for each entry.
     pub unsafe fn write(&self, set: &DescriptorSet, data: *const u8) {
-        // SAFETY: the caller vouches for the data.
+        // SAFETY: `data` holds what each entry describes.
         self.entries.iter().for_each(|entry| unsafe { write_entry(set, entry, data) });
     }
 }
@@ -39,7 +39,7 @@ impl Template {
 /// `data` holds what `entry` describes, the handles in it that are not ignored are null or alive, and no other thread
 /// uses the descriptors.
 unsafe fn write_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateEntry, data: *const u8) {
-    // SAFETY: the caller vouches for all of it.
+    // SAFETY: the entry's offset and stride stay inside `data`, and this thread has the descriptors to itself.
     unsafe {
         let first = data.add(entry.offset);
         if entry.descriptor_type == Type::INLINE_UNIFORM_BLOCK {
@@ -59,7 +59,7 @@ unsafe fn write_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateE
 /// `source` points at the structure or handle that describes a descriptor of type `kind`. It may be misaligned.
 unsafe fn read_descriptor(kind: Type, has_sampler: bool, source: *const u8, write: impl FnOnce(Descriptor)) {
     let null = ImageDescriptor::default();
-    // SAFETY: the caller vouches for the source, of which only the members that the type uses are followed.
+    // SAFETY: `source` has the structure for `kind`, and only the handles that `kind` uses are followed.
     unsafe {
         match kind {
             Type::UNIFORM_BUFFER
@@ -101,7 +101,7 @@ pub unsafe fn write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
         }
         Type::UNIFORM_TEXEL_BUFFER | Type::STORAGE_TEXEL_BUFFER => packed(write.p_texel_buffer_view),
         Type::INLINE_UNIFORM_BLOCK => {
-            // SAFETY: the caller vouches for the chain.
+            // SAFETY: the chain has the block, by VUID-VkWriteDescriptorSet-descriptorType-02221.
             let block = unsafe { find::<vk::WriteDescriptorSetInlineUniformBlock>(write.p_next) };
             packed(block.copied().unwrap_or_default().p_data.cast::<u8>())
         }

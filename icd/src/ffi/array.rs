@@ -11,14 +11,14 @@ use super::handle::{Handle, Object};
 /// # Safety
 /// Unless it is null or `count` is zero, `first` points at `count` values that stay unchanged for `'a`.
 pub unsafe fn array<'a, T>(first: *const T, count: u32) -> &'a [T] {
-    // SAFETY: the caller vouches for the array.
+    // SAFETY: a pointer that is not null points at `count` values.
     if first.is_null() || count == 0 { &[] } else { unsafe { slice::from_raw_parts(first, count as usize) } }
 }
 
 /// # Safety
 /// As for [`array`], and nothing else uses the values for `'a`.
 pub unsafe fn array_mut<'a, T>(first: *mut T, count: u32) -> &'a mut [T] {
-    // SAFETY: the caller vouches for the array.
+    // SAFETY: a pointer that is not null points at `count` values that nothing else uses.
     if first.is_null() || count == 0 { &mut [] } else { unsafe { slice::from_raw_parts_mut(first, count as usize) } }
 }
 
@@ -47,7 +47,7 @@ impl<'a, T> Enumeration<'a, T> {
     /// # Safety
     /// `first` is null, or has room for `count` values.
     pub unsafe fn new(count: &'a mut u32, first: *mut T) -> Self {
-        // SAFETY: the caller vouches for the room.
+        // SAFETY: a pointer that is not null has room for `count` values.
         let slots = (!first.is_null()).then(|| unsafe { array_mut(first, *count) });
         Self { count, slots }
     }

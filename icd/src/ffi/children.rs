@@ -41,7 +41,7 @@ impl<T: Object> Children<T> {
     /// Each handle is null, or a child that is not used again.
     pub unsafe fn free(&self, handles: &[T::Vk]) {
         let mut children = lock(&self.0);
-        // SAFETY: the caller vouches for the handles.
+        // SAFETY: each handle is null or a child, and taking it from the set makes this its only destruction.
         unsafe {
             let freed = handles.iter().filter_map(|&handle| children.take(&Handle::optional(handle)?));
             freed.for_each(|child| child.destroy(None));
@@ -51,7 +51,7 @@ impl<T: Object> Children<T> {
     /// # Safety
     /// No child is used again.
     pub unsafe fn free_all(&self) {
-        // SAFETY: the caller vouches for the children.
+        // SAFETY: no child is used again, and draining the set makes this its only destruction.
         lock(&self.0).drain().for_each(|child| unsafe { child.destroy(None) });
     }
 

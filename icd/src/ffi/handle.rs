@@ -76,7 +76,7 @@ impl Allocator {
     /// A compatible allocator gave `memory` for `layout`, nothing uses it again, and this is the thread of a running
     /// API command.
     pub unsafe fn free(self, memory: NonNull<u8>, layout: Layout) {
-        // SAFETY: the caller vouches for the memory.
+        // SAFETY: `memory` goes back to the kind of allocator that gave it, on the thread of an API command.
         unsafe {
             match self.free {
                 Some(free) => free(self.user_data(), memory.as_ptr().cast()),
@@ -106,21 +106,21 @@ struct Block<T> {
 /// A live object. It has the bits of the Vulkan handle, so an entry point takes it as a parameter, or an `Option` of it
 /// where the handle may be null.
 ///
-/// It owns nothing: whoever makes one vouches that it is used only while the object lives. For those from the
+/// It owns nothing: it may be used only while the object lives. For those from the
 /// application, that is the "Object Lifetime" section of the specification.
 #[repr(transparent)]
 pub struct Handle<T>(NonNull<Block<T>>);
 
 // SAFETY: a handle is a shared reference to a `T`; only the loader touches the word before it.
 unsafe impl<T: Sync> Send for Handle<T> {}
-// SAFETY: as above.
+// SAFETY: sharing a handle shares only a `&T`.
 unsafe impl<T: Sync> Sync for Handle<T> {}
 
 impl<T: Object> Handle<T> {
     /// # Safety
     /// `handle` names an object that outlives every use of the result.
     pub unsafe fn from_vk(handle: T::Vk) -> Self {
-        // SAFETY: the caller vouches for the object.
+        // SAFETY: `handle` names a live object.
         unsafe { Self::optional(handle) }.expect("a required handle is null")
     }
 

@@ -46,7 +46,7 @@ fn text<const N: usize>(text: &str) -> [c_char; N] {
 macro_rules! fill {
     ($next:expr, $($($structure:ty)|+ => $members:tt)*) => { $($(fill!(@one $next, $structure, $members);)+)* };
     (@one $next:expr, $structure:ty, { $($member:ident: $value:expr),* $(,)? }) => {
-        // SAFETY: the caller of the enclosing function vouches for the chain.
+        // SAFETY: the chain is valid, by VUID-VkPhysicalDeviceProperties2-pNext-pNext.
         if let Some(out) = unsafe { find_mut::<$structure>($next) } {
             $(out.$member = $value;)*
         }
@@ -56,7 +56,7 @@ macro_rules! fill {
 /// Zeroes the listed structures, most of whose members are false.
 macro_rules! zero {
     ($next:expr, $($structure:ty),*) => {$(
-        // SAFETY: the caller of the enclosing function vouches for the chain.
+        // SAFETY: the chain is valid, by VUID-VkPhysicalDeviceProperties2-pNext-pNext.
         if let Some(out) = unsafe { find_mut::<$structure>($next) } {
             let next = std::mem::take(out).p_next;
             out.p_next = next;
@@ -72,7 +72,7 @@ pub unsafe fn fill(next: *mut c_void) {
     zero!(next, vk::PhysicalDeviceFloatControlsProperties, vk::PhysicalDeviceShaderIntegerDotProductProperties);
     zero!(next, vk::PhysicalDeviceDescriptorIndexingProperties);
     zero!(next, vk::PhysicalDeviceMaintenance5PropertiesKHR);
-    // SAFETY: the caller vouches for the chain.
+    // SAFETY: each needs only that `next` is a valid chain of output structures.
     unsafe {
         fill_vulkan11(next);
         fill_vulkan12(next);

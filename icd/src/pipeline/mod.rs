@@ -55,7 +55,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
     }
 
     unsafe fn build(&self) -> Result<Pipeline> {
-        // SAFETY: the caller vouches for the structure.
+        // SAFETY: the stages, the layout and the states are valid, by VUID-vkCreateGraphicsPipelines-pCreateInfos-parameter.
         unsafe {
             let (state, stages) = (FixedState::new(self)?, array(self.p_stages, self.stage_count));
             let (mut vertex, mut fragment) = (None, None);
@@ -83,7 +83,7 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
     }
 
     unsafe fn build(&self) -> Result<Pipeline> {
-        // SAFETY: the caller vouches for the structure.
+        // SAFETY: the stage and the layout are valid, by VUID-vkCreateComputePipelines-pCreateInfos-parameter.
         let (shader, layout) =
             unsafe { (shader::stage(&self.stage)?, layout(self.layout, self.p_next, &[self.stage])) };
         ComputeProgram::new(shader, layout).map(Pipeline::Compute).map_err(refuse_shader)
@@ -101,7 +101,7 @@ impl<Info: CreateInfo> SharedInfo<'_, Info> {
     /// # Safety
     /// The structure is valid.
     unsafe fn build(&self) -> Result<Pipeline> {
-        // SAFETY: the caller vouches for the structure.
+        // SAFETY: the structure is valid, and the application's thread waits while this one reads it.
         unsafe { self.0.build() }
     }
 }
@@ -116,7 +116,7 @@ unsafe fn layout(
     stages: &[vk::PipelineShaderStageCreateInfo],
 ) -> PipelineLayout {
     use vk::PipelineRobustnessBufferBehaviorEXT as Behavior;
-    // SAFETY: the caller vouches for the layout and the chains.
+    // SAFETY: the layout is alive, and the chains are those of a valid create info.
     unsafe {
         let mut layout = PipelineLayout::clone(&Handle::<PipelineLayout>::from_vk(layout));
         let chains = stages.iter().map(|stage| stage.p_next).chain([next]);
@@ -132,7 +132,7 @@ unsafe fn layout(
 /// `next` is the valid chain of a create info.
 unsafe fn give_feedback(next: *const c_void, start: Instant) {
     let duration = start.elapsed().as_nanos() as u64;
-    // SAFETY: the caller vouches for the chain, and so for the outputs that it points at.
+    // SAFETY: the outputs are there, by VUID-VkPipelineCreationFeedbackCreateInfo-pPipelineCreationFeedback-parameter.
     unsafe {
         let Some(feedback) = find::<vk::PipelineCreationFeedbackCreateInfo>(next) else { return };
         feedback
@@ -146,7 +146,7 @@ unsafe fn give_feedback(next: *const c_void, start: Instant) {
 /// # Safety
 /// `info` is valid.
 unsafe fn returns_early(info: &impl CreateInfo) -> bool {
-    // SAFETY: the caller vouches for the chain.
+    // SAFETY: the chain is that of a valid create info.
     match unsafe { find::<vk::PipelineCreateFlags2CreateInfoKHR>(info.next()) } {
         Some(wide) => wide.flags.contains(vk::PipelineCreateFlags2KHR::EARLY_RETURN_ON_FAILURE),
         None => info.flags().contains(vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE),

@@ -27,7 +27,7 @@ impl ShaderModule {
     /// `info` points at as much code as it says.
     unsafe fn parse(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
         let count = u32::try_from(info.code_size / 4).unwrap_or(u32::MAX);
-        // SAFETY: the caller vouches for the code. Programs often embed it as bytes, so it may be misaligned.
+        // SAFETY: there are `code_size` bytes. Programs often embed the code as bytes, so it may be misaligned.
         let code = unsafe { array(info.p_code.cast::<[u8; 4]>(), count) };
         let mut words = Vec::new();
         words.try_reserve_exact(code.len()).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
@@ -59,7 +59,7 @@ pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> 
         vk::ShaderStageFlags::COMPUTE => ExecutionModel::GLCompute,
         other => return Err(refuse(format_args!("the stage {other:?} is not supported"))),
     };
-    // SAFETY: the caller vouches for the structure.
+    // SAFETY: the module, name and constants are valid, by VkPipelineShaderStageCreateInfo's implicit valid usage.
     let (module, entry, constants) = unsafe {
         let module = match Handle::<ShaderModule>::optional(info.module) {
             Some(module) => module.0.clone(),
@@ -74,7 +74,7 @@ pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> 
 /// # Safety
 /// `info` is valid.
 unsafe fn specialization(info: &vk::SpecializationInfo) -> Vec<(u32, u32)> {
-    // SAFETY: the caller vouches for both arrays.
+    // SAFETY: by VUID-VkSpecializationInfo-pMapEntries-parameter and pData-parameter.
     let (entries, data) = unsafe {
         (array(info.p_map_entries, info.map_entry_count), array(info.p_data.cast::<u8>(), info.data_size as u32))
     };

@@ -60,7 +60,7 @@ impl FixedState {
     /// `info` is valid.
     pub unsafe fn new(info: &vk::GraphicsPipelineCreateInfo) -> Result<Self> {
         let mut fixed = Self { state: DrawState::default(), binding_count: 0, dynamic: 0 };
-        // SAFETY: the caller vouches for each structure, under the conditions that are checked before it is read.
+        // SAFETY: each state is read only where "Graphics Pipelines" requires it to be valid.
         unsafe {
             let dynamic = info.p_dynamic_state.as_ref().copied().unwrap_or_default();
             for &state in array(dynamic.p_dynamic_states, dynamic.dynamic_state_count) {
@@ -155,7 +155,7 @@ impl FixedState {
     /// # Safety
     /// `info` is valid.
     unsafe fn read_vertex_input(&mut self, info: &vk::PipelineVertexInputStateCreateInfo) -> Result {
-        // SAFETY: the caller vouches for the structure.
+        // SAFETY: the arrays have their counts, by VkPipelineVertexInputStateCreateInfo's implicit valid usage.
         let (attributes, bindings, divisors) = unsafe {
             let divisors =
                 find::<vk::PipelineVertexInputDivisorStateCreateInfoKHR>(info.p_next).copied().unwrap_or_default();
@@ -180,7 +180,7 @@ impl FixedState {
     /// # Safety
     /// `info` is valid.
     unsafe fn read_viewport(&mut self, info: &vk::PipelineViewportStateCreateInfo) {
-        // SAFETY: the caller vouches for the structure, whose arrays are there unless they are dynamic.
+        // SAFETY: the arrays are there unless they are dynamic, by VUID-VkGraphicsPipelineCreateInfo-pDynamicStates-04130.
         unsafe {
             if !self.is_dynamic(Dynamic::VIEWPORT) && !self.is_dynamic(Dynamic::VIEWPORT_WITH_COUNT) {
                 self.state.viewport = info.p_viewports.as_ref().copied().unwrap_or_default();
@@ -211,7 +211,7 @@ impl FixedState {
     unsafe fn read_blend(&mut self, info: &vk::PipelineColorBlendStateCreateInfo) {
         self.state.logic_op = on(info.logic_op_enable).then_some(info.logic_op);
         self.state.blend_constants = info.blend_constants;
-        // SAFETY: the caller vouches for the structure.
+        // SAFETY: by VUID-VkPipelineColorBlendStateCreateInfo-pAttachments-07353.
         for (to, from) in self.state.blend.iter_mut().zip(unsafe { array(info.p_attachments, info.attachment_count) }) {
             let equation = |source, destination, op| BlendEquation { source, destination, op };
             *to = Blend {
@@ -238,7 +238,7 @@ fn attribute(description: &vk::VertexInputAttributeDescription) -> Result<Vertex
 /// # Safety
 /// `info` is valid.
 unsafe fn attachments(info: &vk::GraphicsPipelineCreateInfo) -> (bool, bool) {
-    // SAFETY: the caller vouches for the structure.
+    // SAFETY: the render pass is null or alive, and the formats have their count when it is null.
     unsafe {
         if let Some(pass) = Handle::<RenderPass>::optional(info.render_pass) {
             let subpass = &pass.subpasses[info.subpass as usize];
@@ -257,7 +257,7 @@ unsafe fn attachments(info: &vk::GraphicsPipelineCreateInfo) -> (bool, bool) {
 /// `info` is valid.
 unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Result<Rasterization> {
     use vk::LineRasterizationModeKHR as LineMode;
-    // SAFETY: the caller vouches for the chain.
+    // SAFETY: a valid chain, by VUID-VkPipelineRasterizationStateCreateInfo-pNext-pNext.
     let (clip, lines, provoking) = unsafe {
         (
             find::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>(info.p_next),
@@ -296,7 +296,7 @@ unsafe fn multisample(info: &vk::PipelineMultisampleStateCreateInfo) -> Multisam
     let samples = info.rasterization_samples.as_raw();
     Multisample {
         enable: samples > 1,
-        // SAFETY: the caller vouches for the structure.
+        // SAFETY: null or valid, by VUID-VkPipelineMultisampleStateCreateInfo-pSampleMask-parameter.
         sample_mask: unsafe { info.p_sample_mask.as_ref() }.copied().unwrap_or(u32::MAX),
         sample_shading: on(info.sample_shading_enable) && info.min_sample_shading * samples as f32 > 1.0,
         alpha_to_coverage: on(info.alpha_to_coverage_enable),

@@ -30,7 +30,7 @@ impl Attachment {
     /// # Safety
     /// `info` is valid.
     unsafe fn new(info: &vk::RenderingAttachmentInfo, aspect: Aspects, flags: vk::RenderingFlags) -> Self {
-        // SAFETY: the caller vouches for the views that are not ignored.
+        // SAFETY: a view is null or alive, and the resolve view is read only when there is a resolve mode.
         let plane = |view| unsafe { Handle::<ImageView>::optional(view) }?.plane(aspect);
         let Some(own) = plane(info.image_view) else { return Self::default() };
         let clears = info.load_op == vk::AttachmentLoadOp::CLEAR && !flags.contains(vk::RenderingFlags::RESUMING);

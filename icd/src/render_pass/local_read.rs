@@ -22,7 +22,7 @@ impl Locations {
     /// # Safety
     /// `info` is valid.
     pub unsafe fn new(info: &vk::RenderingAttachmentLocationInfoKHR) -> Self {
-        // SAFETY: the caller vouches for the array, which is null if each attachment has the location of its index.
+        // SAFETY: the array has its count, or is null if each attachment has the location of its index.
         let locations = unsafe { array(info.p_color_attachment_locations, info.color_attachment_count) };
         Self(std::array::from_fn(|location| match locations {
             [] => Some(location),

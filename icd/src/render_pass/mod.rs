@@ -133,7 +133,7 @@ unsafe extern "system" fn create(
 /// # Safety
 /// `description` is valid.
 unsafe fn subpass2(description: &vk::SubpassDescription2) -> Subpass {
-    // SAFETY: the caller vouches for the structure.
+    // SAFETY: the arrays and the chain are valid, by VUID-VkRenderPassCreateInfo2-pSubpasses-parameter.
     unsafe {
         let resolve =
             find::<vk::SubpassDescriptionDepthStencilResolve>(description.p_next).copied().unwrap_or_default();

@@ -82,7 +82,7 @@ pub unsafe extern "system" fn get_capabilities2(
 /// `next` is a valid chain of output structures.
 unsafe fn fill_mode_capabilities(next: *mut c_void, capabilities: &Capabilities, mode: Option<PresentMode>) {
     use vk::{PresentGravityFlagsEXT as Gravity, PresentScalingFlagsEXT as Fit};
-    // SAFETY: the caller vouches for the chain and the array in it.
+    // SAFETY: the chain is valid by VUID-VkSurfaceCapabilities2KHR-pNext-pNext, and the modes have their count.
     unsafe {
         if let Some(shared) = find_mut::<vk::SharedPresentSurfaceCapabilitiesKHR>(next) {
             shared.shared_present_supported_usage_flags = capabilities.usage;
@@ -114,7 +114,7 @@ unsafe fn fill_mode_capabilities(next: *mut c_void, capabilities: &Capabilities,
 /// # Safety
 /// `next` is a valid chain of output structures.
 unsafe fn fill_timing_capabilities(next: *mut c_void, capabilities: &Capabilities) {
-    // SAFETY: the caller vouches for the chain.
+    // SAFETY: the chain is valid, by VUID-VkSurfaceCapabilities2KHR-pNext-pNext.
     unsafe {
         if let Some(out) = find_mut::<registry::SurfaceCapabilitiesPresentId2>(next) {
             out.present_id2_supported = vk::TRUE;

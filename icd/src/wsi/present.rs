@@ -34,7 +34,7 @@ impl<'a> Present<'a> {
     /// # Safety
     /// `info` is valid.
     unsafe fn new(info: &'a vk::PresentInfoKHR) -> Self {
-        // SAFETY: the caller vouches for the chain, the arrays and the handles.
+        // SAFETY: each array has the count beside it and each handle is alive, by VkPresentInfoKHR's valid usage.
         unsafe {
             macro_rules! chained {
                 ($structure:ty, $array:ident) => {

@@ -45,7 +45,7 @@ impl Swapchain {
     /// # Safety
     /// `info` is valid.
     unsafe fn new(device: Handle<Device>, info: &vk::SwapchainCreateInfoKHR, callbacks: Callbacks) -> Result<Self> {
-        // SAFETY: the caller vouches for the handles and the chain.
+        // SAFETY: by VUID-VkSwapchainCreateInfoKHR-surface-parameter, oldSwapchain-parameter and pNext-pNext.
         let (surface, old, scaling) = unsafe {
             (Handle::<Surface>::from_vk(info.surface), Handle::<Self>::optional(info.old_swapchain), find(info.p_next))
         };

@@ -89,7 +89,7 @@ unsafe fn hand_over<T, R>(
         *count = left as u32;
         return Ok(Status::Success);
     }
-    // SAFETY: the caller vouches for the room.
+    // SAFETY: `first` is not null, so it has room for `count` values.
     let status = unsafe { Enumeration::new(count, first) }.fill_with(records, write)?;
     Ok(if left == 0 { status } else { Status::Incomplete })
 }
@@ -116,7 +116,7 @@ unsafe fn write_timing(out: &mut registry::PastPresentationTiming, timing: Timin
     let stages = (0..4).map(|bit| 1 << bit).filter(|stage| query.stages & stage != 0);
     // The count is an output. The specification has the application size the array by what it asked for.
     out.present_stage_count = stages.clone().count() as u32;
-    // SAFETY: the caller vouches for the room.
+    // SAFETY: the array has a slot for each stage that the present asked about.
     for (slot, stage) in unsafe { array_mut(out.p_present_stages, out.present_stage_count) }.iter_mut().zip(stages) {
         let time = if stage == registry::STAGE_QUEUE_OPERATIONS_END { ready } else { shown };
         *slot = registry::PresentStageTime { stage, time: time.filter(|_| known_stages & stage != 0).unwrap_or(0) };
