@@ -12,7 +12,7 @@ use crate::{Picture, journal, process};
 /// Beyond this many bytes of waiting pictures, rendering waits for the disk.
 const MAX_BACKLOG: usize = 64 << 20;
 /// How long an exit waits for a frame that was presented but is still being rendered.
-const RENDER_PATIENCE: Duration = Duration::from_secs(10);
+const RENDER_TIMEOUT: Duration = Duration::from_secs(10);
 
 struct Queue {
     /// The process that the rest belongs to.
@@ -20,14 +20,14 @@ struct Queue {
     pictures: VecDeque<(PathBuf, Picture)>,
     writing: bool,
     /// Frames that will be captured once they are rendered.
-    tickets: usize,
+    pending: usize,
 }
 
 static CHANGED: Condvar = Condvar::new();
 
 /// Locks the queue. A forked child has no writer thread, so it leaves what it inherited to its parent.
 fn queue() -> MutexGuard<'static, Queue> {
-    const EMPTY: Queue = Queue { process: 0, pictures: VecDeque::new(), writing: false, tickets: 0 };
+    const EMPTY: Queue = Queue { process: 0, pictures: VecDeque::new(), writing: false, pending: 0 };
     static QUEUE: Mutex<Queue> = Mutex::new(EMPTY);
     let (mut queue, process) = (lock(&QUEUE), std::process::id());
     if queue.process != process {
@@ -52,18 +52,18 @@ pub fn frame_of(file_name: &str) -> Option<u64> {
     (frame > 0 && self::file_name(frame, window) == file_name).then_some(frame)
 }
 
-/// The promise of a picture, which an exit waits for.
+/// A frame that will be captured once it is rendered. The process's exit waits for it.
 #[derive(Debug)]
-pub(crate) struct Ticket(PathBuf);
+pub(crate) struct PendingCapture(PathBuf);
 
-impl Ticket {
+impl PendingCapture {
     pub(crate) fn new(path: PathBuf) -> Self {
-        process::watch_exit();
-        queue().tickets += 1;
+        process::before_exit(complete);
+        queue().pending += 1;
         Self(path)
     }
 
-    pub(crate) fn redeem(mut self, picture: Picture) {
+    pub(crate) fn deliver(mut self, picture: Picture) {
         let is_full = |queue: &mut Queue| {
             queue.pictures.iter().map(|(_, picture)| picture.rgb.len()).sum::<usize>() > MAX_BACKLOG
         };
@@ -77,10 +77,10 @@ impl Ticket {
     }
 }
 
-impl Drop for Ticket {
+impl Drop for PendingCapture {
     fn drop(&mut self) {
         let mut queue = queue();
-        queue.tickets = queue.tickets.saturating_sub(1);
+        queue.pending = queue.pending.saturating_sub(1);
         CHANGED.notify_all();
     }
 }
@@ -110,9 +110,9 @@ pub fn flush() {
 }
 
 /// Like [`flush`], but first waits for the frames that are still being rendered.
-pub(crate) fn complete() {
-    let waited = CHANGED.wait_timeout_while(queue(), RENDER_PATIENCE, |queue| queue.tickets > 0);
-    let missing = waited.unwrap_or_else(PoisonError::into_inner).0.tickets;
+fn complete() {
+    let waited = CHANGED.wait_timeout_while(queue(), RENDER_TIMEOUT, |queue| queue.pending > 0);
+    let missing = waited.unwrap_or_else(PoisonError::into_inner).0.pending;
     if missing > 0 {
         process::fail(format_args!("capture failed: the process ended before {missing} frames were rendered"));
     }

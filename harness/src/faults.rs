@@ -2,17 +2,16 @@
 //! logged here, and the caller makes it behave as the real event would. With no `--fault` they cost a branch.
 
 mod injector;
-mod schedule;
 
 use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use injector::Injector;
 pub use injector::Window;
-use schedule::Action;
-pub use schedule::{Call, Fault, Schedule};
 use vblank_guest::lock;
 
+use crate::schedule::Action;
+pub use crate::schedule::{Call, Fault, Schedule};
 use crate::{frames, settings};
 
 fn with_injector<T>(act: impl FnOnce(&mut Injector) -> Option<T>) -> Option<T> {

@@ -1,4 +1,4 @@
-//! Frame numbers, and what hangs on them: which frames are captured, and `--exit-after`.
+//! Frame numbers, and what depends on them: which frames are captured, and `--exit-after`.
 //!
 //! In a process that has loaded vblank's OpenXR runtime, the headset's frames are the ones that count. Windows there,
 //! the mirror among them, are not captured and do not end the process.
@@ -8,7 +8,7 @@ use std::sync::{LazyLock, Mutex};
 
 use vblank_guest::lock;
 
-use crate::capture::{self, Ticket};
+use crate::capture::{self, PendingCapture};
 use crate::{Picture, journal, process, settings};
 
 static PRESENTED: AtomicU64 = AtomicU64::new(0);
@@ -37,7 +37,7 @@ pub enum Output {
 pub struct Frame {
     number: u64,
     counts_for_exit: bool,
-    ticket: Option<Ticket>,
+    pending: Option<PendingCapture>,
 }
 
 impl Frame {
@@ -49,12 +49,12 @@ impl Frame {
         let counts = || output == Output::Headset || !*HAS_HEADSET;
         let in_run = settings.exit_after.is_none_or(|last| number <= last);
         let chosen = settings.frames.as_ref().is_none_or(|frames| frames.contains(number));
-        let ticket = settings.capture.as_ref().filter(|_| counts()).and_then(|folder| {
+        let pending = settings.capture.as_ref().filter(|_| counts()).and_then(|folder| {
             let name = capture::file_name(number, window_index(output));
-            (in_run && chosen).then(|| Ticket::new(folder.join(name)))
+            (in_run && chosen).then(|| PendingCapture::new(folder.join(name)))
         });
         journal::record_frame(number);
-        Self { number, counts_for_exit: settings.exit_after.is_some() && in_run && counts(), ticket }
+        Self { number, counts_for_exit: settings.exit_after.is_some() && in_run && counts(), pending }
     }
 
     /// From 1, over all outputs of the process.
@@ -64,7 +64,7 @@ impl Frame {
 
     /// Whether [`Frame::capture`] still wants this frame's pixels.
     pub fn is_wanted(&self) -> bool {
-        self.ticket.is_some()
+        self.pending.is_some()
     }
 
     /// If this frame is to be captured, takes `picture()` and has it encoded and written on another thread.
@@ -72,9 +72,9 @@ impl Frame {
     /// Call it as soon as the frame is rendered, even if it will never be shown, so that captures do not depend on
     /// timing. It blocks only while the writer is far behind. `None`, for a lack of memory, fails the run.
     pub fn capture<P: Into<Option<Picture>>>(&mut self, picture: impl FnOnce() -> P) {
-        if let Some(ticket) = self.ticket.take() {
+        if let Some(pending) = self.pending.take() {
             match picture().into() {
-                Some(picture) => ticket.redeem(picture),
+                Some(picture) => pending.deliver(picture),
                 None => process::fail(format_args!("capture failed: there is no memory for frame {}", self.number)),
             }
         }
@@ -83,8 +83,9 @@ impl Frame {
 
 impl Drop for Frame {
     fn drop(&mut self) {
-        self.ticket = None;
+        self.pending = None;
         if self.counts_for_exit && Some(ENDED.fetch_add(1, Ordering::AcqRel) + 1) == settings().exit_after {
+            capture::flush();
             process::end();
         }
     }

@@ -14,6 +14,8 @@ crate::choices! {
     pub enum Kind {
         /// The application created an instance.
         Loaded = "loaded",
+        /// The application created a Vulkan device or an OpenXR session.
+        Device = "device",
         /// The first frame, or the first after a fault, was presented.
         Frame = "frame",
         Fault = "fault",
@@ -30,12 +32,12 @@ pub struct Event {
     pub text: String,
 }
 
-static FRAME_IS_NEWS: AtomicBool = AtomicBool::new(true);
+static RECORDS_NEXT_FRAME: AtomicBool = AtomicBool::new(true);
 
 pub(crate) fn record(kind: Kind, text: &str) {
     static PATH: LazyLock<Option<PathBuf>> = LazyLock::new(|| std::env::var_os(VARIABLE).map(PathBuf::from));
     if kind == Kind::Fault {
-        FRAME_IS_NEWS.store(true, Ordering::Relaxed);
+        RECORDS_NEXT_FRAME.store(true, Ordering::Relaxed);
     }
     if let Some(mut file) = PATH.as_ref().and_then(|path| File::options().append(true).open(path).ok()) {
         let _ = file.write_all(format!("{kind} {}\n", text.replace('\n', " ")).as_bytes());
@@ -43,7 +45,7 @@ pub(crate) fn record(kind: Kind, text: &str) {
 }
 
 pub(crate) fn record_frame(number: u64) {
-    if FRAME_IS_NEWS.swap(false, Ordering::Relaxed) {
+    if RECORDS_NEXT_FRAME.swap(false, Ordering::Relaxed) {
         record(Kind::Frame, &number.to_string());
     }
 }

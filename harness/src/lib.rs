@@ -9,6 +9,7 @@
 //! | When | Call |
 //! |---|---|
 //! | It needs an option or the profile | [`settings()`] |
+//! | It has created a device | [`device_created`] |
 //! | A call that can be made to fail begins | [`faults::inject`] |
 //! | It looks at a window, acquires, presents or creates a swapchain | the other functions of [`faults`] |
 //! | It accepts a frame | [`frames::Frame::next`] |
@@ -18,6 +19,7 @@
 
 pub mod capture;
 pub mod choice;
+mod error;
 pub mod faults;
 mod file;
 pub mod frames;
@@ -28,51 +30,35 @@ mod picture;
 mod process;
 pub mod profile;
 mod ranges;
+mod schedule;
 mod settings;
 pub mod text;
 pub mod trace;
 pub mod value;
 
-use std::fmt;
-use std::sync::{LazyLock, Once};
+use std::sync::Once;
 
-use vblank_guest::{error, log, warn};
+use vblank_guest::{error, warn};
 
+pub use error::Error;
 pub use file::write_atomically;
 pub use misuse::misuse;
 pub use picture::Picture;
 pub use process::FAILED_RUN;
 pub use profile::Profile;
 pub use ranges::Ranges;
-pub use settings::{Clock, Settings, Simd};
-
-/// A complete sentence for the user about a bad setting or file.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(pub String);
-
-impl Error {
-    /// Puts the name of the setting or file in front.
-    pub fn within(self, place: impl fmt::Display) -> Self {
-        Self(format!("{place}: {}", self.0))
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
-
-static SETTINGS: LazyLock<Result<Settings, Error>> =
-    LazyLock::new(|| Settings::from_environment().inspect(|settings| log::set_level(settings.log)));
+pub use settings::{Clock, Settings, Simd, settings};
 
 /// Reads the `VBLANK_` variables, once per process. An error has been logged, and must fail instance creation.
 pub fn init() -> Result<&'static Settings, &'static Error> {
     static WARNED: Once = Once::new();
     WARNED.call_once(warn_of_misspellings);
-    SETTINGS.as_ref().inspect(|_| journal::record(journal::Kind::Loaded, "")).inspect_err(|error| error!("{error}"))
+    settings::checked().inspect(|_| journal::record(journal::Kind::Loaded, "")).inspect_err(|error| error!("{error}"))
+}
+
+/// Tells the `vblank` command that the application chose this driver, and did not fall back on another.
+pub fn device_created() {
+    journal::record(journal::Kind::Device, "");
 }
 
 fn warn_of_misspellings() {
@@ -81,10 +67,4 @@ fn warn_of_misspellings() {
             warn!("{name} is not an option and has no effect; there is {}", meant.variable());
         }
     }
-}
-
-/// The process's settings, or the defaults where [`init`] fails.
-pub fn settings() -> &'static Settings {
-    static DEFAULTS: LazyLock<Settings> = LazyLock::new(Settings::default);
-    SETTINGS.as_ref().unwrap_or_else(|_| &DEFAULTS)
 }

@@ -31,6 +31,6 @@ pub fn misuse(vuid: &str, object: impl Display, problem: impl Display) {
     vblank_guest::log!(if strict { Level::Error } else { Level::Warn }, "misuse: {line}");
     journal::record(journal::Kind::Misuse, &line);
     if strict {
-        process::fail_quietly();
+        process::mark_failed();
     }
 }

@@ -64,7 +64,9 @@ options! {
     FAULT = "fault", Takes::List, "Faults to inject, such as acquire:out-of-date@5,resize:800x600@30";
     SEED = "seed", Takes::Number("NUMBER"), "Seed of random faults (default: 0)";
     PROFILE = "profile", Takes::Profile, "Imitate a platform: android, windows, macos, wayland, minimal or a TOML file";
-    STRICT = "strict", Takes::Nothing, "Fail the run if the application misuses a swapchain";
+    CONFORMANCE_VERSION = "conformance-version", Takes::Number("VERSION"),
+        "Simulate a certified driver, as wgpu and SDL3 require, such as 1.4.0.0 (default: 0.0.0.0)";
+    STRICT = "strict", Takes::Nothing, "Fail the run if the application breaks a rule that the driver checks";
     TRACE = "trace", Takes::File, "Write the frame timeline in Chrome's trace format";
     LOG = "log", Takes::OneOf("LEVEL", Level::NAMES), "What to log: error, warn (default), info or debug";
     SHADER_TIMEOUT = "shader-timeout", Takes::Number("SECONDS"), "Lose the device when shaders run this long (default: 60)";

@@ -18,7 +18,7 @@ pub struct Picture {
 }
 
 /// Fails for a large block that the process has no room for, which Rust would answer by ending it.
-fn check_room(size: usize) -> io::Result<()> {
+fn check_memory(size: usize) -> io::Result<()> {
     const SMALL: usize = 4 << 20;
     if size <= SMALL || heap::can_map(size) { Ok(()) } else { Err(io::ErrorKind::OutOfMemory.into()) }
 }
@@ -27,12 +27,12 @@ impl Picture {
     /// `None` if there is no memory for it.
     pub fn black(width: u32, height: u32) -> Option<Self> {
         let size = width as usize * height as usize * 3;
-        check_room(size).ok().map(|()| Self { width, height, rgb: vec![0; size] })
+        check_memory(size).ok().map(|()| Self { width, height, rgb: vec![0; size] })
     }
 
     /// `None` if there is no memory for it.
     pub fn try_clone(&self) -> Option<Self> {
-        check_room(self.rgb.len()).ok().map(|()| self.clone())
+        check_memory(self.rgb.len()).ok().map(|()| self.clone())
     }
 
     /// Copies rows of red, green, blue and alpha bytes that start `stride` bytes apart. Alpha is dropped.
@@ -63,7 +63,7 @@ impl Picture {
     /// The bytes of a PNG file, which depend on nothing but the pixels.
     pub fn encode(&self) -> io::Result<Vec<u8>> {
         // Noise does not compress, and the encoder's growing buffer is copied into ours.
-        check_room(4 * self.rgb.len())?;
+        check_memory(4 * self.rgb.len())?;
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.width, self.height);
         encoder.set_color(png::ColorType::Rgb);
@@ -104,7 +104,7 @@ impl Picture {
         let mut reader = decoder.read_info()?;
         let (width, height) = reader.info().size();
         let size = reader.output_buffer_size().filter(|_| u64::from(width) * u64::from(height) <= MAX_PIXELS);
-        let size = size.filter(|&size| check_room(2 * size).is_ok());
+        let size = size.filter(|&size| check_memory(2 * size).is_ok());
         let mut bytes = vec![0; size.ok_or_else(|| io::Error::other(format!("{width}x{height} is too large")))?];
         let png::OutputInfo { width, height, color_type, line_size, .. } = reader.next_frame(&mut bytes)?;
         Ok(match color_type.samples() {

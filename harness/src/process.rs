@@ -1,11 +1,11 @@
-//! The few things that the harness does to the process that it is a guest in, each only when an option asks for it.
+//! The application's exit and its status, which the harness touches only when an option asks for it.
 
 use std::ffi::{CStr, c_int, c_void};
 use std::fmt;
-use std::sync::Once;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::{Once, OnceLock};
 
-use crate::{capture, journal};
+use crate::journal;
 
 /// The exit status of a run that the harness failed: by misuse under `--strict`, or by a file that it could not write.
 pub const FAILED_RUN: u8 = 3;
@@ -13,51 +13,45 @@ pub const FAILED_RUN: u8 = 3;
 static FAILED: AtomicBool = AtomicBool::new(false);
 /// The process whose exit is watched. A forked child inherits the handler, but not the threads that it would wait for.
 static WATCHED: AtomicU32 = AtomicU32::new(0);
+static BEFORE_EXIT: OnceLock<fn()> = OnceLock::new();
 
 /// Logs `reason` and makes the process's exit status [`FAILED_RUN`].
 pub(crate) fn fail(reason: fmt::Arguments) {
     vblank_guest::error!("{reason}");
     journal::record(journal::Kind::Failure, &reason.to_string());
-    fail_quietly();
+    mark_failed();
 }
 
-pub(crate) fn fail_quietly() {
+pub(crate) fn mark_failed() {
     FAILED.store(true, Ordering::Release);
     watch_exit();
 }
 
-/// Makes the process's exit wait for captures and report a failed run.
-pub(crate) fn watch_exit() {
+/// Has the process's exit call `finish`, before the status is decided. Only the first function given counts.
+pub(crate) fn before_exit(finish: fn()) {
+    BEFORE_EXIT.get_or_init(|| finish);
+    watch_exit();
+}
+
+fn watch_exit() {
     static HANDLER: Once = Once::new();
-    HANDLER.call_once(|| {
-        stay_loaded();
-        // SAFETY: the handler takes no arguments and its code stays mapped.
-        unsafe { libc::atexit(at_exit) };
-    });
+    // SAFETY: the handler takes no arguments. Both libraries are linked with `-z nodelete`, so its code stays mapped.
+    HANDLER.call_once(|| _ = unsafe { libc::atexit(at_exit) });
     WATCHED.store(std::process::id(), Ordering::Release);
 }
 
-/// Whether this process, and not only one that it was forked from, has called [`watch_exit`].
+/// Whether this process, and not only one that it was forked from, has something to do at its exit.
 pub(crate) fn is_watched() -> bool {
     WATCHED.load(Ordering::Acquire) == std::process::id()
-}
-
-/// Unloading this library would run its exit handler early and unmap the capture thread's code.
-fn stay_loaded() {
-    // SAFETY: `Dl_info` is plain data that `dladdr` fills; with `RTLD_NOLOAD`, `dlopen` runs no code.
-    unsafe {
-        let mut info = std::mem::zeroed::<libc::Dl_info>();
-        if libc::dladdr(at_exit as *const c_void, &mut info) != 0 {
-            libc::dlopen(info.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD | libc::RTLD_NODELETE);
-        }
-    }
 }
 
 extern "C" fn at_exit() {
     if !is_watched() {
         return;
     }
-    capture::complete();
+    if let Some(finish) = BEFORE_EXIT.get() {
+        finish();
+    }
     if FAILED.load(Ordering::Acquire) {
         // SAFETY: glibc lets a handler call `exit` again: the remaining handlers run, and the new status wins.
         #[cfg(target_env = "gnu")]
@@ -75,7 +69,6 @@ pub(crate) fn end() -> ! {
         static stdout: *mut libc::FILE;
         fn ftrylockfile(file: *mut libc::FILE) -> c_int;
     }
-    capture::flush();
     let status = if FAILED.load(Ordering::Acquire) { FAILED_RUN } else { 0 };
     // SAFETY: `stdout` is the C library's own stream. It is flushed only if no other thread holds it, so nothing hangs.
     unsafe {

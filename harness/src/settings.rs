@@ -3,13 +3,14 @@
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 use std::time::Duration;
 
-use vblank_guest::log::Level;
+use vblank_guest::log::{self, Level};
 
-use crate::faults::Schedule;
 use crate::options::{self, Opt};
-use crate::value::{is_blank, number, seconds, switch, without_unit};
+use crate::schedule::Schedule;
+use crate::value::{is_blank, number, seconds, switch, version, without_unit};
 use crate::{Error, Profile, Ranges, choice};
 
 crate::choices! {
@@ -55,6 +56,8 @@ pub struct Settings {
     pub seed: u64,
     /// The default profile changes nothing.
     pub profile: Profile,
+    /// The major, minor, subminor and patch numbers that the driver reports as its `conformanceVersion`.
+    pub conformance_version: [u8; 4],
     pub strict: bool,
     pub trace: Option<PathBuf>,
     pub log: Level,
@@ -74,7 +77,7 @@ impl Default for Settings {
 
 impl Settings {
     /// Reads the `VBLANK_` variables.
-    pub(crate) fn from_environment() -> Result<Self, Error> {
+    fn from_environment() -> Result<Self, Error> {
         Self::parse(|option| std::env::var_os(option.variable()))
             .map_err(|(option, error)| error.within(option.variable()))
     }
@@ -93,6 +96,7 @@ impl Settings {
             faults: values.text(options::FAULT, str::parse)?.unwrap_or_default(),
             seed: values.text(options::SEED, |text| number(text, 0..=u64::MAX))?.unwrap_or(0),
             profile: values.get(options::PROFILE, |value| Profile::load(&value))?.unwrap_or_default(),
+            conformance_version: values.text(options::CONFORMANCE_VERSION, version)?.unwrap_or_default(),
             strict: values.text(options::STRICT, switch)?.unwrap_or(false),
             trace: values.path(options::TRACE)?,
             log: values
@@ -113,6 +117,19 @@ impl Settings {
     pub fn refresh_period(&self) -> Duration {
         Duration::from_secs_f64(1.0 / self.refresh.unwrap_or(DEFAULT_REFRESH))
     }
+}
+
+/// The process's settings, read from the environment on first use.
+pub(crate) fn checked() -> Result<&'static Settings, &'static Error> {
+    static SETTINGS: LazyLock<Result<Settings, Error>> =
+        LazyLock::new(|| Settings::from_environment().inspect(|settings| log::set_level(settings.log)));
+    SETTINGS.as_ref()
+}
+
+/// The process's settings, or the defaults if a variable is bad, in which case no instance can be created.
+pub fn settings() -> &'static Settings {
+    static DEFAULTS: LazyLock<Settings> = LazyLock::new(Settings::default);
+    checked().unwrap_or_else(|_| &DEFAULTS)
 }
 
 struct Values<'a>(&'a dyn Fn(Opt) -> Option<OsString>);

@@ -13,12 +13,13 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Mutex;
 
+use serde::Serialize;
 use vblank_guest::lock;
 
 use crate::{process, settings};
 
 crate::choices! {
-    /// The stretches of an image's round trip.
+    /// What a swapchain image is doing.
     pub enum Stage {
         /// The application waits for the image.
         Acquire = "acquire",
@@ -106,6 +107,30 @@ pub fn span(track: Track, stage: Stage, frame: Option<u64>, start: u64, end: u64
 
 const END: &str = "\n]\n";
 
+/// An entry of the trace, with the members of Chrome's "Trace Event Format". Times are in microseconds.
+#[derive(Serialize)]
+#[serde(tag = "ph")]
+enum Event<'a> {
+    #[serde(rename = "M")]
+    Metadata { name: &'a str, pid: u32, tid: u64, args: Label<'a> },
+    #[serde(rename = "X")]
+    Complete { name: &'a str, pid: u32, tid: u64, ts: f64, dur: f64, args: Subject },
+}
+
+#[derive(Serialize)]
+struct Label<'a> {
+    name: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    started: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct Subject {
+    image: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    frame: Option<u64>,
+}
+
 struct Writer {
     file: File,
     rows: BTreeMap<Row, Thread>,
@@ -126,10 +151,9 @@ impl Writer {
         // Process ids repeat from one container to the next; with its start time a process is unique.
         let stat = fs::read_to_string("/proc/self/stat").unwrap_or_default();
         let started = stat.rsplit(')').next().and_then(|fields| fields.split_whitespace().nth(19)).unwrap_or("");
-        let header = format!(
-            r#"[{{"ph":"M","name":"process_name","pid":{},"args":{{"name":"vblank","started":"{started}"}}}}"#,
-            std::process::id()
-        );
+        let args = Label { name: "vblank", started: Some(started) };
+        let process = Event::Metadata { name: "process_name", pid: std::process::id(), tid: 0, args };
+        let header = format!("[{}", serde_json::to_string(&process)?);
         file.lock()?;
         let mut found = vec![0; header.len()];
         if file.read_exact_at(&mut found, 0).is_err() || found != header.as_bytes() {
@@ -144,28 +168,26 @@ impl Writer {
         let pid = std::process::id();
         self.file.lock()?;
         let position = self.file.metadata()?.len().saturating_sub(END.len() as u64);
-        let mut events = String::new();
         let row = Row::of(track, stage);
+        let (row_name, mut events) = (row.name(), Vec::new());
         // A position in the file is an id that the other library cannot choose as well.
         let thread = self.rows.entry(row).or_insert_with(|| {
-            events = format!(
-                ",\n{{\"ph\":\"M\",\"name\":\"thread_name\",\"pid\":{pid},\"tid\":{position},\"args\":{{\"name\":\"{}\"}}}}",
-                row.name()
-            );
+            let args = Label { name: &row_name, started: None };
+            events.push(Event::Metadata { name: "thread_name", pid, tid: position, args });
             Thread { id: position, busy_until: 0 }
         });
         // A shared image is acquired once, so each of its frames would otherwise be rendering from the start.
         // A span that another thread reports late keeps its place before the latest.
         let (tid, start) = (thread.id, if end > thread.busy_until { start.max(thread.busy_until) } else { start });
         thread.busy_until = thread.busy_until.max(end);
-        let microseconds = |time: u64| format!("{}.{:03}", time / 1000, time % 1000);
-        let (ts, dur) = (microseconds(start), microseconds(end.saturating_sub(start)));
-        let frame = frame.map(|frame| format!(",\"frame\":{frame}")).unwrap_or_default();
-        let args = format!("\"image\":{}{frame}", track.image);
-        events += &format!(
-            ",\n{{\"ph\":\"X\",\"name\":\"{stage}\",\"pid\":{pid},\"tid\":{tid},\"ts\":{ts},\"dur\":{dur},\"args\":{{{args}}}}}{END}"
-        );
-        self.file.write_all_at(events.as_bytes(), position)?;
+        let [ts, dur] = [start, end.saturating_sub(start)].map(|nanoseconds| nanoseconds as f64 / 1000.0);
+        let args = Subject { image: track.image, frame };
+        events.push(Event::Complete { name: stage.name(), pid, tid, ts, dur, args });
+        let mut text = String::new();
+        for event in &events {
+            text += &format!(",\n{}", serde_json::to_string(event)?);
+        }
+        self.file.write_all_at((text + END).as_bytes(), position)?;
         self.file.unlock()
     }
 }

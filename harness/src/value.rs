@@ -29,6 +29,15 @@ pub fn seconds(text: &str) -> Result<Duration, Error> {
     number(without_unit(text.trim(), "s"), 0.001..=1e9).map(Duration::from_secs_f64)
 }
 
+/// Reads up to four numbers with dots between them. Those that are left out are 0.
+pub(crate) fn version(text: &str) -> Result<[u8; 4], Error> {
+    let numbers: Option<Vec<u8>> = text.split('.').map(|part| part.trim().parse().ok()).collect();
+    match numbers.filter(|numbers| numbers.len() <= 4) {
+        Some(numbers) => Ok(std::array::from_fn(|index| numbers.get(index).copied().unwrap_or(0))),
+        None => Err(Error(format!("{text:?} is not a version such as 1.4.0.0, with numbers up to 255"))),
+    }
+}
+
 pub fn switch(text: &str) -> Result<bool, Error> {
     let on = ["1", "true", "yes", "on"].map(|name| (name, true));
     let off = ["0", "false", "no", "off"].map(|name| (name, false));

@@ -37,7 +37,7 @@ pub fn print_environment(arguments: &EnvArguments) -> Result<u8> {
 
 pub fn print_info(options: &Options) -> Result<u8> {
     let settings = options.settings()?;
-    let line = |name: &str, value: &dyn Display| format!("{name:<16}{value}\n");
+    let line = |name: &str, value: &dyn Display| format!("{name:<21}{value}\n");
     let place = |library: &Library| library.path().map_or_else(|error| error.0, |path| path.display().to_string());
     let mut text = format!("vblank {}\n", env!("CARGO_PKG_VERSION"));
     text += &line("CPU path", &cpu_path(&settings));
@@ -67,6 +67,7 @@ fn default(option: options::Opt, settings: &Settings) -> String {
         options::REFRESH => format!("the display's, or {:.0}", settings.refresh_period().as_secs_f64().recip()),
         options::FRAMES => "all".into(),
         options::SEED => settings.seed.to_string(),
+        options::CONFORMANCE_VERSION => "0.0.0.0".into(),
         options::LOG => settings.log.name().to_owned(),
         options::SHADER_TIMEOUT => settings.shader_timeout.as_secs().to_string(),
         _ if option.takes == Takes::Nothing => "off".into(),

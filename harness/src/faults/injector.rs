@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::schedule::{Action, Call, Fault, Rule};
 use crate::profile::Transform;
+use crate::schedule::{Action, Call, Fault, Rule};
 use crate::{Settings, frames, journal};
 
 /// The simulated state of the application's windows.
@@ -26,13 +26,13 @@ impl Window {
 }
 
 /// A rule and the number of occurrences that it has seen.
-struct Counted {
+struct ActiveRule {
     rule: Rule,
     seed: u64,
     seen: u64,
 }
 
-impl Counted {
+impl ActiveRule {
     /// Counts an occurrence. If the rule applies to it, gives a random number that belongs to it.
     fn advance(&mut self) -> Option<u64> {
         self.seen += 1;
@@ -40,7 +40,7 @@ impl Counted {
         self.rule.when.includes(self.seen, random).then(|| mix(random))
     }
 
-    fn announce(&self) {
+    fn report(&self) {
         vblank_guest::warn!(
             "fault injected: {} (occurrence {}, frame {})",
             self.rule.text,
@@ -60,7 +60,7 @@ fn mix(value: u64) -> u64 {
 }
 
 pub(super) struct Injector {
-    rules: Vec<Counted>,
+    rules: Vec<ActiveRule>,
     window: Window,
     period: Duration,
     /// The frame up to which window events have taken place.
@@ -73,7 +73,7 @@ pub(super) struct Injector {
 
 impl Injector {
     pub(super) fn new(settings: &Settings) -> Self {
-        let rules = settings.faults.0.iter().zip(0..).map(|(rule, index)| Counted {
+        let rules = settings.faults.0.iter().zip(0..).map(|(rule, index)| ActiveRule {
             rule: rule.clone(),
             seed: mix(mix(settings.seed) ^ index),
             seen: 0,
@@ -92,15 +92,15 @@ impl Injector {
     /// effect (the inner `Some`).
     pub(super) fn occur<T>(&mut self, select: impl Fn(Action) -> Option<Option<T>>) -> Option<(T, u64)> {
         let mut fired = None;
-        for counted in &mut self.rules {
-            let Some(effect) = select(counted.rule.action) else { continue };
-            match (counted.advance(), effect) {
+        for active in &mut self.rules {
+            let Some(effect) = select(active.rule.action) else { continue };
+            match (active.advance(), effect) {
                 (Some(random), Some(effect)) if fired.is_none() => {
-                    counted.announce();
+                    active.report();
                     fired = Some((effect, random));
                 }
                 (Some(_), None) => {
-                    vblank_guest::warn!("fault skipped: {}: this call has no time limit", counted.rule.text)
+                    vblank_guest::warn!("fault skipped: {}: this call has no time limit", active.rule.text)
                 }
                 _ => {}
             }
@@ -134,18 +134,18 @@ impl Injector {
     }
 
     fn apply_window_rules(&mut self, include: impl Fn(Action) -> bool) {
-        for counted in self.rules.iter_mut().filter(|counted| include(counted.rule.action)) {
+        for active in self.rules.iter_mut().filter(|active| include(active.rule.action)) {
             let mut window = self.window;
-            match counted.rule.action {
+            match active.rule.action {
                 Action::Resize(size) => (window.size, window.resizes) = (Some(size), window.resizes + 1),
                 Action::Minimise => window.minimised = true,
                 Action::Restore => window.minimised = false,
                 Action::Rotate(angle) => window.transform = window.transform.then(angle),
                 _ => continue,
             }
-            counted.seen = self.restore_frame - 1;
-            if counted.advance().is_some() && window != self.window {
-                counted.announce();
+            active.seen = self.restore_frame - 1;
+            if active.advance().is_some() && window != self.window {
+                active.report();
                 self.window = window;
             }
         }
@@ -171,14 +171,14 @@ mod tests {
     fn rules_count_their_own_call() {
         assert_eq!(failures("acquire:timeout@2,acquire:suboptimal@4-5", 0, 9), [2, 4, 5]);
         assert_eq!(failures("acquire:timeout@every-4,acquire:timeout@8-", 0, 9), [4, 8, 9]);
-        assert_eq!(failures("submit:device-lost", 0, 9), []);
+        assert_eq!(failures("submit:device-lost", 0, 9), [0_u64; 0]);
     }
 
     #[test]
     fn a_seed_gives_the_same_faults_in_every_release() {
         assert_eq!(failures("acquire:timeout@25%", 7, 20), [1, 8, 12, 17]);
         assert_ne!(failures("acquire:timeout@25%", 8, 20), failures("acquire:timeout@25%", 7, 20));
-        assert_eq!(failures("acquire:timeout@0%", 7, 20), []);
+        assert_eq!(failures("acquire:timeout@0%", 7, 20), [0_u64; 0]);
         assert_eq!(failures("acquire:timeout@100%", 7, 3), [1, 2, 3]);
     }
 

@@ -21,6 +21,8 @@ fn case_spaces_and_units_do_not_matter() {
     assert_eq!(parse(options::SHADER_TIMEOUT, "1.5s").unwrap().shader_timeout, Duration::from_millis(1500));
     assert_eq!(parse(options::FRAMES, "1, 10 - 12,20-").unwrap().frames.unwrap().to_string(), "1,10-12,20-");
     assert_eq!(parse(options::PROFILE, " MacOS").unwrap().profile.max_images, Some(3));
+    assert_eq!(parse(options::CONFORMANCE_VERSION, " 1.4.2.255").unwrap().conformance_version, [1, 4, 2, 255]);
+    assert_eq!(parse(options::CONFORMANCE_VERSION, "1.3").unwrap().conformance_version, [1, 3, 0, 0]);
     assert!(parse(options::STRICT, "TRUE").unwrap().strict);
     assert_eq!(
         parse(options::FAULT, "Acquire : Out-Of-Date @ 5, RESIZE:8 X 6").unwrap().faults,
@@ -36,6 +38,8 @@ fn an_error_names_the_value_and_the_choices() {
         (options::REFRESH, "NaN", r#""NaN" is not a number from 0.1"#),
         (options::STRICT, "-1", r#""-1" is not one of: 1,"#),
         (options::FRAMES, "1,12-10", r#""12-10" is not a number from 1, or a range"#),
+        (options::CONFORMANCE_VERSION, "1.4.0.0.0", r#""1.4.0.0.0" is not a version such as 1.4.0.0"#),
+        (options::CONFORMANCE_VERSION, "1.256", r#""1.256" is not a version"#),
         (options::PROFILE, "amiga", r#""amiga" is not one of: android, windows"#),
         (options::FAULT, "submit:out-of-date", r#""out-of-date" is not one of: device-lost, out-of-host-memory"#),
         (options::FAULT, "aquire:timeout", r#""aquire" is neither a call (acquire,"#),

@@ -101,7 +101,7 @@ crate::choices! {
 
 /// What a rule does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Action {
+pub(crate) enum Action {
     Fail(Call, Fault),
     Resize([u32; 2]),
     Minimise,
@@ -154,9 +154,9 @@ fn milliseconds(text: &str) -> Result<Duration, Error> {
     number(without_unit(text, "ms"), 1..=3_600_000).map(Duration::from_millis)
 }
 
-/// Which occurrences, counted from 1, a rule applies to.
+/// Which occurrences, active from 1, a rule applies to.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum When {
+pub(crate) enum When {
     Range(RangeInclusive<u64>),
     Every(u64),
     Chance(f64),
@@ -164,7 +164,7 @@ pub(super) enum When {
 
 impl When {
     /// `random` is a uniformly distributed number that belongs to this occurrence.
-    pub(super) fn includes(&self, occurrence: u64, random: u64) -> bool {
+    pub(crate) fn includes(&self, occurrence: u64, random: u64) -> bool {
         match *self {
             Self::Range(ref range) => range.contains(&occurrence),
             Self::Every(period) => occurrence.is_multiple_of(period),
@@ -194,7 +194,7 @@ impl FromStr for When {
 
 /// One item of the list.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Rule {
+pub(crate) struct Rule {
     pub action: Action,
     pub when: When,
     /// The item as written, for the log.
@@ -212,7 +212,7 @@ impl FromStr for Rule {
 
 /// A comma-separated list of `CALL:RESULT@WHEN` and `EVENT@WHEN`. Without `@WHEN` an item always applies.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Schedule(pub(super) Vec<Rule>);
+pub struct Schedule(pub(crate) Vec<Rule>);
 
 impl Schedule {
     pub fn is_empty(&self) -> bool {
