@@ -27,8 +27,9 @@ runs:
         sources=$(find . \( -name target -o -name .git \) -prune -o -type f -print0 | sort -z | xargs -0 sha256sum | sha256sum)
         echo "key=vblank-$(uname -m)-$(getconf GNU_LIBC_VERSION | tr ' ' -)-${sources%% *}" >>"$GITHUB_OUTPUT"
     - name: Restore an earlier build
+      id: cache
       if: inputs.tarball == ''
-      uses: actions/cache@v4
+      uses: actions/cache/restore@v4
       with:
         path: ${{ runner.temp }}/vblank
         key: ${{ steps.build.outputs.key }}
@@ -40,3 +41,10 @@ runs:
         PACKAGES: ${{ inputs.packages }}
         TARBALL: ${{ inputs.tarball }}
       run: '"$GITHUB_ACTION_PATH/packaging/set-up-job"'
+    # At once, because actions/cache saves only at the end of a job that passed.
+    - name: Save the build
+      if: inputs.tarball == '' && steps.cache.outputs.cache-hit != 'true'
+      uses: actions/cache/save@v4
+      with:
+        path: ${{ runner.temp }}/vblank
+        key: ${{ steps.build.outputs.key }}
