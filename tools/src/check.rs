@@ -14,13 +14,13 @@ use selection::{FrameFile, Selection, frames_in};
 use vblank_harness::journal::Kind;
 use vblank_harness::{Error, Settings, options, value, write_atomically};
 
-use crate::launch::{self, End, Run, Stage};
+use crate::launch::{self, Launcher, Run, Termination};
 use crate::report::{Case, Grade, Report};
 use crate::{Context, Result, note, prepare_folder, print, shell, status};
 
 /// The bytes of pictures that a report may hold for failed frames and for matching ones, so that browsers can open it.
-const ROOM_FOR_FAILURES: usize = 48 << 20;
-const ROOM_FOR_MATCHES: usize = 4 << 20;
+const FAILURE_BUDGET: usize = 48 << 20;
+const MATCH_BUDGET: usize = 4 << 20;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -37,7 +37,7 @@ pub struct Arguments {
     /// Write junit.xml and index.html to this folder
     #[arg(long, env = "VBLANK_REPORT", value_name = "DIR", value_hint = ValueHint::DirPath)]
     report: Option<PathBuf>,
-    /// End the application and fail after this long
+    /// Termination the application and fail after this long
     #[arg(long, env = "VBLANK_TIMEOUT", value_name = "SECONDS", default_value = "300")]
     #[arg(value_parser = value::seconds)]
     timeout: Duration,
@@ -54,12 +54,12 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
         note("capturing until the application exits; --frames or --exit-after would end it sooner");
     }
 
-    let stage = Stage::new(&arguments.launch)?;
-    let captured = stage.scratch("frames");
+    let launcher = Launcher::new(&arguments.launch)?;
+    let captured = launcher.scratch("frames");
     let mut options = arguments.launch.options.clone();
     options.set(options::CAPTURE, &captured);
     selection.apply(&mut options);
-    let run = stage.run_watched(&options, arguments.timeout)?;
+    let run = launcher.run_supervised(&options, arguments.timeout)?;
     let _ = std::io::stderr().write_all(run.output.as_bytes());
     run.explain_idleness();
     run.mention_unused_faults(&settings);
@@ -103,14 +103,14 @@ fn judge_run(run: Run, settings: &Settings) -> Case {
     let (grade, verdict, detail) = match (run.first(Kind::Failure), misuse) {
         (Some(failure), _) => (Grade::Error, "error", failure.to_owned()),
         (_, Some(misuse)) => (Grade::Failed, "misuse", misuse.to_owned()),
-        _ if run.end == End::Exited(status::SUCCESS) => (Grade::Passed, "ran", run.end.to_string()),
+        _ if run.end == Termination::Exited(status::SUCCESS) => (Grade::Passed, "ran", run.end.to_string()),
         _ => (Grade::Error, "error", run.end.to_string()),
     };
     Case { time: run.time, output: run.output, ..Case::new("application", grade, verdict, detail) }
 }
 
 fn compare_all(arguments: &Arguments, frames: &BTreeSet<FrameFile>, captured: &Path) -> Result<Vec<Case>> {
-    let (mut room_for_failures, mut room_for_matches) = (ROOM_FOR_FAILURES, ROOM_FOR_MATCHES);
+    let (mut failure_budget, mut match_budget) = (FAILURE_BUDGET, MATCH_BUDGET);
     let cases = frames.iter().map(|FrameFile { name, .. }| {
         launch::check_interruption()?;
         let comparison = match compare::Comparison::load(&arguments.golden.join(name), &captured.join(name)) {
@@ -118,10 +118,10 @@ fn compare_all(arguments: &Arguments, frames: &BTreeSet<FrameFile>, captured: &P
             Err(error) => return Ok(Case::new(name, Grade::Error, "error", error.0)),
         };
         let mut case = comparison.judge(name, arguments.tolerance);
-        let room = if case.is_bad() { &mut room_for_failures } else { &mut room_for_matches };
-        if arguments.report.is_some() && *room > 0 {
+        let budget = if case.is_bad() { &mut failure_budget } else { &mut match_budget };
+        if arguments.report.is_some() && *budget > 0 {
             case.figures = comparison.figures(arguments.tolerance);
-            *room = room.saturating_sub(case.figures.iter().flat_map(|figure| &figure.png).map(Vec::len).sum());
+            *budget = budget.saturating_sub(case.figures.iter().flat_map(|figure| &figure.png).map(Vec::len).sum());
         }
         Ok(case)
     });

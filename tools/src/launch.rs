@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 pub use arguments::Arguments;
 use display::Server;
-pub use outcome::{End, Run};
+pub use outcome::{Run, Termination};
 pub use signals::{check as check_interruption, interruption, pass_on_interrupt};
 use tempfile::TempDir;
 use vblank_harness::Error;
@@ -31,14 +31,14 @@ const OUTPUT_LIMIT: u64 = 256 << 10;
 const POLL_PERIOD: Duration = Duration::from_millis(5);
 
 /// A display and a scratch folder that serve any number of runs, and go away with this value.
-pub struct Stage<'a> {
+pub struct Launcher<'a> {
     arguments: &'a Arguments,
     selection: Vec<(String, OsString)>,
     server: Server,
     scratch: TempDir,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> Launcher<'a> {
     pub fn new(arguments: &'a Arguments) -> Result<Self> {
         let selection = libraries::selection(arguments.xr)?;
         signals::catch();
@@ -61,12 +61,12 @@ impl<'a> Stage<'a> {
     pub fn run_attached(&self, options: &Options) -> Result<Run> {
         self.run(&mut self.command(options)?, |child| {
             let _forwarding = signals::Forwarding::to_process(child);
-            child.wait().map(End::from)
+            child.wait().map(Termination::from)
         })
     }
 
     /// Runs the application in a process group of its own, collects its output, and ends it after `limit`.
-    pub fn run_watched(&self, options: &Options, limit: Duration) -> Result<Run> {
+    pub fn run_supervised(&self, options: &Options, limit: Duration) -> Result<Run> {
         let mut output = tempfile::tempfile_in(self.scratch.path()).context("cannot create a temporary file")?;
         let stream = || output.try_clone().context("cannot collect the application's output");
         let mut command = self.command(options)?;
@@ -102,7 +102,7 @@ impl<'a> Stage<'a> {
         Ok(command)
     }
 
-    fn run(&self, command: &mut Command, wait: impl FnOnce(&mut Child) -> io::Result<End>) -> Result<Run> {
+    fn run(&self, command: &mut Command, wait: impl FnOnce(&mut Child) -> io::Result<Termination>) -> Result<Run> {
         signals::check()?;
         let start = Instant::now();
         let mut child = command.spawn().map_err(|error| cannot_start(command.get_program(), &error))?;
@@ -123,12 +123,12 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
 }
 
 /// Leaves the child running at the limit, or after an interruption.
-fn wait_with_limit(child: &mut Child, limit: Duration) -> io::Result<End> {
+fn wait_with_limit(child: &mut Child, limit: Duration) -> io::Result<Termination> {
     let start = Instant::now();
     loop {
         match child.try_wait()? {
             Some(status) => return Ok(status.into()),
-            None if start.elapsed() >= limit || interruption().is_some() => return Ok(End::TimedOut(limit)),
+            None if start.elapsed() >= limit || interruption().is_some() => return Ok(Termination::TimedOut(limit)),
             None => std::thread::sleep(POLL_PERIOD),
         }
     }

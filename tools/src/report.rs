@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use vblank_harness::write_atomically;
 
-use crate::Result;
+use crate::{Context, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grade {
@@ -95,27 +95,15 @@ impl Report {
 
     /// Writes `junit.xml` and `index.html`.
     pub fn write(&self, folder: &Path) -> Result<()> {
-        write_atomically(&folder.join("junit.xml"), junit::render(self).as_bytes())?;
+        write_atomically(&folder.join("junit.xml"), &junit::render(self).context("junit.xml")?)?;
         write_atomically(&folder.join("index.html"), html::render(self).as_bytes())?;
         crate::note(format_args!("the report is {}", folder.join("index.html").display()));
         Ok(())
     }
 }
 
-/// Makes any text inert in XML and HTML, in elements and in quoted attributes.
-fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character {
-            '&' => escaped.push_str("&amp;"),
-            '<' => escaped.push_str("&lt;"),
-            '>' => escaped.push_str("&gt;"),
-            '"' => escaped.push_str("&quot;"),
-            '\t' | '\n' | '\r' => escaped.push(character),
-            // XML forbids these even as references.
-            '\0'..='\x1f' | '\u{fffe}' | '\u{ffff}' => escaped.push(char::REPLACEMENT_CHARACTER),
-            _ => escaped.push(character),
-        }
-    }
-    escaped
+/// Replaces the characters that XML forbids even as references (XML 1.0, section 2.2).
+fn printable(text: &str) -> String {
+    let is_forbidden = |c| matches!(c, '\0'..='\x1f' | '\u{fffe}' | '\u{ffff}') && !matches!(c, '\t' | '\n' | '\r');
+    text.replace(is_forbidden, "\u{fffd}")
 }

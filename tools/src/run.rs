@@ -3,7 +3,7 @@
 use vblank_harness::journal::Kind;
 use vblank_harness::{FAILED_RUN, Settings};
 
-use crate::launch::{Arguments, End, Run, Stage};
+use crate::launch::{Arguments, Launcher, Run, Termination};
 use crate::{Result, note, status};
 
 pub fn run(arguments: &Arguments) -> Result<u8> {
@@ -11,19 +11,19 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     if settings.frames.is_some() && settings.capture.is_none() {
         note("--frames has no effect without --capture; --exit-after ends the application");
     }
-    let run = Stage::new(arguments)?.run_attached(&arguments.options)?;
+    let run = Launcher::new(arguments)?.run_attached(&arguments.options)?;
     mention_missing_files(&run, &settings);
     run.mention_unused_faults(&settings);
     // The libraries set this status themselves, but a wrapper script or `_exit` can lose it.
     let failed = run.has(Kind::Failure) || settings.strict && run.has(Kind::Misuse);
     Ok(match run.end {
-        End::Exited(status::SUCCESS) if failed => FAILED_RUN,
-        End::Exited(status) => status,
-        End::Signalled(signal) => {
+        Termination::Exited(status::SUCCESS) if failed => FAILED_RUN,
+        Termination::Exited(status) => status,
+        Termination::Signalled(signal) => {
             note(format_args!("the application {}", run.end));
             128 + signal as u8
         }
-        End::TimedOut(_) => status::ERROR,
+        Termination::TimedOut(_) => status::ERROR,
     })
 }
 

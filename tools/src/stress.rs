@@ -11,7 +11,7 @@ use scenario::Scenario;
 use vblank_harness::journal::Kind;
 use vblank_harness::{Error, choice, options, value};
 
-use crate::launch::{self, End, Run, Stage};
+use crate::launch::{self, Launcher, Run, Termination};
 use crate::options::Options;
 use crate::report::{Case, Grade, Report};
 use crate::{Context, Result, note, prepare_folder, print, shell, status};
@@ -20,7 +20,7 @@ use crate::{Context, Result, note, prepare_folder, print, shell, status};
 const FRAMES: u64 = 20;
 const BASELINE_LIMIT: Duration = Duration::from_secs(120);
 /// A run counts as hung after this, plus a few times what the run without faults took.
-const LEAST_LIMIT: Duration = Duration::from_secs(5);
+const MINIMUM_LIMIT: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -45,10 +45,10 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
     base.set_default(options::CLOCK, "free");
     base.set_default(options::EXIT_AFTER, FRAMES.to_string());
 
-    let stage = Stage::new(&arguments.launch)?;
+    let launcher = Launcher::new(&arguments.launch)?;
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").context("progress bar")?;
     let progress = ProgressBar::new(scenarios.len() as u64 + 1).with_style(style);
-    let attempt = |scenario: &Scenario, limit| attempt(arguments, &stage, &base, scenario, limit, &progress);
+    let attempt = |scenario: &Scenario, limit| attempt(arguments, &launcher, &base, scenario, limit, &progress);
     let mut baseline = attempt(&Scenario::baseline(), arguments.timeout.unwrap_or(BASELINE_LIMIT))?;
     let cases = if baseline.is_bad() && baseline.verdict != MISUSE {
         baseline.grade = Grade::Error;
@@ -56,7 +56,7 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
             .suspend(|| note(format_args!("the application fails without any fault\n{}", baseline.output.trim_end())));
         vec![baseline]
     } else {
-        let limit = arguments.timeout.unwrap_or(LEAST_LIMIT + 4 * baseline.time);
+        let limit = arguments.timeout.unwrap_or(MINIMUM_LIMIT + 4 * baseline.time);
         let rest = scenarios.iter().map(|scenario| attempt(scenario, limit));
         std::iter::once(Ok(baseline)).chain(rest).collect::<Result<_>>()?
     };
@@ -85,7 +85,7 @@ fn chosen_scenarios(arguments: &Arguments) -> Result<Vec<Scenario>> {
 
 fn attempt(
     arguments: &Arguments,
-    stage: &Stage,
+    launcher: &Launcher,
     base: &Options,
     scenario: &Scenario,
     limit: Duration,
@@ -93,7 +93,7 @@ fn attempt(
 ) -> Result<Case> {
     progress.set_message(scenario.name.clone());
     let options = scenario.options(base);
-    let run = stage.run_watched(&options, limit)?;
+    let run = launcher.run_supervised(&options, limit)?;
     let case = judge(scenario, &run);
     if !run.has(Kind::Frame) && scenario.is_baseline() {
         progress.suspend(|| run.explain_idleness());
@@ -114,9 +114,9 @@ fn judge(scenario: &Scenario, run: &Run) -> Case {
     let gave_up = if scenario.may_give_up { Grade::Passed } else { Grade::Failed };
     let fault = run.journal.iter().position(|event| event.kind == Kind::Fault && scenario.injects(&event.text));
     let drew_again = run.journal[fault.unwrap_or(0)..].iter().any(|event| event.kind == Kind::Frame);
-    let last_words =
+    let last_line =
         run.output.lines().rev().map(str::trim).find(|line| !line.is_empty() && !line.starts_with("vblank:"));
-    let end = match last_words {
+    let end = match last_line {
         Some(line) => format!("{}; its last line was {:?}", run.end, line.chars().take(160).collect::<String>()),
         None => run.end.to_string(),
     };
@@ -127,18 +127,20 @@ fn judge(scenario: &Scenario, run: &Run) -> Case {
         return case(Grade::Failed, MISUSE, misuse);
     }
     match run.end {
-        End::TimedOut(_) => case(Grade::Failed, "hung", &end),
+        Termination::TimedOut(_) => case(Grade::Failed, "hung", &end),
         // A shell reports its child's signal as 128 plus the number.
-        End::Signalled(_) | End::Exited(129..=159) => case(Grade::Failed, "crashed", &end),
-        End::Exited(status::SUCCESS) if scenario.fault.is_some() && fault.is_none() => {
+        Termination::Signalled(_) | Termination::Exited(129..=159) => case(Grade::Failed, "crashed", &end),
+        Termination::Exited(status::SUCCESS) if scenario.fault.is_some() && fault.is_none() => {
             case(Grade::Skipped, "not reached", "the application made no call that this fault applies to")
         }
-        End::Exited(status::SUCCESS) if drew_again => case(Grade::Passed, "recovered", ""),
-        End::Exited(status::SUCCESS) if !run.has(Kind::Frame) => {
+        Termination::Exited(status::SUCCESS) if drew_again => case(Grade::Passed, "recovered", ""),
+        Termination::Exited(status::SUCCESS) if !run.has(Kind::Frame) => {
             case(gave_up, "stopped", "exited with status 0 and presented no frame")
         }
-        End::Exited(status::SUCCESS) => case(gave_up, "stopped", "exited with status 0 and presented no further frame"),
-        End::Exited(_) => case(gave_up, "exited with an error", &end),
+        Termination::Exited(status::SUCCESS) => {
+            case(gave_up, "stopped", "exited with status 0 and presented no further frame")
+        }
+        Termination::Exited(_) => case(gave_up, "exited with an error", &end),
     }
 }
 

@@ -4,7 +4,7 @@ use std::ffi::c_void;
 
 use openxr_sys::{self as xr, Handle};
 
-use crate::error::{Result, fail, guard};
+use crate::error::{Result, entry_point, fail};
 use crate::extension::{self, Extension};
 use crate::ffi::{Out, Text};
 use crate::instance::{self, Instance};
@@ -15,7 +15,7 @@ use crate::{clock, event, handle, input, path, space, swapchain, system, vulkan}
 const INTERFACE_VERSION: u32 = 1;
 
 /// When a command may be asked for.
-enum Needs {
+enum Requirement {
     Nothing,
     Instance,
     Version1_1,
@@ -24,7 +24,7 @@ enum Needs {
 
 macro_rules! commands {
     ($($needs:expr => { $($name:ident: $function:path,)* })*) => {
-        fn find(name: &str) -> Option<(Needs, *const c_void)> {
+        fn find(name: &str) -> Option<(Requirement, *const c_void)> {
             match name {
                 $($(stringify!($name) => Some(($needs, $function as *const c_void)),)*)*
                 _ => None,
@@ -34,11 +34,11 @@ macro_rules! commands {
 }
 
 commands! {
-    Needs::Nothing => {
+    Requirement::Nothing => {
         xrCreateInstance: instance::create,
         xrEnumerateInstanceExtensionProperties: extension::enumerate,
     }
-    Needs::Instance => {
+    Requirement::Instance => {
         xrGetInstanceProcAddr: get_instance_proc_addr,
         xrDestroyInstance: instance::destroy,
         xrGetInstanceProperties: instance::get_properties,
@@ -92,23 +92,23 @@ commands! {
         xrApplyHapticFeedback: input::haptic::apply,
         xrStopHapticFeedback: input::haptic::stop,
     }
-    Needs::Version1_1 => {
+    Requirement::Version1_1 => {
         xrLocateSpaces: space::locate::many,
     }
-    Needs::Extension(Extension::LocateSpaces) => {
+    Requirement::Extension(Extension::LocateSpaces) => {
         xrLocateSpacesKHR: space::locate::many,
     }
-    Needs::Extension(Extension::ConvertTimespecTime) => {
+    Requirement::Extension(Extension::ConvertTimespecTime) => {
         xrConvertTimespecTimeToTimeKHR: clock::from_timespec,
         xrConvertTimeToTimespecTimeKHR: clock::to_timespec,
     }
-    Needs::Extension(Extension::VulkanEnable) => {
+    Requirement::Extension(Extension::VulkanEnable) => {
         xrGetVulkanGraphicsRequirementsKHR: vulkan::enable::get_requirements,
         xrGetVulkanInstanceExtensionsKHR: vulkan::enable::get_extensions,
         xrGetVulkanDeviceExtensionsKHR: vulkan::enable::get_extensions,
         xrGetVulkanGraphicsDeviceKHR: vulkan::enable::get_device,
     }
-    Needs::Extension(Extension::VulkanEnable2) => {
+    Requirement::Extension(Extension::VulkanEnable2) => {
         xrGetVulkanGraphicsRequirements2KHR: vulkan::enable::get_requirements,
         xrCreateVulkanInstanceKHR: vulkan::enable::create_instance,
         xrCreateVulkanDeviceKHR: vulkan::enable::create_device,
@@ -118,14 +118,14 @@ commands! {
 
 fn resolve(instance: xr::Instance, name: &str) -> Result<*const c_void> {
     let command = find(name);
-    if let (Some((Needs::Nothing, function)), xr::Instance::NULL) = (&command, instance) {
+    if let (Some((Requirement::Nothing, function)), xr::Instance::NULL) = (&command, instance) {
         return Ok(*function);
     }
     let instance = handle::get::<Instance>(instance)?;
     match command {
-        Some((Needs::Nothing | Needs::Instance, function)) => Ok(function),
-        Some((Needs::Version1_1, function)) if instance.is_1_1() => Ok(function),
-        Some((Needs::Extension(extension), function)) if instance.has(extension) => Ok(function),
+        Some((Requirement::Nothing | Requirement::Instance, function)) => Ok(function),
+        Some((Requirement::Version1_1, function)) if instance.is_1_1() => Ok(function),
+        Some((Requirement::Extension(extension), function)) if instance.has(extension) => Ok(function),
         _ => fail!(ERROR_FUNCTION_UNSUPPORTED, "{name} is unknown or not enabled"),
     }
 }
@@ -135,7 +135,7 @@ extern "system" fn get_instance_proc_addr(
     name: Text,
     function: Out<*const c_void>,
 ) -> xr::Result {
-    guard("xrGetInstanceProcAddr", || {
+    entry_point("xrGetInstanceProcAddr", || {
         function.set(std::ptr::null())?;
         function.set(resolve(instance, &name.get()?)?)
     })

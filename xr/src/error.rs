@@ -59,7 +59,26 @@ impl Error {
             | Code::ERROR_LAYER_INVALID
             | Code::ERROR_POSE_INVALID
             | Code::ERROR_SWAPCHAIN_RECT_INVALID
+            | Code::ERROR_ACTIONSETS_ALREADY_ATTACHED
+            | Code::ERROR_ACTIONSET_NOT_ATTACHED
+            | Code::ERROR_ACTION_TYPE_MISMATCH
+            | Code::ERROR_ENVIRONMENT_BLEND_MODE_UNSUPPORTED
+            | Code::ERROR_GRAPHICS_DEVICE_INVALID
+            | Code::ERROR_GRAPHICS_REQUIREMENTS_CALL_MISSING
+            | Code::ERROR_LAYER_LIMIT_EXCEEDED
+            | Code::ERROR_LOCALIZED_NAME_DUPLICATED
+            | Code::ERROR_LOCALIZED_NAME_INVALID
+            | Code::ERROR_NAME_DUPLICATED
+            | Code::ERROR_NAME_INVALID
+            | Code::ERROR_PATH_FORMAT_INVALID
+            | Code::ERROR_PATH_INVALID
+            | Code::ERROR_SESSION_NOT_READY
+            | Code::ERROR_SESSION_NOT_RUNNING
+            | Code::ERROR_SESSION_NOT_STOPPING
+            | Code::ERROR_SESSION_RUNNING
+            | Code::ERROR_SYSTEM_INVALID
             | Code::ERROR_TIME_INVALID => misuse(&format!("XR_{code:?}"), command, why),
+            // The rest say what this runtime lacks or has lost, which a correct application can run into.
             _ => warn!("{command}: XR_{code:?}: {why}"),
         }
     }
@@ -83,7 +102,7 @@ impl Outcome for xr::Result {
 }
 
 /// Runs the body of an entry point.
-pub fn guard<T: Outcome>(command: &str, body: impl FnOnce() -> Result<T>) -> xr::Result {
+pub fn entry_point<T: Outcome>(command: &str, body: impl FnOnce() -> Result<T>) -> xr::Result {
     let run = || body().inspect_err(|error| error.report(command)).map_or_else(|error| error.code, T::code);
     catch_unwind(AssertUnwindSafe(|| float::in_default_mode(run))).unwrap_or_else(|_| {
         error!("{command} failed inside the runtime");

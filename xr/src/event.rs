@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use openxr_sys as xr;
 use vblank_guest::lock;
 
-use crate::error::guard;
+use crate::error::entry_point;
 use crate::ffi::InOut;
 use crate::handle;
 use crate::instance::Instance;
@@ -68,7 +68,7 @@ impl Events {
 }
 
 pub extern "system" fn poll(instance: xr::Instance, mut buffer: InOut<xr::EventDataBuffer>) -> xr::Result {
-    guard("xrPollEvent", || {
+    entry_point("xrPollEvent", || {
         // A lost instance still hands out its last events: they tell of the loss.
         let instance = handle::get::<Instance>(instance)?;
         let buffer = buffer.get()?;

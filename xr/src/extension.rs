@@ -2,7 +2,7 @@
 
 use openxr_sys as xr;
 
-use crate::error::{Result, fail, guard};
+use crate::error::{Result, entry_point, fail};
 use crate::ffi::{self, Out, OutArray, Text};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,7 +47,7 @@ pub extern "system" fn enumerate(
     count: Out<u32>,
     properties: OutArray<xr::ExtensionProperties>,
 ) -> xr::Result {
-    guard("xrEnumerateInstanceExtensionProperties", || {
+    entry_point("xrEnumerateInstanceExtensionProperties", || {
         properties.fill_each(capacity, &count, EXTENSIONS, |out, &(_, name, revision)| {
             out.extension_name = ffi::name(name);
             out.extension_version = revision;

@@ -1,6 +1,6 @@
 //! The floating-point mode. Commands run on the application's threads, which may round, flush and trap in any way.
 
-use cpu::State;
+use cpu::Mode;
 
 /// Runs `body` in the mode that Rust assumes, and gives the caller back its own mode and exception flags.
 pub fn in_default_mode<T>(body: impl FnOnce() -> T) -> T {
@@ -10,7 +10,7 @@ pub fn in_default_mode<T>(body: impl FnOnce() -> T) -> T {
         body()
     }
 
-    struct Restore(State);
+    struct Restore(Mode);
 
     impl Drop for Restore {
         fn drop(&mut self) {
@@ -18,8 +18,8 @@ pub fn in_default_mode<T>(body: impl FnOnce() -> T) -> T {
         }
     }
 
-    let _callers = Restore(State::get());
-    State::DEFAULT.set();
+    let _callers = Restore(Mode::get());
+    Mode::DEFAULT.set();
     apart(body)
 }
 
@@ -28,9 +28,9 @@ mod cpu {
     use std::arch::asm;
 
     /// MXCSR. Rust does not use the x87 unit.
-    pub struct State(u32);
+    pub struct Mode(u32);
 
-    impl State {
+    impl Mode {
         pub const DEFAULT: Self = Self(0x1f80);
 
         pub fn get() -> Self {
@@ -51,12 +51,12 @@ mod cpu {
 mod cpu {
     use std::arch::asm;
 
-    pub struct State {
+    pub struct Mode {
         control: u64,
         status: u64,
     }
 
-    impl State {
+    impl Mode {
         pub const DEFAULT: Self = Self { control: 0, status: 0 };
 
         pub fn get() -> Self {
@@ -78,9 +78,9 @@ mod cpu {
 /// Elsewhere the caller's mode applies.
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod cpu {
-    pub struct State;
+    pub struct Mode;
 
-    impl State {
+    impl Mode {
         pub const DEFAULT: Self = Self;
 
         pub fn get() -> Self {

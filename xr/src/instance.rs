@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use openxr_sys::{self as xr, Handle};
 
 use crate::clock::Clock;
-use crate::error::{Outcome, Result, fail, guard};
+use crate::error::{Outcome, Result, entry_point, fail};
 use crate::event::{Event, Events};
 use crate::extension::Extension;
 use crate::ffi::{self, In, InOut, Out, Text};
@@ -64,7 +64,7 @@ pub fn with_instance<T: Outcome>(
     instance: xr::Instance,
     body: impl FnOnce(&Arc<Instance>) -> Result<T>,
 ) -> xr::Result {
-    guard(command, || {
+    entry_point(command, || {
         let instance = handle::get::<Instance>(instance)?;
         instance.check_alive()?;
         body(&instance)
@@ -110,11 +110,11 @@ fn new(info: &xr::InstanceCreateInfo) -> Result<xr::Instance> {
 }
 
 pub extern "system" fn create(info: In<xr::InstanceCreateInfo>, instance: Out<xr::Instance>) -> xr::Result {
-    guard("xrCreateInstance", || instance.put(|| new(info.get()?)))
+    entry_point("xrCreateInstance", || instance.put(|| new(info.get()?)))
 }
 
 pub extern "system" fn destroy(instance: xr::Instance) -> xr::Result {
-    guard("xrDestroyInstance", || {
+    entry_point("xrDestroyInstance", || {
         handle::get::<Instance>(instance)?;
         for session in handle::children::<Session>(instance) {
             session.finish_frames();
@@ -149,7 +149,7 @@ pub extern "system" fn result_to_string(
     value: xr::Result,
     buffer: Out<[c_char; xr::MAX_RESULT_STRING_SIZE]>,
 ) -> xr::Result {
-    guard("xrResultToString", || {
+    entry_point("xrResultToString", || {
         handle::get::<Instance>(instance)?;
         let unknown = if value.into_raw() < 0 { "XR_UNKNOWN_FAILURE_" } else { "XR_UNKNOWN_SUCCESS_" };
         buffer.set(enumerant(format!("{value:?}"), "XR_", unknown))

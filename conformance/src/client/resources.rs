@@ -26,7 +26,7 @@ impl Buffer {
     /// Replaces the start of the contents, while the device is not using them.
     pub fn write<T: Pod>(&self, values: &[T]) {
         let bytes: &[u8] = bytemuck::cast_slice(values);
-        // SAFETY: as in `read`.
+        // SAFETY: the mapping has this size, lasts as long as the device, and no submission is using it.
         unsafe { slice::from_raw_parts_mut(self.mapped, self.size)[..bytes.len()].copy_from_slice(bytes) };
     }
 }

@@ -129,7 +129,7 @@ impl Server {
 impl Drop for Server {
     fn drop(&mut self) {
         let Some(process) = &mut self.process else { return };
-        // Asked politely, a server removes its socket and lock file.
+        // On SIGTERM a server removes its socket and lock file.
         if matches!(process.try_wait(), Ok(None)) {
             signals::send_to_group(process, libc::SIGTERM);
         }

@@ -12,19 +12,19 @@ use crate::{note, status};
 
 /// How an application's run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
+pub enum Termination {
     Exited(u8),
     Signalled(i32),
     TimedOut(Duration),
 }
 
-impl From<ExitStatus> for End {
+impl From<ExitStatus> for Termination {
     fn from(status: ExitStatus) -> Self {
         status.signal().map_or(Self::Exited(status.code().unwrap_or(0) as u8), Self::Signalled)
     }
 }
 
-impl std::fmt::Display for End {
+impl std::fmt::Display for Termination {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match *self {
             Self::Exited(status) => write!(f, "exited with status {status}"),
@@ -36,7 +36,7 @@ impl std::fmt::Display for End {
 
 /// One finished run.
 pub struct Run {
-    pub end: End,
+    pub end: Termination,
     pub time: Duration,
     /// What the libraries reported, oldest first.
     pub journal: Vec<Event>,
@@ -58,7 +58,7 @@ impl Run {
 
     /// Says why an application that ended well left the driver alone, if it did.
     pub fn explain_idleness(&self) {
-        if self.end != End::Exited(status::SUCCESS) {
+        if self.end != Termination::Exited(status::SUCCESS) {
             return;
         }
         if self.left_processes && !self.has(Kind::Captured) {

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use super::{Case, Figure, Grade, Report, escape};
+use super::{Case, Figure, Grade, Report, printable};
 
 pub fn render(report: &Report) -> String {
     let (bad, good): (Vec<_>, Vec<_>) = report.cases.iter().partition(|case| case.is_bad());
@@ -56,4 +56,9 @@ fn render_figure(Figure { caption, png }: &Figure) -> String {
         format!(r#"<img alt="{caption}" src="data:image/png;base64,{}">"#, BASE64_STANDARD.encode(png))
     });
     format!("<figure><figcaption>{caption}</figcaption>{picture}</figure>")
+}
+
+/// Makes any text inert, in elements and in quoted attributes.
+fn escape(text: &str) -> String {
+    quick_xml::escape::escape(printable(text)).into_owned()
 }

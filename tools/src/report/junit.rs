@@ -1,40 +1,54 @@
 //! JUnit XML.
 
-use super::{Case, Grade, Report, escape};
+use std::io;
 
-pub fn render(report: &Report) -> String {
-    let totals = format!(
-        r#"tests="{}" failures="{}" errors="{}" skipped="{}" time="{:.3}""#,
-        report.cases.len(),
-        report.count(Grade::Failed),
-        report.count(Grade::Error),
-        report.count(Grade::Skipped),
-        report.cases.iter().map(|case| case.time.as_secs_f64()).sum::<f64>(),
-    );
-    let suite = escape(&format!("vblank {}: {}", report.kind, report.application));
-    let cases: String = report.cases.iter().map(|case| render_case(case, &suite)).collect();
-    format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n<testsuite name=\"{suite}\" {totals}>\n\
-         {cases}</testsuite>\n</testsuites>\n"
-    )
+use quick_xml::Writer;
+use quick_xml::events::{BytesDecl, BytesText, Event};
+
+use super::{Case, Grade, Report, printable};
+
+pub fn render(report: &Report) -> io::Result<Vec<u8>> {
+    let totals = [
+        ("tests", report.cases.len().to_string()),
+        ("failures", report.count(Grade::Failed).to_string()),
+        ("errors", report.count(Grade::Error).to_string()),
+        ("skipped", report.count(Grade::Skipped).to_string()),
+        ("time", format!("{:.3}", report.cases.iter().map(|case| case.time.as_secs_f64()).sum::<f64>())),
+    ];
+    let totals = || totals.iter().map(|(name, value)| (*name, value.as_str()));
+    let suite = printable(&format!("vblank {}: {}", report.kind, report.application));
+    let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
+    xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+    xml.create_element("testsuites").with_attributes(totals()).write_inner_content(|xml| {
+        let element = xml.create_element("testsuite").with_attribute(("name", &*suite)).with_attributes(totals());
+        element.write_inner_content(|xml| report.cases.iter().try_for_each(|case| write_case(xml, case, &suite)))?;
+        Ok(())
+    })?;
+    Ok(xml.into_inner())
 }
 
-fn render_case(case: &Case, suite: &str) -> String {
-    let (name, time) = (escape(&case.name), case.time.as_secs_f64());
-    let mut text = format!(r#"  <testcase classname="{suite}" name="{name}" time="{time:.3}">"#);
-    let element = match case.grade {
+fn write_case(xml: &mut Writer<Vec<u8>>, case: &Case, suite: &str) -> io::Result<()> {
+    let (name, time) = (printable(&case.name), format!("{:.3}", case.time.as_secs_f64()));
+    let result = match case.grade {
         Grade::Passed => None,
         Grade::Skipped => Some("skipped"),
         Grade::Failed => Some("failure"),
         Grade::Error => Some("error"),
     };
-    if let Some(element) = element {
-        let message = escape(&format!("{}: {}", case.verdict, case.detail));
-        let body = escape(case.command.as_ref().unwrap_or(&case.detail));
-        text += &format!(r#"<{element} message="{message}">{body}</{element}>"#);
-    }
-    if !case.output.is_empty() {
-        text += &format!("<system-out>{}</system-out>", escape(&case.output));
-    }
-    text + "</testcase>\n"
+    let element =
+        xml.create_element("testcase").with_attributes([("classname", suite), ("name", &name), ("time", &time)]);
+    element.write_inner_content(|xml| {
+        if let Some(result) = result {
+            let message = printable(&format!("{}: {}", case.verdict, case.detail));
+            let body = printable(case.command.as_ref().unwrap_or(&case.detail));
+            xml.create_element(result)
+                .with_attribute(("message", &*message))
+                .write_text_content(BytesText::new(&body))?;
+        }
+        if !case.output.is_empty() {
+            xml.create_element("system-out").write_text_content(BytesText::new(&printable(&case.output)))?;
+        }
+        Ok(())
+    })?;
+    Ok(())
 }

@@ -21,7 +21,7 @@ pub struct Scenario {
     pub name: String,
     pub fault: Option<String>,
     profile: Option<&'static str>,
-    /// Whether an orderly exit is a fair answer. To everyday events it is not.
+    /// Whether exiting passes: it does after a loss or a lack of memory, but not after a resize or a timeout.
     pub may_give_up: bool,
 }
 

@@ -2,23 +2,24 @@
 //!
 //! Both kinds of layer are flat, so a pixel's ray meets them at a point given by one projective map.
 
+use glam::DVec3;
 use openxr_sys as xr;
 use vblank_harness::Picture;
 
 use super::texture::{Colour, SRGB, Texture};
-use crate::pose::{Pose, Rotation, Vector};
+use crate::pose::{Pose, Rotation};
 use crate::script::Headset;
 
 /// The edges of a view on the plane one metre ahead.
 #[derive(Clone, Copy)]
-struct Window {
+struct Frustum {
     left: f64,
     top: f64,
     width: f64,
     height: f64,
 }
 
-impl From<xr::Fovf> for Window {
+impl From<xr::Fovf> for Frustum {
     fn from(fov: xr::Fovf) -> Self {
         let [left, right, top, bottom] =
             [fov.angle_left, fov.angle_right, fov.angle_up, fov.angle_down].map(|angle| libm::tan(angle.into()));
@@ -56,14 +57,14 @@ impl Alpha {
 impl Shape {
     /// Takes rays in the eye's space to `(u w, v w, w)`, with `w` positive in front. The map is linear.
     /// It is `None` when the eye is behind a quad, whose back is never drawn.
-    fn map(self, eye: Pose, rays: [Vector; 3]) -> Option<[Vector; 3]> {
+    fn map(self, eye: Pose, rays: [DVec3; 3]) -> Option<[DVec3; 3]> {
         match self {
             Self::Projection(rotation, fov) => {
-                let Window { left, top, width, height } = fov.into();
+                let Frustum { left, top, width, height } = fov.into();
                 Some(rays.map(|ray| {
                     let ray = (rotation.inverse() * eye.rotation).apply(ray);
                     let w = -ray.z;
-                    Vector::new((ray.x - left * w) / width, (top * w - ray.y) / height, w)
+                    DVec3::new((ray.x - left * w) / width, (top * w - ray.y) / height, w)
                 }))
             }
             Self::Quad(pose, size) => {
@@ -73,11 +74,7 @@ impl Shape {
                         let ray = rotation.apply(ray);
                         let w = -ray.z;
                         let hit = origin * w + ray * origin.z;
-                        Vector::new(
-                            w / 2.0 + hit.x / f64::from(size.width),
-                            w / 2.0 - hit.y / f64::from(size.height),
-                            w,
-                        )
+                        DVec3::new(w / 2.0 + hit.x / f64::from(size.width), w / 2.0 - hit.y / f64::from(size.height), w)
                     })
                 })
             }
@@ -88,21 +85,21 @@ impl Shape {
 /// Opaque sRGB pixels, with the left eye on the left.
 pub struct Canvas {
     pub picture: Picture,
-    window: Window,
+    frustum: Frustum,
 }
 
 impl Canvas {
     /// `None` if there is no memory for it.
     pub fn black(headset: &Headset) -> Option<Self> {
-        Some(Self { picture: Picture::black(headset.width * 2, headset.height)?, window: headset.fov().into() })
+        Some(Self { picture: Picture::black(headset.width * 2, headset.height)?, frustum: headset.fov().into() })
     }
 
     /// Draws a layer over what eye number `side`, which is at `eye`, shows so far.
     pub fn draw(&mut self, side: usize, eye: Pose, shape: Shape, texture: &Texture, alpha: Alpha) {
         let (columns, srgb) = (self.picture.width as usize / 2, &*SRGB);
-        let right = Vector::new(self.window.width / columns as f64, 0.0, 0.0);
-        let down = Vector::new(0.0, -self.window.height / f64::from(self.picture.height), 0.0);
-        let first = Vector::new(self.window.left, self.window.top, -1.0) + (right + down) * 0.5;
+        let right = DVec3::new(self.frustum.width / columns as f64, 0.0, 0.0);
+        let down = DVec3::new(0.0, -self.frustum.height / f64::from(self.picture.height), 0.0);
+        let first = DVec3::new(self.frustum.left, self.frustum.top, -1.0) + (right + down) * 0.5;
         let Some([first, right, down]) = shape.map(eye, [first, right, down]) else { return };
         let pixels = self.picture.rgb.as_chunks_mut::<3>().0;
         for (y, row) in pixels.chunks_exact_mut(columns).skip(side).step_by(2).enumerate() {
@@ -113,7 +110,7 @@ impl Canvas {
                     continue;
                 }
                 let at = texture.footprint(point.x / point.z, point.y / point.z);
-                *pixel = texture.verbatim(&at).filter(|_| alpha == Alpha::Ignored).unwrap_or_else(|| {
+                *pixel = texture.exact_texel(&at).filter(|_| alpha == Alpha::Ignored).unwrap_or_else(|| {
                     let colour = texture.sample(srgb, &at, |texel| alpha.premultiply(texel));
                     std::array::from_fn(|i| srgb.encode(colour[i] + srgb.decode(pixel[i]) * (1.0 - colour[3])))
                 });

@@ -136,11 +136,11 @@ impl Compositor {
         let Some(mut canvas) = Canvas::black(&self.headset) else { return frame.capture(|| None) };
         for (layer, copy) in scene.layers.iter().zip(&copies) {
             let (Some(shape), Some(copy)) = (layer.shape, copy) else { continue };
-            // SAFETY: by the caller's promise.
+            // SAFETY: the submission that fills this copy has finished.
             let bytes = unsafe { copy.bytes() };
             let texture =
                 Texture { bytes, width: layer.region.width, height: layer.region.height, encoding: layer.encoding };
-            for side in (0..2).filter(|&side| layer.seen_by[side]) {
+            for side in (0..2).filter(|&side| layer.visible_to[side]) {
                 canvas.draw(side, scene.eyes[side], shape, &texture, layer.alpha);
             }
         }

@@ -28,7 +28,7 @@ pub struct Layer {
     /// `None` when its space cannot be located.
     pub shape: Option<Shape>,
     /// Whether the left eye and the right see it.
-    pub seen_by: [bool; 2],
+    pub visible_to: [bool; 2],
 }
 
 pub struct Scene {
@@ -53,7 +53,7 @@ impl Scene {
             fail!(ERROR_LAYER_LIMIT_EXCEEDED, "{} layers are more than {MAX_LAYERS}", info.layer_count);
         }
         let mut reader = Reader { session, moment, layers: Vec::new() };
-        // SAFETY: by the caller's promise; a layer's type says which structure it is.
+        // SAFETY: `layers` has `layer_count` entries (VUID-XrFrameEndInfo-layers-parameter), each of the type it names.
         unsafe {
             for &layer in ffi::array(info.layers, info.layer_count)? {
                 match layer.as_ref().map(|header| header.ty) {
@@ -81,9 +81,9 @@ impl Reader<'_> {
         if layer.view_count != 2 {
             fail!(ERROR_VALIDATION_FAILURE, "a projection layer needs 2 views, not {}", layer.view_count);
         }
-        // SAFETY: by the caller's promise.
+        // SAFETY: `views` has `view_count` entries (VUID-XrCompositionLayerProjection-views-parameter), which is 2.
         for (side, view) in unsafe { ffi::array(layer.views, 2) }?.iter().enumerate() {
-            // SAFETY: as above.
+            // SAFETY: `view` is a whole structure, and its chain is valid (VUID-XrCompositionLayerProjectionView-next-next).
             let depth = unsafe {
                 ffi::check_type(view)?;
                 ffi::find::<xr::CompositionLayerDepthInfoKHR>(view.next).map(|depth| &*depth)
@@ -102,14 +102,14 @@ impl Reader<'_> {
     }
 
     fn quad(&mut self, layer: &xr::CompositionLayerQuad) -> Result<()> {
-        let seen_by = match layer.eye_visibility {
+        let visible_to = match layer.eye_visibility {
             xr::EyeVisibility::BOTH => [true, true],
             xr::EyeVisibility::LEFT => [true, false],
             xr::EyeVisibility::RIGHT => [false, true],
             other => fail!(ERROR_VALIDATION_FAILURE, "{other:?} is not an eye visibility"),
         };
         let shape = self.place(layer.space, layer.pose)?.map(|pose| Shape::Quad(pose, layer.size));
-        self.add(&layer.sub_image, layer.layer_flags, shape, seen_by)
+        self.add(&layer.sub_image, layer.layer_flags, shape, visible_to)
     }
 
     /// Depth would serve to reproject a late frame, and no frame here is late, so it is only checked.
@@ -134,7 +134,7 @@ impl Reader<'_> {
         image: &xr::SwapchainSubImage,
         flags: Flags,
         shape: Option<Shape>,
-        seen_by: [bool; 2],
+        visible_to: [bool; 2],
     ) -> Result<()> {
         let swapchain = Swapchain::of(self.session, image.swapchain)?;
         let (slot, region) = (swapchain.last_released()?, region(&swapchain, image)?);
@@ -149,7 +149,7 @@ impl Reader<'_> {
                 (true, true) => Alpha::Straight,
             };
         let shape = shape.filter(|_| region.width > 0 && region.height > 0);
-        self.layers.push(Layer { slot, region, encoding, alpha, shape, seen_by });
+        self.layers.push(Layer { slot, region, encoding, alpha, shape, visible_to });
         Ok(())
     }
 }

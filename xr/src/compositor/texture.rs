@@ -85,7 +85,7 @@ impl Texture<'_> {
     }
 
     /// The display's own bytes, where the point is the centre of an sRGB texel.
-    pub fn verbatim(&self, at: &Footprint) -> Option<[u8; 3]> {
+    pub fn exact_texel(&self, at: &Footprint) -> Option<[u8; 3]> {
         let (Encoding::Bytes { red, srgb: true }, [0.0, 0.0]) = (self.encoding, at.weights) else { return None };
         let texel = self.texel::<4>(at.columns[0], at.rows[0]);
         Some([texel[red], texel[1], texel[2 - red]])

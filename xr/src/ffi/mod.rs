@@ -1,7 +1,7 @@
 //! The application's pointers.
 //!
 //! `In`, `Out`, `InOut` and `Text` cannot be built in Rust: they only arrive as arguments of an entry point, where the
-//! specification makes the caller vouch for them. That is why their methods are safe. Null pointers and wrong structure
+//! specification requires them to be valid. That is why their methods are safe. Null pointers and wrong structure
 //! types are still caught and reported.
 
 mod structure;
@@ -34,7 +34,7 @@ pub unsafe fn array<'a, T>(items: *const T, count: u32) -> Result<&'a [T]> {
         return Ok(&[]);
     }
     check_not_null(items)?;
-    // SAFETY: by the caller's promise.
+    // SAFETY: `items` is not null, so it points to `count` values that outlive `'a`.
     Ok(unsafe { std::slice::from_raw_parts(items, count as usize) })
 }
 
@@ -44,7 +44,7 @@ pub unsafe fn array<'a, T>(items: *const T, count: u32) -> Result<&'a [T]> {
 /// As for [`array`], and nothing else uses the values meanwhile.
 pub unsafe fn array_mut<'a, T>(items: *mut T, count: u32) -> Result<&'a mut [T]> {
     check_not_null(items)?;
-    // SAFETY: by the caller's promise.
+    // SAFETY: `items` is not null, so it points to `count` values that only this slice uses during `'a`.
     Ok(unsafe { std::slice::from_raw_parts_mut(items, count as usize) })
 }
 

@@ -56,7 +56,7 @@ pub unsafe fn check_type<T: Structure>(pointer: *const T) -> Result<()> {
 pub unsafe fn find<T: Structure>(next: *const c_void) -> Option<*mut T> {
     let mut link = next.cast::<xr::BaseInStructure>();
     for _ in 0..LONGEST_CHAIN {
-        // SAFETY: each link is null or a structure, by the caller's promise.
+        // SAFETY: each link of a valid chain is null or a structure that starts with this header.
         let header = unsafe { link.as_ref() }?;
         if header.ty == T::TYPE {
             return Some(link.cast_mut().cast());

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use openxr_sys as xr;
 
 use super::profile::User;
-use crate::error::{Result, fail, guard};
+use crate::error::{Result, entry_point, fail};
 use crate::ffi::{self, In, Out};
 use crate::handle::{self, Object};
 use crate::instance::{Instance, with_instance};
@@ -134,7 +134,7 @@ pub extern "system" fn create_set(
 }
 
 pub extern "system" fn destroy_set(set: xr::ActionSet) -> xr::Result {
-    guard("xrDestroyActionSet", || handle::destroy::<ActionSet>(set))
+    entry_point("xrDestroyActionSet", || handle::destroy::<ActionSet>(set))
 }
 
 pub extern "system" fn create(
@@ -143,7 +143,7 @@ pub extern "system" fn create(
     action: Out<xr::Action>,
 ) -> xr::Result {
     use xr::ActionType as Kind;
-    guard("xrCreateAction", || {
+    entry_point("xrCreateAction", || {
         let set = handle::get::<ActionSet>(set)?;
         set.instance.check_alive()?;
         let info = info.get()?;
@@ -173,5 +173,5 @@ pub extern "system" fn create(
 }
 
 pub extern "system" fn destroy(action: xr::Action) -> xr::Result {
-    guard("xrDestroyAction", || handle::destroy::<Action>(action))
+    entry_point("xrDestroyAction", || handle::destroy::<Action>(action))
 }

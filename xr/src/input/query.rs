@@ -7,13 +7,13 @@ use vblank_guest::lock;
 
 use super::action::{Action, user_among};
 use super::profile::{Profile, User};
-use super::sync::State;
+use super::sync::SyncedState;
 use crate::error::{Result, fail};
 use crate::ffi::{In, InOut, Out, OutArray};
 use crate::handle;
 use crate::session::{Session, with_session};
 
-fn state(session: &Session, info: &In<xr::ActionStateGetInfo>, kind: Kind) -> Result<Option<State>> {
+fn state(session: &Session, info: &In<xr::ActionStateGetInfo>, kind: Kind) -> Result<Option<SyncedState>> {
     let info = info.get()?;
     let action = handle::get::<Action>(info.action)?;
     let input = lock(&session.input);

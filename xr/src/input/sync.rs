@@ -18,7 +18,7 @@ use crate::session::with_session;
 
 /// An active action's state at the last sync.
 #[derive(Clone, Copy)]
-pub struct State {
+pub struct SyncedState {
     pub value: [f32; 2],
     pub changed: bool,
     pub last_change: xr::Time,
@@ -36,7 +36,7 @@ pub struct Input {
     /// Whether the controllers have appeared, which they do at the first sync with focus.
     connected: bool,
     /// By action and hand, where `None` is both together. Inactive actions are left out.
-    states: HashMap<(xr::Action, Option<Hand>), State>,
+    states: HashMap<(xr::Action, Option<Hand>), SyncedState>,
 }
 
 impl Input {
@@ -67,7 +67,7 @@ impl Input {
     }
 
     /// `None` if the action is inactive.
-    pub fn state(&self, action: xr::Action, subaction: Option<User>) -> Option<State> {
+    pub fn state(&self, action: xr::Action, subaction: Option<User>) -> Option<SyncedState> {
         let hand = match subaction {
             None => None,
             Some(User::Hand(hand)) => Some(hand),
@@ -117,7 +117,7 @@ impl Input {
                     let before = previous.get(&key);
                     let changed = before.is_some_and(|before| before.value != value);
                     let last_change = before.filter(|_| !changed).map_or(moment.time(), |before| before.last_change);
-                    self.states.insert(key, State { value, changed, last_change, hand: binding.hand });
+                    self.states.insert(key, SyncedState { value, changed, last_change, hand: binding.hand });
                 }
             }
         }

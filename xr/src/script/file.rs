@@ -8,7 +8,7 @@ use serde::de::{self, Deserializer};
 use toml::Spanned;
 use vblank_harness::{Error, choice, text};
 
-use super::{Control, Cue, Headset, Moment, Script, Tracks};
+use super::{Control, Headset, Moment, Script, ScriptEvent, Tracks};
 use crate::input::profile::{PROFILES, Profile};
 use crate::system::MAX_IMAGE_SIDE;
 
@@ -124,7 +124,7 @@ struct Step {
     head: Option<Spanned<Keys>>,
     left: Option<Keys>,
     right: Option<Keys>,
-    event: Option<Cue>,
+    event: Option<ScriptEvent>,
 }
 
 /// What one step says about one device.
@@ -230,7 +230,7 @@ impl Script {
                     keys.add_to(tracks, moment);
                 }
             }
-            script.cues.extend(step.event.map(|cue| (moment, cue)));
+            script.events.extend(step.event.map(|event| (moment, event)));
         }
         Ok(script)
     }

@@ -5,16 +5,17 @@ mod file;
 mod tests;
 mod track;
 
+use glam::DVec3;
 use openxr_sys as xr;
 
 use crate::input::profile::Profile;
-use crate::pose::{Pose, Rotation, Vector};
+use crate::pose::{Pose, Rotation};
 use track::Track;
 
 /// Where the head starts in the stage, and the origin of the local space.
-pub const STANDING: Vector = Vector::new(0.0, 1.6, 0.0);
+pub const STANDING: DVec3 = DVec3::new(0.0, 1.6, 0.0);
 /// Where the right hand starts; the left is its mirror image. Both are in view.
-const RIGHT_HAND: Vector = Vector::new(0.2, 1.35, -0.5);
+const RIGHT_HAND: DVec3 = DVec3::new(0.2, 1.35, -0.5);
 
 /// Nanoseconds since the first frame's display time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +50,7 @@ const CONTROLS: usize = Control::StickY as usize + 1;
 
 vblank_harness::choices! {
     /// Something that moves the session between states.
-    pub enum Cue {
+    pub enum ScriptEvent {
         FocusLost = "focus-lost",
         FocusGained = "focus-gained",
         Hidden = "hidden",
@@ -83,7 +84,7 @@ impl Headset {
 
     /// The left eye and the right.
     pub fn eyes(&self, head: Pose) -> [Pose; 2] {
-        [-0.5, 0.5].map(|side| head * Pose::at(Vector::new(side * self.ipd, 0.0, 0.0)))
+        [-0.5, 0.5].map(|side| head * Pose::at(DVec3::new(side * self.ipd, 0.0, 0.0)))
     }
 }
 
@@ -103,7 +104,7 @@ struct Tracks {
 }
 
 impl Tracks {
-    fn resting_at(Vector { x, y, z }: Vector) -> Self {
+    fn resting_at(DVec3 { x, y, z }: DVec3) -> Self {
         Self {
             position: [x, y, z].map(Track::starting_at),
             angles: [0.0; 3].map(Track::starting_at),
@@ -116,7 +117,7 @@ impl Tracks {
 pub struct Script {
     pub headset: Headset,
     /// In order of time.
-    pub cues: Vec<(Moment, Cue)>,
+    pub events: Vec<(Moment, ScriptEvent)>,
     head: Tracks,
     hands: [Tracks; 2],
 }
@@ -126,9 +127,9 @@ impl Default for Script {
     fn default() -> Self {
         Self {
             headset: Headset { width: 512, height: 512, fov: 90.0, ipd: 0.064, controller: None },
-            cues: Vec::new(),
+            events: Vec::new(),
             head: Tracks::resting_at(STANDING),
-            hands: [Vector { x: -RIGHT_HAND.x, ..RIGHT_HAND }, RIGHT_HAND].map(Tracks::resting_at),
+            hands: [DVec3 { x: -RIGHT_HAND.x, ..RIGHT_HAND }, RIGHT_HAND].map(Tracks::resting_at),
         }
     }
 }
@@ -142,7 +143,7 @@ impl Script {
         };
         let [x, y, z] = tracks.position.each_ref().map(|track| track.interpolated(moment));
         let [yaw, pitch, roll] = tracks.angles.each_ref().map(|track| track.interpolated(moment));
-        let pose = Pose { rotation: Rotation::from_degrees(yaw, pitch, roll), position: Vector::new(x, y, z) };
+        let pose = Pose { rotation: Rotation::from_degrees(yaw, pitch, roll), position: DVec3::new(x, y, z) };
         Placement { pose, tracked: tracks.tracked.held(moment) != 0.0 }
     }
 

@@ -16,7 +16,7 @@ fn frame(number: i64) -> Moment {
 
 #[test]
 fn a_time_lands_on_its_frame_despite_the_rounded_period() {
-    assert_eq!(parse("[[step]]\ntime = 0.5\nevent = ' Focus Lost'").cues, [(frame(46), Cue::FocusLost)]);
+    assert_eq!(parse("[[step]]\ntime = 0.5\nevent = ' Focus Lost'").events, [(frame(46), ScriptEvent::FocusLost)]);
 }
 
 #[test]

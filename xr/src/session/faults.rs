@@ -9,11 +9,11 @@ use crate::error::{Result, fail};
 impl Session {
     /// Counts a call for `--fault`, and lets what is due happen.
     pub fn inject(&self, call: Call) -> Result<()> {
-        self.suffer(faults::inject(call))
+        self.apply_fault(faults::inject(call))
     }
 
     /// Lets an injected loss or failure happen.
-    pub fn suffer(&self, fault: Option<Fault>) -> Result<()> {
+    pub fn apply_fault(&self, fault: Option<Fault>) -> Result<()> {
         match fault {
             Some(Fault::SessionLossPending) => self.update(Lifecycle::announce_loss),
             Some(Fault::SessionLost) => fail!(ERROR_SESSION_LOST, "injected"),

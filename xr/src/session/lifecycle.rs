@@ -3,11 +3,11 @@
 use openxr_sys::SessionState as State;
 
 use crate::error::{Result, fail};
-use crate::script::Cue;
+use crate::script::ScriptEvent;
 
 /// A session whose loss is pending is lost after this many more frames: few, so that a short run shows up an
 /// application that ignores the warning.
-const GRACE_FRAMES: u32 = 5;
+const FRAMES_UNTIL_LOSS: u32 = 5;
 
 /// Something that the application must be told.
 #[derive(Clone, Copy)]
@@ -27,12 +27,12 @@ pub struct Lifecycle {
     focused: bool,
     exiting: bool,
     /// Once the loss is announced: the frames until it happens.
-    grace: Option<u32>,
+    frames_until_loss: Option<u32>,
     /// Whether a frame has been waited for and not yet begun.
     frame_waited: bool,
     frame_begun: bool,
-    /// How many of the script's cues have been applied.
-    pub cues_seen: usize,
+    /// How many of the script's events have been applied.
+    pub events_applied: usize,
     pub changes: Vec<Change>,
 }
 
@@ -46,10 +46,10 @@ impl Lifecycle {
             shown: true,
             focused: true,
             exiting: false,
-            grace: None,
+            frames_until_loss: None,
             frame_waited: false,
             frame_begun: false,
-            cues_seen: 0,
+            events_applied: 0,
             changes: vec![Change::State(State::IDLE)],
         }
     }
@@ -59,7 +59,7 @@ impl Lifecycle {
     }
 
     /// Walks the specification's graph, an edge at a time, to the state that fits the conditions.
-    pub fn settle(&mut self) {
+    pub fn advance(&mut self) {
         let stop = self.exiting || !self.worn;
         loop {
             let next = match self.state {
@@ -77,13 +77,13 @@ impl Lifecycle {
         }
     }
 
-    pub fn apply(&mut self, cue: Cue) {
+    pub fn apply(&mut self, event: ScriptEvent) {
         let was_worn = self.worn;
-        match cue {
-            Cue::FocusLost | Cue::FocusGained => self.focused = cue == Cue::FocusGained,
-            Cue::Hidden | Cue::Shown => self.shown = cue == Cue::Shown,
-            Cue::HeadsetOff | Cue::HeadsetOn => self.worn = cue == Cue::HeadsetOn,
-            Cue::Exit => self.exiting = true,
+        match event {
+            ScriptEvent::FocusLost | ScriptEvent::FocusGained => self.focused = event == ScriptEvent::FocusGained,
+            ScriptEvent::Hidden | ScriptEvent::Shown => self.shown = event == ScriptEvent::Shown,
+            ScriptEvent::HeadsetOff | ScriptEvent::HeadsetOn => self.worn = event == ScriptEvent::HeadsetOn,
+            ScriptEvent::Exit => self.exiting = true,
         }
         if self.running && self.worn != was_worn {
             self.changes.push(Change::Presence(self.worn));
@@ -123,12 +123,12 @@ impl Lifecycle {
 
     /// Whether `xrWaitFrame` must block until another thread calls `xrBeginFrame`.
     pub fn blocks_wait(&self) -> bool {
-        self.frame_waited && self.grace != Some(0)
+        self.frame_waited && self.frames_until_loss != Some(0)
     }
 
     pub fn wait_frame(&mut self) -> Result<()> {
         self.check_running()?;
-        self.grace = self.grace.map(|frames| frames.saturating_sub(1));
+        self.frames_until_loss = self.frames_until_loss.map(|frames| frames.saturating_sub(1));
         self.check_not_lost()?;
         (self.frame_waited, self.synchronized) = (true, true);
         Ok(())
@@ -156,19 +156,19 @@ impl Lifecycle {
     }
 
     pub fn announce_loss(&mut self) {
-        if self.grace.is_none() {
-            self.grace = Some(GRACE_FRAMES);
+        if self.frames_until_loss.is_none() {
+            self.frames_until_loss = Some(FRAMES_UNTIL_LOSS);
             self.enter(State::LOSS_PENDING);
         }
     }
 
     pub fn lose(&mut self) {
         self.announce_loss();
-        self.grace = Some(0);
+        self.frames_until_loss = Some(0);
     }
 
     pub fn check_not_lost(&self) -> Result<()> {
-        if self.grace == Some(0) {
+        if self.frames_until_loss == Some(0) {
             fail!(ERROR_SESSION_LOST, "the session is lost; destroy it and create another");
         }
         Ok(())

@@ -1,9 +1,9 @@
 //! Sessions.
 
-mod cues;
 mod faults;
 pub mod frame;
 mod lifecycle;
+mod script;
 
 use std::sync::{Arc, Condvar, Mutex};
 
@@ -11,14 +11,14 @@ use openxr_sys::{self as xr, SessionState as State};
 use vblank_guest::lock;
 
 use crate::compositor::Compositor;
-use crate::error::{Outcome, Result, fail, guard};
+use crate::error::{Outcome, Result, entry_point, fail};
 use crate::event::Event;
 use crate::extension::Extension;
 use crate::ffi::{In, Out};
 use crate::handle::{self, Object};
 use crate::input::sync::Input;
 use crate::instance::{Instance, with_instance};
-use crate::script::Cue;
+use crate::script::ScriptEvent;
 use crate::system;
 use crate::vulkan::Device;
 use lifecycle::{Change, Lifecycle};
@@ -55,7 +55,7 @@ impl Session {
     fn update<T>(&self, change: impl FnOnce(&mut Lifecycle) -> T) -> T {
         let mut lifecycle = lock(&self.lifecycle);
         let result = change(&mut lifecycle);
-        lifecycle.settle();
+        lifecycle.advance();
         for change in lifecycle.changes.drain(..) {
             match change {
                 Change::State(state) => {
@@ -109,7 +109,7 @@ pub fn with_session<T: Outcome>(
     session: xr::Session,
     body: impl FnOnce(&Arc<Session>) -> Result<T>,
 ) -> xr::Result {
-    guard(command, || handle::get::<Session>(session)?.run(body))
+    entry_point(command, || handle::get::<Session>(session)?.run(body))
 }
 
 fn create_compositor(
@@ -157,7 +157,7 @@ pub extern "system" fn create(
 }
 
 pub extern "system" fn destroy(session: xr::Session) -> xr::Result {
-    guard("xrDestroySession", || {
+    entry_point("xrDestroySession", || {
         let session = handle::get::<Session>(session)?;
         session.finish_frames();
         handle::destroy::<Session>(session.handle)?;
@@ -182,6 +182,6 @@ pub extern "system" fn end(session: xr::Session) -> xr::Result {
 
 pub extern "system" fn request_exit(session: xr::Session) -> xr::Result {
     with_session("xrRequestExitSession", session, |session| {
-        session.update(|lifecycle| lifecycle.check_running().map(|()| lifecycle.apply(Cue::Exit)))
+        session.update(|lifecycle| lifecycle.check_running().map(|()| lifecycle.apply(ScriptEvent::Exit)))
     })
 }

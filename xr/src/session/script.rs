@@ -7,20 +7,22 @@ use super::lifecycle::Lifecycle;
 use crate::script::Moment;
 
 impl Session {
-    /// Applies the script's cues up to `moment`. Each gets its own events, even if the next undoes it.
+    /// Applies the script's events up to `moment`. Each changes the session's state, even if the next undoes it.
     pub(super) fn follow_script(&self, lifecycle: &mut Lifecycle, moment: Moment) {
-        for &(_, cue) in self.instance.script.cues[lifecycle.cues_seen..].iter().take_while(|cue| cue.0 <= moment) {
-            lifecycle.cues_seen += 1;
-            lifecycle.apply(cue);
-            lifecycle.settle();
+        for &(_, event) in
+            self.instance.script.events[lifecycle.events_applied..].iter().take_while(|event| event.0 <= moment)
+        {
+            lifecycle.events_applied += 1;
+            lifecycle.apply(event);
+            lifecycle.advance();
         }
     }
 
-    /// An idle session has no frames to move time, so polling for events moves it to the script's next cue.
+    /// An idle session has no frames to move time, so polling for events moves it to the script's next event.
     pub fn pass_idle_time(&self) {
         self.update(|lifecycle| {
             if lifecycle.state() == State::IDLE
-                && let Some(&(moment, _)) = self.instance.script.cues.get(lifecycle.cues_seen)
+                && let Some(&(moment, _)) = self.instance.script.events.get(lifecycle.events_applied)
                 && self.instance.clock.skip_to(moment)
             {
                 self.follow_script(lifecycle, moment);

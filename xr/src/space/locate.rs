@@ -3,9 +3,9 @@
 use openxr_sys::{self as xr, SpaceLocationFlags as Located, SpaceVelocityFlags as Moving};
 
 use super::{Anchor, Space};
-use crate::error::{fail, guard};
+use crate::error::{entry_point, fail};
 use crate::ffi::{self, In, InOut, Out, OutArray};
-use crate::pose::Pose;
+use crate::pose::{Pose, to_xr};
 use crate::script::{Moment, Placement};
 use crate::session::with_session;
 use crate::{clock, handle, system};
@@ -39,8 +39,8 @@ fn velocity(space: &Space, base: &Space, moment: Moment) -> xr::SpaceVelocityDat
     let per_second = 1e9 / INTERVAL as f64;
     xr::SpaceVelocityData {
         velocity_flags: if ends.is_some() { Moving::LINEAR_VALID | Moving::ANGULAR_VALID } else { Moving::EMPTY },
-        linear_velocity: ((to.position - from.position) * per_second).into(),
-        angular_velocity: ((to.rotation * from.rotation.inverse()).small_angle() * per_second).into(),
+        linear_velocity: to_xr((to.position - from.position) * per_second),
+        angular_velocity: to_xr((to.rotation * from.rotation.inverse()).small_angle() * per_second),
     }
 }
 
@@ -50,7 +50,7 @@ pub extern "system" fn one(
     time: xr::Time,
     mut out: InOut<xr::SpaceLocation>,
 ) -> xr::Result {
-    guard("xrLocateSpace", || {
+    entry_point("xrLocateSpace", || {
         let space = handle::get::<Space>(space)?;
         space.session.run(|session| {
             let (base, located) = (Space::of(session, base)?, out.get()?);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use openxr_sys::{self as xr, ReferenceSpaceType as Reference};
 use vblank_guest::lock;
 
-use crate::error::{Result, fail, guard};
+use crate::error::{Result, entry_point, fail};
 use crate::extension::Extension;
 use crate::ffi::{In, Out, OutArray};
 use crate::handle::{self, Object};
@@ -137,5 +137,5 @@ pub extern "system" fn create_for_action(
 }
 
 pub extern "system" fn destroy(space: xr::Space) -> xr::Result {
-    guard("xrDestroySpace", || handle::destroy::<Space>(space))
+    entry_point("xrDestroySpace", || handle::destroy::<Space>(space))
 }

@@ -14,7 +14,7 @@ use vblank_harness::trace::{self, Stage, Track};
 
 use crate::clock;
 use crate::compositor::Compositor;
-use crate::error::{Outcome, Result, fail, guard};
+use crate::error::{Outcome, Result, entry_point, fail};
 use crate::ffi::{In, Out, OutArray};
 use crate::handle::{self, Object};
 use crate::session::{Session, with_session};
@@ -67,7 +67,7 @@ impl Swapchain {
     fn await_reader(&self, index: usize, timeout: Option<Duration>) -> Result<bool> {
         let nanoseconds = timeout.map_or(u64::MAX, |timeout| timeout.as_nanos() as u64);
         let fault = faults::inject_timed(Call::XrWait, nanoseconds);
-        self.session.suffer(fault)?;
+        self.session.apply_fault(fault)?;
         if fault == Some(Fault::Timeout) {
             std::thread::sleep(timeout.unwrap_or_default().min(LONGEST_INJECTED_WAIT));
             return Ok(false);
@@ -99,7 +99,7 @@ fn with_swapchain<T: Outcome>(
     swapchain: xr::Swapchain,
     body: impl FnOnce(&Swapchain) -> Result<T>,
 ) -> xr::Result {
-    guard(command, || {
+    entry_point(command, || {
         let swapchain = handle::get::<Swapchain>(swapchain)?;
         swapchain.session.run(|_| body(&swapchain))
     })
@@ -138,7 +138,7 @@ pub extern "system" fn create(
 }
 
 pub extern "system" fn destroy(swapchain: xr::Swapchain) -> xr::Result {
-    guard("xrDestroySwapchain", || handle::destroy::<Swapchain>(swapchain))
+    entry_point("xrDestroySwapchain", || handle::destroy::<Swapchain>(swapchain))
 }
 
 pub extern "system" fn enumerate_images(

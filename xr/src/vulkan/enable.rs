@@ -55,7 +55,7 @@ impl Setup {
     /// `instance` is null or live.
     unsafe fn choose_device(&self, instance: *const c_void) -> Result<*const c_void> {
         let instance = vk::Instance::from_raw(instance as u64);
-        // SAFETY: by the caller's promise.
+        // SAFETY: `instance` is null or live, which is all that `functions` needs.
         let functions = unsafe { self.functions(instance) }?;
         lock(&self.0).instance = instance;
         // SAFETY: the instance is live.

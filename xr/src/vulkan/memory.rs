@@ -34,7 +34,7 @@ pub struct Readback {
 
 // SAFETY: the mapping belongs to no thread, and the host only reads it.
 unsafe impl Send for Readback {}
-// SAFETY: as above.
+// SAFETY: shared references only read the mapping.
 unsafe impl Sync for Readback {}
 
 impl Readback {

@@ -20,13 +20,11 @@ pub const SRGB: vk::Format = vk::Format::R8G8B8A8_SRGB;
 pub const LOADER_VARIABLE: &str = "CONFORMANCE_XR_LOADER";
 
 static GET_PROC_ADDR: LazyLock<xr::pfn::GetInstanceProcAddr> = LazyLock::new(|| {
-    let path = CString::new(std::env::var(LOADER_VARIABLE).unwrap_or("libopenxr_loader.so.1".into())).unwrap();
-    // SAFETY: the library is the OpenXR loader, and the symbol has this type.
+    let path = std::env::var(LOADER_VARIABLE).unwrap_or("libopenxr_loader.so.1".into());
+    // SAFETY: the library is the OpenXR loader, which is never unloaded, and the symbol has this type.
     unsafe {
-        let loader = libc::dlopen(path.as_ptr(), libc::RTLD_NOW);
-        assert!(!loader.is_null(), "{path:?} is missing");
-        let symbol = libc::dlsym(loader, c"xrGetInstanceProcAddr".as_ptr());
-        std::mem::transmute::<*mut c_void, xr::pfn::GetInstanceProcAddr>(symbol)
+        let loader = Box::leak(Box::new(libloading::Library::new(path).expect("the OpenXR loader")));
+        *loader.get(b"xrGetInstanceProcAddr").expect("the loader's entry point")
     }
 });
 
