@@ -1,4 +1,7 @@
 //! Simulated time. It moves by exactly one period for each frame, however long the frame took.
+//!
+//! Between two frames `XrTime` runs with `CLOCK_MONOTONIC` for one period, and then waits for the next frame. A headless
+//! session need not call `xrWaitFrame` (`XR_MND_headless`); its periods then pass in real time.
 
 use std::sync::Mutex;
 use std::time::Duration;
@@ -8,13 +11,13 @@ use vblank_guest::lock;
 use vblank_harness::{Settings, settings, trace};
 
 use crate::error::{Result, fail};
-use crate::ffi::Out;
-use crate::instance::with_instance;
 use crate::script::Moment;
 
-const SECOND: i64 = 1_000_000_000;
+pub const SECOND: i64 = 1_000_000_000;
 /// The `XrTime` of the first frame, which leaves room to look into the past.
 const FIRST_FRAME: i64 = 100 * SECOND;
+/// How long a headless session may go without `xrWaitFrame` and still count as driven by its frames.
+const LONGEST_FRAME: i64 = SECOND;
 
 /// The longest that any call blocks. It is the driver's own limit for work that never ends.
 pub fn time_limit() -> Duration {
@@ -46,6 +49,8 @@ pub struct Clock {
     /// Whether frames wait for the wall clock.
     paced: bool,
     next: Mutex<Next>,
+    /// The latest reading of `CLOCK_MONOTONIC` that the application converted, and its `XrTime`.
+    latest_reading: Mutex<(i128, i128)>,
 }
 
 /// The frame that the next `xrWaitFrame` hands out.
@@ -54,6 +59,16 @@ struct Next {
     moment: i64,
     /// The `CLOCK_MONOTONIC` time at which the frame before it was handed out.
     since: i64,
+    /// For how long since then `XrTime` has stood still.
+    lag: i64,
+    /// Whether periods pass with no call to `xrWaitFrame`.
+    is_frameless: bool,
+}
+
+impl Next {
+    fn new(moment: i64, since: i64) -> Self {
+        Self { moment, since, lag: 0, is_frameless: false }
+    }
 }
 
 impl Clock {
@@ -61,7 +76,8 @@ impl Clock {
         Self {
             period: settings.refresh_period().as_nanos() as i64,
             paced: settings.clock.map_or(settings.mirror, |clock| clock == vblank_harness::Clock::Real),
-            next: Mutex::new(Next { moment: 0, since: monotonic() }),
+            next: Mutex::new(Next::new(0, monotonic())),
+            latest_reading: Mutex::default(),
         }
     }
 
@@ -75,7 +91,7 @@ impl Clock {
         let now = monotonic();
         let mut next = lock(&self.next);
         let due = if self.paced { now.max(next.since + self.period) } else { now };
-        *next = Next { moment: next.moment + self.period, since: due };
+        *next = Next::new(next.moment + self.period, due);
         drop(next);
         std::thread::sleep(Duration::from_nanos((due - now) as u64));
     }
@@ -86,44 +102,54 @@ impl Clock {
         let gap = ((moment.0 - next.moment).max(0) + self.period - 1) / self.period * self.period;
         let due = !self.paced || monotonic() - next.since >= gap;
         if due {
-            *next = Next { moment: next.moment + gap, since: monotonic() };
+            *next = Next::new(next.moment + gap, monotonic());
         }
         due
     }
 
-    /// `XrTime` less `CLOCK_MONOTONIC`. It holds until the next frame, and puts the latest one a period ahead.
-    fn offset(&self) -> i128 {
-        let next = *lock(&self.next);
-        (FIRST_FRAME + next.moment - 2 * self.period - next.since).into()
+    /// Counts the wait for the next frame from now, as when a session begins.
+    pub fn restart(&self) {
+        let mut next = lock(&self.next);
+        *next = Next::new(next.moment, monotonic());
     }
-}
 
-pub extern "system" fn from_timespec(
-    instance: xr::Instance,
-    timespec: Option<&libc::timespec>,
-    time: Out<xr::Time>,
-) -> xr::Result {
-    with_instance("xrConvertTimespecTimeToTimeKHR", instance, |instance| {
-        let Some(timespec) = timespec else { fail!(ERROR_VALIDATION_FAILURE, "timespecTime is null") };
-        let nanoseconds = i128::from(timespec.tv_sec) * i128::from(SECOND) + i128::from(timespec.tv_nsec);
-        match i64::try_from(nanoseconds + instance.clock.offset()) {
-            Ok(nanoseconds @ 1..) => time.set(xr::Time::from_nanos(nanoseconds)),
-            _ => fail!(ERROR_TIME_INVALID, "{} s of CLOCK_MONOTONIC is outside the runtime's time", timespec.tv_sec),
+    /// For a running headless session: lets the periods pass that real time has, if the application has no frame loop.
+    /// One that `reads_real_time` before its first frame is taken to have none.
+    pub fn pass_without_frames(&self, reads_real_time: bool) {
+        let mut next = lock(&self.next);
+        let elapsed = (monotonic() - next.since).max(0);
+        if next.is_frameless || elapsed >= LONGEST_FRAME.max(2 * self.period) || reads_real_time && next.moment == 0 {
+            let passed = elapsed - elapsed % self.period;
+            *next = Next { is_frameless: true, ..Next::new(next.moment + passed, next.since + passed) };
         }
-    })
-}
+    }
 
-pub extern "system" fn to_timespec(
-    instance: xr::Instance,
-    time: xr::Time,
-    timespec: Out<libc::timespec>,
-) -> xr::Result {
-    with_instance("xrConvertTimeToTimespecTimeKHR", instance, |instance| {
-        moment(time)?;
-        let (nanoseconds, second) = (i128::from(time.as_nanos()) - instance.clock.offset(), i128::from(SECOND));
-        timespec.set(libc::timespec {
-            tv_sec: nanoseconds.div_euclid(second) as _,
-            tv_nsec: nanoseconds.rem_euclid(second) as _,
-        })
-    })
+    /// `XrTime` less `CLOCK_MONOTONIC`. It puts the latest frame a period ahead of the moment it was handed out.
+    fn offset(&self, next: &Next) -> i128 {
+        (FIRST_FRAME + next.moment - 2 * self.period - next.since - next.lag).into()
+    }
+
+    /// The [`offset`](Self::offset) that holds now.
+    pub fn current_offset(&self) -> i128 {
+        self.offset(&lock(&self.next))
+    }
+
+    /// The `XrTime` of a time of `CLOCK_MONOTONIC`. A later reading of that clock never gives an earlier time.
+    pub fn convert(&self, time: i128) -> i128 {
+        let mut next = lock(&self.next);
+        if time > monotonic().into() {
+            return time + self.offset(&next);
+        }
+        if !next.is_frameless {
+            next.lag = (time - i128::from(next.since + self.period)).max(next.lag.into()) as i64;
+        }
+        let converted = time + self.offset(&next);
+        let mut latest = lock(&self.latest_reading);
+        if time < latest.0 {
+            return converted.min(latest.1);
+        }
+        // Another thread may have started a frame since the application read the clock.
+        *latest = (time, converted.max(latest.1));
+        latest.1
+    }
 }

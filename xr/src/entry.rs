@@ -9,7 +9,7 @@ use crate::extension::{self, Extension};
 use crate::ffi::{Out, Text};
 use crate::instance::{self, Instance};
 use crate::session::{self, frame};
-use crate::{clock, event, handle, input, path, space, swapchain, system, vulkan};
+use crate::{event, handle, input, path, space, swapchain, system, timespec, vulkan};
 
 /// The only interface between loader and runtime so far.
 const INTERFACE_VERSION: u32 = 1;
@@ -99,8 +99,8 @@ commands! {
         xrLocateSpacesKHR: space::locate::many,
     }
     Requirement::Extension(Extension::ConvertTimespecTime) => {
-        xrConvertTimespecTimeToTimeKHR: clock::from_timespec,
-        xrConvertTimeToTimespecTimeKHR: clock::to_timespec,
+        xrConvertTimespecTimeToTimeKHR: timespec::from_timespec,
+        xrConvertTimeToTimespecTimeKHR: timespec::to_timespec,
     }
     Requirement::Extension(Extension::VulkanEnable) => {
         xrGetVulkanGraphicsRequirementsKHR: vulkan::enable::get_requirements,

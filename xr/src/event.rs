@@ -78,6 +78,7 @@ pub extern "system" fn poll(instance: xr::Instance, mut buffer: InOut<xr::EventD
         }
         instance.check_alive()?;
         for session in handle::children::<Session>(instance.handle) {
+            session.pass_headless_time(false);
             session.pass_idle_time();
         }
         Ok(xr::Result::EVENT_UNAVAILABLE)

@@ -4,7 +4,7 @@
 //! client on the application's device, so it knows nothing of the driver; of the workspace it depends on `guest` and `harness`.
 //!
 //! - Time is simulated: [`clock`] moves one period at each `xrWaitFrame`, and a [`script`] gives poses, buttons and
-//!   session events as functions of that time. Nothing depends on the wall clock, so runs repeat.
+//!   session events as functions of that time. So the runs of a frame loop repeat.
 //! - The device only copies images to the host. The [`compositor`] blends them on the CPU, and only for frames that
 //!   are captured or mirrored.
 //! - Commands check their handles, structure types and call order, and say what was wrong ([`error`]). [`entry`] lists
@@ -28,6 +28,7 @@ mod session;
 mod space;
 mod swapchain;
 mod system;
+mod timespec;
 mod vulkan;
 
 #[global_allocator]

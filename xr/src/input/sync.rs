@@ -150,6 +150,7 @@ pub extern "system" fn attach(session: xr::Session, info: In<xr::SessionActionSe
 
 pub extern "system" fn sync(session: xr::Session, info: In<xr::ActionsSyncInfo>) -> xr::Result {
     with_session("xrSyncActions", session, |session| {
+        session.pass_headless_time(false);
         let (info, instance, focused) = (info.get()?, &session.instance, session.is_focused());
         let mut input = lock(&session.input);
         let mut active = Vec::new();

@@ -58,6 +58,10 @@ impl Lifecycle {
         self.state
     }
 
+    pub fn is_running(&self) -> bool {
+        self.running
+    }
+
     /// Walks the specification's graph, an edge at a time, to the state that fits the conditions.
     pub fn advance(&mut self) {
         let stop = self.exiting || !self.worn;

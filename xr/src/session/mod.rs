@@ -151,6 +151,7 @@ pub extern "system" fn create(
                 changed: Condvar::new(),
             })?;
             session.update(|lifecycle| session.follow_script(lifecycle, instance.clock.now()));
+            vblank_harness::device_created();
             Ok(session.handle)
         })
     })
@@ -172,7 +173,7 @@ pub extern "system" fn begin(session: xr::Session, info: In<xr::SessionBeginInfo
         if !headless {
             system::check_view_configuration(info.primary_view_configuration_type)?;
         }
-        session.update(|lifecycle| lifecycle.begin(headless))
+        session.update(|lifecycle| lifecycle.begin(headless).map(|()| session.instance.clock.restart()))
     })
 }
 

@@ -18,6 +18,16 @@ impl Session {
         }
     }
 
+    /// A running headless session may have no frames to move time, so the calls that depend on time move it.
+    pub fn pass_headless_time(&self, reads_real_time: bool) {
+        self.update(|lifecycle| {
+            if self.compositor.is_none() && lifecycle.is_running() {
+                self.instance.clock.pass_without_frames(reads_real_time);
+                self.follow_script(lifecycle, self.instance.clock.now());
+            }
+        });
+    }
+
     /// An idle session has no frames to move time, so polling for events moves it to the script's next event.
     pub fn pass_idle_time(&self) {
         self.update(|lifecycle| {

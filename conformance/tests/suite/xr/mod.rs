@@ -12,6 +12,7 @@ mod guest;
 mod input;
 mod session;
 mod swapchains;
+mod time;
 
 use std::fs;
 use std::path::{Path, PathBuf};

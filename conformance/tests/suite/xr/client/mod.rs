@@ -4,7 +4,7 @@
 mod macros;
 mod swapchain;
 
-use std::ffi::{CStr, CString, c_char, c_void};
+use std::ffi::{CStr, CString, c_char};
 use std::ptr::null;
 use std::sync::LazyLock;
 
