@@ -28,9 +28,6 @@ pub const LANES: usize = 8;
 /// The most subgroups that one run of a routine interleaves: see [`ir::Builder::interleave`].
 pub const MAX_SUBGROUPS: usize = 2;
 
-/// The former name of [`MAX_SUBGROUPS`].
-pub const TWINS: usize = MAX_SUBGROUPS;
-
 /// One word for each lane.
 pub type Lanes = [u32; LANES];
 

@@ -94,7 +94,7 @@ pub(crate) struct Host {
 /// Loop iterations between two looks at the clock.
 pub(crate) const ITERATIONS_PER_CHECK: u32 = 1 << 16;
 
-// SAFETY: the argument pointer is used only during `run` and `resume`, whose contracts make it valid on the calling thread.
+// SAFETY: the argument pointer is used only during `run` and `resume`, whose contracts make it valid there.
 unsafe impl Send for Frame {}
 
 impl Frame {

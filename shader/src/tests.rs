@@ -1,8 +1,10 @@
 //! Checks the folder, the passes and both back ends against one another.
 
+mod atomics;
 mod bounds;
 mod math;
 mod memory;
+mod numbers;
 mod ops;
 mod programs;
 mod spirv;

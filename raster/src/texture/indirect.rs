@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use vblank_guest::lock;
-use vblank_shader::ir::{AtomicOp, Builder, Memory, Value};
+use vblank_shader::ir::{AtomicUpdate, Builder, Memory, Value};
 use vblank_shader::spirv::{ImageOp, Lod};
 use vblank_shader::{Backend, Lanes, Routine};
 
@@ -112,11 +112,9 @@ impl Access {
             ImageOp::Fetch { lod, sample } => [lod, sample].into_iter().for_each(visit),
             ImageOp::Read { sample } | ImageOp::ReadAttachment { sample, .. } => visit(sample),
             ImageOp::Write { sample, texel, condition } => texel.iter_mut().chain([sample, condition]).for_each(visit),
-            ImageOp::Atomic { op, sample, value, condition } => {
-                if let AtomicOp::CompareExchange(expected) = op {
-                    visit(expected);
-                }
-                [sample, value, condition].into_iter().for_each(visit);
+            ImageOp::Atomic { update: AtomicUpdate { operand, expected, .. }, sample, condition } => {
+                let words = [&mut operand.low, &mut operand.high, &mut expected.low, &mut expected.high];
+                words.into_iter().chain([sample, condition]).for_each(visit);
             }
             ImageOp::Size { lod } => visit(lod),
             ImageOp::Levels | ImageOp::Samples | ImageOp::QueryLod => {}

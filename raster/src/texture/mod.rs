@@ -78,8 +78,9 @@ pub(crate) fn emit(b: &Builder, access: &Access, descriptors: Descriptors, key: 
             texture.write(access, sample, texel, condition);
             [zero; 4]
         }
-        ImageOp::Atomic { op, sample, value, condition } => {
-            scalar(texture.atomic(access, op, sample, value, condition))
+        ImageOp::Atomic { update, sample, condition } => {
+            let old = texture.atomic(access, update, sample, condition);
+            [old.low, old.high, zero, zero]
         }
         ImageOp::Size { lod } => texture.query_size(lod),
         ImageOp::Levels => scalar(texture.levels()),

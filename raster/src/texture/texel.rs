@@ -3,7 +3,7 @@
 use std::ptr;
 
 use smallvec::SmallVec;
-use vblank_shader::ir::{AtomicOp, Memory, Value};
+use vblank_shader::ir::{AtomicUpdate, Memory, Number, Value};
 use vblank_shader::spirv::Dim;
 use vblank_shader::{LANES, Lanes};
 
@@ -70,9 +70,9 @@ impl Texture<'_> {
         }
     }
 
-    pub(super) fn atomic(&self, access: &Access, op: AtomicOp, sample: Value, value: Value, condition: Value) -> Value {
+    pub(super) fn atomic(&self, access: &Access, update: AtomicUpdate, sample: Value, condition: Value) -> Number {
         let (offset, inside) = self.locate(access, self.b.word(0), sample);
-        self.b.atomic(op, self.base(), offset, value, self.b.and(condition, inside))
+        self.b.atomic(update, self.base(), offset, self.b.and(condition, inside))
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::fence;
 use super::memory;
 use super::program::{Instruction, Program};
 use super::registers::{Registers, address, scalar, sign_bits, wide};
-use crate::ir::{Op, Ordering};
+use crate::ir::{DoubleOp, Op, Ordering};
 use crate::linear::{Action, Step, Target};
 use crate::routine::{Host, Slot, Status};
 use crate::{LANES, Lanes};
@@ -61,8 +61,8 @@ impl<'a> Machine<'a> {
     #[inline(always)]
     unsafe fn step(&mut self, instruction: &Instruction, step: &Step) -> ControlFlow<Status> {
         let [a, b, c] = self.regs.three(instruction.args);
-        // SAFETY: only a step that loads a word from this address calls the closure, so the word is readable.
-        let word_at = |disp| unsafe { memory::read_once::<u32>(address(a, b[0], disp)) };
+        // SAFETY: only a step that loads these bytes from this address calls the closure, so they are readable.
+        let load = |disp, bytes| unsafe { memory::read_word(address(a, b[0], disp), bytes) };
         let result = match step.action {
             Action::Scalar(Op::Select) => *if (a[0] as i32) < 0 { b } else { c },
             Action::Scalar(op) => scalar(op.eval(a[0], b[0], c[0]).into()),
@@ -73,6 +73,11 @@ impl<'a> Machine<'a> {
             Action::LowestBit => scalar(a[0].trailing_zeros().into()),
             Action::Swizzle(from) => permute(a, |lane| from[lane].into()),
             Action::Shuffle => permute(a, |lane| b[lane]),
+            Action::Double(op) => on_doubles(op, a, b, c),
+            Action::Zip { upper: false } => [a[0], b[0], a[1], b[1], a[4], b[4], a[5], b[5]],
+            Action::Zip { upper: true } => [a[2], b[2], a[3], b[3], a[6], b[6], a[7], b[7]],
+            Action::Unzip { high: false } => [a[0], a[2], b[0], b[2], a[4], a[6], b[4], b[6]],
+            Action::Unzip { high: true } => [a[1], a[3], b[1], b[3], a[5], a[7], b[5], b[7]],
             Action::Argument => scalar(self.host.argument.expose_provenance() as u64),
             Action::PrivateBase(slot) => scalar((self.private + slot as usize * size_of::<Slot>()) as u64),
             Action::Pointer(op) => scalar(op.eval(wide(a), wide(b))),
@@ -80,8 +85,8 @@ impl<'a> Machine<'a> {
                 // SAFETY: the step loads a pointer from this address, so one is readable there.
                 scalar(unsafe { address(a, b[0], disp).cast::<usize>().read_unaligned() } as u64)
             }
-            Action::LoadScalar { disp } => scalar(word_at(disp).into()),
-            Action::LoadSplat { disp } => [word_at(disp); LANES],
+            Action::LoadScalar { disp } => scalar(load(disp, 4).into()),
+            Action::LoadSplat { disp, bytes } => [load(disp, bytes); LANES],
             Action::Branch { compare, when, to } => {
                 if (compare.eval(a[0], b[0], 0) != 0) == when {
                     self.jump(to);
@@ -145,6 +150,17 @@ fn permute(words: &Lanes, source: impl Fn(usize) -> u32) -> Lanes {
     let mut result = [0; LANES];
     for (lane, word) in result.iter_mut().enumerate() {
         *word = words[source(lane) as usize % LANES];
+    }
+    result
+}
+
+#[inline(always)]
+fn on_doubles(op: DoubleOp, a: &Lanes, b: &Lanes, c: &Lanes) -> Lanes {
+    let mut result = [0; LANES];
+    for low in (0..LANES).step_by(2) {
+        let double = |words: &Lanes| u64::from(words[low + 1]) << 32 | u64::from(words[low]);
+        let bits = op.eval(double(a), double(b), double(c));
+        (result[low], result[low + 1]) = (bits as u32, (bits >> 32) as u32);
     }
     result
 }

@@ -1,10 +1,10 @@
 //! The interpreter's accesses with an address for each lane.
 
 use std::ptr;
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU16, AtomicU32, AtomicU64, Ordering::SeqCst};
 
 use super::registers::{Registers, address, sign_bits};
-use crate::ir::{Op, Update};
+use crate::ir::{Atomic, AtomicOp, Visibility};
 use crate::linear::{Action, Lanewise, Reg, Step, pixel_of};
 use crate::{LANES, Lanes};
 
@@ -23,19 +23,19 @@ pub unsafe fn access(regs: &mut Registers, Step { action, results, args }: &Step
     // SAFETY: each arm touches only the bytes that its step names, in the lanes that are on.
     unsafe {
         match *action {
-            Action::Load(at) if let (Some(from), &[to]) = (contiguous(regs, at, args), &results[..]) => {
-                regs.set(to, from.read_unaligned());
+            Action::Load { at, bytes: 4 } if let Some(from) = contiguous(regs, at, args) => {
+                regs.set(results[0], from.read_unaligned());
             }
             Action::Store { at, bytes: 4 } if let Some(to) = contiguous(regs, at, args) => {
                 to.write_unaligned(*regs.get(args[3]));
             }
-            Action::Load(at) => LaneAddresses::lanes(regs, at, args).load(regs, 4, results),
+            Action::Load { at, bytes } => LaneAddresses::lanes(regs, at, args).load(regs, bytes, results),
             Action::LoadPixels { bytes } => LaneAddresses::pixels(regs, bytes, args).load(regs, bytes, results),
             Action::Store { at, bytes } => LaneAddresses::lanes(regs, at, args).store(regs, bytes, &args[3..]),
             Action::StorePixels { bytes } => LaneAddresses::pixels(regs, bytes, args).store(regs, bytes, &args[2..]),
             Action::Atomic(atomic) => {
                 let places = LaneAddresses::lanes(regs, Lanewise { disp: 0, stride: None }, args);
-                regs.set(results[0], places.update(atomic.update, *regs.get(args[3]), regs.get(args[4])));
+                places.update(regs, atomic, &args[3..], results);
             }
             _ => unreachable!("{action:?} is not an access"),
         }
@@ -47,11 +47,27 @@ pub unsafe fn access(regs: &mut Registers, Step { action, results, args }: &Step
 /// # Safety
 /// A `T` is readable at `from`, which need not be aligned.
 #[inline(always)]
-pub unsafe fn read_once<T: Copy>(from: *const u8) -> T {
+unsafe fn read_once<T: Copy>(from: *const u8) -> T {
     #[repr(C, packed)]
     struct Unaligned<T>(T);
     // SAFETY: `Unaligned<T>` has the size of `T` and an alignment of one.
     unsafe { from.cast::<Unaligned<T>>().read_volatile().0 }
+}
+
+/// One, two or four bytes, extended with zeros.
+///
+/// # Safety
+/// They are readable at `from`.
+#[inline(always)]
+pub unsafe fn read_word(from: *const u8, bytes: u8) -> u32 {
+    // SAFETY: each arm reads `bytes` bytes.
+    unsafe {
+        match bytes {
+            1 => read_once::<u8>(from).into(),
+            2 => read_once::<u16>(from).into(),
+            _ => read_once(from),
+        }
+    }
 }
 
 /// The address of the lanes' words, if all are on and lie side by side.
@@ -106,13 +122,7 @@ impl LaneAddresses {
         for (word, &reg) in words.iter().enumerate() {
             let mut lanes = [0; LANES];
             // SAFETY: `for_each` visits only lanes that are on, which have these bytes to read.
-            unsafe {
-                match bytes {
-                    1 => self.for_each(|lane, from| lanes[lane] = read_once::<u8>(from).into()),
-                    2 => self.for_each(|lane, from| lanes[lane] = read_once::<u16>(from).into()),
-                    _ => self.for_each(|lane, from| lanes[lane] = read_once(from.add(4 * word))),
-                }
-            }
+            self.for_each(|lane, from| lanes[lane] = unsafe { read_word(from.add(4 * word), bytes) });
             regs.set(reg, lanes);
         }
     }
@@ -135,22 +145,51 @@ impl LaneAddresses {
         });
     }
 
-    /// Gives the old words in place of the operands.
+    /// `operands` has the operand's words, and then the expected ones.
     ///
     /// # Safety
-    /// Each lane that is on has an aligned, writable word.
-    unsafe fn update(self, update: Update, mut operands: Lanes, expected: &Lanes) -> Lanes {
+    /// Each lane that is on has a writable number of the atomic's type, which is aligned if other threads see it.
+    unsafe fn update(self, regs: &mut Registers, atomic: Atomic, operands: &[Reg], results: &[Reg]) {
+        let (operands, expected) = operands.split_at(results.len());
+        let number = |words: &[Reg], lane: usize| {
+            words.iter().rfold(0, |bits, &reg| bits << 32 | u64::from(regs.get(reg)[lane]))
+        };
+        let mut old: [u64; LANES] = std::array::from_fn(|lane| number(operands, lane));
         self.for_each(|lane, at| {
-            // SAFETY: `for_each` visits only lanes that are on, which have an aligned word.
-            let (word, operand) = (unsafe { AtomicU32::from_ptr(at.cast()) }, operands[lane]);
-            let (Ok(old) | Err(old)) = match update {
-                Update::Combine(Op::IAdd) => Ok(word.fetch_add(operand, SeqCst)),
-                Update::Combine(op) => word.fetch_update(SeqCst, SeqCst, |old| Some(op.eval(old, operand, 0))),
-                Update::Exchange => Ok(word.swap(operand, SeqCst)),
-                Update::CompareExchange => word.compare_exchange(expected[lane], operand, SeqCst, SeqCst),
-            };
-            operands[lane] = old;
+            let change = |old| atomic.eval(old, number(operands, lane), number(expected, lane));
+            // SAFETY: `for_each` visits only lanes that are on, which have such a number.
+            old[lane] = unsafe { update(atomic, at, change) };
         });
-        operands
+        for (word, &reg) in results.iter().enumerate() {
+            regs.set(reg, old.map(|bits| (bits >> (32 * word)) as u32));
+        }
+    }
+}
+
+/// Changes a number, and gives what it was.
+///
+/// # Safety
+/// A number of the atomic's type is writable at `at`, which is aligned if other threads see it.
+unsafe fn update(atomic: Atomic, at: *mut u8, change: impl Fn(u64) -> u64) -> u64 {
+    macro_rules! update_as {
+        ($plain:ty, $shared:ty) => {
+            if atomic.visibility == Visibility::ThisThread {
+                let old = at.cast::<$plain>().read_unaligned().into();
+                at.cast::<$plain>().write_unaligned(change(old) as $plain);
+                old
+            } else {
+                let new = |old: $plain| (atomic.op != AtomicOp::Load).then(|| change(old.into()) as $plain);
+                let (Ok(old) | Err(old)) = <$shared>::from_ptr(at.cast()).fetch_update(SeqCst, SeqCst, new);
+                old.into()
+            }
+        };
+    }
+    // SAFETY: each arm accesses as many bytes as the type has, and needs alignment only if other threads see them.
+    unsafe {
+        match atomic.ty.bits {
+            16 => update_as!(u16, AtomicU16),
+            32 => update_as!(u32, AtomicU32),
+            _ => update_as!(u64, AtomicU64),
+        }
     }
 }

@@ -10,6 +10,8 @@ impl Builder {
         match &mut kind {
             Kind::Const(bits) => return self.word(*bits),
             Kind::Op(op) => return self.op(*op, args),
+            Kind::Double(op) => return self.double_of_pairs(*op, args),
+            Kind::Part(index) => return self.part(args[0], *index),
             Kind::Swizzle(_) | Kind::Shuffle | Kind::ReadFirst => return self.across(kind, args),
             Kind::Ballot => return self.ballot(args[0]),
             Kind::Load { disp, .. } | Kind::LoadPtr { disp, .. } | Kind::Store { disp, .. } => {
@@ -34,7 +36,7 @@ impl Builder {
                     Some(constant) => self.simplify_with_constant(op, a, constant),
                     None => self.simplify_binary(op, a, b),
                 },
-                _ => (op == Op::Bytes([0, 1, 2, 3])).then(|| args[0]),
+                _ => self.simplify_unary(op, args[0]),
             },
         };
         simpler.unwrap_or_else(|| self.emit(Kind::Op(op), args))
@@ -51,12 +53,24 @@ impl Builder {
         self.function().negated(value)
     }
 
+    fn simplify_unary(&self, op: Op, a: Value) -> Option<Value> {
+        match op {
+            Op::Bytes([0, 1, 2, 3]) => Some(a),
+            Op::HalfToF if let Some((x, 0xffff)) = self.split(Op::And, a) => Some(self.half_to_f(x)),
+            Op::HalfToF if self.function()[a].kind == Kind::Op(Op::FToHalf) => {
+                let float = self.function()[a].args[0];
+                Some(self.op(Op::RoundToHalf, &[float]))
+            }
+            _ => None,
+        }
+    }
+
     fn simplify_with_constant(&self, op: Op, a: Value, c: u32) -> Option<Value> {
         use Op::*;
         Some(match (op, c) {
             (IAdd | Or | Xor | Shl | UShr | SShr | UMax | Shl16 | UShr16 | Add16 | Sub16, 0) => a,
             (And | UMin, TRUE) | (FMul, ONE) | (FSub, 0) => a,
-            (And | IMul | UMin | ULt | Mul16, 0) | (Or, TRUE) => self.word(c),
+            (And | IMul | UMulHigh | UMin | ULt | Mul16, 0) | (Or, TRUE) => self.word(c),
             (ISub, _) => self.iadd(a, c.wrapping_neg()),
             (AndNot, _) => self.and(a, !c),
             (IMul, _) if c.is_power_of_two() => self.shl(a, c.ilog2()),
@@ -66,6 +80,13 @@ impl Builder {
             (IAdd | And | Or | Xor, _) => {
                 let (x, inner) = self.split(op, a)?;
                 self.op(op, &[x, self.word(op.eval(inner, c, 0))])
+            }
+            // Extending the sign of a narrow number needs no mask first.
+            (Shl, _)
+                if let Some((x, mask)) = self.split(And, a)
+                    && mask << c == TRUE << c =>
+            {
+                self.shl(x, c)
             }
             // Constant terms move outwards, where they become the displacement of an address.
             (IMul | Shl, _) => {

@@ -29,6 +29,12 @@ impl Function {
         }
     }
 
+    /// The bits of a `Pair` of constants.
+    pub(crate) fn constant_pair(&self, value: Value) -> Option<u64> {
+        let Inst { kind: Kind::Pair, args } = &self[value] else { return None };
+        Some(u64::from(self.constant(args[1])?) << 32 | u64::from(self.constant(args[0])?))
+    }
+
     /// The operand of `value`, if that is a negation.
     pub(crate) fn negated(&self, value: Value) -> Option<Value> {
         let Inst { kind, args } = &self[value];

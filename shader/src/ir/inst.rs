@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Label, Local, Memory, Op, Ordering, Value};
+use super::{Atomic, DoubleOp, Label, Local, Memory, Op, Ordering, Value};
 use crate::{LANES, Lanes};
 
 /// What an instruction does. The comment on each lists its arguments.
@@ -12,6 +12,10 @@ pub enum Kind {
     Const(u32),
     ConstLanes(Lanes),
     Op(Op),
+    /// `[low, high]`: an operand of `Double`, and of nothing else.
+    Pair,
+    /// `[pairs...]`; each word is a `Part`.
+    Double(DoubleOp),
     /// `[value]`: lane `i` gets lane `pattern[i]`.
     Swizzle([u8; LANES]),
     /// `[value, lane]`
@@ -39,7 +43,7 @@ pub enum Kind {
     Load {
         memory: Memory,
         disp: i32,
-        words: u8,
+        bytes: u8,
     },
     /// `[base, offset, condition, words...]`; `bytes` is the size of all the words together.
     Store {
@@ -47,7 +51,7 @@ pub enum Kind {
         disp: i32,
         bytes: u8,
     },
-    /// `[base, offset, condition, operand, expected word]`
+    /// `[base, offset, condition, the operand's words..., the expected words...]`; each old word is a `Part`.
     Atomic(Atomic),
     /// `[upper row, lower row]`; each word is a `Part`.
     LoadPixels {
@@ -66,7 +70,7 @@ pub enum Kind {
     Prefetch,
     Fence(Ordering),
     Barrier,
-    /// `[instruction]`: one result of a load or call, or one phi of an `End` or `Loop`.
+    /// `[instruction]`: one of its results, or one phi of an `End` or `Loop`.
     Part(u32),
 
     Declare(Local),
@@ -98,28 +102,6 @@ pub enum PointerOp {
     Low,
     /// `[pointer]`
     High,
-}
-
-/// A change to a word that gives what the word held before.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Atomic {
-    pub update: Update,
-    pub visibility: Visibility,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Update {
-    /// An addition, a bitwise operation, a minimum or a maximum.
-    Combine(Op),
-    Exchange,
-    CompareExchange,
-}
-
-/// Who may touch a word while a routine changes it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Visibility {
-    ThisThread,
-    AllThreads,
 }
 
 pub type Args = SmallVec<[Value; 4]>;
@@ -154,6 +136,7 @@ impl Kind {
         match self {
             Kind::Load { memory, .. } | Kind::LoadPtr { memory, .. } => memory.is_unchanging(),
             Kind::Op(_) | Kind::Swizzle(_) | Kind::Shuffle | Kind::Part(_) | Kind::Pointer(_) => true,
+            Kind::Pair | Kind::Double(_) => true,
             _ => self.is_global(),
         }
     }

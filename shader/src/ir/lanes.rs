@@ -58,11 +58,6 @@ impl Builder {
         (self.emit(Kind::SubgroupIndex, &[]), self.emit(Kind::SubgroupCount, &[]))
     }
 
-    /// The former name of [`Builder::interleave`].
-    pub fn twin(&self) -> (Value, Value) {
-        self.interleave()
-    }
-
     pub(super) fn across(&self, kind: Kind, args: &[Value]) -> Value {
         if self.constant(args[0]).is_some() { args[0] } else { self.emit(kind, args) }
     }

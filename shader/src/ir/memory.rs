@@ -1,12 +1,12 @@
 //! The builder's pointers, memory access and calls to the host.
 //!
 //! An address is a uniform base plus a signed byte offset, which may differ between lanes and need not be aligned.
-//! The compiler picks a broadcast, a contiguous load or a gather. Loads are whole words: for less, load a word and
-//! mask it. Keep four readable bytes after the data: a load of three words reads a fourth.
+//! The compiler picks a broadcast, a contiguous load or a gather. Keep four readable bytes after the data: a load of
+//! three words reads a fourth.
 
 use smallvec::SmallVec;
 
-use super::{Args, Atomic, Builder, Int, Kind, Op, PointerOp, Ptr, Update, Value, Visibility};
+use super::{Args, Builder, Int, Kind, Op, PointerOp, Ptr, Value};
 use crate::Lanes;
 
 /// What the compiler may assume about the memory behind a load.
@@ -44,22 +44,6 @@ pub enum Ordering {
     AcquireRelease,
     /// Also earlier stores with later loads.
     SequentiallyConsistent,
-}
-
-/// A sequentially consistent change to a word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum AtomicOp {
-    Add,
-    And,
-    Or,
-    Xor,
-    UMin,
-    UMax,
-    SMin,
-    SMax,
-    Exchange,
-    /// Stores only if the word equals this.
-    CompareExchange(Value),
 }
 
 /// Rust code that a routine calls. `io[0]` is true in the active lanes, and the arguments follow. The function
@@ -141,9 +125,23 @@ impl Builder {
         words: u32,
         condition: Value,
     ) -> SmallVec<[Value; 4]> {
-        assert!((1..=4).contains(&words), "a load has one to four words");
-        let (offset, disp) = self.displaced(offset.value(self));
-        self.parts(self.emit(Kind::Load { memory, disp, words: words as u8 }, &[base.0, offset, condition]), words)
+        self.load_bytes(memory, base, offset.value(self), 4 * words, condition)
+    }
+
+    /// [`Builder::load_words`], or a load of one or two bytes, which are extended with zeros. With those too, lanes
+    /// that are off may read at `base`.
+    pub fn load_bytes(
+        &self,
+        memory: Memory,
+        base: Ptr,
+        offset: Value,
+        bytes: u32,
+        condition: Value,
+    ) -> SmallVec<[Value; 4]> {
+        assert!(matches!(bytes, 1 | 2 | 4 | 8 | 12 | 16), "a load has one or two bytes, or one to four words");
+        let (offset, disp) = self.displaced(offset);
+        let load = self.emit(Kind::Load { memory, disp, bytes: bytes as u8 }, &[base.0, offset, condition]);
+        self.parts(load, bytes.div_ceil(4))
     }
 
     /// Stores one to four consecutive words in the lanes where `condition` holds. The last lane wins a conflict.
@@ -176,38 +174,6 @@ impl Builder {
         self.emit(Kind::StorePixels { bytes }, &args);
     }
 
-    /// Changes an aligned word in each lane where `condition` holds, in lane order, and gives what it held before.
-    /// The other lanes get zero.
-    pub fn atomic(&self, op: AtomicOp, base: Ptr, offset: Value, value: Value, condition: Value) -> Value {
-        self.update(op, Visibility::AllThreads, base, offset, value, condition)
-    }
-
-    /// [`Builder::atomic`], for a word that other threads may or may not see.
-    pub(crate) fn update(
-        &self,
-        op: AtomicOp,
-        visibility: Visibility,
-        base: Ptr,
-        offset: Value,
-        value: Value,
-        condition: Value,
-    ) -> Value {
-        let update = match op {
-            AtomicOp::Add => Update::Combine(Op::IAdd),
-            AtomicOp::And => Update::Combine(Op::And),
-            AtomicOp::Or => Update::Combine(Op::Or),
-            AtomicOp::Xor => Update::Combine(Op::Xor),
-            AtomicOp::UMin => Update::Combine(Op::UMin),
-            AtomicOp::UMax => Update::Combine(Op::UMax),
-            AtomicOp::SMin => Update::Combine(Op::SMin),
-            AtomicOp::SMax => Update::Combine(Op::SMax),
-            AtomicOp::Exchange => Update::Exchange,
-            AtomicOp::CompareExchange(_) => Update::CompareExchange,
-        };
-        let expected = if let AtomicOp::CompareExchange(expected) = op { expected } else { self.word(0) };
-        self.emit(Kind::Atomic(Atomic { update, visibility }), &[base.0, offset, condition, value, expected])
-    }
-
     /// Starts to fetch what lies at the offsets of the four corners of the block of lanes. Any address is harmless.
     pub fn prefetch(&self, base: Ptr, offset: Value) {
         self.emit(Kind::Prefetch, &[base.0, offset]);
@@ -223,7 +189,7 @@ impl Builder {
         self.parts(self.emit(Kind::Call { function: function as usize, results }, args), results.into())
     }
 
-    fn parts(&self, of: Value, count: u32) -> SmallVec<[Value; 4]> {
+    pub(super) fn parts(&self, of: Value, count: u32) -> SmallVec<[Value; 4]> {
         (0..count).map(|part| self.emit(Kind::Part(part), &[of])).collect()
     }
 

@@ -4,7 +4,7 @@
 //! works out which values are the same in every lane, and turns divergent control flow into masks.
 //!
 //! - A [`Value`] is a 32-bit word: an integer, a float, or a boolean (all ones or zero). A [`Ptr`] is a host address
-//!   that is the same in every lane.
+//!   that is the same in every lane. A [`Number`] of another width is made of words, as its [`Scalar`] type says.
 //! - Control flow is blocks and loops, left by breaks. All lanes start active, and lanes that leave a block meet
 //!   again at its end.
 //! - A `Value` may be used wherever the lane that uses it has passed its definition, even after the end of the block
@@ -14,23 +14,30 @@
 //!   change moves out of it, so emit code where it is needed and do not cache it.
 
 mod arithmetic;
+mod atomic;
 mod builder;
 mod control;
+mod double;
 mod fold;
 mod function;
 mod inst;
 mod lanes;
 mod memory;
 mod op;
+mod typed;
 
 use std::fmt;
 
 pub use arithmetic::{Float, Int};
+pub use atomic::{Atomic, AtomicOp, AtomicUpdate, Visibility};
 pub use builder::Builder;
+pub(crate) use double::DoubleOp;
 pub use function::Function;
-pub(crate) use inst::{Args, Atomic, Inst, Kind, PointerOp, Update, Visibility};
-pub use memory::{AtomicOp, HostFn, Memory, Ordering, PixelBlock};
+pub(crate) use inst::{Args, Inst, Kind, PointerOp};
+pub use memory::{HostFn, Memory, Ordering, PixelBlock};
 pub(crate) use op::Op;
+pub(crate) use typed::{Arithmetic, Rounding};
+pub use typed::{Class, Number, Scalar};
 
 /// A 32-bit word in each lane.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

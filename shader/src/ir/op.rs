@@ -37,8 +37,8 @@ macro_rules! ops {
 ops! {
     IAdd, ISub, IMul, UMulHigh, SMulHigh, UDiv, And, AndNot, Or, Xor, Shl, UShr, SShr, UMin, UMax, SMin, SMax, IAbs,
     IEq, SLt, ULt, Select, FAdd, FSub, FMul, FDiv, Fma, Fnma, Sqrt, FMin, FMax, Floor, Ceil, Trunc, RoundEven, FEq,
-    FLt, FLe, FUnordered, FToS, FToSRound, SToF, HalfToF, FToHalf, Add16, Sub16, Mul16, UMulHigh16, Shl16, UShr16,
-    AddSat8, SubSat8
+    FLt, FLe, FUnordered, FToS, FToSRound, SToF, HalfToF, FToHalf, RoundToHalf, Add16, Sub16, Mul16, UMulHigh16,
+    Shl16, UShr16, AddSat8, SubSat8
 }
 
 const DEFAULT_NAN: u32 = 0xffc0_0000;
@@ -102,6 +102,7 @@ impl Op {
             Op::SToF => (sa as f32).to_bits(),
             Op::HalfToF => from_half(a),
             Op::FToHalf => to_half(a),
+            Op::RoundToHalf => from_half(to_half(a)),
             Op::Add16 => halves(a, b, u16::wrapping_add),
             Op::Sub16 => halves(a, b, u16::wrapping_sub),
             Op::Mul16 => halves(a, b, u16::wrapping_mul),

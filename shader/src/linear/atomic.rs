@@ -5,28 +5,31 @@ use std::array;
 use super::forms::Forms;
 use super::lower::Lowering;
 use super::shape::UNIFORM;
-use super::{Action, Content, Reg};
+use super::{Action, Content, Reg, Regs};
 use crate::LANES;
-use crate::ir::{Atomic, Op, TRUE, Update, Value};
+use crate::ir::{Atomic, AtomicOp, Op, Scalar, TRUE, Value};
 
 impl Lowering<'_> {
-    pub fn atomic(&mut self, atomic: Atomic, args: &[Value]) -> Forms {
-        let (base, mask) = (self.scalar(args[0]), self.masked(args[2], true));
-        let [offsets, operands, expected] = [1, 3, 4].map(|index| self.vector(args[index]));
-        let update = |this: &mut Self, mask, operands| {
-            this.vector_step(Action::Atomic(atomic), &[base, offsets, mask, operands, expected])
+    pub fn atomic(&mut self, atomic: Atomic, args: &[Value]) -> Vec<Forms> {
+        let (base, offsets, mask) = (self.scalar(args[0]), self.vector(args[1]), self.masked(args[2], true));
+        let operands = self.vectors(&args[3..]);
+        let update = |this: &mut Self, mask, operands: &[Reg]| {
+            let old: Regs = (0..atomic.ty.words()).map(|_| this.reg(Content::Vector)).collect();
+            this.push(Action::Atomic(atomic), &old, &[&[base, offsets, mask], operands].concat());
+            old
         };
-        let old = if atomic.update == Update::Combine(Op::IAdd) && self.shapes.of(args[1]) == UNIFORM {
-            let terms = self.binary(Op::And, operands, mask);
+        let adds_words = atomic.op == AtomicOp::Add && matches!(atomic.ty, Scalar::U32 | Scalar::I32);
+        let old = if adds_words && self.shapes.of(args[1]) == UNIFORM {
+            let terms = self.binary(Op::And, operands[0], mask);
             let sums = self.running_sums(terms);
             let (once, total) = (self.first_lane_if_any(mask), self.broadcast(sums, LANES - 1));
-            let start = update(self, once, total);
+            let start = update(self, once, &[total, operands[1]])[0];
             let (start, earlier) = (self.broadcast(start, 0), self.binary(Op::ISub, sums, terms));
-            self.binary(Op::IAdd, start, earlier)
+            Regs::from_elem(self.binary(Op::IAdd, start, earlier), 1)
         } else {
-            update(self, mask, operands)
+            update(self, mask, &operands)
         };
-        Forms { vector: Some(self.binary(Op::And, old, mask)), scalar: None }
+        old.into_iter().map(|word| Forms { vector: Some(self.binary(Op::And, word, mask)), scalar: None }).collect()
     }
 
     /// Each lane gets the sum of its own term and those of the lanes before it.

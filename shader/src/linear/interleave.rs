@@ -1,9 +1,9 @@
 //! Interleaves the instructions of two subgroups.
 //!
 //! Shader code is mostly one long chain of dependent instructions, far longer than a processor can look ahead. Two
-//! independent chains fill the idle slots. A function asks for that with [`interleave`](crate::ir::Builder::interleave):
-//! whatever depends on the subgroup's index is lowered twice, and the rest is shared. The subgroups have their own
-//! masks and take the same jumps, so a condition on which they can differ counts as varying.
+//! independent chains fill the idle slots. In a function that [asks for it](crate::ir::Builder::interleave), whatever
+//! depends on the subgroup's index is lowered twice, and the rest is shared. The subgroups have their own masks and
+//! take the same jumps, so a condition on which they can differ counts as varying.
 
 use std::ops::Range;
 
@@ -38,8 +38,8 @@ fn tolerates_idle_subgroup(function: &Function, shapes: &Shapes) -> bool {
     })
 }
 
-/// The instructions from `start` on that one subgroup finishes before the other begins them. That is a single one, unless
-/// pixels are read and written back: the subgroups may have the same pixels.
+/// The instructions from `start` on that one subgroup finishes before the other begins them. That is a single one,
+/// unless pixels are read and written back: the subgroups may have the same pixels.
 pub fn uninterrupted(function: &Function, start: usize) -> Range<usize> {
     let rest = &function.insts[start..];
     if !matches!(rest[0].kind, Kind::LoadPixels { .. }) {

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::control::Open;
+use super::double::Doubles;
 use super::forms::Forms;
 use super::shape::{Shape, Shapes, UNIFORM};
 use super::{Action, Code, Content, Reg, Regs, interleave, sweep};
@@ -19,6 +20,7 @@ pub fn lower(function: &Function) -> Code {
         constants: FxHashMap::default(),
         forms: vec![Default::default(); function.insts.len()],
         parts: FxHashMap::default(),
+        doubles: FxHashMap::default(),
         open: Vec::new(),
         subgroup: 0,
         masks: [Reg(0); MAX_SUBGROUPS],
@@ -50,6 +52,8 @@ pub struct Lowering<'a> {
     pub forms: Vec<[Forms; MAX_SUBGROUPS]>,
     /// The results of the instructions that have several, for each subgroup.
     pub parts: FxHashMap<(Value, usize), Vec<Forms>>,
+    /// The registers of each `Pair` and `Double`, for each subgroup.
+    pub doubles: FxHashMap<(Value, usize), Doubles>,
     pub open: Vec<Open>,
     /// The subgroup that steps are being made for.
     pub subgroup: usize,
@@ -115,7 +119,6 @@ impl Lowering<'_> {
                 let address = self.function.tables[index as usize].as_ptr().expose_provenance();
                 Forms { vector: None, scalar: Some(self.scalar_constant(address as u64)) }
             }
-            Kind::Atomic(atomic) => self.atomic(atomic, args),
             Kind::Part(index) => self.parts[&(args[0], self.subgroup)][index as usize],
             _ => {
                 self.statement(value, *kind, args);
@@ -138,7 +141,10 @@ impl Lowering<'_> {
     /// Instructions with no result of their own.
     fn statement(&mut self, value: Value, kind: Kind, args: &[Value]) {
         let parts = match kind {
-            Kind::Load { memory, disp, words } => self.load(memory, disp, words, args),
+            Kind::Load { memory, disp, bytes } => self.load(memory, disp, bytes, args),
+            Kind::Atomic(atomic) => self.atomic(atomic, args),
+            Kind::Pair => return self.pair(value, args),
+            Kind::Double(op) => self.double(value, op, args),
             Kind::LoadPixels { bytes } => {
                 let rows = self.scalars(args);
                 self.varying_results(Action::LoadPixels { bytes }, bytes.div_ceil(4), &rows)

@@ -13,20 +13,20 @@ static ZEROS: [u32; 4] = [0; 4];
 const MAX_STRIDE: u32 = 1 << 20;
 
 impl Lowering<'_> {
-    pub fn load(&mut self, memory: Memory, disp: i32, words: u8, args: &[Value]) -> Vec<Forms> {
+    pub fn load(&mut self, memory: Memory, disp: i32, bytes: u8, args: &[Value]) -> Vec<Forms> {
         let (base, offset, condition) = (self.scalar(args[0]), args[1], args[2]);
         if self.shapes.of(offset) == UNIFORM && self.shapes.of(condition) == UNIFORM {
-            return self.load_uniform(memory, disp, words, args);
+            return self.load_uniform(memory, disp, bytes, args);
         }
         let mask = if memory.is_valid_in_all_lanes() { self.vector(condition) } else { self.masked(condition, true) };
-        let stride = self.stride(offset).filter(|&stride| self.is_all_ones(mask) || (stride, words) == (4, 1));
+        let stride = self.stride(offset).filter(|&stride| self.is_all_ones(mask) || (stride, bytes) == (4, 4));
         let offset = self.offset(offset, stride);
-        let action = Action::Load(Lanewise { disp, stride });
-        if words == 1 || self.is_all_ones(mask) {
+        let (action, words) = (Action::Load { at: Lanewise { disp, stride }, bytes }, bytes.div_ceil(4));
+        if bytes == 4 || self.is_all_ones(mask) {
             return self.varying_results(action, words, &[base, offset, mask]);
         }
 
-        // Wide loads have no mask: the lanes that are off read the start of the memory.
+        // Other sizes have no masked load: the lanes that are off read the start of the memory.
         let (start, all) = (self.splat_constant(disp.wrapping_neg() as u32), self.splat_constant(TRUE));
         let offset = self.vector_step(Action::Vector(Op::Select), &[mask, offset, start]);
         let mut parts = self.varying_results(action, words, &[base, offset, all]);
@@ -38,7 +38,7 @@ impl Lowering<'_> {
         parts
     }
 
-    fn load_uniform(&mut self, memory: Memory, disp: i32, words: u8, args: &[Value]) -> Vec<Forms> {
+    fn load_uniform(&mut self, memory: Memory, disp: i32, bytes: u8, args: &[Value]) -> Vec<Forms> {
         let (mut base, mut offset, condition) = (self.scalar(args[0]), self.scalar(args[1]), args[2]);
         if self.function.constant(condition) != Some(TRUE) {
             let zeros = ZEROS.as_ptr().expose_provenance().wrapping_add_signed(-(disp as isize));
@@ -48,15 +48,16 @@ impl Lowering<'_> {
             offset = self.scalar_constant(0);
         }
         let word = |disp| {
-            let vector = self.vector_step(Action::LoadSplat { disp }, &[base, offset]);
+            let vector = self.vector_step(Action::LoadSplat { disp, bytes: bytes.min(4) }, &[base, offset]);
             // Another thread could write between two loads, and the two forms of the value would then disagree.
-            let scalar = match memory {
-                Memory::Mutable => self.scalar_step(Action::FirstLane, &[vector]),
-                _ => self.scalar_step(Action::LoadScalar { disp }, &[base, offset]),
+            let scalar = if memory == Memory::Mutable || bytes < 4 {
+                self.scalar_step(Action::FirstLane, &[vector])
+            } else {
+                self.scalar_step(Action::LoadScalar { disp }, &[base, offset])
             };
             Forms { vector: Some(vector), scalar: Some(scalar) }
         };
-        (0..i32::from(words)).map(|word| disp + 4 * word).map(word).collect()
+        (0..i32::from(bytes.div_ceil(4))).map(|word| disp + 4 * word).map(word).collect()
     }
 
     pub fn store(&mut self, private: bool, disp: i32, bytes: u8, args: &[Value]) {
@@ -66,7 +67,7 @@ impl Lowering<'_> {
         if private && (at.stride, bytes) == (Some(4), 4) && !self.is_all_ones(mask) {
             // No other thread accesses it, so a load, a blend and a full store can replace the masked store.
             let all = self.splat_constant(TRUE);
-            let old = self.vector_step(Action::Load(at), &[base, offset, all]);
+            let old = self.vector_step(Action::Load { at, bytes }, &[base, offset, all]);
             words[0] = self.vector_step(Action::Vector(Op::Select), &[mask, words[0], old]);
             mask = all;
         }

@@ -4,6 +4,7 @@
 
 mod atomic;
 mod control;
+mod double;
 mod forms;
 pub mod interleave;
 #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code, reason = "the interpreter needs only a part"))]
@@ -20,7 +21,7 @@ use smallvec::SmallVec;
 
 pub use lower::lower;
 
-use crate::ir::{Atomic, Op, Ordering, PointerOp};
+use crate::ir::{Atomic, DoubleOp, Op, Ordering, PointerOp};
 use crate::{LANES, Lanes};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -61,6 +62,16 @@ pub enum Action {
     Swizzle([u8; LANES]),
     /// `[vector, lanes]`
     Shuffle,
+    /// `[doubles...]`: on the four doubles that each vector holds.
+    Double(DoubleOp),
+    /// `[low words, high words]`: the doubles of lanes 0, 1, 4 and 5, or if `upper` of lanes 2, 3, 6 and 7.
+    Zip {
+        upper: bool,
+    },
+    /// `[what Zip gives, what it gives if upper]`: the low or the high word of each lane.
+    Unzip {
+        high: bool,
+    },
 
     Argument,
     /// The address of this vector of the private arrays.
@@ -74,19 +85,24 @@ pub enum Action {
     LoadScalar {
         disp: i32,
     },
-    /// `[base, offset]`
+    /// `[base, offset]`: one, two or four bytes, extended with zeros.
     LoadSplat {
         disp: i32,
+        bytes: u8,
     },
-    /// `[base, offset, mask]`. Only a single word may have a mask that is not all ones, and then only with a stride
-    /// of four or none. Lanes that are off get zero.
-    Load(Lanewise),
+    /// `[base, offset, mask]`. Only a load of four bytes may have a mask that is not all ones, and then only with a
+    /// stride of four or none. Lanes that are off get zero.
+    Load {
+        at: Lanewise,
+        bytes: u8,
+    },
     /// `[base, offset, mask, words...]`
     Store {
         at: Lanewise,
         bytes: u8,
     },
-    /// `[base, offsets, mask, operands, expected words]`, lane after lane. Lanes that are off get their operand.
+    /// `[base, offsets, mask, the operand's words..., the expected words...]`, lane after lane. Lanes that are off get
+    /// their operand.
     Atomic(Atomic),
     /// `[upper row, lower row]`
     LoadPixels {

@@ -171,6 +171,7 @@ impl Shapes {
                 if even { Shape::Strided(stride as i32) } else { Shape::Varying }
             }
             Kind::Op(_) | Kind::Swizzle(_) | Kind::Load { .. } if args.iter().all(is_uniform) => UNIFORM,
+            Kind::Pair | Kind::Double(_) => uniform_if(args.iter().all(is_uniform)),
             Kind::Op(op) => self.stride(function, op, args).map_or(Shape::Varying, Shape::Strided),
             Kind::Shuffle => uniform_if(args.iter().any(is_uniform)),
             Kind::Swizzle(from) => uniform_if(from.iter().all(|&lane| lane == from[0])),

@@ -1,7 +1,6 @@
 //! The bits of integers, and the parts of floats. All of these are exact.
 
-use super::with_sign;
-use crate::ir::{Builder, SIGN, Value};
+use crate::ir::{Arithmetic, Builder, Int, Number, SIGN, Value};
 
 pub fn bit_count(b: &Builder, x: Value) -> Value {
     let pairs = b.isub(x, b.and(b.ushr(x, 1), 0x5555_5555));
@@ -31,24 +30,46 @@ fn exponent_of_int(b: &Builder, x: Value) -> Value {
     b.smax(b.isub(b.ushr(b.fabs(b.s_to_f(x)), 23), 127), -1)
 }
 
+/// Where the exponent of a float lies in its top word.
+struct Exponent {
+    shift: u32,
+    bias: i32,
+}
+
+impl Exponent {
+    fn of(m: Arithmetic) -> Self {
+        if m.ty.is_wide() { Self { shift: 20, bias: 1023 } } else { Self { shift: 23, bias: 127 } }
+    }
+
+    /// Two to the power of `exponent`, which must give a normal number.
+    fn power(&self, m: Arithmetic, exponent: impl Int) -> Number {
+        m.with_top(m.bits(0), m.b.shl(m.b.iadd(exponent, self.bias), self.shift))
+    }
+}
+
 /// A fraction from 0.5 to below 1 and an exponent; both are zero for zero.
-pub fn frexp(b: &Builder, x: Value) -> (Value, Value) {
-    let is_tiny = b.flt(b.fabs(x), f32::MIN_POSITIVE);
-    let normal = b.fabs(b.select(is_tiny, b.fmul(x, 16_777_216.0), x));
-    let exponent = b.isub(b.ushr(normal, 23), b.select(is_tiny, 126 + 24, 126));
-    let fraction = b.or(b.and(normal, 0x007f_ffff), 0.5f32.to_bits());
-    let is_zero = b.ieq(normal, 0);
-    (with_sign(b, b.and_not(fraction, is_zero), x), b.and_not(exponent, is_zero))
+pub fn frexp(m: Arithmetic, x: Number) -> (Number, Value) {
+    /// Doublings that make every denormal normal.
+    const SCALE: i32 = 64;
+    let (b, field) = (m.b, Exponent::of(m));
+    let is_tiny = m.lt(m.abs(x), field.power(m, 1 - field.bias));
+    let normal = m.abs(m.select(is_tiny, m.mul(x, field.power(m, SCALE)), x));
+    let excess = b.select(is_tiny, field.bias - 1 + SCALE, field.bias - 1);
+    let exponent = b.isub(b.ushr(m.top(normal), field.shift), excess);
+    let fraction = m.with_top(normal, b.or(b.and(m.top(normal), (1 << field.shift) - 1), m.top(m.constant(0.5))));
+    let is_not_zero = b.ine(m.top(normal), 0);
+    (m.with_sign(m.or_zero(fraction, is_not_zero), x), b.and(exponent, is_not_zero))
 }
 
 /// `x` times two to the power of the integer `exponent`.
-pub fn ldexp(b: &Builder, x: Value, exponent: Value) -> Value {
+pub fn ldexp(m: Arithmetic, x: Number, exponent: Value) -> Number {
     // Three factors span all floats. The mildest goes first, so only the last product can stay a denormal.
-    let normal = |exponent| b.sclamp(exponent, -126, 127);
+    let (b, field) = (m.b, Exponent::of(m));
+    let normal = |exponent| b.sclamp(exponent, 1 - field.bias, field.bias);
     let last = normal(exponent);
     let middle = normal(b.isub(exponent, last));
     let first = normal(b.isub(b.isub(exponent, last), middle));
-    [first, middle, last].into_iter().fold(x, |x, exponent| b.fmul(x, b.shl(b.iadd(exponent, 127), 23)))
+    [first, middle, last].into_iter().fold(x, |x, exponent| m.mul(x, field.power(m, exponent)))
 }
 
 /// Rounds to half precision. What would be a denormal there becomes zero.

@@ -1,5 +1,5 @@
 //! Moves what a loop does not change out of it. The pixel loop is such a loop, so this is also what keeps the work
-//! of a draw and of a triangle away from each pixel.
+//! of a draw away from each pixel.
 
 use crate::ir::{Function, Kind, Label, Value};
 

@@ -7,7 +7,7 @@ use super::Id;
 use super::error::{Result, unsupported};
 use super::instruction::Instruction;
 
-const KEPT: [Decoration; 20] = {
+const KEPT: [Decoration; 23] = {
     use Decoration::*;
     [
         SpecId,
@@ -30,6 +30,9 @@ const KEPT: [Decoration; 20] = {
         DescriptorSet,
         Offset,
         NoContraction,
+        FPFastMathMode,
+        FPRoundingMode,
+        Block,
     ]
 };
 

@@ -60,7 +60,9 @@ pub fn plan(module: &Module, blocks: &[Block]) -> Result<Flow> {
     let indices: FxHashMap<Id, usize> = blocks.iter().enumerate().map(|(index, block)| (block.label, index)).collect();
     let resolve = |inst: Instruction| -> Result<Successors> {
         let index = |label| indices.get(&label).copied().ok_or_else(|| invalid("a label is not in the function"));
-        labels(inst).and_then(|labels| labels.into_iter().map(index).collect()).map_err(|error| inst.locate(error))
+        labels(module, inst)
+            .and_then(|labels| labels.into_iter().map(index).collect())
+            .map_err(|error| inst.locate(error))
     };
     let (mut successors, mut merges) = (Vec::new(), Vec::new());
     for block in blocks {
@@ -90,14 +92,15 @@ pub fn plan(module: &Module, blocks: &[Block]) -> Result<Flow> {
 }
 
 /// The labels that a terminator or merge instruction names, in order.
-fn labels(inst: Instruction) -> Result<SmallVec<[Id; 2]>> {
+fn labels(module: &Module, inst: Instruction) -> Result<SmallVec<[Id; 2]>> {
     Ok(match inst.op {
         Op::Branch | Op::SelectionMerge => [inst.word(0)?][..].into(),
         Op::LoopMerge => inst.words::<2>()?.into(),
         Op::BranchConditional => inst.skip(1).words::<2>()?.into(),
         Op::Switch => {
-            require(inst.operands.len() >= 2 && inst.operands.len().is_multiple_of(2), "a case has no label")?;
-            inst.rest(1).iter().step_by(2).copied().collect()
+            let case_words = module.literal_words(inst.word(0)?) + 1;
+            require(inst.operands.len() >= 2 && inst.rest(2).len().is_multiple_of(case_words), "a case has no label")?;
+            inst.rest(1).iter().step_by(case_words).copied().collect()
         }
         _ => SmallVec::new(),
     })

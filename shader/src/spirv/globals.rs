@@ -10,10 +10,11 @@ use super::decorations::Decorations;
 use super::error::{Result, invalid, require, unsupported};
 use super::headroom::{self, Headroom};
 use super::instruction::Instruction;
+use super::layout::Layout;
 use super::operation::{Data, Operation};
-use super::types::{Kind, Layout, Member, Type};
+use super::types::{Kind, Member, Type};
 use super::{BuiltIn, Id, ImageType, Module, TexelType, limits};
-use crate::ir::{Builder, TRUE};
+use crate::ir::{Builder, Class, Scalar, TRUE};
 
 #[derive(Default)]
 pub struct Globals {
@@ -43,11 +44,11 @@ impl Constant {
 }
 
 impl Globals {
-    pub fn new(module: &Module, specialization: &[(u32, u32)]) -> Result<Self> {
+    pub fn new(module: &Module, specialization: FxHashMap<u32, u64>) -> Result<Self> {
         let mut reader = Reader {
             globals: Self::default(),
             decorations: &module.decorations,
-            specialization: specialization.iter().copied().collect(),
+            specialization,
             work: Cell::new(0),
             headroom: Headroom::default(),
         };
@@ -73,17 +74,19 @@ impl Globals {
         self.constants.get(&id).ok_or_else(|| invalid(format_args!("%{id} is not a constant")))
     }
 
-    /// The value of a scalar constant.
+    /// The value of a scalar constant that fits a word.
     pub fn word(&self, id: Id) -> Result<u32> {
-        let [word] = self.constant(id)?.words[..] else { return Err(invalid(format_args!("%{id} is not a scalar"))) };
-        Ok(word)
+        match self.constant(id)? {
+            Constant { ty, words } if ty.components() == 1 && words[1..].iter().all(|&high| high == 0) => Ok(words[0]),
+            _ => Err(invalid(format_args!("%{id} is not a scalar below 2^32"))),
+        }
     }
 }
 
 struct Reader<'a> {
     globals: Globals,
     decorations: &'a Decorations,
-    specialization: FxHashMap<u32, u32>,
+    specialization: FxHashMap<u32, u64>,
     /// The words of constants that have been made or read so far.
     work: Cell<usize>,
     headroom: Headroom,
@@ -135,14 +138,20 @@ impl Reader<'_> {
         Ok(match inst.op {
             Op::ConstantTrue | Op::ConstantFalse => boolean(inst.op == Op::ConstantTrue),
             Op::SpecConstantTrue | Op::SpecConstantFalse => {
-                boolean(given.map_or(inst.op == Op::SpecConstantTrue, |word| word != 0))
+                boolean(given.map_or(inst.op == Op::SpecConstantTrue, |bits| bits != 0))
             }
-            Op::Constant => vec![inst.word(0)?],
-            Op::SpecConstant => vec![given.unwrap_or(inst.word(0)?)],
+            Op::Constant | Op::SpecConstant => {
+                let scalar = ty.scalar();
+                let bits = given.filter(|_| inst.op == Op::SpecConstant).unwrap_or(inst.literal(0, scalar.words())?);
+                (0..scalar.words()).map(|word| ((bits & scalar.ones()) >> (32 * word)) as u32).collect()
+            }
             Op::ConstantNull | Op::Undef => vec![0; ty.len()?],
             Op::ConstantComposite | Op::SpecConstantComposite => {
                 let parts = inst.operands.iter().map(|&part| Ok(&self.operand(part)?.words[..]));
                 parts.collect::<Result<Vec<_>>>()?.concat()
+            }
+            Op::ConstantCompositeReplicateEXT | Op::SpecConstantCompositeReplicateEXT => {
+                self.operand(inst.word(0)?)?.words.iter().copied().cycle().take(ty.len()?).collect()
             }
             Op::SpecConstantOp => {
                 self.fold(ty, Instruction { op: inst.choice(0, Op::from_u32)?, operands: inst.rest(1) })?
@@ -154,7 +163,8 @@ impl Reader<'_> {
     /// Emits the operation as a function would have it. The builder folds it.
     fn fold(&self, ty: &Type, inst: Instruction) -> Result<Vec<u32>> {
         let b = &Builder::new();
-        let words = Operation { b, inst, ty, lookup: &|id| Ok(self.operand(id)?.data(b)), fused: false }.evaluate()?;
+        let lookup = &|id| Ok(self.operand(id)?.data(b));
+        let words = Operation { b, inst, ty, lookup, fused: false, rounding: None }.evaluate()?;
         words.iter().map(|&word| b.constant(word).ok_or_else(|| invalid("the operation is not constant"))).collect()
     }
 
@@ -163,18 +173,14 @@ impl Reader<'_> {
         let stride = self.decorations.get(id, Decoration::ArrayStride).unwrap_or(0);
         Ok(match inst.op {
             Op::TypeVoid => Kind::Void,
-            Op::TypeBool => Kind::Bool,
-            Op::TypeInt | Op::TypeFloat if inst.word(1)? != 32 => {
-                return Err(unsupported(format_args!("a {}-bit type", inst.word(1)?)));
-            }
-            Op::TypeInt => Kind::Int { signed: inst.word(2)? != 0 },
-            Op::TypeFloat => Kind::Float,
+            Op::TypeBool => Kind::Scalar(Scalar::BOOL),
+            Op::TypeInt | Op::TypeFloat => Kind::Scalar(number_type(inst)?),
             Op::TypeVector | Op::TypeMatrix => {
                 let (element, len) = (ty(1)?, inst.word(2)?);
                 require((2..=4).contains(&len), "the length is not 2, 3 or 4")?;
                 match element.kind {
                     Kind::Vector { .. } if inst.op == Op::TypeMatrix => Kind::Matrix { element, len },
-                    _ if inst.op == Op::TypeVector && element.is_scalar() => Kind::Vector { element, len },
+                    Kind::Scalar(_) if inst.op == Op::TypeVector => Kind::Vector { element, len },
                     _ => return Err(invalid("the element has the wrong type")),
                 }
             }
@@ -202,11 +208,9 @@ impl Reader<'_> {
         let mut words = 0u32;
         let member = |(index, &ty)| {
             let (ty, target) = (self.globals.ty(ty)?.clone(), (id, index));
-            let layout = match self.decorations.get(target, Decoration::MatrixStride) {
-                Some(stride) if self.decorations.has(target, Decoration::RowMajor) && has_matrices(&ty) => {
-                    Layout { column: 4, component: stride }
-                }
-                stride => Layout { column: stride.unwrap_or(0), component: 4 },
+            let layout = Layout {
+                matrix_stride: self.decorations.get(target, Decoration::MatrixStride).unwrap_or(0),
+                row_major: self.decorations.has(target, Decoration::RowMajor) && has_matrices(&ty),
             };
             let first_word = words;
             words = words.saturating_add(ty.words);
@@ -217,6 +221,19 @@ impl Reader<'_> {
     }
 }
 
+fn number_type(inst: Instruction) -> Result<Scalar> {
+    let (class, bits) = match (inst.op, inst.rest(1)) {
+        (Op::TypeInt, &[bits @ (8 | 16 | 32 | 64), 0]) => (Class::Unsigned, bits),
+        (Op::TypeInt, &[bits @ (8 | 16 | 32 | 64), _]) => (Class::Signed, bits),
+        (Op::TypeFloat, &[bits @ (16 | 32 | 64)]) => (Class::Float, bits),
+        (Op::TypeFloat, &[bits, encoding]) => {
+            return Err(unsupported(format_args!("a {bits}-bit float with the encoding {encoding}")));
+        }
+        _ => return Err(unsupported(format_args!("a {}-bit type", inst.word(1)?))),
+    };
+    Ok(Scalar { class, bits: bits as u8 })
+}
+
 fn has_matrices(ty: &Type) -> bool {
     std::iter::successors(Some(ty), |ty| Some(ty.elements()?.0)).any(|ty| matches!(ty.kind, Kind::Matrix { .. }))
 }
@@ -224,9 +241,9 @@ fn has_matrices(ty: &Type) -> bool {
 fn image_type(texel: &Type, inst: Instruction) -> Result<ImageType> {
     let [_, _, _, _, arrayed, multisampled, sampled] = inst.words()?;
     let texel = match texel.kind {
-        Kind::Float => TexelType::Float,
-        Kind::Int { signed: true } => TexelType::Signed,
-        Kind::Int { signed: false } => TexelType::Unsigned,
+        Kind::Scalar(Scalar { class: Class::Float, .. }) => TexelType::Float,
+        Kind::Scalar(Scalar { class: Class::Signed, .. }) => TexelType::Signed,
+        Kind::Scalar(Scalar { class: Class::Unsigned, .. }) => TexelType::Unsigned,
         _ => return Err(invalid("the sampled type is not a number")),
     };
     let dim = match inst.choice(2, Dim::from_u32)? {

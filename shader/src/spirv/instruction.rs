@@ -29,6 +29,11 @@ impl<'a> Instruction<'a> {
         self.operands.first_chunk().copied().ok_or_else(|| invalid("an operand is missing"))
     }
 
+    /// A literal number of one word or two, the low one first.
+    pub fn literal(self, index: usize, words: usize) -> Result<u64> {
+        (index..index + words).rev().try_fold(0, |bits, at| Ok(bits << 32 | u64::from(self.word(at)?)))
+    }
+
     /// The operands from `index` on, if any.
     pub fn rest(self, index: usize) -> &'a [u32] {
         self.operands.get(index..).unwrap_or_default()

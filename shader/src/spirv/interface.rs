@@ -8,6 +8,7 @@ use super::error::{Result, invalid, require, unsupported};
 use super::types::{Kind, Type};
 use super::usage::Members;
 use super::{BuiltIn, Id, Interpolation, Sampling, Slot, limits};
+use crate::ir::{Builder, Scalar, Value};
 
 /// What one word of an input or output variable is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,11 +19,25 @@ pub enum Port {
         index: u32,
         interpolation: Interpolation,
         sampling: Sampling,
+        /// What the shader has in the word. Stages see it [widened](Port::widen), and a 64-bit number as two `U32`s.
+        ty: Scalar,
     },
     /// With its component or array element.
     BuiltIn(BuiltIn, u32),
     /// Part of a built-in block that the shader declares and leaves alone.
     Unused,
+}
+
+impl Port {
+    /// The shader's word as the 32-bit number that stages interpolate and convert to and from formats.
+    pub fn widen(self, b: &Builder, word: Value) -> Value {
+        if let Port::User { ty, .. } = self { b.convert(word.into(), ty, ty.working()).low } else { word }
+    }
+
+    /// The opposite of [`Port::widen`].
+    pub fn narrow(self, b: &Builder, word: Value) -> Value {
+        if let Port::User { ty, .. } = self { b.convert(word.into(), ty.working(), ty).low } else { word }
+    }
 }
 
 /// The decorations that pass from a variable to its members.
@@ -87,7 +102,7 @@ impl Walk<'_> {
             Kind::Matrix { element, len } | Kind::Array { element, len: Some(len), .. } => {
                 (0..*len).try_for_each(|_| self.plain(element, qualifiers))
             }
-            Kind::Float | Kind::Int { .. } | Kind::Vector { .. } => self.vector(ty, qualifiers),
+            Kind::Scalar(_) | Kind::Vector { .. } if ty.scalar() != Scalar::BOOL => self.vector(ty, qualifiers),
             _ => Err(invalid("an input or output is not made of numbers")),
         }
     }
@@ -98,13 +113,15 @@ impl Walk<'_> {
         Qualifiers { component, index, interpolation, sampling }: Qualifiers,
     ) -> Result<()> {
         let location = self.location.ok_or_else(|| invalid("an input or output has no location"))?;
-        limits::LOCATIONS.check(location.saturating_add(1))?;
-        require(component <= 4 - ty.words, "an input or output runs past the last component")?;
-        let interpolation =
-            if matches!(ty.innermost().kind, Kind::Float) { interpolation } else { Interpolation::Flat };
-        let slots = (component..component + ty.words).map(|component| Slot { location, component });
-        self.ports.extend(slots.map(|slot| Port::User { slot, index, interpolation, sampling }));
-        self.location = Some(location + 1);
+        // Three or four 64-bit components go on into a second location.
+        let locations = ty.words.div_ceil(4);
+        limits::LOCATIONS.check(location.saturating_add(locations))?;
+        require(component <= 4 * locations - ty.words, "an input or output runs past the last component")?;
+        let slots = (component..component + ty.words).map(|at| Slot { location: location + at / 4, component: at % 4 });
+        let ty = if ty.scalar().is_wide() { Scalar::U32 } else { ty.scalar() };
+        let interpolation = if ty.is_float() { interpolation } else { Interpolation::Flat };
+        self.ports.extend(slots.map(|slot| Port::User { slot, index, interpolation, sampling, ty }));
+        self.location = Some(location + locations);
         Ok(())
     }
 }

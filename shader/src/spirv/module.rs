@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ::spirv::{Capability, MAGIC_NUMBER, Op};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::decorations::Decorations;
 use super::error::{Result, invalid, require, unsupported};
@@ -28,6 +28,8 @@ pub struct Module {
     functions: FxHashMap<Id, Function>,
     /// Whether the index of a descriptor may differ between lanes.
     pub(super) non_uniform: bool,
+    /// The 64-bit integer types and the values of those, which a switch compares with literals of two words.
+    wide_integers: FxHashSet<Id>,
 }
 
 pub(super) struct Function {
@@ -95,7 +97,20 @@ impl Module {
         self.functions.get(&id).ok_or_else(|| invalid(format_args!("%{id} is not a function")))
     }
 
+    /// The words of each literal in a switch on `selector`.
+    pub(super) fn literal_words(&self, selector: Id) -> usize {
+        1 + usize::from(self.wide_integers.contains(&selector))
+    }
+
     fn keep(&mut self, inst: Instruction) -> usize {
+        match *inst.operands {
+            [id, 64, _] if inst.op == Op::TypeInt => _ = self.wide_integers.insert(id),
+            // A switch is the one instruction that starts with such a value and goes on with an id that is no result.
+            [ty, id, ..] if self.wide_integers.contains(&ty) && inst.op != Op::Switch => {
+                _ = self.wide_integers.insert(id)
+            }
+            _ => {}
+        }
         let start = self.operands.len() as u32;
         self.operands.extend_from_slice(inst.operands);
         self.instructions.push((inst.op, start..self.operands.len() as u32));
@@ -171,9 +186,7 @@ impl Parser {
     fn capability(&mut self, inst: Instruction) -> Result<()> {
         match inst.choice(0, Capability::from_u32)? {
             Capability::ShaderNonUniform => self.module.non_uniform = true,
-            capability @ (Capability::Kernel | Capability::WorkgroupMemoryExplicitLayoutKHR) => {
-                return Err(unsupported(format_args!("the capability {capability:?}")));
-            }
+            Capability::Kernel => return Err(unsupported("the capability Kernel")),
             _ => {}
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! What a shader asks of its descriptors.
 
 use super::{Dim, Error, ImageFormat};
-use crate::ir::{AtomicOp, Builder, Memory, Ptr, Value};
+use crate::ir::{AtomicUpdate, Builder, Memory, Ptr, Value};
 
 /// One descriptor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub struct Buffer {
     pub checked: bool,
 }
 
-/// What the words of a texel are.
+/// What the words of a texel are. A 64-bit integer, which is always alone, takes the first two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TexelType {
     Float,
@@ -90,11 +90,10 @@ pub enum ImageOp {
         texel: [Value; 4],
         condition: Value,
     },
-    /// Gives the old word.
+    /// Gives the words of the old number.
     Atomic {
-        op: AtomicOp,
+        update: AtomicUpdate,
         sample: Value,
-        value: Value,
         condition: Value,
     },
     /// Gives the size in each dimension (two for a cube), then the number of layers or cubes.

@@ -9,6 +9,8 @@ use super::error::{Result, invalid, require, unsupported};
 use super::globals::Globals;
 use super::instruction::Instruction;
 use super::interface::{self, Port};
+use super::layout::Layout;
+use super::modes::Modes;
 use super::types::Kind;
 use super::usage::Usage;
 use super::{BuiltIn, ExecutionModel, Id, Input, Module, Outputs, Reflection, Resources, Stage, emit, limits};
@@ -29,20 +31,28 @@ pub(super) struct Entry {
     pub ports: FxHashMap<Id, Vec<Port>>,
     /// The first word of each workgroup variable that is used.
     pub workgroup: FxHashMap<Id, u32>,
+    /// The workgroup variables are blocks, which the shader lays out and which all start at the same byte.
+    pub has_workgroup_blocks: bool,
+    pub modes: Modes,
     pub reflection: Reflection,
 }
 
 impl Shader {
-    /// `specialization` pairs constant ids with their words. A boolean is true unless its word is zero.
+    /// `specialization` pairs constant ids with their bits. A boolean is true unless those are zero.
     ///
     /// # Errors
     /// If the module has no such entry point, or its declarations are invalid, unsupported or too large.
-    pub fn new(module: Arc<Module>, model: ExecutionModel, name: &str, specialization: &[(u32, u32)]) -> Result<Self> {
+    pub fn new(
+        module: Arc<Module>,
+        model: ExecutionModel,
+        name: &str,
+        specialization: &[(u32, impl Into<u64> + Copy)],
+    ) -> Result<Self> {
         if !matches!(model, ExecutionModel::Vertex | ExecutionModel::Fragment | ExecutionModel::GLCompute) {
             return Err(unsupported(format_args!("the {model:?} stage")));
         }
         let (function, interface) = find_entry_point(&module, model, name)?;
-        let globals = Globals::new(&module, specialization)?;
+        let globals = Globals::new(&module, specialization.iter().map(|&(id, bits)| (id, bits.into())).collect())?;
         let usage = Usage::new(&module, &globals, function, interface)?;
         let is_attachment = |id| match globals.variables[id].ty.innermost().kind {
             Kind::Image(image) => image.dim == Dim::DimSubpassData,
@@ -56,8 +66,19 @@ impl Shader {
             needs_helpers: usage.uses_quad,
             ..Reflection::default()
         };
-        let (ports, workgroup) = Default::default();
-        let mut entry = Entry { module: module.clone(), model, function, globals, usage, ports, workgroup, reflection };
+        let (ports, workgroup, has_workgroup_blocks, modes) = Default::default();
+        let mut entry = Entry {
+            module: module.clone(),
+            model,
+            function,
+            globals,
+            usage,
+            ports,
+            workgroup,
+            has_workgroup_blocks,
+            modes,
+            reflection,
+        };
         for inst in module.modes.iter().map(|&index| module.instruction(index)) {
             if inst.op != Op::EntryPoint && inst.word(0)? == function {
                 entry.set_mode(inst).map_err(|error| inst.locate(error))?;
@@ -105,9 +126,18 @@ impl Entry {
                 self.reflection.workgroup_size = [x?, y?, z?];
             }
             EarlyFragmentTests => self.reflection.early_fragment_tests = true,
-            // These probe for what always holds, or only make promises.
+            RequireFullQuadsKHR => self.reflection.needs_helpers = true,
+            DerivativeGroupQuadsKHR => self.modes.quads_are_square = true,
+            FPFastMathDefault => {
+                let [ty, mask] = inst.skip(2).words()?;
+                let default = (self.globals.ty(ty)?.scalar(), self.globals.word(mask)?);
+                self.modes.fast_math.retain(|&mut (ty, _)| ty != default.0);
+                self.modes.fast_math.push(default);
+            }
+            // These ask for what always holds, or only make promises.
             OriginUpperLeft | DenormPreserve | SignedZeroInfNanPreserve | RoundingModeRTE => {}
-            SubgroupUniformControlFlowKHR => {}
+            SubgroupUniformControlFlowKHR | MaximallyReconvergesKHR | QuadDerivativesKHR | DerivativeGroupLinearKHR => {
+            }
             DepthReplacing | DepthGreater | DepthLess | DepthUnchanged | StencilRefReplacingEXT => {}
             mode => return Err(unsupported(format_args!("the execution mode {mode:?}"))),
         }
@@ -142,6 +172,12 @@ impl Entry {
                     port_words += variable.ty.parts;
                     limits::VARIABLE_WORDS.check(port_words)?;
                     self.ports.insert(id, ports);
+                }
+                StorageClass::Workgroup
+                    if self.module.decorations.has(variable.ty.innermost().id, Decoration::Block) =>
+                {
+                    self.has_workgroup_blocks = true;
+                    workgroup_words = workgroup_words.max(variable.ty.extent(Layout::default()).div_ceil(4));
                 }
                 StorageClass::Workgroup => {
                     self.workgroup.insert(id, workgroup_words);

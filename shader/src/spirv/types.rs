@@ -1,19 +1,24 @@
-//! Types, and how their values lie in words and in memory.
+//! Types, and how their values lie in words.
 //!
-//! A value of any type is a flat list of words: a matrix is its columns in turn, a structure its members.
+//! A value of any type is a flat list of words: a matrix is its columns in turn, a structure its members. A number
+//! takes a word of its own, or two if it has 64 bits.
 
 use std::sync::Arc;
 
 use ::spirv::StorageClass;
 
 use super::error::{Result, invalid, require};
+use super::layout::{self, Layout};
 use super::{Id, ImageType, limits};
+use crate::ir::Scalar;
 
 pub struct Type {
     pub id: Id,
     pub kind: Kind,
     /// The length of a value. Like `parts`, it saturates.
     pub words: u32,
+    /// Where the last member ends in a buffer, if it is a structure.
+    pub struct_bytes: u32,
     /// The nodes in the tree of a value, which is what a walk over it costs.
     pub parts: u32,
     /// Whether a member at any depth [is shared](Member::is_shared).
@@ -23,11 +28,7 @@ pub struct Type {
 
 pub enum Kind {
     Void,
-    Bool,
-    Int {
-        signed: bool,
-    },
-    Float,
+    Scalar(Scalar),
     Vector {
         element: Arc<Type>,
         len: u32,
@@ -63,24 +64,6 @@ pub struct Member {
     pub is_shared: bool,
 }
 
-/// The bytes between the parts of a matrix or vector in a buffer. The member that holds it decides, not its type.
-#[derive(Clone, Copy)]
-pub struct Layout {
-    pub column: u32,
-    pub component: u32,
-}
-
-impl Layout {
-    pub const VECTOR: Self = Self { column: 0, component: 4 };
-}
-
-/// Consecutive words in a buffer.
-#[derive(Clone, Copy)]
-pub struct Run {
-    pub offset: u32,
-    pub words: u32,
-}
-
 impl Type {
     pub fn new(id: Id, kind: Kind) -> Result<Self> {
         let repeated = |element: &Type, len: u32| {
@@ -88,7 +71,7 @@ impl Type {
         };
         let (words, parts, depth) = match &kind {
             Kind::Void | Kind::Image(_) | Kind::Sampler => (0, 0, 0),
-            Kind::Bool | Kind::Int { .. } | Kind::Float => (1, 0, 0),
+            Kind::Scalar(scalar) => (scalar.words() as u32, 0, 0),
             Kind::Vector { element, len } | Kind::Matrix { element, len } => repeated(element, *len),
             Kind::Array { element, len, .. } => repeated(element, len.unwrap_or(0)),
             Kind::Struct(members) => {
@@ -104,7 +87,20 @@ impl Type {
             Kind::Struct(members) => members.iter().any(|member| member.is_shared || member.ty.has_shared_member),
             _ => false,
         };
-        Ok(Self { id, kind, words, parts: parts.saturating_add(1), has_shared_member, depth: depth + 1 })
+        let struct_bytes = if let Kind::Struct(members) = &kind { layout::end_of(members) } else { 0 };
+        Ok(Self { id, kind, words, struct_bytes, parts: parts.saturating_add(1), has_shared_member, depth: depth + 1 })
+    }
+
+    /// A structure of two members, which the module need not declare.
+    pub fn pair(first: &Arc<Type>, second: &Arc<Type>) -> Result<Self> {
+        let member = |ty: &Arc<Type>, first_word| Member {
+            ty: ty.clone(),
+            first_word,
+            offset: 0,
+            layout: Layout::default(),
+            is_shared: false,
+        };
+        Self::new(0, Kind::Struct(vec![member(first, 0), member(second, first.words)]))
     }
 
     /// The length of a value, if it is short enough to be one.
@@ -112,8 +108,14 @@ impl Type {
         limits::VALUE_PARTS.check(self.parts).map(|()| self.words as usize)
     }
 
-    pub fn is_scalar(&self) -> bool {
-        matches!(self.kind, Kind::Bool | Kind::Int { .. } | Kind::Float)
+    /// The type of the numbers in a scalar, vector, matrix or array. Anything else is taken for plain words.
+    pub fn scalar(&self) -> Scalar {
+        if let Kind::Scalar(scalar) = self.innermost().kind { scalar } else { Scalar::U32 }
+    }
+
+    /// How many numbers of [that type](Self::scalar) a value has.
+    pub fn components(&self) -> usize {
+        self.words as usize / self.scalar().words()
     }
 
     /// The element type and count of a vector, matrix or array.
@@ -133,7 +135,7 @@ impl Type {
     /// The columns and rows of a matrix.
     pub fn dimensions(&self) -> Result<(usize, usize)> {
         match &self.kind {
-            Kind::Matrix { element, len } => Ok((*len as usize, element.words as usize)),
+            Kind::Matrix { element, len } => Ok((*len as usize, element.components())),
             _ => Err(invalid("an operand is not a matrix")),
         }
     }
@@ -152,31 +154,6 @@ impl Type {
             }
             None => ty.member(index).map(|member| (&*member.ty, first + member.first_word as usize)),
         })
-    }
-
-    /// The bytes from one element to the next in a buffer.
-    pub fn stride(&self, layout: Layout) -> u32 {
-        match self.kind {
-            Kind::Array { stride, .. } => stride,
-            Kind::Matrix { .. } => layout.column,
-            _ => layout.component,
-        }
-    }
-
-    /// Lists where the words of a value at `offset` are in a buffer. No run is longer than a vector.
-    pub fn runs(&self, offset: u32, layout: Layout, runs: &mut Vec<Run>) {
-        match (&self.kind, self.elements()) {
-            (Kind::Vector { len, .. }, _) if layout.component == 4 => runs.push(Run { offset, words: *len }),
-            (Kind::Struct(members), _) => {
-                members
-                    .iter()
-                    .for_each(|member| member.ty.runs(offset.wrapping_add(member.offset), member.layout, runs));
-            }
-            (_, Some((element, len))) => (0..len.unwrap_or(0)).for_each(|index| {
-                element.runs(offset.wrapping_add(index.wrapping_mul(self.stride(layout))), layout, runs);
-            }),
-            _ => runs.extend((self.words > 0).then_some(Run { offset, words: self.words })),
-        }
     }
 }
 

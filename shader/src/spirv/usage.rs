@@ -103,7 +103,7 @@ impl Scan<'_> {
             AtomicStore => self.write(inst.word(0)?, Writes::Other),
             op if is_atomic_update(op) => self.write(inst.word(2)?, Writes::Other),
             FunctionCall => inst.rest(3).iter().for_each(|&argument| self.escape(argument)),
-            Select | Phi | PtrEqual | PtrNotEqual | PtrDiff | CompositeConstruct => {
+            Select | Phi | PtrEqual | PtrNotEqual | PtrDiff | CompositeConstruct | CompositeConstructReplicateEXT => {
                 inst.rest(2).iter().for_each(|&operand| self.use_whole(operand));
             }
             ReturnValue => self.use_whole(inst.word(0)?),
@@ -173,6 +173,7 @@ fn is_private(class: StorageClass) -> bool {
 
 pub fn is_atomic_update(op: Op) -> bool {
     (Op::AtomicExchange..=Op::AtomicXor).contains(&op)
+        || matches!(op, Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT)
 }
 
 fn uses_quad(op: Op) -> bool {
@@ -181,4 +182,5 @@ fn uses_quad(op: Op) -> bool {
         || matches!(op, ImageSampleImplicitLod | ImageSampleDrefImplicitLod | ImageQueryLod)
         || matches!(op, ImageSampleProjImplicitLod | ImageSampleProjDrefImplicitLod)
         || matches!(op, GroupNonUniformQuadBroadcast | GroupNonUniformQuadSwap)
+        || matches!(op, GroupNonUniformQuadAllKHR | GroupNonUniformQuadAnyKHR)
 }

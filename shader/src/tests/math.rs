@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::{BACKENDS, Random, build, load_row, run, store_row};
-use crate::ir::{Builder, Value};
+use crate::ir::{Builder, Scalar, Value};
 use crate::{LANES, Routine, math};
 
 const SAMPLES: usize = 40_000;
@@ -148,13 +148,20 @@ fn bit_functions_are_exact() {
 
 #[test]
 fn ldexp_undoes_frexp() {
+    fn frexp(b: &Builder, x: Value) -> (Value, Value) {
+        let (fraction, exponent) = math::frexp(b.arithmetic(Scalar::F32), x.into());
+        (fraction.low, exponent)
+    }
+    fn ldexp(b: &Builder, x: Value, exponent: Value) -> Value {
+        math::ldexp(b.arithmetic(Scalar::F32), x.into(), exponent).low
+    }
     let again = |b: &Builder, x| {
-        let (fraction, exponent) = math::frexp(b, x);
-        math::ldexp(b, fraction, exponent)
+        let (fraction, exponent) = frexp(b, x);
+        ldexp(b, fraction, exponent)
     };
     check(again, |x| x, [-1e38, 1e38], |_, _| 0.0);
     check_exact(again, &[(0.0, 0.0), (1e-42, 1e-42), (f32::MAX, f32::MAX)]);
-    check_exact(|b, x| math::ldexp(b, x, b.word(i32::MIN as u32)), &[(f32::MAX, 0.0)]);
-    check_exact(|b, x| math::ldexp(b, x, b.word(276)), &[(f32::from_bits(1), 2f32.powi(127)), (1.0, f32::INFINITY)]);
-    check_exact(|b, x| math::frexp(b, x).0, &[(0.0, 0.0), (-8.0, -0.5), (3.0, 0.75)]);
+    check_exact(|b, x| ldexp(b, x, b.word(i32::MIN as u32)), &[(f32::MAX, 0.0)]);
+    check_exact(|b, x| ldexp(b, x, b.word(276)), &[(f32::from_bits(1), 2f32.powi(127)), (1.0, f32::INFINITY)]);
+    check_exact(|b, x| frexp(b, x).0, &[(0.0, 0.0), (-8.0, -0.5), (3.0, 0.75)]);
 }

@@ -15,7 +15,8 @@ fn arity(op: Op) -> usize {
     use Op::*;
     match op {
         Select | Fma | Fnma => 3,
-        IAbs | Sqrt | Floor | Ceil | Trunc | RoundEven | FToS | FToSRound | SToF | HalfToF | FToHalf | Bytes(_) => 1,
+        IAbs | Sqrt | Floor | Ceil | Trunc | RoundEven | FToS | FToSRound | SToF | HalfToF | FToHalf => 1,
+        RoundToHalf | Bytes(_) => 1,
         _ => 2,
     }
 }

@@ -1,8 +1,9 @@
 //! Random structured programs give in each lane what that lane would get alone. This covers the passes, the masks
 //! and the register allocator, with more live values than there are registers.
 
+use super::numbers::DOUBLE_OPS;
 use super::*;
-use crate::ir::{Kind, Label, Local, Op};
+use crate::ir::{Kind, Label, Local, Number, Op, Scalar};
 
 const ROWS: usize = 24;
 /// The words of each subgroup: rows of inputs, then of outputs.
@@ -62,6 +63,7 @@ impl Generator<'_> {
         let made = match self.random.below(if depth < 4 { 22 } else { 17 }) {
             0..=3 => b.op([Op::IAdd, Op::ISub, Op::Xor, Op::IMul, Op::UMin, Op::Add16][self.random.below(6)], &[x, y]),
             4 => b.f_to_s(b.fma(b.s_to_f(b.and(x, 255)), b.s_to_f(b.and(y, 255)), b.s_to_f(b.and(x, 15)))),
+            5 if self.random.below(2) == 0 => self.other_widths(x, y),
             5 => b.select(self.condition(), x, y),
             6 => self.input(),
             7..=10 => return b.set_at(self.locals[self.random.below(self.locals.len())], 0, b.iadd(x, y)),
@@ -84,6 +86,23 @@ impl Generator<'_> {
             _ => self.repetition(depth, b.and(x, 3)),
         };
         self.values.push(made);
+    }
+
+    /// A few operations in a row on 64-bit numbers or on halves.
+    fn other_widths(&mut self, x: Value, y: Value) -> Value {
+        let (b, longs) = (self.b, self.b.arithmetic(Scalar::U64));
+        let mut number = Number { low: x, high: y };
+        for _ in 0..=self.random.below(3) {
+            let other = Number { low: self.value(), high: self.value() };
+            let (op, arity) = DOUBLE_OPS[self.random.below(DOUBLE_OPS.len())];
+            number = match self.random.below(6) {
+                0 => longs.shr(longs.mul(number, other), x),
+                1 => b.f_to_half(b.fmin(b.half_to_f(number.low), b.half_to_f(b.and(other.low, 0xffff)))).into(),
+                _ => b.double(op, &[number, other, number][..arity]),
+            };
+        }
+        self.values.push(number.low);
+        number.high
     }
 
     fn block(&mut self, body: impl FnOnce(&mut Self)) {
@@ -135,6 +154,7 @@ pub fn run_alone(function: &Function, subgroup: usize, lane: usize, memory: &mut
     let find = |kind: Kind| function.insts.iter().position(|inst| inst.kind == kind);
     let mut locals: Vec<Vec<u32>> = function.locals.iter().map(|&len| vec![0; len as usize]).collect();
     let mut values: Vec<u32> = function.values().map(|(value, _)| function.constant(value).unwrap_or(0)).collect();
+    let mut high_words = vec![0; values.len()];
     let mut position = 0;
     while let Some(inst) = function.insts.get(position) {
         let arg = |index: usize| inst.args.get(index).map_or(0, |arg| values[arg.index()]);
@@ -146,7 +166,15 @@ pub fn run_alone(function: &Function, subgroup: usize, lane: usize, memory: &mut
             Kind::Op(op) => values[position] = op.eval(arg(0), arg(1), arg(2)),
             Kind::Load { .. } if arg(2) == 0 => values[position] = 0,
             Kind::Load { disp, .. } => values[position] = memory[address(disp)],
-            Kind::Part(_) => values[position] = arg(0),
+            Kind::Pair => (values[position], high_words[position]) = (arg(0), arg(1)),
+            Kind::Double(op) => {
+                let high = |index: usize| inst.args.get(index).map_or(0, |arg| high_words[arg.index()]);
+                let [a, b, c] = [0, 1, 2].map(|index| u64::from(high(index)) << 32 | u64::from(arg(index)));
+                let result = op.eval(a, b, c);
+                (values[position], high_words[position]) = (result as u32, (result >> 32) as u32);
+            }
+            Kind::Part(0) => values[position] = arg(0),
+            Kind::Part(_) => values[position] = high_words[inst.args[0].index()],
             Kind::Get(local) => values[position] = locals[local.index()][word(local)],
             Kind::Store { disp, .. } => memory[address(disp)] = arg(3),
             Kind::Declare(local) => locals[local.index()].fill(0),

@@ -11,7 +11,7 @@ use crate::linear::{Action, Reg};
 use crate::native::{Class, InstructionSet};
 
 /// A rounding instruction's flag against the inexact exception.
-const NO_EXCEPTION: u8 = 8;
+pub const NO_EXCEPTION: u8 = 8;
 
 /// The instruction for an operation that needs only one, and its immediate.
 fn instruction(op: Op) -> Option<(Code, Option<u8>)> {
@@ -80,24 +80,29 @@ impl Emitter<'_> {
             return self.finish(code, to, args, &[source, Imm8(count as u8)]);
         }
         if let Some((code, immediate)) = instruction(op) {
-            let mut operands = smallvec::SmallVec::<[Operand; 4]>::new();
-            match *args {
-                [a, b] => {
-                    // x86 has "greater than", and negates the first operand of "and not".
-                    let swap = matches!(op, Op::SLt | Op::AndNot) || (op.is_commutative() && self.holder(a).is_none());
-                    operands.extend(if swap { self.two(b, a) } else { self.two(a, b) });
-                }
-                _ => operands.push(self.place(args[0])),
-            }
-            operands.extend(immediate.map(Imm8));
-            return self.finish(code, to, args, &operands);
+            // x86 has "greater than", and negates the first operand of "and not".
+            let swap = matches!(op, Op::SLt | Op::AndNot) || (op.is_commutative() && self.holder(args[0]).is_none());
+            let swapped = [args[args.len() - 1], args[0]];
+            return self.simple(code, immediate, to, if swap { &swapped } else { args });
         }
         match op {
             Op::Select => {
                 let (condition, [no, yes]) = (Ymm(self.load(args[0])), self.two(args[2], args[1]));
                 self.finish(VEX_Vblendvps_ymm_ymm_ymmm256_ymm, to, args, &[no, yes, condition]);
             }
-            Op::Fma | Op::Fnma => self.fused(op == Op::Fnma, to, args),
+            Op::Fma => {
+                let forms =
+                    [VEX_Vfmadd231ps_ymm_ymm_ymmm256, VEX_Vfmadd132ps_ymm_ymm_ymmm256, VEX_Vfmadd213ps_ymm_ymm_ymmm256];
+                self.fused(forms, to, args);
+            }
+            Op::Fnma => {
+                let forms = [
+                    VEX_Vfnmadd231ps_ymm_ymm_ymmm256,
+                    VEX_Vfnmadd132ps_ymm_ymm_ymmm256,
+                    VEX_Vfnmadd213ps_ymm_ymm_ymmm256,
+                ];
+                self.fused(forms, to, args);
+            }
             Op::ULt => {
                 let ([a, b], ones) = (self.two(args[0], args[1]), self.asm.splat(u32::MAX));
                 self.asm.emit(VEX_Vpmaxud_ymm_ymm_ymmm256, &[TEMP, a, b]);
@@ -119,10 +124,11 @@ impl Emitter<'_> {
                 self.asm.emit(VEX_Vpermq_ymm_ymmm256_imm8, &[TEMP, TEMP, Imm8(0b1000)]);
                 self.finish(VEX_Vcvtph2ps_ymm_xmmm128, to, args, &[Xmm(SCRATCH)]);
             }
-            Op::FToHalf => {
+            Op::FToHalf | Op::RoundToHalf => {
                 let source = Ymm(self.load(args[0]));
                 self.asm.emit(VEX_Vcvtps2ph_xmmm128_ymm_imm8, &[Xmm(SCRATCH), source, Imm8(0)]);
-                self.finish(VEX_Vpmovzxwd_ymm_xmmm128, to, args, &[Xmm(SCRATCH)]);
+                let widen = if op == Op::FToHalf { VEX_Vpmovzxwd_ymm_xmmm128 } else { VEX_Vcvtph2ps_ymm_xmmm128 };
+                self.finish(widen, to, args, &[Xmm(SCRATCH)]);
             }
             _ => unreachable!("the builder gives {op:?} a constant count"),
         }
@@ -172,6 +178,17 @@ impl Emitter<'_> {
         self.asm.emit(VEX_Vpshufb_ymm_ymm_ymmm256, &[TEMP, source, pattern]);
     }
 
+    /// An operation on one or two vectors that is a single instruction.
+    pub fn simple(&mut self, code: Code, immediate: Option<u8>, to: Reg, args: &[Reg]) {
+        let mut operands = smallvec::SmallVec::<[Operand; 4]>::new();
+        match *args {
+            [a, b] => operands.extend(self.two(a, b)),
+            _ => operands.push(self.place(args[0])),
+        }
+        operands.extend(immediate.map(Imm8));
+        self.finish(code, to, args, &operands);
+    }
+
     /// The operands of the usual form: a register, then a register or memory.
     fn two(&mut self, a: Reg, b: Reg) -> [Operand; 2] {
         self.place(b);
@@ -185,16 +202,9 @@ impl Emitter<'_> {
         self.asm.emit(code, &operands[..=sources.len()]);
     }
 
-    /// These instructions overwrite an operand, so pick the form that overwrites one that dies here.
-    fn fused(&mut self, negated: bool, to: Reg, args: &[Reg]) {
-        let forms = match negated {
-            false => {
-                [VEX_Vfmadd231ps_ymm_ymm_ymmm256, VEX_Vfmadd132ps_ymm_ymm_ymmm256, VEX_Vfmadd213ps_ymm_ymm_ymmm256]
-            }
-            true => {
-                [VEX_Vfnmadd231ps_ymm_ymm_ymmm256, VEX_Vfnmadd132ps_ymm_ymm_ymmm256, VEX_Vfnmadd213ps_ymm_ymm_ymmm256]
-            }
-        };
+    /// These instructions overwrite an operand, so pick the form that overwrites one that dies here. `forms` are
+    /// those that end in 231, 132 and 213.
+    pub fn fused(&mut self, forms: [Code; 3], to: Reg, args: &[Reg]) {
         let (a, b, c) = (args[0], args[1], args[2]);
         let choices = [(forms[0], [c, a, b]), (forms[1], [a, c, b]), (forms[2], [b, a, c])];
         let cost = |&(_, [overwritten, register, _]): &(Code, [Reg; 3])| {

@@ -134,6 +134,9 @@ impl InstructionSet for Assembler {
             Action::Splat | Action::FirstLane | Action::SignBits | Action::Swizzle(_) | Action::Shuffle => {
                 emitter.across_lanes(*action, results[0], args);
             }
+            Action::Double(op) => emitter.double_op(op, results[0], args),
+            Action::Zip { upper } => emitter.zip(upper, results[0], args),
+            Action::Unzip { high } => emitter.unzip(high, results[0], args),
             Action::LowestBit => emitter.lowest_bit(results[0], args[0]),
             Action::Pointer(op) => emitter.pointer_op(op, results[0], args),
             Action::Argument => {
@@ -146,10 +149,10 @@ impl InstructionSet for Assembler {
             }
             Action::LoadPointer { disp } => emitter.load_uniform(Mov_r64_rm64, R64, disp, step),
             Action::LoadScalar { disp } => emitter.load_uniform(Mov_r32_rm32, R32, disp, step),
-            Action::LoadSplat { disp } => emitter.load_uniform(VEX_Vbroadcastss_ymm_m32, Ymm, disp, step),
-            Action::Load(at) => emitter.load_lanes(at, results, args),
+            Action::LoadSplat { disp, bytes } => emitter.load_splat(disp, bytes, results[0], args),
+            Action::Load { at, bytes } => emitter.load_lanes(at, bytes, results, args),
             Action::Store { at, bytes } => emitter.store_lanes(at, bytes, args),
-            Action::Atomic(atomic) => emitter.atomic(atomic, results[0], args),
+            Action::Atomic(atomic) => emitter.atomic(atomic, results, args),
             Action::LoadPixels { bytes } => emitter.load_pixels(bytes, results, args),
             Action::StorePixels { bytes } => emitter.store_pixels(bytes, args),
             Action::Prefetch => emitter.prefetch(args),

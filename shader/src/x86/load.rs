@@ -21,11 +21,30 @@ impl Emitter<'_> {
         self.asm.emit(code, &[register(result), Mem(from)]);
     }
 
-    pub fn load_lanes(&mut self, at: Lanewise, results: &[Reg], args: &[Reg]) {
+    pub fn load_splat(&mut self, disp: i32, bytes: u8, to: Reg, args: &[Reg]) {
+        let from = Mem(self.address(args[0], args[1], disp));
+        self.finish(broadcast(bytes), to, args, &[from]);
+        self.keep_one_copy(to, bytes);
+    }
+
+    /// Clears all but one of the copies that a narrow broadcast has left in each lane.
+    fn keep_one_copy(&mut self, reg: Reg, bytes: u8) {
+        if bytes < 4 {
+            let copies = Ymm(self.load(reg));
+            self.asm.emit(VEX_Vpsrld_ymm_ymm_imm8, &[copies, copies, Imm8(32 - 8 * bytes)]);
+        }
+    }
+
+    pub fn load_lanes(&mut self, at: Lanewise, bytes: u8, results: &[Reg], args: &[Reg]) {
         let (base, offset, mask) = (args[0], args[1], args[2]);
         let masked = self.immediate(mask) != Some(TRUE);
         match (at.stride, results) {
-            (Some(4), &[to]) => {
+            (Some(stride), &[to]) if stride == bytes.into() && bytes < 4 => {
+                let from = Mem(self.address(base, offset, at.disp));
+                let widen = if bytes == 1 { VEX_Vpmovzxbd_ymm_xmmm64 } else { VEX_Vpmovzxwd_ymm_xmmm128 };
+                self.finish(widen, to, args, &[from]);
+            }
+            (Some(4), &[to]) if bytes == 4 => {
                 let from = Mem(self.address(base, offset, at.disp));
                 if masked {
                     let operands = [Ymm(self.load(mask)), from];
@@ -43,7 +62,7 @@ impl Emitter<'_> {
             }
             _ => {
                 let addresses = self.addresses(at, base, offset);
-                self.gather(addresses, results, args);
+                self.gather(addresses, bytes, results, args);
             }
         }
     }
@@ -56,17 +75,25 @@ impl Emitter<'_> {
         }
     }
 
-    pub fn gather(&mut self, addresses: Addresses, results: &[Reg], args: &[Reg]) {
+    pub fn gather(&mut self, addresses: Addresses, bytes: u8, results: &[Reg], args: &[Reg]) {
         let mut to = [SCRATCH; 4];
         for (index, &reg) in results.iter().enumerate() {
             to[index] = self.result(reg, if index == 0 { args } else { &[] });
         }
         match results.len() {
-            1 => self.collect(to[0], addresses, &[0, 1, 2, 3, 4, 5, 6, 7]),
+            1 => {
+                self.collect(to[0], addresses, bytes, &[0, 1, 2, 3, 4, 5, 6, 7]);
+                self.keep_one_copy(results[0], bytes);
+            }
             2 => {
                 let even = self.temp(Class::Vector);
-                self.collect(even, addresses, &[0, 1, 4, 5]);
-                self.collect(to[1], addresses, &[2, 3, 6, 7]);
+                if matches!(addresses, Addresses::Strided { stride: 8, .. }) {
+                    self.collect(even, addresses, 16, &[0, 4]);
+                    self.collect(to[1], addresses, 16, &[2, 6]);
+                } else {
+                    self.collect(even, addresses, 8, &[0, 1, 4, 5]);
+                    self.collect(to[1], addresses, 8, &[2, 3, 6, 7]);
+                }
                 self.split_pairs([to[0], to[1]], Ymm(even), Ymm(to[1]));
             }
             words => {
@@ -74,7 +101,7 @@ impl Emitter<'_> {
                     to[3] = self.temp(Class::Vector);
                 }
                 let spare = Ymm(self.temp(Class::Vector));
-                (0..4).for_each(|lane| self.collect(to[lane], addresses, &[lane, lane + 4]));
+                (0..4).for_each(|lane| self.collect(to[lane], addresses, 16, &[lane, lane + 4]));
                 let [a, b, c, d] = to.map(Ymm);
                 self.asm.emit(VEX_Vunpcklps_ymm_ymm_ymmm256, &[TEMP, a, b]);
                 self.asm.emit(VEX_Vunpckhps_ymm_ymm_ymmm256, &[spare, a, b]);
@@ -88,16 +115,12 @@ impl Emitter<'_> {
         }
     }
 
-    /// Fills a register with equal pieces, one from the address of each of `lanes`.
-    fn collect(&mut self, to: Phys, addresses: Addresses, lanes: &[usize]) {
-        let (words, broadcast) = match lanes.len() {
-            8 => (1, VEX_Vbroadcastss_ymm_m32),
-            4 => (2, VEX_Vbroadcastsd_ymm_m64),
-            _ => (4, VEX_Vbroadcasti128_ymm_m128),
-        };
+    /// Fills a register with pieces of `bytes`, one from the address of each of `lanes`.
+    fn collect(&mut self, to: Phys, addresses: Addresses, bytes: u8, lanes: &[usize]) {
+        let words = usize::from(bytes.div_ceil(4));
         for (index, &lane) in lanes.iter().enumerate() {
             let from = Mem(self.lane(addresses, lane));
-            self.asm.emit(broadcast, &[if index == 0 { Ymm(to) } else { TEMP }, from]);
+            self.asm.emit(broadcast(bytes), &[if index == 0 { Ymm(to) } else { TEMP }, from]);
             if index > 0 {
                 let piece = Imm8(((1 << words) - 1) << (words * index));
                 self.asm.emit(VEX_Vpblendd_ymm_ymm_ymmm256_imm8, &[Ymm(to), Ymm(to), TEMP, piece]);
@@ -109,5 +132,16 @@ impl Emitter<'_> {
     pub fn split_pairs(&mut self, to: [Phys; 2], even: Operand, odd: Operand) {
         self.asm.emit(VEX_Vshufps_ymm_ymm_ymmm256_imm8, &[Ymm(to[0]), even, odd, Imm8(0b10_00_10_00)]);
         self.asm.emit(VEX_Vshufps_ymm_ymm_ymmm256_imm8, &[Ymm(to[1]), even, odd, Imm8(0b11_01_11_01)]);
+    }
+}
+
+/// The instruction that fills a vector with copies of `bytes` of memory.
+fn broadcast(bytes: u8) -> Code {
+    match bytes {
+        1 => VEX_Vpbroadcastb_ymm_xmmm8,
+        2 => VEX_Vpbroadcastw_ymm_xmmm16,
+        4 => VEX_Vbroadcastss_ymm_m32,
+        8 => VEX_Vbroadcastsd_ymm_m64,
+        _ => VEX_Vbroadcasti128_ymm_m128,
     }
 }

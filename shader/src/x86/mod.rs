@@ -4,6 +4,7 @@ mod address;
 mod arithmetic;
 mod assembler;
 mod atomic;
+mod double;
 mod frame;
 mod instruction_set;
 mod lanes;

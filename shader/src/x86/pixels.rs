@@ -17,7 +17,7 @@ impl Emitter<'_> {
         let rows = [self.load(args[0]), self.load(args[1])];
         let [upper, lower] = rows.map(|row| Mem(assembler::Mem::at(row, 0)));
         if bytes == 16 {
-            return self.gather(Addresses::Pixels { rows, bytes }, results, &[]);
+            return self.gather(Addresses::Pixels { rows, bytes }, bytes, results, &[]);
         }
         let (to, half) = (self.result(results[0], &[]), Xmm(SCRATCH));
         match bytes {
@@ -77,7 +77,7 @@ impl Emitter<'_> {
             }
             _ => {
                 let temps = [(); 2].map(|()| self.temp(Class::Vector));
-                self.scatter_all(Addresses::Pixels { rows, bytes }, &values, temps);
+                self.scatter_all(Addresses::Pixels { rows, bytes }, bytes, &values, temps);
             }
         }
     }

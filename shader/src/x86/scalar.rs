@@ -17,7 +17,7 @@ pub struct Condition {
 }
 
 /// The instruction that makes its first operand the result of `op`.
-pub fn in_place(op: Op) -> Option<Code> {
+fn in_place(op: Op) -> Option<Code> {
     Some(match op {
         Op::IAdd => Add_r32_rm32,
         Op::ISub => Sub_r32_rm32,
@@ -30,7 +30,7 @@ pub fn in_place(op: Op) -> Option<Code> {
 }
 
 /// The same for a minimum or maximum, once the operands have been compared.
-pub fn conditional_move(op: Op) -> Option<Code> {
+fn conditional_move(op: Op) -> Option<Code> {
     Some(match op {
         Op::UMin => Cmova_r32_rm32,
         Op::UMax => Cmovb_r32_rm32,

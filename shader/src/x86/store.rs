@@ -17,15 +17,15 @@ impl Emitter<'_> {
         // Registers are taken before the two paths split, so that both leave the same state.
         let values: Vec<Phys> = words.iter().map(|&word| self.load(word)).collect();
         let temps = if bytes > 4 { [(); 2].map(|()| self.temp(Class::Vector)) } else { [SCRATCH; 2] };
-        let has_fast_path = bytes > 4 || (at.stride, bytes) == (Some(4), 4);
+        let has_fast_path = bytes > 4 || at.stride == Some(bytes.into());
         let lanes = (!has_fast_path || self.immediate(mask) != Some(TRUE)).then(|| self.lane_loop(mask));
         let addresses = self.addresses(at, args[0], args[1]);
-        let Some(lanes) = lanes else { return self.scatter_all(addresses, &values, temps) };
+        let Some(lanes) = lanes else { return self.scatter_all(addresses, bytes, &values, temps) };
 
         let (slow, done) = (self.asm.label(), self.asm.label());
         if has_fast_path {
             lanes.jump_unless_all(&mut self.asm, slow);
-            self.scatter_all(addresses, &values, temps);
+            self.scatter_all(addresses, bytes, &values, temps);
             self.asm.jump(Jmp_rel32_64, done);
         }
         self.asm.bind(slow);
@@ -35,10 +35,18 @@ impl Emitter<'_> {
     }
 
     /// Stores in every lane.
-    pub fn scatter_all(&mut self, addresses: Addresses, values: &[Phys], [front, back]: [Phys; 2]) {
-        if let [value] = *values {
-            let to = Mem(self.lane(addresses, 0));
-            return self.asm.copy(Class::Vector, to, Ymm(value));
+    pub fn scatter_all(&mut self, addresses: Addresses, bytes: u8, values: &[Phys], [front, back]: [Phys; 2]) {
+        match (addresses, values) {
+            (_, &[value]) => return self.store_contiguous(addresses, bytes, value),
+            (Addresses::Strided { first, stride: 8 }, &[low, high]) => {
+                for (mix, lane) in [(VEX_Vunpcklps_ymm_ymm_ymmm256, 0), (VEX_Vunpckhps_ymm_ymm_ymmm256, 2)] {
+                    self.asm.emit(mix, &[TEMP, Ymm(low), Ymm(high)]);
+                    self.asm.emit(VEX_Vmovups_xmmm128_xmm, &[Mem(first.plus(8 * lane)), Xmm(SCRATCH)]);
+                    self.asm.emit(VEX_Vextracti128_xmmm128_ymm_imm8, &[Mem(first.plus(8 * lane + 32)), TEMP, Imm8(1)]);
+                }
+                return;
+            }
+            _ => {}
         }
         let value = |word: usize| Ymm(values[word.min(values.len() - 1)]);
         // The upper four lanes wait in the scratch vectors.
@@ -60,6 +68,21 @@ impl Emitter<'_> {
             self.asm.emit(VEX_Vmovups_xmm_xmmm128, &[Xmm(SCRATCH), Mem(frame::scratch(1 + lane))]);
             self.store_scratch(addresses, lane + 4, values.len());
         }
+    }
+
+    fn store_contiguous(&mut self, addresses: Addresses, bytes: u8, value: Phys) {
+        let to = Mem(self.lane(addresses, 0));
+        if bytes == 4 {
+            return self.asm.copy(Class::Vector, to, Ymm(value));
+        }
+        self.narrow(Ymm(value), 2);
+        self.asm.emit(VEX_Vpermq_ymm_ymmm256_imm8, &[TEMP, TEMP, Imm8(0b10_00)]);
+        if bytes == 2 {
+            return self.asm.emit(VEX_Vmovups_xmmm128_xmm, &[to, Xmm(SCRATCH)]);
+        }
+        let low_bytes = self.asm.byte_pattern(|byte| (byte < 8).then_some(2 * byte));
+        self.asm.emit(VEX_Vpshufb_xmm_xmm_xmmm128, &[Xmm(SCRATCH), Xmm(SCRATCH), low_bytes]);
+        self.asm.emit(VEX_Vmovlps_m64_xmm, &[to, Xmm(SCRATCH)]);
     }
 
     fn store_scratch(&mut self, addresses: Addresses, lane: usize, words: usize) {

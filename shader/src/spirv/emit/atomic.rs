@@ -1,12 +1,14 @@
 //! Atomics and barriers (Vulkan, "Memory Model"; SPIR-V, "Atomic Instructions" and "Barrier Instructions").
 
-use ::spirv::{MemorySemantics, Op, Scope};
+use ::spirv::{MemoryAccess, MemorySemantics, Op, Scope};
 
 use super::Emitter;
 use super::pointer::{Pointer, Root};
-use crate::ir::{AtomicOp, Ordering, Value, Visibility};
-use crate::spirv::error::{Result, require};
+use crate::ir::{Atomic, AtomicOp, AtomicUpdate, Class, Number, Ordering, Scalar, Visibility};
+use crate::spirv::error::{Result, invalid, unsupported};
 use crate::spirv::instruction::Instruction;
+use crate::spirv::operation::Words;
+use crate::spirv::types::Kind;
 use crate::spirv::{Id, ImageOp};
 
 const ORDERED: MemorySemantics =
@@ -45,58 +47,82 @@ impl Emitter<'_> {
 
     pub(super) fn atomic_store(&self, inst: Instruction) -> Result<()> {
         let [pointer, scope, semantics, value] = inst.words()?;
-        let (pointer, value) = (self.pointer(pointer)?, self.scalar(value)?);
-        if matches!(pointer.root, Root::Texel { .. }) {
-            return self.update(&pointer, AtomicOp::Exchange, value).map(drop);
+        let (pointer, value) = (self.pointer(pointer)?, self.data(value)?);
+        let ty = atomic_type(&pointer)?;
+        if !has_plain_access(&pointer) {
+            let operand = value.number(self.b, ty)?;
+            return self.update(&pointer, AtomicOp::Exchange, ty, operand, operand).map(drop);
         }
         self.fence(scope, semantics)?;
-        self.store(&pointer, &[value])
+        self.store(&pointer, &value.words)
     }
 
     /// Every atomic instruction that has a result.
-    pub(super) fn atomic(&self, inst: Instruction) -> Result<Value> {
+    pub(super) fn atomic(&self, inst: Instruction) -> Result<Words> {
         let (b, [pointer, scope, semantics]) = (self.b, inst.words()?);
-        let mut pointer = self.pointer(pointer)?;
-        require(pointer.ty.is_scalar(), "the pointee is not a scalar")?;
-        let operand = |index| self.scalar(inst.word(index)?);
+        let pointer = self.source(pointer, &[MemoryAccess::VOLATILE.bits()])?;
+        let declared = atomic_type(&pointer)?;
+        if inst.op == Op::AtomicLoad && has_plain_access(&pointer) {
+            let words = self.load(&pointer)?;
+            return self.fence(scope, semantics).map(|()| words);
+        }
+        let (m, operand) = (b.arithmetic(declared), |index| self.data(inst.word(index)?)?.number(b, declared));
         let (op, value) = match inst.op {
-            Op::AtomicLoad if matches!(pointer.root, Root::Texel { .. }) => (AtomicOp::Add, b.word(0)),
-            Op::AtomicLoad => {
-                if let Root::Buffer { read_only, .. } = &mut pointer.root {
-                    *read_only = false;
-                }
-                let word = self.load(&pointer)?[0];
-                return self.fence(scope, semantics).map(|()| word);
-            }
-            Op::AtomicIIncrement => (AtomicOp::Add, b.word(1)),
-            Op::AtomicIDecrement => (AtomicOp::Add, b.word(u32::MAX)),
+            Op::AtomicLoad => (AtomicOp::Load, m.bits(0)),
+            Op::AtomicExchange => (AtomicOp::Exchange, operand(3)?),
+            Op::AtomicFAddEXT => (AtomicOp::Add, operand(3)?),
+            Op::AtomicFMinEXT => (AtomicOp::Min, operand(3)?),
+            Op::AtomicFMaxEXT => (AtomicOp::Max, operand(3)?),
+            _ if declared.is_float() => return Err(invalid("the pointee is not an integer")),
+            Op::AtomicIIncrement => (AtomicOp::Add, m.bits(1)),
+            Op::AtomicIDecrement => (AtomicOp::Add, m.bits(u64::MAX)),
             Op::AtomicIAdd => (AtomicOp::Add, operand(3)?),
-            Op::AtomicISub => (AtomicOp::Add, b.ineg(operand(3)?)),
-            Op::AtomicSMin => (AtomicOp::SMin, operand(3)?),
-            Op::AtomicUMin => (AtomicOp::UMin, operand(3)?),
-            Op::AtomicSMax => (AtomicOp::SMax, operand(3)?),
-            Op::AtomicUMax => (AtomicOp::UMax, operand(3)?),
+            Op::AtomicISub => (AtomicOp::Add, m.neg(operand(3)?)),
+            Op::AtomicSMin | Op::AtomicUMin => (AtomicOp::Min, operand(3)?),
+            Op::AtomicSMax | Op::AtomicUMax => (AtomicOp::Max, operand(3)?),
             Op::AtomicAnd => (AtomicOp::And, operand(3)?),
             Op::AtomicOr => (AtomicOp::Or, operand(3)?),
             Op::AtomicXor => (AtomicOp::Xor, operand(3)?),
-            Op::AtomicExchange => (AtomicOp::Exchange, operand(3)?),
-            _ => (AtomicOp::CompareExchange(operand(5)?), operand(4)?),
+            _ => (AtomicOp::CompareExchange, operand(4)?),
         };
-        self.update(&pointer, op, value)
+        let ty = match inst.op {
+            _ if declared.is_float() => declared,
+            Op::AtomicSMin | Op::AtomicSMax => declared.with_class(Class::Signed),
+            _ => declared.with_class(Class::Unsigned),
+        };
+        let expected = if op == AtomicOp::CompareExchange { operand(5)? } else { m.bits(0) };
+        Ok(self.update(&pointer, op, ty, value, expected)?.words(ty).collect())
     }
 
-    fn update(&self, pointer: &Pointer, op: AtomicOp, value: Value) -> Result<Value> {
+    fn update(&self, pointer: &Pointer, op: AtomicOp, ty: Scalar, operand: Number, expected: Number) -> Result<Number> {
         let (b, condition) = (self.b, self.has_effects());
+        let visibility = if matches!(pointer.root, Root::Workgroup { .. }) {
+            Visibility::ThisThread
+        } else {
+            Visibility::AllThreads
+        };
+        let update = AtomicUpdate { atomic: Atomic { op, ty, visibility }, operand, expected };
         if let Root::Texel { image, coordinates, sample } = pointer.root {
-            return Ok(self.request(image, ImageOp::Atomic { op, sample, value, condition }, coordinates, None)?[0]);
+            let old = self.request(image, ImageOp::Atomic { update, sample, condition }, coordinates, None)?;
+            return Ok(Number::from_words(&old[..ty.words()]));
         }
-        require(pointer.ty.is_scalar(), "the pointee is not a scalar")?;
-        // Whatever the shader's offsets say, the word must be aligned.
-        let offset = b.and(self.runs(pointer).0, !3);
-        let visibility =
-            if matches!(pointer.root, Root::Workgroup) { Visibility::ThisThread } else { Visibility::AllThreads };
-        self.with_writable(pointer.root, |buffer| {
-            b.update(op, visibility, buffer.base, offset, value, b.and(condition, self.in_bounds(&buffer, offset, 1)))
+        self.with_writable(pointer.root, self.byte_offset(pointer), |buffer, offset| {
+            // A misaligned atomic is slow on some processors and a fault on others.
+            let offset = b.and(offset, !(pointer.ty.field_bytes() - 1));
+            b.atomic(update, buffer.base, offset, b.and(condition, self.in_bounds(&buffer, offset, ty.bytes())))
         })
     }
+}
+
+fn atomic_type(pointer: &Pointer) -> Result<Scalar> {
+    match pointer.ty.kind {
+        Kind::Scalar(ty) if ty.bits >= 32 || ty.is_float() => Ok(ty),
+        Kind::Scalar(ty) => Err(unsupported(format_args!("an atomic on a {}-bit integer", ty.bits))),
+        _ => Err(invalid("the pointee is not a scalar")),
+    }
+}
+
+/// Whether a plain load or store is atomic, as one of up to a word of memory is.
+fn has_plain_access(pointer: &Pointer) -> bool {
+    pointer.ty.words == 1 && !matches!(pointer.root, Root::Texel { .. })
 }

@@ -172,13 +172,17 @@ impl<'a> Emitter<'a> {
 
     /// `targets` starts with the default.
     fn switch(&self, inst: Instruction, targets: &[Option<Place>]) -> Result<()> {
-        let (b, selector) = (self.b, self.scalar(inst.word(0)?)?);
-        let cases: Vec<(u32, Option<Place>)> =
-            inst.rest(2).iter().step_by(2).copied().zip(targets[1..].iter().copied()).collect();
+        let (b, selector) = (self.b, self.data(inst.word(0)?)?);
+        let (ty, words) = (selector.ty.scalar(), self.entry.module.literal_words(inst.word(0)?));
+        let m = b.arithmetic(ty).unsigned();
+        let selector = selector.number(b, m.ty)?;
+        let case = |(index, &target)| Ok((inst.literal(2 + index * (words + 1), words)? & ty.ones(), target));
+        let cases: Vec<(u64, Option<Place>)> = targets[1..].iter().enumerate().map(case).collect::<Result<_>>()?;
         self.count_work(cases.len())?;
         let mut goes_on = b.boolean(false);
         for group in cases.chunk_by(|first, second| first.1 == second.1).filter(|group| group[0].1 != targets[0]) {
-            let matches = group.iter().fold(b.boolean(false), |any, &(value, _)| b.or(any, b.ieq(selector, value)));
+            let matches =
+                group.iter().fold(b.boolean(false), |any, &(value, _)| b.or(any, m.eq(selector, m.bits(value))));
             match group[0].1 {
                 None => goes_on = b.or(goes_on, matches),
                 target => self.branch(matches, target),

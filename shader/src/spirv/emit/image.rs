@@ -7,7 +7,7 @@ use super::{Emitter, Object};
 use crate::ir::Value;
 use crate::spirv::error::{Result, invalid, require, unsupported};
 use crate::spirv::instruction::Instruction;
-use crate::spirv::operation::Words;
+use crate::spirv::operation::{Words, words_of};
 use crate::spirv::types::{Kind, Type};
 use crate::spirv::{Descriptor, Dim, Id, ImageOp, ImageRequest, ImageType, Lod, TexelType};
 
@@ -86,7 +86,11 @@ impl<'a> Emitter<'a> {
         let (b, [image, coordinates, texel]) = (self.b, inst.words()?);
         let options = self.options(inst.skip(3))?;
         let image = Handle { texel: options.texel, ..self.handle(image)? };
-        let (sample, texel) = (options.sample.unwrap_or(b.word(0)), self.data(texel)?.padded(b));
+        let (sample, texel) = (options.sample.unwrap_or(b.word(0)), self.data(texel)?);
+        let texel = match (texel.ty.scalar().is_wide(), &texel.words[..]) {
+            (true, &[low, high, ..]) => [low, high, b.word(0), b.word(0)],
+            _ => texel.padded(b),
+        };
         let op = ImageOp::Write { sample, texel, condition: self.has_effects() };
         self.request(image, op, self.coordinates(image.image_type()?, coordinates, false)?, None).map(drop)
     }
@@ -111,7 +115,12 @@ impl<'a> Emitter<'a> {
             Op::ImageQueryFormat | Op::ImageQueryOrder => Err(inst.unsupported()),
             _ => self.sample(image, inst),
         }?;
-        Ok(words.into_iter().take(ty.words as usize).collect())
+        let scalar = ty.scalar();
+        if scalar.is_wide() && matches!(inst.op, Op::ImageFetch | Op::ImageRead) {
+            let [low, high, _, alpha] = words;
+            return Ok([low, high, zero, zero, zero, zero, alpha, zero].into_iter().take(ty.words as usize).collect());
+        }
+        Ok(words_of(self.b, words.into_iter().take(ty.components()).map(Into::into), scalar.with_bits(32), ty))
     }
 
     fn read(&self, image: Handle, inst: Instruction) -> Result<[Value; 4]> {
@@ -189,15 +198,15 @@ impl<'a> Emitter<'a> {
         let extension =
             [(ImageOperands::SIGN_EXTEND, TexelType::Signed), (ImageOperands::ZERO_EXTEND, TexelType::Unsigned)];
         Ok(Options {
-            bias: next(ImageOperands::BIAS)?.map(|it| it.scalar()).transpose()?,
-            lod: next(ImageOperands::LOD)?.map(|it| it.scalar()).transpose()?,
+            bias: next(ImageOperands::BIAS)?.map(|it| it.scalar(b)).transpose()?,
+            lod: next(ImageOperands::LOD)?.map(|it| it.scalar(b)).transpose()?,
             gradient: next(ImageOperands::GRAD)?
                 .zip(next(ImageOperands::GRAD)?)
                 .map(|(x, y)| [x.padded(b), y.padded(b)]),
             offset: next(ImageOperands::CONST_OFFSET | ImageOperands::OFFSET)?.map(|it| it.padded(b)),
-            offsets: next(ImageOperands::CONST_OFFSETS)?.map(|it| it.exactly()).transpose()?,
-            sample: next(ImageOperands::SAMPLE)?.map(|it| it.scalar()).transpose()?,
-            min_lod: next(ImageOperands::MIN_LOD)?.map(|it| it.scalar()).transpose()?,
+            offsets: next(ImageOperands::CONST_OFFSETS)?.map(|it| it.exactly(b)).transpose()?,
+            sample: next(ImageOperands::SAMPLE)?.map(|it| it.scalar(b)).transpose()?,
+            min_lod: next(ImageOperands::MIN_LOD)?.map(|it| it.scalar(b)).transpose()?,
             texel: extension.into_iter().find(|(flag, _)| mask.contains(*flag)).map(|(_, texel)| texel),
         })
     }

@@ -18,8 +18,8 @@ impl Emitter<'_> {
     pub(super) fn read_ports(&self, ports: &[Port], pointer: &Pointer, sampling: Option<Sampling>) -> Result<Words> {
         let (b, words) = (self.b, 0..pointer.ty.len()? as u32);
         let read = |port: Option<&Port>| match port {
-            Some(&Port::User { slot, interpolation, sampling: declared, .. }) => {
-                Ok(self.stage.input(b, slot, interpolation, sampling.unwrap_or(declared)))
+            Some(&port @ Port::User { slot, interpolation, sampling: declared, .. }) => {
+                Ok(port.narrow(b, self.stage.input(b, slot, interpolation, sampling.unwrap_or(declared))))
             }
             Some(&Port::BuiltIn(built_in, component)) => self.built_in(built_in, component),
             Some(Port::Unused) | None => Ok(b.word(0)),
@@ -40,7 +40,7 @@ impl Emitter<'_> {
         let Root::Input(ports) = pointer.root else { return Err(invalid("the interpolant is not an input")) };
         let sampling = match op {
             GlslStd450Op::InterpolateAtSample => Sampling::AtSample(self.scalar(inst.word(1)?)?),
-            GlslStd450Op::InterpolateAtOffset => Sampling::AtOffset(self.data(inst.word(1)?)?.exactly()?),
+            GlslStd450Op::InterpolateAtOffset => Sampling::AtOffset(self.data(inst.word(1)?)?.exactly(self.b)?),
             _ => Sampling::Centroid,
         };
         self.read_ports(ports, &pointer, Some(sampling))
@@ -49,9 +49,7 @@ impl Emitter<'_> {
     fn built_in(&self, built_in: BuiltIn, component: u32) -> Result<Value> {
         use BuiltIn::*;
         let b = self.b;
-        let size = |axis: u32| self.entry.reflection.workgroup_size.get(axis as usize).copied().unwrap_or(1);
-        let subgroups = self.entry.invocations().div_ceil(LANES as u32);
-        let local = |axis| self.built_in(LocalInvocationId, axis);
+        let (size, subgroups) = (|axis| self.workgroup_size(axis), self.entry.invocations().div_ceil(LANES as u32));
         let mask = |holds: fn(&usize, &usize) -> bool| {
             let bits =
                 |lane| (0..LANES).filter(|other| component == 0 && holds(other, &lane)).map(|other| 1 << other).sum();
@@ -61,13 +59,17 @@ impl Emitter<'_> {
             HelperInvocation => self.stage.is_helper(b),
             DeviceIndex => b.word(0),
             WorkgroupSize => b.word(size(component)),
-            GlobalInvocationId => {
-                b.iadd(b.imul(self.built_in(WorkgroupId, component)?, size(component)), local(component)?)
+            GlobalInvocationId => b.iadd(
+                b.imul(self.built_in(WorkgroupId, component)?, size(component)),
+                self.built_in(LocalInvocationId, component)?,
+            ),
+            LocalInvocationId if self.entry.modes.quads_are_square => self.local_id_in_square_quads(component)?,
+            LocalInvocationIndex if self.entry.modes.quads_are_square => {
+                self.flattened(&|axis| self.built_in(LocalInvocationId, axis))?
             }
-            LocalInvocationIndex => b.iadd(b.shl(self.built_in(SubgroupId, 0)?, LANES.ilog2()), b.lane_index()),
+            LocalInvocationIndex => self.lane_in_workgroup()?,
             SubgroupId => {
-                let row = b.iadd(b.imul(local(2)?, size(1)), local(1)?);
-                let index = b.iadd(b.imul(row, size(0)), local(0)?);
+                let index = self.flattened(&|axis| self.stage_built_in(LocalInvocationId, axis))?;
                 // The first lane is always in the workgroup, and a swizzle may leave loops as `read_first` may not.
                 let subgroup = b.ushr(b.swizzle(index, [0; LANES]), LANES.ilog2());
                 // This changes nothing, and shows the compiler that indices made from it are in range.
@@ -81,9 +83,38 @@ impl Emitter<'_> {
             SubgroupGtMask => mask(usize::gt),
             SubgroupLeMask => mask(usize::le),
             SubgroupLtMask => mask(usize::lt),
-            _ => self.stage.built_in(b, built_in, component).ok_or_else(|| {
-                unsupported(format_args!("the input {built_in:?} in the {:?} stage", self.entry.model))
-            })?,
+            _ => self.stage_built_in(built_in, component)?,
+        })
+    }
+
+    fn stage_built_in(&self, built_in: BuiltIn, component: u32) -> Result<Value> {
+        let missing = || unsupported(format_args!("the input {built_in:?} in the {:?} stage", self.entry.model));
+        self.stage.built_in(self.b, built_in, component).ok_or_else(missing)
+    }
+
+    fn workgroup_size(&self, axis: u32) -> u32 {
+        self.entry.reflection.workgroup_size.get(axis as usize).copied().unwrap_or(1)
+    }
+
+    /// The index of the invocation that has `local_id` on each axis.
+    fn flattened(&self, local_id: &dyn Fn(u32) -> Result<Value>) -> Result<Value> {
+        let row = self.b.iadd(self.b.imul(local_id(2)?, self.workgroup_size(1)), local_id(1)?);
+        Ok(self.b.iadd(self.b.imul(row, self.workgroup_size(0)), local_id(0)?))
+    }
+
+    fn lane_in_workgroup(&self) -> Result<Value> {
+        Ok(self.b.iadd(self.b.shl(self.built_in(BuiltIn::SubgroupId, 0)?, LANES.ilog2()), self.b.lane_index()))
+    }
+
+    /// Vulkan, "Quad" under "Scope": with `DerivativeGroupQuadsKHR`, four lanes take two columns of two rows.
+    fn local_id_in_square_quads(&self, axis: u32) -> Result<Value> {
+        let (b, lane) = (self.b, self.lane_in_workgroup()?);
+        let (quad, across) = (b.ushr(lane, 2), self.workgroup_size(0).div_ceil(2));
+        let row = b.or(b.shl(b.udiv(quad, across), 1), b.and(b.ushr(lane, 1), 1));
+        Ok(match axis {
+            0 => b.or(b.shl(b.urem(quad, across), 1), b.and(lane, 1)),
+            1 => b.urem(row, self.workgroup_size(1)),
+            _ => b.udiv(row, self.workgroup_size(1)),
         })
     }
 }

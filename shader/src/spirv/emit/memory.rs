@@ -5,11 +5,11 @@ use ::spirv::MemoryAccess;
 use super::Emitter;
 use super::pointer::{Pointer, Root};
 use crate::ir::{Local, Memory, Value};
+use crate::spirv::Id;
 use crate::spirv::error::{Result, invalid, require};
 use crate::spirv::instruction::Instruction;
+use crate::spirv::layout::Run;
 use crate::spirv::operation::Words;
-use crate::spirv::types::Run;
-use crate::spirv::{Buffer, Descriptor, ExecutionModel, Id};
 
 /// A variable of up to this many words stays in registers even if its index is not a constant.
 const MAX_SELECTED: u32 = 4;
@@ -46,12 +46,13 @@ impl<'a> Emitter<'a> {
             Root::Input(ports) => self.read_ports(ports, pointer, None),
             Root::Table(table) => self.load_table(table, pointer.offset, len),
             _ => {
-                let (offset, runs) = self.runs(pointer);
-                self.with_buffer(pointer.root, |buffer| {
+                let runs = runs(pointer);
+                self.with_buffer(pointer.root, self.byte_offset(pointer), |buffer, offset| {
                     let load = |run: &Run| {
                         let offset = b.iadd(offset, run.offset);
-                        let condition = self.in_bounds(&buffer, offset, run.words);
-                        b.load_words(buffer.memory, buffer.base, offset, run.words, condition)
+                        let condition = self.in_bounds(&buffer, offset, run.bytes);
+                        let words = b.load_bytes(buffer.memory, buffer.base, offset, run.bytes, condition);
+                        if run.fields() == 1 { words } else { b.unpack_fields(&words, run.field_bytes, run.fields()) }
                     };
                     runs.iter().flat_map(load).collect()
                 })
@@ -73,12 +74,13 @@ impl<'a> Emitter<'a> {
             // The table already holds the only value that is ever stored.
             Root::Table(_) => Ok(()),
             _ => {
-                let (offset, runs) = self.runs(pointer);
-                self.with_writable(pointer.root, |buffer| {
+                let runs = runs(pointer);
+                self.with_writable(pointer.root, self.byte_offset(pointer), |buffer, offset| {
                     runs.iter().fold(words, |words, run| {
-                        let (offset, (these, rest)) = (b.iadd(offset, run.offset), words.split_at(run.words as usize));
-                        let condition = b.and(self.in_bounds(&buffer, offset, run.words), self.has_effects());
-                        b.store_words(buffer.base, offset, these, condition);
+                        let (offset, (these, rest)) = (b.iadd(offset, run.offset), words.split_at(run.fields()));
+                        let condition = b.and(self.in_bounds(&buffer, offset, run.bytes), self.has_effects());
+                        let packed = b.pack_fields(these, run.field_bytes);
+                        b.store(false, run.bytes as u8, buffer.base, offset, &packed, condition);
                         rest
                     });
                 })
@@ -113,69 +115,21 @@ impl<'a> Emitter<'a> {
         self.count_work(table.len() / 16)?;
         let (base, offset) = (b.table(table), b.shl(first, 2));
         let load =
-            |run: Run| b.load_words(Memory::Constant, base, b.iadd(offset, run.offset), run.words, b.boolean(true));
-        Ok(packed_runs(len).flat_map(load).collect())
+            |run: Run| b.load_bytes(Memory::Constant, base, b.iadd(offset, run.offset), run.bytes, b.boolean(true));
+        Ok(Run::covering(0, len, 4).flat_map(load).collect())
     }
 
-    /// The byte offset of a pointer into memory, and where the pointee's words are from there.
-    pub(super) fn runs(&self, pointer: &Pointer) -> (Value, Vec<Run>) {
-        if !pointer.root.is_laid_out() {
-            return (self.b.shl(pointer.offset, 2), packed_runs(pointer.ty.words).collect());
-        }
-        let mut runs = Vec::new();
-        pointer.ty.runs(0, pointer.layout, &mut runs);
-        (pointer.offset, runs)
-    }
-
-    pub(super) fn in_bounds(&self, buffer: &Buffer, offset: Value, words: u32) -> Value {
-        let b = self.b;
-        if buffer.checked { b.ult(offset, b.smax(b.isub(buffer.size, 4 * words - 1), 0)) } else { b.boolean(true) }
-    }
-
-    pub(super) fn with_descriptor<T>(&self, descriptor: Descriptor, body: impl FnOnce(Buffer) -> T) -> Result<T> {
-        self.uniformly([descriptor.index], |[index]| {
-            self.resources.buffer(self.b, Descriptor { index, ..descriptor }).map(body)
-        })
-    }
-
-    /// Runs `body` on the memory at `root`, once for each buffer that the lanes name.
-    pub(super) fn with_buffer<T>(&self, root: Root, body: impl FnOnce(Buffer) -> T) -> Result<T> {
-        let (b, memory) = (self.b, Memory::Mutable);
-        match root {
-            Root::PushConstants => Ok(body(self.resources.push_constants(b))),
-            Root::Workgroup => {
-                let base =
-                    self.stage.workgroup_memory(b).ok_or_else(|| invalid("this stage has no workgroup memory"))?;
-                let size = b.word(self.entry.reflection.workgroup_bytes);
-                // The driver's heap is next to it, so it is checked whether or not the application asks.
-                Ok(body(Buffer { base, size, memory, checked: true }))
-            }
-            Root::Buffer { descriptor, in_array: false, read_only } => {
-                self.with_descriptor(descriptor, |mut buffer| {
-                    if read_only && buffer.memory == Memory::Mutable {
-                        buffer.memory = Memory::ReadOnly;
-                    }
-                    // Helper lanes lie outside the primitive, where a correct shader's indices may be out of range.
-                    buffer.checked |= self.entry.model == ExecutionModel::Fragment;
-                    body(buffer)
-                })
-            }
-            Root::Address { low, high, size } => {
-                Ok(b.for_each_distinct([low, high, size.unwrap_or(b.word(0))], |[low, high, uniform_size]| {
-                    body(Buffer { base: b.ptr_join(low, high), size: uniform_size, memory, checked: size.is_some() })
-                }))
-            }
-            _ => Err(invalid("the pointer does not lead to memory that allows this")),
-        }
-    }
-
-    /// Like [`Self::with_buffer`], for memory that may be written.
-    pub(super) fn with_writable<T>(&self, root: Root, body: impl FnOnce(Buffer) -> T) -> Result<T> {
-        require(!matches!(root, Root::PushConstants), "push constants are written")?;
-        self.with_buffer(root, body)
+    pub(super) fn byte_offset(&self, pointer: &Pointer) -> Value {
+        if pointer.root.is_laid_out() { pointer.offset } else { self.b.shl(pointer.offset, 2) }
     }
 }
 
-fn packed_runs(words: u32) -> impl Iterator<Item = Run> {
-    (0..words).step_by(4).map(move |first| Run { offset: 4 * first, words: (words - first).min(4) })
+/// Where the pointee's words are, from the pointer's byte offset.
+fn runs(pointer: &Pointer) -> Vec<Run> {
+    if !pointer.root.is_laid_out() {
+        return Run::covering(0, pointer.ty.words, 4).collect();
+    }
+    let mut runs = Vec::new();
+    pointer.ty.runs(0, pointer.layout, &mut runs);
+    runs
 }

@@ -2,28 +2,30 @@
 
 mod atomic;
 mod budget;
+mod buffers;
+mod clock;
 mod control;
 mod image;
 mod inputs;
 mod memory;
+mod operation;
 mod pointer;
 mod variables;
 
 use std::cell::Cell;
-use std::rc::Rc;
 
-use ::spirv::{Decoration, GlslStd450Op, Op};
+use ::spirv::Op;
 use rustc_hash::FxHashMap;
 
 use super::error::{Result, invalid, require};
 use super::headroom::Headroom;
 use super::instruction::Instruction;
-use super::operation::{Data, Operation, Words};
+use super::operation::{Data, words_of};
 use super::shader::Entry;
 use super::types::Type;
 use super::usage::is_atomic_update;
 use super::{Id, Outputs, Resources, Stage};
-use crate::ir::{Builder, Value};
+use crate::ir::{Builder, Scalar, Value};
 use control::Call;
 use image::Handle;
 use pointer::Pointer;
@@ -33,7 +35,7 @@ use pointer::Pointer;
 enum Object<'a> {
     Data(Data<'a>),
     /// A product of floats with its factors, which a sum may fuse with itself.
-    Product(Data<'a>, [Rc<[Value]>; 2]),
+    Product(Data<'a>, [Data<'a>; 2]),
     /// A pointer with its own type.
     Pointer(&'a Type, Pointer<'a>),
     Handle(Handle<'a>),
@@ -122,63 +124,15 @@ impl<'a> Emitter<'a> {
                 pointer if let Some(handle) = Handle::at(&pointer) => return Ok(Object::Handle(handle)),
                 pointer => self.load(&pointer)?,
             },
-            ArrayLength => [self.array_length(inst)?][..].into(),
-            PtrDiff => [self.difference(inst)?][..].into(),
+            ArrayLength => words_of(self.b, [self.array_length(inst)?.into()], Scalar::U32, ty),
+            PtrDiff => words_of(self.b, [self.difference(inst)?.into()], Scalar::I32, ty),
             IsHelperInvocationEXT => [self.stage.is_helper(self.b)][..].into(),
-            op if op == AtomicLoad || is_atomic_update(op) => [self.atomic(inst)?][..].into(),
+            op if op == AtomicLoad || is_atomic_update(op) => self.atomic(inst)?,
+            ReadClockKHR => clock::read(self.b),
             op if (ImageSampleImplicitLod..=ImageQuerySamples).contains(&op) => self.image(ty, inst)?,
             _ => return self.operation(ty, id, inst),
         };
         self.fit(ty, &words).map(Object::Data)
-    }
-
-    fn operation(&self, ty: &'a Type, id: Id, inst: Instruction<'a>) -> Result<Object<'a>> {
-        use GlslStd450Op::*;
-        let fused = !self.entry.module.decorations.has(id, Decoration::NoContraction);
-        let evaluate = || Operation { b: self.b, inst, ty, lookup: &|id| self.data(id), fused }.evaluate();
-        let words = match inst.op {
-            Op::FMul | Op::VectorTimesScalar if fused => {
-                let product = self.fit(ty, &evaluate()?)?;
-                return Ok(Object::Product(
-                    product,
-                    [self.data(inst.word(0)?)?.words, self.data(inst.word(1)?)?.words],
-                ));
-            }
-            Op::FAdd | Op::FSub if fused && let Some(words) = self.contract(inst)? => words,
-            Op::ExtInst => match inst.choice(1, GlslStd450Op::from_u32)? {
-                op @ (InterpolateAtCentroid | InterpolateAtSample | InterpolateAtOffset) => {
-                    self.interpolate(op, inst.skip(2))?
-                }
-                Modf | Frexp => {
-                    let both = evaluate()?;
-                    let (result, stored) = both.split_at(both.len() / 2);
-                    self.store(&self.pointer(inst.word(3)?)?, stored)?;
-                    result.into()
-                }
-                _ => evaluate()?,
-            },
-            _ => evaluate()?,
-        };
-        self.fit(ty, &words).map(Object::Data)
-    }
-
-    /// Fuses a sum or difference with an operand that is a product. Only the expression decides, and not what else
-    /// uses the product, so that equal expressions in two shaders give equal results.
-    fn contract(&self, inst: Instruction) -> Result<Option<Words>> {
-        let (b, ids) = (self.b, inst.words::<2>()?);
-        let factors = |side: usize| match self.call.objects.get(&ids[side]) {
-            Some(Object::Product(_, factors)) => Some((side, factors)),
-            _ => None,
-        };
-        let Some((side, [x, y])) = factors(1).or_else(|| factors(0)) else { return Ok(None) };
-        let other = self.data(ids[1 - side])?.words;
-        require(other.len() == x.len(), "the operands differ in size")?;
-        let component = |i: usize| match (inst.op, side, y[i % y.len()]) {
-            (Op::FAdd, _, y) => b.fma(x[i], y, other[i]),
-            (_, 0, y) => b.fma(x[i], y, b.fneg(other[i])),
-            (_, _, y) => b.fnma(x[i], y, other[i]),
-        };
-        Ok(Some((0..x.len()).map(component).collect()))
     }
 
     fn fit(&self, ty: &'a Type, words: &[Value]) -> Result<Data<'a>> {
@@ -210,7 +164,7 @@ impl<'a> Emitter<'a> {
     }
 
     fn scalar(&self, id: Id) -> Result<Value> {
-        self.data(id)?.scalar()
+        self.data(id)?.scalar(self.b)
     }
 
     /// True in the lanes that may change memory.

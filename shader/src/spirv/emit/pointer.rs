@@ -7,12 +7,13 @@ use ::spirv::{Op, StorageClass};
 
 use super::image::Handle;
 use super::{Emitter, Object};
-use crate::ir::{Local, Value};
+use crate::ir::{Local, Scalar, Value};
 use crate::spirv::error::{Result, invalid, require};
 use crate::spirv::instruction::Instruction;
 use crate::spirv::interface::Port;
+use crate::spirv::layout::Layout;
 use crate::spirv::operation::{Data, Words};
-use crate::spirv::types::{Kind, Layout, Type};
+use crate::spirv::types::{Kind, Type};
 use crate::spirv::{Descriptor, Id};
 
 #[derive(Clone, Copy)]
@@ -36,7 +37,10 @@ pub enum Root<'a> {
     /// A variable that only ever holds these words.
     Table(&'a [u32]),
     Input(&'a [Port]),
-    Workgroup,
+    /// `has_blocks` if the shader lays the memory out.
+    Workgroup {
+        has_blocks: bool,
+    },
     PushConstants,
     /// `in_array` holds until the block has been picked from the array of descriptors.
     Buffer {
@@ -62,13 +66,16 @@ pub enum Root<'a> {
 impl Root<'_> {
     /// Whether the shader's decorations say where things are. Elsewhere words are packed.
     pub fn is_laid_out(&self) -> bool {
-        matches!(self, Root::PushConstants | Root::Buffer { .. } | Root::Address { .. })
+        matches!(
+            self,
+            Root::PushConstants | Root::Buffer { .. } | Root::Address { .. } | Root::Workgroup { has_blocks: true }
+        )
     }
 }
 
 impl<'a> Pointer<'a> {
     pub fn new(root: Root<'a>, ty: &'a Type, offset: Value) -> Self {
-        Self { root, ty, offset, layout: Layout::VECTOR, stride: ty.words.wrapping_mul(4) }
+        Self { root, ty, offset, layout: Layout::default(), stride: ty.words.wrapping_mul(ty.field_bytes()) }
     }
 }
 
@@ -89,7 +96,7 @@ impl<'a> Emitter<'a> {
     pub(super) fn encode(&self, &Pointer { root, offset, .. }: &Pointer) -> Result<Words> {
         let b = self.b;
         Ok(match root {
-            Root::Workgroup => [b.iadd(offset, 1)][..].into(),
+            Root::Workgroup { .. } => [b.iadd(offset, 1)][..].into(),
             Root::Address { low, high, size: None } => {
                 let sum = b.iadd(low, offset);
                 [sum, b.isub(b.iadd(high, b.sshr(offset, 31)), b.ult(sum, low))][..].into()
@@ -106,7 +113,9 @@ impl<'a> Emitter<'a> {
     fn decode(&self, data: &Data<'a>) -> Result<Pointer<'a>> {
         let (class, ty) = self.entry.globals.pointee(data.ty)?;
         let (root, offset) = match (class, &*data.words) {
-            (StorageClass::Workgroup, &[word]) => (Root::Workgroup, self.b.isub(word, 1)),
+            (StorageClass::Workgroup, &[word]) => {
+                (Root::Workgroup { has_blocks: self.entry.has_workgroup_blocks }, self.b.isub(word, 1))
+            }
             (_, &[low, high]) => (Root::Address { low, high, size: None }, self.b.word(0)),
             (_, &[offset, low, high, size]) => (Root::Address { low, high, size: Some(size) }, offset),
             _ => return Err(invalid("a pointer of this storage class is made from a value")),
@@ -118,7 +127,7 @@ impl<'a> Emitter<'a> {
         let (ty, mut pointer) = self.typed_pointer(inst.word(0)?)?;
         let mut indices = inst.rest(1);
         if inst.op == Op::PtrAccessChain {
-            let element = self.scalar(inst.word(1)?)?;
+            let element = self.data(inst.word(1)?)?.number(self.b, Scalar::I32)?.low;
             pointer.offset = self.b.iadd(pointer.offset, self.b.imul(element, element_stride(ty, &pointer)));
             indices = inst.rest(2);
         }
@@ -152,7 +161,7 @@ impl<'a> Emitter<'a> {
         let b = self.b;
         let array = self.index(self.pointer(inst.word(0)?)?, b.word(inst.word(1)?))?;
         require(array.root.is_laid_out(), "the array is not in a buffer")?;
-        let size = self.with_buffer(array.root, |buffer| buffer.size)?;
+        let size = self.with_buffer(array.root, array.offset, |buffer, _| buffer.size)?;
         Ok(b.udiv(b.smax(b.isub(size, array.offset), 0), array.ty.stride(array.layout)))
     }
 

@@ -56,7 +56,7 @@ impl<'a> Emitter<'a> {
             StorageClass::Private => self.private_root(id, ty)?,
             StorageClass::Output => Root::Local { local: self.local(ty.words)?, words: ty.words },
             StorageClass::Input => Root::Input(&self.entry.ports[&id]),
-            StorageClass::Workgroup => Root::Workgroup,
+            StorageClass::Workgroup => Root::Workgroup { has_blocks: self.entry.has_workgroup_blocks },
             StorageClass::PushConstant => Root::PushConstants,
             StorageClass::Uniform | StorageClass::StorageBuffer => {
                 let read_only = self.is_read_only(id, ty.innermost())?;
@@ -94,7 +94,7 @@ impl<'a> Emitter<'a> {
                 continue;
             };
             let used = (0u32..).zip(ports).filter(|(_, port)| **port != Port::Unused);
-            outputs.words.extend(used.map(|(word, &port)| (port, self.b.get_at(local, word))));
+            outputs.words.extend(used.map(|(word, &port)| (port, port.widen(self.b, self.b.get_at(local, word)))));
         }
         outputs
     }

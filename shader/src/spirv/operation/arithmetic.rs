@@ -1,93 +1,112 @@
-//! Arithmetic, comparisons and conversions of the core instruction set.
+//! The core instructions on floats (SPIR-V, "Arithmetic Instructions" and "Relational and Logical Instructions").
 
 use ::spirv::Op;
 
-use super::{Operation, Words, one};
-use crate::ir::Value;
-use crate::math;
+use super::{Data, Numbers, Operation, Typed, Words};
+use crate::ir::{Number, Scalar};
 use crate::spirv::error::{Result, require};
 
+pub fn is_on_floats(op: Op) -> bool {
+    use Op::*;
+    matches!(op, FNegate | FAdd | FSub | FMul | FDiv | FRem | FMod | IsNan | IsInf)
+        || (VectorTimesScalar..=Dot).contains(&op)
+        || (FOrdEqual..=FUnordGreaterThanEqual).contains(&op)
+}
+
 impl Operation<'_, '_> {
-    pub(super) fn arithmetic(self) -> Result<Words> {
+    /// A sum or difference whose operand number `side` is the product of `factors`, rounded once.
+    pub fn contracted(self, side: usize, factors: &[Data; 2]) -> Result<Words> {
+        let typed @ Typed { m, .. } = self.floats()?;
+        let ([x, y], other) = (factors.each_ref().map(|it| it.numbers(m.b, m.ty)), typed.numbers(1 - side)?);
+        require(other.len() == x.len() && !y.is_empty(), "the operands differ in size")?;
+        let component = |i: usize| match (self.inst.op, side, y[i % y.len()]) {
+            (Op::FAdd, _, y) => m.fma(x[i], y, other[i]),
+            (_, 0, y) => m.fma(x[i], y, m.neg(other[i])),
+            (_, _, y) => m.fnma(x[i], y, other[i]),
+        };
+        typed.finish((0..x.len()).map(component))
+    }
+}
+
+impl Typed<'_, '_> {
+    pub(super) fn float(self) -> Result<Words> {
         use Op::*;
-        let b = self.b;
-        let differ = |x, y| b.and_not(b.not(b.feq(x, y)), b.funordered(x, y));
-        match self.inst.op {
-            FNegate => self.unary(&|x| b.fneg(x)),
-            FAdd => self.binary(&|x, y| b.fadd(x, y)),
-            FSub => self.binary(&|x, y| b.fsub(x, y)),
-            FMul => self.binary(&|x, y| b.fmul(x, y)),
+        let (m, b) = (self.m, self.m.b);
+        let differ = |x, y| b.and_not(b.not(m.eq(x, y)), m.unordered(x, y));
+        match self.op.inst.op {
+            FNegate => self.unary(&|x| m.neg(x)),
+            FAdd => self.binary(&|x, y| m.add(x, y)),
+            FSub => self.binary(&|x, y| m.sub(x, y)),
+            FMul => self.binary(&|x, y| m.mul(x, y)),
             FDiv => self.divide(),
-            FRem => self.binary(&|x, y| b.fsub(x, b.fmul(y, b.trunc(b.fdiv(x, y))))),
-            FMod => self.binary(&|x, y| b.fsub(x, b.fmul(y, b.floor(b.fdiv(x, y))))),
+            FRem => self.binary(&|x, y| m.rem(x, y)),
+            FMod => self.binary(&|x, y| m.modulo(x, y)),
 
-            ConvertFToU => self.unary(&|x| b.f_to_u(x)),
-            ConvertFToS => self.unary(&|x| b.f_to_s_saturating(x)),
-            ConvertSToF => self.unary(&|x| b.s_to_f(x)),
-            ConvertUToF => self.unary(&|x| b.u_to_f(x)),
-            QuantizeToF16 => self.unary(&|x| math::quantize_to_half(b, x)),
-
-            IsNan => self.unary(&|x| b.funordered(x, x)),
-            IsInf => self.unary(&|x| b.ieq(b.fabs(x), f32::INFINITY.to_bits())),
-            FOrdEqual => self.binary(&|x, y| b.feq(x, y)),
-            FOrdNotEqual => self.binary(&differ),
-            FOrdLessThan => self.binary(&|x, y| b.flt(x, y)),
-            FOrdGreaterThan => self.binary(&|x, y| b.flt(y, x)),
-            FOrdLessThanEqual => self.binary(&|x, y| b.fle(x, y)),
-            FOrdGreaterThanEqual => self.binary(&|x, y| b.fle(y, x)),
-            FUnordEqual => self.binary(&|x, y| b.not(differ(x, y))),
-            FUnordNotEqual => self.binary(&|x, y| b.not(b.feq(x, y))),
-            FUnordLessThan => self.binary(&|x, y| b.not(b.fle(y, x))),
-            FUnordGreaterThan => self.binary(&|x, y| b.not(b.fle(x, y))),
-            FUnordLessThanEqual => self.binary(&|x, y| b.not(b.flt(y, x))),
-            FUnordGreaterThanEqual => self.binary(&|x, y| b.not(b.flt(x, y))),
+            IsNan => self.unary(&|x| m.unordered(x, x).into()),
+            IsInf => self.unary(&|x| m.unsigned().eq(m.abs(x), m.constant(f64::INFINITY)).into()),
+            FOrdEqual => self.compare(&|x, y| m.eq(x, y)),
+            FOrdNotEqual => self.compare(&differ),
+            FOrdLessThan => self.compare(&|x, y| m.lt(x, y)),
+            FOrdGreaterThan => self.compare(&|x, y| m.lt(y, x)),
+            FOrdLessThanEqual => self.compare(&|x, y| m.le(x, y)),
+            FOrdGreaterThanEqual => self.compare(&|x, y| m.le(y, x)),
+            FUnordEqual => self.compare(&|x, y| b.not(differ(x, y))),
+            FUnordNotEqual => self.compare(&|x, y| b.not(m.eq(x, y))),
+            FUnordLessThan => self.compare(&|x, y| b.not(m.le(y, x))),
+            FUnordGreaterThan => self.compare(&|x, y| b.not(m.le(x, y))),
+            FUnordLessThanEqual => self.compare(&|x, y| b.not(m.lt(y, x))),
+            FUnordGreaterThanEqual => self.compare(&|x, y| b.not(m.lt(x, y))),
 
             VectorTimesScalar | MatrixTimesScalar => {
-                let factor = self.scalar(1)?;
-                Ok(self.operand(0)?.words.iter().map(|&x| b.fmul(x, factor)).collect())
+                let factor = self.number(1)?;
+                self.finish(self.numbers(0)?.into_iter().map(|x| m.mul(x, factor)))
             }
-            Dot => self.vectors().map(|[x, y]| one(self.algebra().dot(&x, &y))),
-            OuterProduct | VectorTimesMatrix | MatrixTimesVector | MatrixTimesMatrix => self.matrix_product(),
-            _ => self.integer(),
+            Dot => self.vectors().and_then(|[x, y]| self.finish([self.algebra().dot(&x, &y)])),
+            _ => self.matrix_product(),
         }
     }
 
-    /// One reciprocal serves a divisor that is constant or the same in each component. That is within 1.5 ULP.
+    /// For 32-bit floats, one reciprocal serves a divisor that is constant or the same in each component. That is
+    /// within 1.5 ULP, and Vulkan's "Precision of Individual Operations" allows 2.5.
     fn divide(self) -> Result<Words> {
-        let (b, [_, divisor]) = (self.b, self.vectors()?);
-        let is_shared = divisor.len() > 1 && divisor.iter().all(|&word| word == divisor[0]);
-        let by_reciprocal = |x: Value, y: Value| match b.constant(y) {
-            Some(y) => f32::from_bits(y).recip().is_normal() && b.constant(x).is_none(),
+        let (m, [dividends, divisors]) = (self.m, self.vectors()?);
+        let is_shared = divisors.len() > 1 && divisors.iter().all(|&y| y == divisors[0]);
+        let by_reciprocal = |x: Number, y: Number| match m.known(y) {
+            Some(y) => f32::from_bits(y as u32).recip().is_normal() && m.known(x).is_none(),
             None => is_shared,
         };
-        self.binary(&|x, y| if self.fused && by_reciprocal(x, y) { b.fmul(x, b.fdiv(1.0, y)) } else { b.fdiv(x, y) })
+        let quotient = |(x, y)| match self.op.fused && self.operand == Scalar::F32 && by_reciprocal(x, y) {
+            true => m.mul(x, m.div(m.constant(1.0), y)),
+            false => m.div(x, y),
+        };
+        self.finish(dividends.into_iter().zip(divisors.iter().copied()).map(quotient))
     }
 
     /// A vector is a row on the left and a column on the right, except in an outer product.
     fn matrix_product(self) -> Result<Words> {
-        let (left, right) = (self.operand(0)?, self.operand(1)?);
-        let inner = match self.inst.op {
+        let inner = match self.op.inst.op {
             Op::OuterProduct => 1,
-            Op::VectorTimesMatrix => right.ty.dimensions()?.1,
-            _ => left.ty.dimensions()?.0,
+            Op::VectorTimesMatrix => self.op.operand(1)?.ty.dimensions()?.1,
+            _ => self.op.operand(0)?.ty.dimensions()?.0,
         };
-        let fits = |words: &[Value]| words.len() <= 16 && words.len().is_multiple_of(inner);
-        require(fits(&left.words) && fits(&right.words), "the operands cannot be multiplied")?;
-        Ok(self.algebra().product(&left.words, &right.words, inner).collect())
+        let (left, right) = (self.numbers(0)?, self.numbers(1)?);
+        let fits = |numbers: &Numbers| numbers.len() <= 16 && numbers.len().is_multiple_of(inner);
+        require(fits(&left) && fits(&right), "the operands cannot be multiplied")?;
+        self.finish(self.algebra().product(&left, &right, inner))
     }
 
-    /// Derivatives are fine unless the shader asks for coarse ones.
+    /// Vulkan, "Derivative Operations". They are fine unless the shader asks for coarse ones.
     pub(super) fn derivative(self) -> Result<Words> {
-        let b = self.b;
-        let coarse = self.inst.op >= Op::DPdxCoarse;
-        let along = |x: Value, step: u8| {
-            let from = [0, 1, 2, 3].map(|lane: u8| if coarse { 0 } else { lane & !step });
-            b.fsub(b.quad_swizzle(x, from.map(|lane| lane | step)), b.quad_swizzle(x, from))
+        let (m, op) = (self.m, self.op.inst.op);
+        let from = |x, lanes| m.map_words([x], |[word]| m.b.quad_swizzle(word, lanes));
+        let along = |x: Number, step: u8| {
+            let start = [0, 1, 2, 3].map(|lane: u8| if op >= Op::DPdxCoarse { 0 } else { lane & !step });
+            m.sub(from(x, start.map(|lane| lane | step)), from(x, start))
         };
-        match self.inst.op {
+        match op {
             Op::DPdx | Op::DPdxFine | Op::DPdxCoarse => self.unary(&|x| along(x, 1)),
             Op::DPdy | Op::DPdyFine | Op::DPdyCoarse => self.unary(&|x| along(x, 2)),
-            _ => self.unary(&|x| b.fadd(b.fabs(along(x, 1)), b.fabs(along(x, 2)))),
+            _ => self.unary(&|x| m.add(m.abs(along(x, 1)), m.abs(along(x, 2)))),
         }
     }
 }

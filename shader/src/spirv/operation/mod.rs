@@ -1,46 +1,29 @@
 //! The instructions that make a value from values alone. Functions and specialisation constants share them.
+//!
+//! Widths are handled in one place, [`Typed`]: it converts the operands to a working type of 32 or 64 bits, and the
+//! results to the type that the instruction names.
 
 mod arithmetic;
 mod composite;
+mod convert;
+mod data;
 mod glsl;
 mod integer;
+mod packing;
 mod subgroup;
-
-use std::rc::Rc;
+mod typed;
 
 use ::spirv::Op;
-use smallvec::SmallVec;
+
+pub use data::{Data, Words, words_of};
 
 use super::Id;
-use super::error::{Result, invalid, require};
+use super::error::Result;
 use super::instruction::Instruction;
 use super::types::Type;
-use crate::ir::{Builder, Value};
-use crate::math::linear::Algebra;
-
-pub type Words = SmallVec<[Value; 4]>;
-
-/// A value of a SPIR-V type. It has as many words as the type says.
-#[derive(Clone)]
-pub struct Data<'t> {
-    pub ty: &'t Type,
-    pub words: Rc<[Value]>,
-}
-
-impl Data<'_> {
-    pub fn scalar(&self) -> Result<Value> {
-        self.exactly().map(|[word]| word)
-    }
-
-    pub fn exactly<const N: usize>(&self) -> Result<[Value; N]> {
-        self.words[..].try_into().map_err(|_| invalid("an operand has the wrong size"))
-    }
-
-    /// The first `N` words, with zeros for those that are missing.
-    pub fn padded<const N: usize>(&self, b: &Builder) -> [Value; N] {
-        std::array::from_fn(|index| self.words.get(index).copied().unwrap_or_else(|| b.word(0)))
-    }
-}
+use crate::ir::{Builder, Class, Rounding, Scalar, Value};
+use data::{Numbers, one};
+use typed::Typed;
 
 #[derive(Clone, Copy)]
 pub struct Operation<'a, 't> {
@@ -51,6 +34,8 @@ pub struct Operation<'a, 't> {
     pub lookup: &'a dyn Fn(Id) -> Result<Data<'t>>,
     /// Whether roundings may be left out.
     pub fused: bool,
+    /// Of a conversion to a narrower float, unless it is to nearest even.
+    pub rounding: Option<Rounding>,
 }
 
 impl<'a, 't> Operation<'a, 't> {
@@ -61,12 +46,19 @@ impl<'a, 't> Operation<'a, 't> {
         match self.inst.op {
             ExtInst => self.skip(2).glsl(self.inst.choice(1, ::spirv::GlslStd450Op::from_u32)?),
             op if (VectorExtractDynamic..=Transpose).contains(&op) => self.composite(),
-            CopyLogical | Bitcast | Select | Any | All | ConvertPtrToU | ConvertUToPtr => self.composite(),
+            CopyLogical | CompositeConstructReplicateEXT | Select | Any | All => self.composite(),
             PtrEqual | PtrNotEqual | Undef | ExpectKHR => self.composite(),
+            op if (ConvertFToU..=Bitcast).contains(&op) => self.conversion(),
             op if (GroupNonUniformElect..=GroupNonUniformQuadSwap).contains(&op) => self.skip(1).subgroup(),
             GroupNonUniformRotateKHR => self.skip(1).subgroup(),
-            op if (DPdx..=FwidthCoarse).contains(&op) => self.derivative(),
-            _ => self.arithmetic(),
+            // These have no scope.
+            GroupNonUniformQuadAllKHR | GroupNonUniformQuadAnyKHR | SubgroupBallotKHR => self.subgroup(),
+            SubgroupAllKHR | SubgroupAnyKHR | SubgroupAllEqualKHR => self.subgroup(),
+            SubgroupFirstInvocationKHR | SubgroupReadInvocationKHR => self.subgroup(),
+            op if (DPdx..=FwidthCoarse).contains(&op) => self.floats()?.derivative(),
+            op if let Some(class) = integer::class_of(op) => self.typed(class)?.integer(),
+            op if arithmetic::is_on_floats(op) => self.floats()?.float(),
+            _ => Err(self.inst.unsupported()),
         }
     }
 
@@ -79,49 +71,17 @@ impl<'a, 't> Operation<'a, 't> {
     }
 
     fn scalar(self, index: usize) -> Result<Value> {
-        self.operand(index)?.scalar()
+        self.operand(index)?.scalar(self.b)
     }
 
-    fn algebra(self) -> Algebra<'a> {
-        Algebra { b: self.b, fused: self.fused }
+    /// Works on numbers of `class` that are as wide as the first operand's and the result's.
+    fn typed(self, class: Class) -> Result<Typed<'a, 't>> {
+        let operand = Scalar { class, ..self.operand(0)?.ty.scalar() };
+        let m = self.b.arithmetic(operand.with_bits(operand.bits.max(self.ty.scalar().bits)));
+        Ok(Typed { op: self, m, operand })
     }
 
-    /// The first `N` operands, which must be scalars or vectors of one length.
-    fn vectors<const N: usize>(self) -> Result<[Rc<[Value]>; N]> {
-        let operands: SmallVec<[_; N]> = (0..N).map(|index| Ok(self.operand(index)?.words)).collect::<Result<_>>()?;
-        let len = operands[0].len();
-        require(
-            (1..=4).contains(&len) && operands.iter().all(|words| words.len() == len),
-            "the operands differ in size",
-        )?;
-        Ok(std::array::from_fn(|index| operands[index].clone()))
+    fn floats(self) -> Result<Typed<'a, 't>> {
+        self.typed(Class::Float)
     }
-
-    fn unary(self, f: &dyn Fn(Value) -> Value) -> Result<Words> {
-        let [x] = self.vectors()?;
-        Ok(x.iter().map(|&x| f(x)).collect())
-    }
-
-    fn binary(self, f: &dyn Fn(Value, Value) -> Value) -> Result<Words> {
-        let [x, y] = self.vectors()?;
-        Ok((0..x.len()).map(|i| f(x[i], y[i])).collect())
-    }
-
-    fn ternary(self, f: &dyn Fn(Value, Value, Value) -> Value) -> Result<Words> {
-        let [x, y, z] = self.vectors()?;
-        Ok((0..x.len()).map(|i| f(x[i], y[i], z[i])).collect())
-    }
-
-    /// Component by component, for a result that is a structure of two vectors.
-    fn paired<const N: usize>(self, f: impl Fn([Value; N]) -> (Value, Value)) -> Result<Words> {
-        let operands: [_; N] = self.vectors()?;
-        let pairs = (0..operands[0].len()).map(|i| f(std::array::from_fn(|operand| operands[operand][i])));
-        let (mut first, second): (Words, Words) = pairs.unzip();
-        first.extend(second);
-        Ok(first)
-    }
-}
-
-fn one(word: Value) -> Words {
-    std::iter::once(word).collect()
 }

@@ -1,53 +1,62 @@
-//! Subgroup operations. A subgroup is the lanes of one routine, so a ballot has eight bits.
+//! Subgroup operations (SPIR-V, "Non-Uniform Instructions"). A subgroup has eight lanes, so a ballot has eight bits.
 
 use ::spirv::{GroupOperation, Op};
 
-use super::glsl::{number_max, number_min};
-use super::{Operation, Words, one};
-use crate::ir::{Builder, TRUE, Value};
+use super::{Operation, Typed, Words, one, words_of};
+use crate::ir::{Arithmetic, Class, Number, Scalar, TRUE, Value};
 use crate::spirv::error::{Result, invalid, require, unsupported};
-use crate::spirv::types::Kind;
 use crate::{LANES, math};
 
 const ALL_LANES: u32 = (1 << LANES) - 1;
 
-type Combine = fn(&Builder, Value, Value) -> Value;
+type Combine<'a> = fn(Arithmetic<'a>, Number, Number) -> Number;
 
 impl Operation<'_, '_> {
     /// The operands start after the scope.
     pub(super) fn subgroup(self) -> Result<Words> {
         use Op::*;
         let (b, lane) = (self.b, self.b.lane_index());
-        let ballot = |index| Ok(b.and(self.operand(index)?.exactly::<4>()?[0], ALL_LANES));
+        let ballot = |index| Ok(b.and(self.operand(index)?.exactly::<4>(b)?[0], ALL_LANES));
         let bit = |bits: Value, index: Value| one(b.ine(b.and(b.ushr(bits, index), 1), 0));
-        let from = |source: Value| self.unary(&|x| b.shuffle(x, source));
+        let count = |word: Value| words_of(b, [word.into()], Scalar::U32, self.ty);
+        let from = |source: Value| self.moved(&|x| b.shuffle(x, source));
         match self.inst.op {
             GroupNonUniformElect => Ok(one(b.ieq(lane, b.read_first(lane)))),
-            GroupNonUniformAny => Ok(one(b.any(self.scalar(0)?))),
-            GroupNonUniformAll => Ok(one(b.not(b.any(b.not(self.scalar(0)?))))),
-            GroupNonUniformAllEqual => {
-                let is_float = matches!(self.operand(0)?.ty.innermost().kind, Kind::Float);
-                let equal: Combine = if is_float { Builder::feq } else { Builder::ieq };
-                let same = self.unary(&|x| equal(b, x, b.read_first(x)))?;
-                Ok(one(b.not(b.any(b.not(same.into_iter().fold(b.boolean(true), |all, x| b.and(all, x)))))))
+            GroupNonUniformAny | SubgroupAnyKHR => Ok(one(b.any(self.scalar(0)?))),
+            GroupNonUniformAll | SubgroupAllKHR => Ok(one(b.not(b.any(b.not(self.scalar(0)?))))),
+            GroupNonUniformAllEqual | SubgroupAllEqualKHR => {
+                let typed @ Typed { m, .. } = self.typed(self.operand(0)?.ty.scalar().class)?;
+                let [vector] = typed.vectors()?;
+                let same = vector.into_iter().map(|x| m.eq(x, m.map_words([x], |[word]| b.read_first(word))));
+                Ok(one(b.not(b.any(b.not(same.fold(b.boolean(true), |all, x| b.and(all, x)))))))
+            }
+            GroupNonUniformQuadAllKHR | GroupNonUniformQuadAnyKHR => {
+                let op = if self.inst.op == GroupNonUniformQuadAllKHR {
+                    GroupNonUniformLogicalAnd
+                } else {
+                    GroupNonUniformLogicalOr
+                };
+                self.group_arithmetic(op, GroupOperation::ClusteredReduce, 4)
             }
 
-            GroupNonUniformBallot => Ok([b.ballot(self.scalar(0)?), b.word(0), b.word(0), b.word(0)].into()),
+            GroupNonUniformBallot | SubgroupBallotKHR => {
+                Ok([b.ballot(self.scalar(0)?), b.word(0), b.word(0), b.word(0)].into())
+            }
             GroupNonUniformInverseBallot => Ok(bit(ballot(0)?, lane)),
             GroupNonUniformBallotBitExtract => Ok(bit(ballot(0)?, self.scalar(1)?)),
-            GroupNonUniformBallotFindLSB => Ok(one(math::find_lsb(b, ballot(0)?))),
-            GroupNonUniformBallotFindMSB => Ok(one(math::find_msb(b, ballot(0)?))),
+            GroupNonUniformBallotFindLSB => Ok(count(math::find_lsb(b, ballot(0)?))),
+            GroupNonUniformBallotFindMSB => Ok(count(math::find_msb(b, ballot(0)?))),
             GroupNonUniformBallotBitCount => {
                 let counted = match self.inst.choice(0, GroupOperation::from_u32)? {
                     GroupOperation::InclusiveScan => b.isub(b.shl(2, lane), 1),
                     GroupOperation::ExclusiveScan => b.isub(b.shl(1, lane), 1),
                     _ => b.word(ALL_LANES),
                 };
-                Ok(one(math::bit_count(b, b.and(ballot(1)?, counted))))
+                Ok(count(math::bit_count(b, b.and(ballot(1)?, counted))))
             }
 
-            GroupNonUniformBroadcastFirst => self.unary(&|x| b.read_first(x)),
-            GroupNonUniformBroadcast | GroupNonUniformShuffle => from(self.scalar(1)?),
+            GroupNonUniformBroadcastFirst | SubgroupFirstInvocationKHR => self.moved(&|x| b.read_first(x)),
+            GroupNonUniformBroadcast | GroupNonUniformShuffle | SubgroupReadInvocationKHR => from(self.scalar(1)?),
             GroupNonUniformShuffleXor => from(b.xor(lane, self.scalar(1)?)),
             GroupNonUniformShuffleUp => from(b.isub(lane, self.scalar(1)?)),
             GroupNonUniformShuffleDown => from(b.iadd(lane, self.scalar(1)?)),
@@ -58,9 +67,14 @@ impl Operation<'_, '_> {
             GroupNonUniformQuadBroadcast => from(b.or(b.and(lane, !3), b.and(self.scalar(1)?, 3))),
             GroupNonUniformQuadSwap => {
                 let flip = (self.literal(1)? % 3 + 1) as u8;
-                self.unary(&|x| b.quad_swizzle(x, [0, 1, 2, 3].map(|lane| lane ^ flip)))
+                self.moved(&|x| b.quad_swizzle(x, [0, 1, 2, 3].map(|lane| lane ^ flip)))
             }
-            _ => self.group_arithmetic(),
+            op => {
+                let operation = self.inst.choice(0, GroupOperation::from_u32)?;
+                let cluster =
+                    if operation == GroupOperation::ClusteredReduce { self.cluster(2)? } else { LANES as u32 };
+                self.skip(1).group_arithmetic(op, operation, cluster)
+            }
         }
     }
 
@@ -74,46 +88,77 @@ impl Operation<'_, '_> {
         Ok(size.min(LANES as u32))
     }
 
-    fn group_arithmetic(self) -> Result<Words> {
-        let b = self.b;
-        let (combine, identity) = combiner(self.inst.op).ok_or_else(|| self.inst.unsupported())?;
+    /// Applies `f` to each word of the first operand.
+    fn moved(self, f: &dyn Fn(Value) -> Value) -> Result<Words> {
+        Ok(self.vector(0)?.words.iter().map(|&word| f(word)).collect())
+    }
+
+    /// `cluster` is the number of lanes that a reduction covers.
+    fn group_arithmetic(self, op: Op, operation: GroupOperation, cluster: u32) -> Result<Words> {
+        let (class, combine, identity) = combiner(op).ok_or_else(|| self.inst.unsupported())?;
+        let typed @ Typed { m, operand, .. } = self.typed(class)?;
+        let (b, identity) = (self.b, identity.of(m, operand));
+        let swizzle = |x, from: &dyn Fn(u8) -> u8| {
+            m.map_words([x], |[word]| b.swizzle(word, std::array::from_fn(|lane| from(lane as u8))))
+        };
         let steps = |size: u32| (0..size.ilog2()).map(|step| 1u8 << step);
-        let reduce = |x: Value, size: u32| {
-            steps(size).fold(x, |x, step| combine(b, x, b.swizzle(x, std::array::from_fn(|lane| lane as u8 ^ step))))
-        };
-        let earlier = |x: Value, step: u8| {
+        let reduce = |x| steps(cluster).fold(x, |x, step| combine(m, x, swizzle(x, &|lane| lane ^ step)));
+        let earlier = |x, step: u8| {
             let exists = b.lanes(std::array::from_fn(|lane| if lane as u8 >= step { TRUE } else { 0 }));
-            b.select(exists, b.swizzle(x, std::array::from_fn(|lane| (lane as u8).saturating_sub(step))), identity)
+            m.select(exists, swizzle(x, &|lane| lane.saturating_sub(step)), identity)
         };
-        let scan = |x: Value| steps(LANES as u32).fold(x, |x, step| combine(b, earlier(x, step), x));
-        let each = |f: &dyn Fn(Value) -> Value| self.skip(1).unary(&|x| f(b.select(b.active(), x, identity)));
-        match self.inst.choice(0, GroupOperation::from_u32)? {
-            GroupOperation::Reduce => each(&|x| b.read_first(reduce(x, LANES as u32))),
+        let scan = |x| steps(LANES as u32).fold(x, |x, step| combine(m, earlier(x, step), x));
+        let each = |f: &dyn Fn(Number) -> Number| typed.unary(&|x| f(m.select(b.active(), x, identity)));
+        match operation {
+            GroupOperation::Reduce => each(&|x| m.map_words([reduce(x)], |[word]| b.read_first(word))),
             GroupOperation::InclusiveScan => each(&scan),
             GroupOperation::ExclusiveScan => each(&|x| earlier(scan(x), 1)),
-            GroupOperation::ClusteredReduce => self.cluster(2).and_then(|size| each(&|x| reduce(x, size))),
+            GroupOperation::ClusteredReduce => each(&reduce),
             operation => Err(unsupported(format_args!("the group operation {operation:?}"))),
         }
     }
 }
 
-/// How two lanes combine, and the word that changes nothing.
-fn combiner(op: Op) -> Option<(Combine, u32)> {
-    use Op::*;
+/// The operand with which an operation leaves its other one unchanged.
+#[derive(Clone, Copy)]
+enum Identity {
+    Zero,
+    One,
+    Least,
+    Greatest,
+}
+
+impl Identity {
+    /// That of `ty`, in its working type.
+    fn of(self, m: Arithmetic, ty: Scalar) -> Number {
+        match self {
+            Identity::Zero => m.bits(0),
+            Identity::One => m.constant(1.0),
+            Identity::Least if ty.is_float() => m.constant(f64::NEG_INFINITY),
+            Identity::Greatest if ty.is_float() => m.constant(f64::INFINITY),
+            Identity::Least => m.bits(ty.range()[0] as u64),
+            Identity::Greatest => m.bits(ty.range()[1] as u64),
+        }
+    }
+}
+
+/// How an instruction reads its operand, and how it combines two lanes.
+fn combiner<'a>(op: Op) -> Option<(Class, Combine<'a>, Identity)> {
+    use {Class::*, Identity::*, Op::*};
     Some(match op {
-        GroupNonUniformIAdd => (Builder::iadd, 0),
-        GroupNonUniformFAdd => (Builder::fadd, 0),
-        GroupNonUniformIMul => (Builder::imul, 1),
-        GroupNonUniformFMul => (Builder::fmul, 1f32.to_bits()),
-        GroupNonUniformSMin => (Builder::smin, i32::MAX as u32),
-        GroupNonUniformUMin => (Builder::umin, u32::MAX),
-        GroupNonUniformFMin => (number_min, f32::INFINITY.to_bits()),
-        GroupNonUniformSMax => (Builder::smax, i32::MIN as u32),
-        GroupNonUniformUMax => (Builder::umax, 0),
-        GroupNonUniformFMax => (number_max, f32::NEG_INFINITY.to_bits()),
-        GroupNonUniformBitwiseAnd | GroupNonUniformLogicalAnd => (Builder::and, TRUE),
-        GroupNonUniformBitwiseOr | GroupNonUniformLogicalOr => (Builder::or, 0),
-        GroupNonUniformBitwiseXor | GroupNonUniformLogicalXor => (Builder::xor, 0),
+        GroupNonUniformIAdd => (Unsigned, Arithmetic::add, Zero),
+        GroupNonUniformFAdd => (Float, Arithmetic::add, Zero),
+        GroupNonUniformIMul => (Unsigned, Arithmetic::mul, One),
+        GroupNonUniformFMul => (Float, Arithmetic::mul, One),
+        GroupNonUniformSMin => (Signed, Arithmetic::min, Greatest),
+        GroupNonUniformUMin => (Unsigned, Arithmetic::min, Greatest),
+        GroupNonUniformFMin => (Float, Arithmetic::number_min, Greatest),
+        GroupNonUniformSMax => (Signed, Arithmetic::max, Least),
+        GroupNonUniformUMax => (Unsigned, Arithmetic::max, Least),
+        GroupNonUniformFMax => (Float, Arithmetic::number_max, Least),
+        GroupNonUniformBitwiseAnd | GroupNonUniformLogicalAnd => (Unsigned, Arithmetic::and, Greatest),
+        GroupNonUniformBitwiseOr | GroupNonUniformLogicalOr => (Unsigned, Arithmetic::or, Zero),
+        GroupNonUniformBitwiseXor | GroupNonUniformLogicalXor => (Unsigned, Arithmetic::xor, Zero),
         _ => return None,
     })
 }

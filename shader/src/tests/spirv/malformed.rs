@@ -35,7 +35,7 @@ fn a_broken_module_is_refused_with_the_reason() {
     assert!(
         shader(&words, ExecutionModel::Vertex, &[]).is_err_and(|error| error.to_string().contains("no Vertex entry"))
     );
-    refused(&assembly("%long = OpTypeInt 64 0", "OpReturn"), "a 64-bit type");
+    refused(&assembly("%long = OpTypeInt 128 0", "OpReturn"), "a 128-bit type");
     refused(&assembly("", "OpStore %mine %nothing\nOpReturn"), "has no value here, in OpStore");
     refused(&assembly("", "%x = OpFunctionCall %void %main\nOpReturn"), "calls itself");
     refused(&assembly("", "OpBranch %entry"), "first block");
@@ -127,6 +127,8 @@ fn mutate(words: &mut Vec<u32>, random: &mut Random) {
 fn no_mutation_panics() {
     let sources = [BRANCHES, ARRAYS, LAYOUTS, ADDRESSES, SUBGROUPS, ALGEBRA, ATOMICS];
     let mut seeds: Vec<_> = sources.iter().map(|[declarations, main]| compute(declarations, main)).collect();
+    seeds.extend(widths::SOURCES.map(|[declarations, main]| compute(&widths::extended(declarations), main)));
+    seeds.push(assembly(widths::SWITCH[0], widths::SWITCH[1]));
     seeds.extend([optimised(&seeds[0]), optimised(&seeds[1]), assembly("", VARIABLE_POINTERS)]);
     let mut seeds: Vec<_> = seeds.into_iter().map(|words| (words, ExecutionModel::GLCompute)).collect();
     seeds.push((glsl("frag", reflection::FRAGMENT), ExecutionModel::Fragment));

@@ -5,6 +5,7 @@ mod memory_model;
 mod programs;
 mod reflection;
 mod snapshots;
+mod widths;
 
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -93,7 +94,7 @@ fn assembly(declarations: &str, body: &str) -> Vec<u32> {
     ))
 }
 
-fn shader(words: &[u32], model: ExecutionModel, specialization: &[(u32, u32)]) -> Result<Shader, Error> {
+fn shader(words: &[u32], model: ExecutionModel, specialization: &[(u32, u64)]) -> Result<Shader, Error> {
     Shader::new(Arc::new(Module::parse(words)?), model, "main", specialization)
 }
 

@@ -6,7 +6,7 @@ use crate::tests::{BACKENDS, run};
 use crate::{LANES, Routine};
 
 /// The first word of each lane, after a run in which word `n` of the buffer starts as `n`.
-fn results(words: &[u32], specialization: &[(u32, u32)]) -> [i32; LANES] {
+pub fn results(words: &[u32], specialization: &[(u32, u64)]) -> [i32; LANES] {
     let function = emit(&shader(words, ExecutionModel::GLCompute, specialization).unwrap()).unwrap();
     let memory: Vec<u32> = (0..BUFFER_WORDS as u32).chain([0; 64]).collect();
     let [first, second] = BACKENDS.map(|backend| {
@@ -18,7 +18,7 @@ fn results(words: &[u32], specialization: &[(u32, u32)]) -> [i32; LANES] {
 }
 
 #[track_caller]
-fn check(declarations: &str, main: &str, expected: impl Fn(i32) -> i32) {
+pub fn check(declarations: &str, main: &str, expected: impl Fn(i32) -> i32) {
     let (words, expected) = (compute(declarations, main), std::array::from_fn(|lane| expected(lane as i32)));
     assert_eq!(results(&words, &[]), expected);
     assert_eq!(results(&optimised(&words), &[]), expected, "once optimised");

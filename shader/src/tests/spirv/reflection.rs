@@ -51,9 +51,19 @@ fn a_workgroup_is_sized_by_specialisation() {
         void main() { points[0] = vec3(0); barrier(); }";
     let words = glsl("comp", source);
     for (width, has_barriers) in [(4, false), (5, true)] {
-        let shader = shader(&words, ExecutionModel::GLCompute, &[(0, width)]).unwrap();
+        let shader = shader(&words, ExecutionModel::GLCompute, &[(0, width.into())]).unwrap();
         let found = shader.reflection();
         assert_eq!((found.workgroup_size, found.workgroup_bytes), ([width, 2, 1], 12 * width));
         assert_eq!((found.has_barriers, found.writes_memory), (has_barriers, false));
     }
+}
+
+#[test]
+fn a_long_vector_of_doubles_takes_two_locations() {
+    let source = "#version 460
+        layout(location = 1) in dvec3 wide[2];
+        void main() { gl_Position = vec4(wide[1], 1); }";
+    let shader = shader(&glsl("vert", source), ExecutionModel::Vertex, &[]).unwrap();
+    let words = |location| shader.reflection().inputs.iter().filter(|input| input.slot.location == location).count();
+    assert_eq!([0, 1, 2, 3, 4, 5].map(words), [0, 4, 2, 4, 2, 0]);
 }
