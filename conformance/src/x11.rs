@@ -2,6 +2,8 @@
 
 use ash::vk;
 use x11rb::connection::Connection;
+use x11rb::errors::ReplyError;
+use x11rb::protocol::randr::{ConnectionExt as _, ModeInfo, Rotation};
 use x11rb::protocol::xproto::{
     CloseDown, ConfigureWindowAux, ConnectionExt, CreateWindowAux, ImageFormat, MapState, Window, WindowClass,
 };
@@ -36,6 +38,26 @@ impl Xvfb {
             process.stdout().ends_with('\n')
         });
         Self { display: format!(":{}", process.stdout().trim()), process }
+    }
+
+    /// A 400x300 screen that has vblanks at this rate and says so in its mode, as a real monitor does.
+    pub fn with_refresh(hertz: u32, flags: &[&str]) -> Self {
+        let server = Self::with("400x300x24", &[&["-fakescreenfps", &hertz.to_string()], flags].concat());
+        server.set_mode(400, 300, hertz).expect("a new RandR mode");
+        server
+    }
+
+    fn set_mode(&self, width: u16, height: u16, hertz: u32) -> Result<(), ReplyError> {
+        let (connection, root) = self.connect();
+        let screen = connection.randr_get_screen_resources(root)?.reply()?;
+        let dot_clock = u32::from(width) * u32::from(height) * hertz;
+        let mode =
+            ModeInfo { width, height, dot_clock, htotal: width, vtotal: height, name_len: 4, ..Default::default() };
+        let mode = connection.randr_create_mode(root, mode, b"test")?.reply()?.mode;
+        connection.randr_add_output_mode(screen.outputs[0], mode)?.check()?;
+        let (crtc, time) = (screen.crtcs[0], screen.config_timestamp);
+        connection.randr_set_crtc_config(crtc, 0, time, 0, 0, mode, Rotation::ROTATE0, &screen.outputs)?.reply()?;
+        Ok(())
     }
 
     /// The value for `DISPLAY`.
@@ -125,6 +147,11 @@ impl X11Window {
     pub fn screenshot(&self) -> Picture {
         read_window(&self.connection, self.id)
     }
+
+    /// `None` while the window is unmapped or partly off the screen.
+    pub fn try_screenshot(&self) -> Option<Picture> {
+        try_read_window(&self.connection, self.id)
+    }
 }
 
 fn place(connection: &impl Connection, window: Window, width: u32, height: u32) {
@@ -132,17 +159,21 @@ fn place(connection: &impl Connection, window: Window, width: u32, height: u32) 
     connection.configure_window(window, &values).expect("a live server").check().expect("a live window");
 }
 
-/// Reads a window of depth 15 or more as opaque 8-bit colour.
 fn read_window(connection: &impl Connection, window: Window) -> Picture {
+    try_read_window(connection, window).expect("a window that is wholly on the screen")
+}
+
+/// Reads a window of depth 15 or more as opaque 8-bit colour.
+fn try_read_window(connection: &impl Connection, window: Window) -> Option<Picture> {
     let size = connection.get_geometry(window).expect("a live server").reply().expect("a live window");
     let request = connection.get_image(ImageFormat::Z_PIXMAP, window, 0, 0, size.width, size.height, !0);
-    let image = request.expect("a live server").reply().expect("a window that is wholly on the screen");
+    let image = request.expect("a live server").reply().ok()?;
     let depths = connection.setup().roots.iter().flat_map(|screen| &screen.allowed_depths);
     let mut visuals = depths.flat_map(|depth| &depth.visuals);
     let visual = visuals.find(|visual| visual.visual_id == image.visual).expect("the window's visual");
     let row_size = image.data.len() / usize::from(size.height);
     let pixel_size = if image.depth > 16 { 4 } else { 2 };
-    Picture::from_fn(size.width.into(), size.height.into(), |x, y| {
+    Some(Picture::from_fn(size.width.into(), size.height.into(), |x, y| {
         let bytes = &image.data[y as usize * row_size + x as usize * pixel_size..][..pixel_size];
         let pixel = bytes.iter().rev().fold(0, |pixel, &byte| pixel << 8 | u32::from(byte));
         let channel = |mask: u32| {
@@ -150,5 +181,5 @@ fn read_window(connection: &impl Connection, window: Window) -> Picture {
             ((value * 255 + most / 2) / most) as u8
         };
         [channel(visual.red_mask), channel(visual.green_mask), channel(visual.blue_mask), 255]
-    })
+    }))
 }

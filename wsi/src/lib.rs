@@ -14,27 +14,30 @@
 
 mod backend;
 mod damage;
+pub mod display;
 mod engine;
 mod error;
 mod memory;
 #[cfg(test)]
 mod model_check;
-pub mod monitor;
 mod pixels;
 mod state;
 mod surface;
 mod swapchain;
 mod sync;
+mod time;
 
 pub use backend::x11::{supports_visual, xcb_connection_of};
 pub use damage::Damage;
+pub use display as monitor;
 pub use error::{Error, Result};
 pub use memory::Memory;
-pub use pixels::{ImageLayout, Scaling};
-pub use state::{DesiredTime, DisplayTiming, Query, Request, Target, Timing, Timings};
+pub use pixels::{ImageLayout, PreTransform, Scaling};
+pub use state::{DesiredTime, DisplayTiming, Query, Refresh, Request, Target, Timing, Timings};
 pub use surface::{Capabilities, Surface, formats};
-pub use swapchain::{Acquired, Alarm, Description, Fitness, Presented, Swapchain, Ticket};
+pub use swapchain::{Acquired, Description, LossNotifier, Optimality, PendingFrame, Presented, Swapchain};
 pub use sync::now;
+pub use time::ClockOffset;
 pub use vblank_harness::profile::{Format, PresentMode, Transform};
 
 /// A time of `CLOCK_MONOTONIC`, or a duration, in nanoseconds.

@@ -12,9 +12,9 @@ use crate::backend::offscreen::Offscreen;
 use crate::backend::wayland::WaylandWindow;
 use crate::backend::x11::X11Window;
 use crate::backend::{Properties, Window, WindowId};
-use crate::state::Clock;
+use crate::state::Vblanks;
 use crate::sync::Mutex;
-use crate::{Error, Format, Nanos, PresentMode, Result, Transform, monitor};
+use crate::{Error, Format, Nanos, PreTransform, PresentMode, Result, Transform, display};
 
 /// The size of a window that has none, under a profile whose windows do.
 const SIMULATED_EXTENT: Extent2D = Extent2D { width: 1280, height: 720 };
@@ -73,9 +73,9 @@ impl Surface {
         Self::new(Ok(Offscreen::headless()))
     }
 
-    /// The plane of the [`monitor`], in a mode that it supports, for images of this size.
+    /// The plane of the [`display`], in a mode that it supports, for images of this size.
     pub fn display(mode: vk::DisplayModeParametersKHR, extent: Extent2D) -> Arc<Self> {
-        Self::new(Ok(Offscreen::display(extent, monitor::period(mode))))
+        Self::new(Ok(Offscreen::display(extent, display::period(mode))))
     }
 
     /// # Safety
@@ -86,10 +86,11 @@ impl Surface {
     }
 
     /// # Safety
-    /// The pointers are a `wl_display` and one of its `wl_surface`s, and both outlive the surface and its swapchains.
+    /// The pointers are a `wl_display` and one of its `wl_surface`s. Both are live during each query of the surface, and
+    /// outlive its swapchains. Making and dropping the surface touch neither.
     pub unsafe fn wayland(display: *mut c_void, surface: *mut c_void) -> Arc<Self> {
-        // SAFETY: both outlive the window and its outputs, which the surface and its swapchains own.
-        Self::new(unsafe { WaylandWindow::new(display, surface) })
+        // SAFETY: the window is queried only through the surface, and its outputs belong to swapchains.
+        Self::new(Ok(unsafe { WaylandWindow::new(display, surface) }))
     }
 
     pub(crate) fn window(&self) -> Result<&dyn Window> {
@@ -128,11 +129,12 @@ impl Surface {
     pub fn capabilities(&self) -> Result<Capabilities> {
         let (Geometry { extent, transform }, properties) = (self.geometry()?, self.window()?.properties());
         let profile = &settings().profile;
-        let transforms = bits(&profile.transforms, |transform| transform as u32).unwrap_or(Transform::Identity as u32);
+        let transforms =
+            bits(&profile.transforms, |transform| transform as u32).unwrap_or(PreTransform::SUPPORTED.as_raw());
         let alpha = bits(&profile.composite_alpha, |alpha| alpha as u32);
         let usage = bits(&profile.usage, |usage| usage as u32);
         let all_usage = Usage::ALL.iter().map(|&usage| usage as u32).sum();
-        let modes = profile.present_modes.as_deref().unwrap_or(properties.modes);
+        let modes = profile.present_modes.as_deref().unwrap_or(&properties.modes);
         Ok(Capabilities {
             min_images: profile.min_images.unwrap_or(properties.min_images.min(profile.max_images.unwrap_or(u32::MAX))),
             max_images: profile.max_images,
@@ -143,7 +145,7 @@ impl Surface {
             usage: vk::ImageUsageFlags::from_raw(usage.unwrap_or(all_usage)),
             modes: modes.iter().copied().filter(|mode| properties.modes.contains(mode)).collect(),
             can_scale: !properties.is_composited,
-            knows_display_time: !properties.is_composited,
+            knows_display_time: properties.knows_display_time || !properties.follows_display(),
             has_vblank_counter: properties.id == WindowId::Display,
         })
     }
@@ -153,23 +155,20 @@ fn bits<T: Copy>(list: &Option<Vec<T>>, bit: impl Fn(T) -> u32) -> Option<u32> {
     list.as_ref().map(|list| list.iter().map(|&item| bit(item)).sum())
 }
 
-/// What paces a window's frames.
-pub(crate) struct Pacing {
-    pub clock: Clock,
-    /// Set if a compositor's frame callbacks do, in place of the clock. It is the period while none come.
-    pub callback_period: Option<Nanos>,
-}
-
 impl Properties {
-    pub(crate) fn pacing(&self) -> Pacing {
-        let settings = settings();
+    /// The simulated vblanks, for a window system that has none or is not followed.
+    pub(crate) fn simulated_vblanks(&self) -> Vblanks {
         let is_headless = matches!(self.id, WindowId::Headless(_));
-        let is_free = settings.clock.map_or(is_headless, |clock| clock == vblank_harness::Clock::Free);
-        let follows_compositor = self.is_composited && !is_free && settings.refresh.is_none();
-        let period = self.period.unwrap_or(settings.refresh_period().as_nanos() as Nanos).max(1);
-        Pacing {
-            clock: Clock { period, is_free: is_free || follows_compositor, is_composited: self.is_composited },
-            callback_period: follows_compositor.then_some(period),
-        }
+        let is_free = settings().clock.map_or(is_headless, |clock| clock == vblank_harness::Clock::Free);
+        if is_free { Vblanks::Free } else { Vblanks::Periodic }
+    }
+
+    pub(crate) fn simulated_period(&self) -> Nanos {
+        self.period.unwrap_or(settings().refresh_period().as_nanos() as Nanos).max(1)
+    }
+
+    /// Whether the settings leave the timing of frames to the window system.
+    pub(crate) fn follows_display(&self) -> bool {
+        self.simulated_vblanks() != Vblanks::Free && settings().refresh.is_none()
     }
 }

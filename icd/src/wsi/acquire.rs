@@ -50,7 +50,7 @@ impl Acquire {
         let acquired = swapchain.engine.acquire(timeout, begin_signals).map(|acquired| {
             swapchain.history.acquired(acquired.image);
             out.write(acquired.image as u32);
-            acquired.fitness
+            acquired.optimality
         });
         status(&device.hub, acquired)
     }

@@ -21,7 +21,7 @@ pub fn largest_extent() -> vk::Extent2D {
     vk::Extent2D { width: side, height: side }
 }
 
-pub fn known_stages(surface: &Capabilities) -> u32 {
+fn known_stages(surface: &Capabilities) -> u32 {
     let on_screen = registry::STAGE_FIRST_PIXEL_OUT | registry::STAGE_FIRST_PIXEL_VISIBLE;
     let handed_over = registry::STAGE_QUEUE_OPERATIONS_END | registry::STAGE_REQUEST_DEQUEUED;
     if surface.knows_display_time { handed_over | on_screen } else { handed_over }

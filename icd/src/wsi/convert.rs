@@ -2,7 +2,7 @@
 
 use ash::vk;
 use vblank_harness::faults::Fault;
-use vblank_wsi::{Error, Fitness, PresentMode};
+use vblank_wsi::{Error, Optimality, PresentMode};
 
 use crate::ffi::{Result, Status};
 use crate::wait::WaitHub;
@@ -30,10 +30,10 @@ pub fn device_code(hub: &WaitHub, error: Error) -> vk::Result {
 }
 
 /// What a call that reports on a swapchain returns.
-pub fn status(hub: &WaitHub, result: vblank_wsi::Result<Fitness>) -> Result<Status> {
+pub fn status(hub: &WaitHub, result: vblank_wsi::Result<Optimality>) -> Result<Status> {
     match result {
-        Ok(Fitness::Optimal) => Ok(Status::Success),
-        Ok(Fitness::Suboptimal) => Ok(Status::Suboptimal),
+        Ok(Optimality::Optimal) => Ok(Status::Success),
+        Ok(Optimality::Suboptimal) => Ok(Status::Suboptimal),
         Err(Error::NotReady) => Ok(Status::NotReady),
         Err(Error::Timeout) => Ok(Status::Timeout),
         Err(error) => Err(device_code(hub, error)),

@@ -1,8 +1,8 @@
-//! `VkDisplayKHR`: the one simulated monitor, its one plane, its modes and its events.
+//! `VkDisplayKHR`: the one virtual display, its one plane, its modes and its events.
 
 use ash::vk::{self, Handle as _};
 use vblank_guest::lock;
-use vblank_wsi::monitor::{self, VblankEvent};
+use vblank_wsi::display::{self, VblankEvent};
 
 use super::convert::code;
 use super::surface::{self, Surface};
@@ -59,7 +59,7 @@ fn displays() -> [vk::DisplayPropertiesKHR<'static>; 1] {
         .display_name(c"vblank virtual display")
         // Millimetres, at 96 pixels an inch.
         .physical_dimensions(vk::Extent2D { width: 508, height: 286 })
-        .physical_resolution(monitor::RESOLUTION)
+        .physical_resolution(display::RESOLUTION)
         .supported_transforms(vk::SurfaceTransformFlagsKHR::IDENTITY)]
 }
 
@@ -68,7 +68,7 @@ fn planes() -> [vk::DisplayPlanePropertiesKHR; 1] {
 }
 
 fn modes() -> [vk::DisplayModePropertiesKHR; 3] {
-    monitor::modes()
+    display::modes()
         .map(|parameters| vk::DisplayModePropertiesKHR { display_mode: mode_handle(parameters), parameters })
 }
 
@@ -153,7 +153,7 @@ extern "system" fn create_mode(
     out: Out<vk::DisplayModeKHR>,
 ) -> vk::Result {
     guard(|| {
-        if !monitor::supports(info.parameters) {
+        if !display::supports(info.parameters) {
             vblank_guest::info!("the virtual display has no mode like {:?}", info.parameters);
             return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
         }
@@ -192,11 +192,11 @@ extern "system" fn create_surface(
 }
 
 extern "system" fn set_power(_: Handle<Device>, _: vk::DisplayKHR, info: &vk::DisplayPowerInfoEXT) -> vk::Result {
-    monitor::set_power(info.power_state == vk::DisplayPowerStateEXT::ON);
+    display::set_power(info.power_state == vk::DisplayPowerStateEXT::ON);
     vk::Result::SUCCESS
 }
 
-/// The monitor is never unplugged, so the fence never signals.
+/// The display is never unplugged, so the fence never signals.
 extern "system" fn register_hotplug(
     device: Handle<Device>,
     _: &vk::DeviceEventInfoEXT,

@@ -1,10 +1,13 @@
 //! Presenting, and waiting for a present.
 
 use ash::vk;
-use vblank_wsi::{self as wsi, Damage, DesiredTime, Error, Fitness, Presented, Query, Request, Target, Ticket};
+use vblank_wsi::{
+    self as wsi, ClockOffset, Damage, DesiredTime, Error, Optimality, PendingFrame, Presented, Query, Request, Target,
+};
 
 use super::convert::{present_mode, status};
 use super::swapchain::Swapchain;
+use super::timing::domain_clock;
 use crate::device::Device;
 use crate::ffi::{Command, Handle, Return, Status, array, array_mut, commands, find, guard, handles};
 use crate::misuse;
@@ -72,18 +75,22 @@ impl<'a> Present<'a> {
             .get(index)
             .map(|time| DesiredTime { id: time.present_id, time: time.desired_present_time });
         let timing = self.timings.get(index);
-        let period = self.swapchains[index].engine.refresh_period();
+        let clock = timing.map(|timing| domain_clock(timing.time_domain_id)).unwrap_or_default();
         let desired = display_timing.filter(|desired| desired.time != 0).map(|desired| Target::At(desired.time));
         Request {
             image: self.images[index] as usize,
             mode: self.modes.get(index).copied().and_then(present_mode),
             present_id: self.present_id(index),
             damage: rects.map_or(Damage::Everything, |rects| Damage::Rects(rects.collect())),
-            target: timing.and_then(|timing| target(timing, period)).or(desired).unwrap_or_default(),
+            target: timing
+                .and_then(|timing| target(timing, clock, &self.swapchains[index].engine))
+                .or(desired)
+                .unwrap_or_default(),
             query: timing.filter(|timing| timing.present_stage_queries != 0).map(|timing| Query {
                 stages: timing.present_stage_queries,
                 time_domain_id: timing.time_domain_id,
                 target_time: timing.target_time,
+                clock,
             }),
             display_timing,
         }
@@ -94,13 +101,13 @@ impl<'a> Present<'a> {
         if !swapchain.engine.is_acquired(request.image) {
             let problem = format_args!("image {} is presented but is not acquired", request.image);
             misuse::report("VUID-VkPresentInfoKHR-pImageIndices-01430", swapchain, problem);
-            return Presented { result: Err(Error::OutOfDate), ticket: None };
+            return Presented { result: Err(Error::OutOfDate), pending: None };
         }
         swapchain.engine.present(request)
     }
 
     /// Marks what takes part in this present, so that reusing its semaphores too early can be named.
-    fn remember(&self, presents: &PresentTracker, results: &[wsi::Result<Fitness>]) {
+    fn remember(&self, presents: &PresentTracker, results: &[wsi::Result<Optimality>]) {
         let number = presents.begin();
         self.fences.iter().flatten().for_each(|fence| fence.last_present.set(number));
         // A shared image or a rejected one is never acquired again, so without a fence no sign would ever come.
@@ -112,15 +119,15 @@ impl<'a> Present<'a> {
     }
 
     /// Gives each swapchain's result. After an error of its own nothing has changed.
-    fn run(&self, queue: &Queue) -> wsi::Result<Vec<wsi::Result<Fitness>>> {
+    fn run(&self, queue: &Queue) -> wsi::Result<Vec<wsi::Result<Optimality>>> {
         wsi::Swapchain::begin_presents(self.swapchains.iter().map(|swapchain| &swapchain.engine))?;
         let frames = (0..self.swapchains.len()).map(|index| self.queue_frame(index));
-        let (results, tickets): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.ticket)).unzip();
+        let (results, pending): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.pending)).unzip();
         self.remember(&queue.hub.presents, &results);
         // A rejected present also consumes its semaphores and signals its fence.
         queue.enqueue(Batch {
             waits: self.semaphores.iter().map(|semaphore| semaphore.begin_wait(0)).collect(),
-            work: Work::Call(Box::new(|| tickets.into_iter().flatten().for_each(Ticket::redeem))),
+            work: Work::Call(Box::new(|| pending.into_iter().flatten().for_each(PendingFrame::mark_ready))),
             signals: self.fences.iter().flatten().map(|fence| fence.begin_signal()).collect(),
         });
         let finish = |(swapchain, result): (&Handle<Swapchain>, _)| swapchain.engine.finish_present().and(result);
@@ -128,11 +135,13 @@ impl<'a> Present<'a> {
     }
 }
 
-/// Every time domain of a swapchain is `CLOCK_MONOTONIC`.
-fn target(timing: &registry::PresentTimingInfo, period: u64) -> Option<Target> {
-    let slack = if timing.flags & registry::PRESENT_AT_NEAREST_REFRESH_CYCLE == 0 { 0 } else { period / 2 };
-    let time = Some(timing.target_time).filter(|&time| time != 0)?.saturating_sub(slack);
-    Some(if timing.flags & registry::PRESENT_AT_RELATIVE_TIME == 0 { Target::At(time) } else { Target::After(time) })
+/// In `CLOCK_MONOTONIC`, from the time domain's `clock`.
+fn target(timing: &registry::PresentTimingInfo, clock: ClockOffset, swapchain: &wsi::Swapchain) -> Option<Target> {
+    let time = Some(timing.target_time).filter(|&time| time != 0)?;
+    let is_nearest = timing.flags & registry::PRESENT_AT_NEAREST_REFRESH_CYCLE != 0;
+    let time = time.saturating_sub(if is_nearest { swapchain.refresh().period / 2 } else { 0 });
+    let is_relative = timing.flags & registry::PRESENT_AT_RELATIVE_TIME != 0;
+    Some(if is_relative { Target::After(time) } else { Target::At(clock.to_monotonic(time)) })
 }
 
 pub unsafe extern "system" fn present(queue: Handle<Queue>, info: &vk::PresentInfoKHR) -> vk::Result {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use vblank_guest::{debug, error};
-use vblank_wsi::{self as wsi, Description, Format, ImageLayout, Scaling, Transform};
+use vblank_wsi::{self as wsi, Description, Format, ImageLayout, PreTransform, Scaling};
 
 use super::convert::{device_code, present_mode, status};
 use super::history::History;
@@ -23,8 +23,6 @@ pub const DISPLAY_COMMANDS: &[Command] = commands! { PFN_vkCreateSharedSwapchain
 
 pub struct Swapchain {
     pub(super) engine: wsi::Swapchain,
-    /// The present stages whose times are known.
-    pub(super) stages: u32,
     pub(super) history: History,
     images: Vec<Handle<Image>>,
     _on_device_loss: Arc<dyn Fn() + Send + Sync>,
@@ -56,13 +54,12 @@ impl Swapchain {
         rules::check_creation(info, &capabilities, &queries::formats(&device.physical, None)?);
         let description = describe(info, scaling)?;
         let engine = wsi::Swapchain::new(&surface.0, &description).map_err(|error| device_code(&device.hub, error))?;
-        let alarm = engine.alarm();
-        let on_device_loss: Arc<dyn Fn() + Send + Sync> = Arc::new(move || alarm.raise());
+        let loss_notifier = engine.loss_notifier();
+        let on_device_loss: Arc<dyn Fn() + Send + Sync> = Arc::new(move || loss_notifier.notify());
         device.hub.on_loss(&on_device_loss);
         let mut swapchain = Self {
             history: History::new(&device.hub, engine.images().len()),
             engine,
-            stages: capabilities::known_stages(&capabilities),
             images: Vec::new(),
             _on_device_loss: on_device_loss,
         };
@@ -111,7 +108,6 @@ fn describe(
     };
     let format = Format::ALL.iter().copied().find(|&format| format as i32 == info.image_format.as_raw());
     let format = format.ok_or_else(|| refuse(&info.image_format))?;
-    let transform = Transform::ALL.iter().copied().find(|&transform| transform as u32 == info.pre_transform.as_raw());
     let (extent, largest) = (info.image_extent, capabilities::largest_extent());
     if !(1..=largest.width).contains(&extent.width) || !(1..=largest.height).contains(&extent.height) {
         return Err(refuse(&extent));
@@ -127,7 +123,7 @@ fn describe(
         color_space: info.image_color_space,
         min_images: info.min_image_count,
         mode: present_mode(info.present_mode).ok_or_else(|| refuse(&info.present_mode))?,
-        transform: transform.ok_or_else(|| refuse(&info.pre_transform))?,
+        transform: PreTransform::new(info.pre_transform).ok_or_else(|| refuse(&info.pre_transform))?,
         composite_alpha: info.composite_alpha,
         scaling: scaling.filter(|scaling| !scaling.scaling_behavior.is_empty()).map(|scaling| Scaling {
             fit: scaling.scaling_behavior,

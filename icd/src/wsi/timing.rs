@@ -1,7 +1,7 @@
 //! When frames were shown, and how the clocks relate. Everything but `CLOCK_MONOTONIC_RAW` is `CLOCK_MONOTONIC` here.
 
 use ash::vk::{self, TimeDomainKHR};
-use vblank_wsi::{Fitness, Timing, now};
+use vblank_wsi::{ClockOffset, Optimality, Refresh, Timing, now};
 
 use super::convert::{code, status};
 use super::swapchain::Swapchain;
@@ -30,20 +30,27 @@ pub const CALIBRATION_EXT_COMMANDS: &[Command] = commands! {
 };
 
 /// A domain's id is its index.
-const SWAPCHAIN_DOMAINS: [TimeDomainKHR; 4] = [
+const DOMAINS: [TimeDomainKHR; 5] = [
     TimeDomainKHR::CLOCK_MONOTONIC,
     TimeDomainKHR::DEVICE,
     registry::TIME_DOMAIN_PRESENT_STAGE_LOCAL,
     registry::TIME_DOMAIN_SWAPCHAIN_LOCAL,
+    TimeDomainKHR::CLOCK_MONOTONIC_RAW,
 ];
 
-/// Counts changes to a swapchain's refresh period and time domains, which are set once.
-const GENERATION: u64 = 1;
+/// Counts changes to a swapchain's time domains, which are set once.
+const DOMAINS_GENERATION: u64 = 1;
+
+/// The clock of the domain with this id.
+pub fn domain_clock(id: u64) -> ClockOffset {
+    let is_raw = DOMAINS.get(id as usize) == Some(&TimeDomainKHR::CLOCK_MONOTONIC_RAW);
+    is_raw.then(|| ClockOffset::of(libc::CLOCK_MONOTONIC_RAW)).flatten().unwrap_or_default()
+}
 
 extern "system" fn set_queue_size(device: Handle<Device>, swapchain: Handle<Swapchain>, size: u32) -> vk::Result {
     guard(|| {
         let resized = swapchain.engine.timings(|timings| timings.resize(size as usize)).flatten();
-        status(&device.hub, resized.map(|()| Fitness::Optimal))
+        status(&device.hub, resized.map(|()| Optimality::Optimal))
     })
 }
 
@@ -53,10 +60,12 @@ extern "system" fn get_properties(
     out: &mut registry::SwapchainTimingProperties,
     counter: Option<Out<u64>>,
 ) -> vk::Result {
-    let period = swapchain.engine.refresh_period();
-    (out.refresh_duration, out.refresh_interval) = (period, period);
-    counter.map(|counter| counter.write(GENERATION));
-    vk::Result::SUCCESS
+    guard(|| {
+        let Refresh { period, generation } = swapchain.engine.refresh();
+        (out.refresh_duration, out.refresh_interval) = (period, period);
+        counter.map(|counter| counter.write(generation));
+        Ok(())
+    })
 }
 
 unsafe extern "system" fn get_swapchain_domains(
@@ -65,12 +74,11 @@ unsafe extern "system" fn get_swapchain_domains(
     out: &mut registry::SwapchainTimeDomainProperties,
     counter: Option<Out<u64>>,
 ) -> vk::Result {
-    counter.map(|counter| counter.write(GENERATION));
+    counter.map(|counter| counter.write(DOMAINS_GENERATION));
     // SAFETY: each array is null or has room for the count, by the structure's valid usage.
     guard(|| unsafe {
-        let _ = Enumeration::new(&mut { out.time_domain_count }, out.p_time_domain_ids)
-            .fill(0..SWAPCHAIN_DOMAINS.len() as u64);
-        Enumeration::new(&mut out.time_domain_count, out.p_time_domains).fill(SWAPCHAIN_DOMAINS)
+        let _ = Enumeration::new(&mut { out.time_domain_count }, out.p_time_domain_ids).fill(0..DOMAINS.len() as u64);
+        Enumeration::new(&mut out.time_domain_count, out.p_time_domains).fill(DOMAINS)
     })
 }
 
@@ -99,30 +107,36 @@ unsafe extern "system" fn get_past(
     info: &registry::PastPresentationTimingInfo,
     out: &mut registry::PastPresentationTimingProperties,
 ) -> vk::Result {
-    (out.timing_properties_counter, out.time_domains_counter) = (GENERATION, GENERATION);
     // SAFETY: both structures are valid, by the command's implicit valid usage.
     guard(|| unsafe {
         let swapchain = Handle::<Swapchain>::from_vk(info.swapchain);
         let take = |limit| swapchain.engine.timings(|timings| (timings.take(limit), timings.available()));
-        let write = |out: &mut _, timing| write_timing(out, timing, swapchain.stages);
-        hand_over(&mut out.presentation_timing_count, out.p_presentation_timings, take, write)
+        let write = |out: &mut _, timing| write_timing(out, timing);
+        let status = hand_over(&mut out.presentation_timing_count, out.p_presentation_timings, take, write);
+        out.timing_properties_counter = swapchain.engine.refresh().generation;
+        out.time_domains_counter = DOMAINS_GENERATION;
+        status
     })
 }
 
 /// # Safety
 /// `out` has room for a time for each stage that was asked about.
-unsafe fn write_timing(out: &mut registry::PastPresentationTiming, timing: Timing, known_stages: u32) {
-    let Timing { present_id, query, ready, shown } = timing;
+unsafe fn write_timing(out: &mut registry::PastPresentationTiming, timing: Timing) {
+    let Timing { present_id, query, ready, dequeued, shown } = timing;
     let stages = (0..4).map(|bit| 1 << bit).filter(|stage| query.stages & stage != 0);
     // The count is an output. The specification has the application size the array by what it asked for.
     out.present_stage_count = stages.clone().count() as u32;
     // SAFETY: the array has a slot for each stage that the present asked about.
     for (slot, stage) in unsafe { array_mut(out.p_present_stages, out.present_stage_count) }.iter_mut().zip(stages) {
-        let time = if stage == registry::STAGE_QUEUE_OPERATIONS_END { ready } else { shown };
-        *slot = registry::PresentStageTime { stage, time: time.filter(|_| known_stages & stage != 0).unwrap_or(0) };
+        let time = match stage {
+            registry::STAGE_QUEUE_OPERATIONS_END => ready,
+            registry::STAGE_REQUEST_DEQUEUED => dequeued,
+            _ => shown,
+        };
+        *slot = registry::PresentStageTime { stage, time: time.map_or(0, |time| query.clock.to_clock(time)) };
     }
-    out.time_domain_id = query.time_domain_id.min(SWAPCHAIN_DOMAINS.len() as u64 - 1);
-    out.time_domain = SWAPCHAIN_DOMAINS[out.time_domain_id as usize];
+    out.time_domain_id = query.time_domain_id.min(DOMAINS.len() as u64 - 1);
+    out.time_domain = DOMAINS[out.time_domain_id as usize];
     (out.present_id, out.target_time, out.report_complete) = (present_id, query.target_time, vk::TRUE);
 }
 
@@ -131,8 +145,10 @@ extern "system" fn get_refresh_cycle(
     swapchain: Handle<Swapchain>,
     out: Out<vk::RefreshCycleDurationGOOGLE>,
 ) -> vk::Result {
-    out.write(vk::RefreshCycleDurationGOOGLE { refresh_duration: swapchain.engine.refresh_period() });
-    vk::Result::SUCCESS
+    guard(|| {
+        out.write(vk::RefreshCycleDurationGOOGLE { refresh_duration: swapchain.engine.refresh().period });
+        Ok(())
+    })
 }
 
 unsafe extern "system" fn get_past_display(
@@ -160,9 +176,8 @@ unsafe extern "system" fn get_domains(
     count: &mut u32,
     out: *mut TimeDomainKHR,
 ) -> vk::Result {
-    let domains = [TimeDomainKHR::CLOCK_MONOTONIC_RAW].into_iter().chain(SWAPCHAIN_DOMAINS);
     // SAFETY: the application gives room for `count` values.
-    guard(|| unsafe { Enumeration::new(count, out) }.fill(domains))
+    guard(|| unsafe { Enumeration::new(count, out) }.fill(DOMAINS))
 }
 
 unsafe extern "system" fn get_timestamps(

@@ -5,16 +5,27 @@ mod socket;
 pub mod wayland;
 pub mod x11;
 
+use std::sync::Arc;
+
 use ash::vk::{CompositeAlphaFlagsKHR, Extent2D};
 
+use crate::engine::EventSource;
 use crate::pixels::Appearance;
-use crate::state::{Outcome, Show};
-use crate::{Memory, Nanos, PresentMode, Result, SECOND};
+use crate::state::{Outcome, Show, Vblanks};
+use crate::{MILLISECOND, Memory, Nanos, PresentMode, Result, SECOND};
 
 /// A window system that has not answered for this long is unresponsive, and is not waited for again until it does.
 const UNRESPONSIVE_AFTER: Nanos = 2 * SECOND;
 /// A call that cannot go on without an answer loses the surface after this long.
 const LOST_AFTER: Nanos = 10 * SECOND;
+
+/// A window that is not repainted for this long is taken for hidden.
+const HIDDEN_AFTER: Nanos = 100 * MILLISECOND;
+
+/// The ways to use alpha in a window that has it. The engine multiplies for the second.
+const TRANSLUCENT: CompositeAlphaFlagsKHR = CompositeAlphaFlagsKHR::from_raw(
+    CompositeAlphaFlagsKHR::PRE_MULTIPLIED.as_raw() | CompositeAlphaFlagsKHR::POST_MULTIPLIED.as_raw(),
+);
 
 /// Names a native window, whichever surface it is reached through.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,16 +48,18 @@ const ALL_MODES: &[PresentMode] = &[
 ];
 
 /// What never changes about a window.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Properties {
     pub id: WindowId,
     pub min_images: u32,
-    pub modes: &'static [PresentMode],
+    pub modes: Vec<PresentMode>,
     pub composite_alpha: CompositeAlphaFlagsKHR,
     /// Set for a compositor. It must be handed each frame inside `vkQueuePresentKHR`, takes its size from the frame,
     /// and has a clock of its own.
     pub is_composited: bool,
-    /// The period of the display's vblanks, if it says.
+    /// Whether it is known when frames are shown, if they follow the window system's vblanks.
+    pub knows_display_time: bool,
+    /// The period of a virtual display's vblanks.
     pub period: Option<Nanos>,
 }
 
@@ -65,33 +78,43 @@ pub trait Window: Send + Sync {
         Ok(())
     }
 
-    /// Makes a swapchain's images and what shows them, if anything does. Unless `may_hold`, no frame's outcome may be
-    /// [`Outcome::Held`]. Fewer than [`Properties::min_images`] are ever held at once, so that acquire makes progress whatever
-    /// the window system does.
-    fn open(&self, appearance: Appearance, count: usize, may_hold: bool) -> Result<Opened>;
+    /// Makes a swapchain's images and what shows them, if anything does.
+    fn open(&self, config: Config) -> Result<Opened>;
+}
+
+/// What a swapchain asks of its window.
+#[derive(Clone, Copy)]
+pub struct Config {
+    pub appearance: Appearance,
+    pub image_count: usize,
+    /// Whether a frame's outcome may be [`Outcome::Held`]. The held images always come down to fewer than
+    /// [`Properties::min_images`] in finite time, so that acquire makes progress whatever the window system does.
+    pub may_hold: bool,
+    /// Whether frames should follow the window system's vblanks, if it has any.
+    pub follows_display: bool,
+    /// How far apart FIFO frames then are while the window is hidden.
+    pub hidden_period: Nanos,
+}
+
+impl Config {
+    fn private_images(&self) -> Result<Vec<Memory>> {
+        (0..self.image_count).map(|_| Memory::private(self.appearance.layout.size)).collect()
+    }
 }
 
 pub struct Opened {
     pub images: Vec<Memory>,
     pub output: Option<Box<dyn Output>>,
+    pub events: Option<Arc<dyn EventSource>>,
+    /// Set if frames follow the window system's vblanks.
+    pub vblanks: Option<Vblanks>,
 }
 
 /// Sends one swapchain's frames to its window.
 pub trait Output: Send {
+    /// Waits until the window system wants a FIFO frame, if it cannot be given one ahead of time.
+    fn pace(&mut self) -> Result;
+
     /// Sends `frame`, which `pixels` holds, at the size `shown`.
     fn show(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Result<Outcome>;
-
-    /// Waits for a compositor's frame callback. While none come, frames are `period` apart.
-    fn await_frame_callback(&mut self, _period: Nanos) -> Result {
-        Ok(())
-    }
-
-    /// The images that a compositor has released. If there are none, waits for events, at most until `deadline`.
-    fn released(&mut self, _deadline: Nanos) -> Result<Vec<usize>> {
-        Ok(Vec::new())
-    }
-}
-
-fn private_images(appearance: &Appearance, count: usize) -> Result<Vec<Memory>> {
-    (0..count).map(|_| Memory::private(appearance.layout.size)).collect()
 }

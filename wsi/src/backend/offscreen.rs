@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use ash::vk::{CompositeAlphaFlagsKHR, Extent2D};
 
-use super::{ALL_MODES, Opened, Properties, Window, WindowId, private_images};
-use crate::pixels::Appearance;
+use super::{ALL_MODES, Config, Opened, Properties, TRANSLUCENT, Window, WindowId};
 use crate::sync::Mutex;
 use crate::{Nanos, Result};
 
@@ -44,12 +43,11 @@ impl Window for Offscreen {
         Properties {
             id: self.id,
             min_images: 2,
-            modes: ALL_MODES,
-            // Captures show a premultiplied frame over black, which is its colour as it is.
-            composite_alpha: CompositeAlphaFlagsKHR::OPAQUE
-                | CompositeAlphaFlagsKHR::PRE_MULTIPLIED
-                | CompositeAlphaFlagsKHR::INHERIT,
+            modes: ALL_MODES.to_vec(),
+            // Captures show a translucent frame over black.
+            composite_alpha: CompositeAlphaFlagsKHR::OPAQUE | TRANSLUCENT | CompositeAlphaFlagsKHR::INHERIT,
             is_composited: false,
+            knows_display_time: true,
             period: self.period,
         }
     }
@@ -58,7 +56,7 @@ impl Window for Offscreen {
         Ok(self.extent)
     }
 
-    fn open(&self, appearance: Appearance, count: usize, _may_hold: bool) -> Result<Opened> {
-        Ok(Opened { images: private_images(&appearance, count)?, output: None })
+    fn open(&self, config: Config) -> Result<Opened> {
+        Ok(Opened { images: config.private_images()?, output: None, events: None, vblanks: None })
     }
 }

@@ -56,13 +56,21 @@ impl Encoding {
     }
 }
 
+/// A swapchain's `compositeAlpha`. Window systems take only the first two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Alpha {
+    Opaque,
+    PreMultiplied,
+    PostMultiplied,
+}
+
 /// The format, colour space and alpha mode of a swapchain image.
 #[derive(Clone, Copy, Debug)]
 pub struct SourceFormat {
     pub format: Format,
     /// Whether floating-point colours are linear light, which the window wants with the sRGB curve applied.
     pub is_linear: bool,
-    pub is_opaque: bool,
+    pub alpha: Alpha,
 }
 
 impl SourceFormat {
@@ -72,7 +80,11 @@ impl SourceFormat {
 
     /// Whether a window with this encoding can read the image as it is.
     pub fn suits(self, window: Encoding) -> bool {
-        Encoding::of(self.format).is_some_and(|own| window == own.without_alpha() || (window == own && !self.is_opaque))
+        Encoding::of(self.format).is_some_and(|own| match self.alpha {
+            Alpha::Opaque => window == own.without_alpha(),
+            Alpha::PreMultiplied => window == own.without_alpha() || window == own,
+            Alpha::PostMultiplied => window == own && !own.has_alpha(),
+        })
     }
 }
 
@@ -99,14 +111,18 @@ pub struct Converter {
     source_bytes: usize,
     /// `None` if the bits stay as they are.
     channels: Option<[Channel; 4]>,
+    /// For post-multiplied alpha, its value in 16 bits and the masks of the colours that it scales.
+    multiplier: Option<(Channel, [u32; 3])>,
 }
 
 impl Converter {
     pub fn new(source: SourceFormat, to: Encoding) -> Self {
-        let channel = |index: usize| {
-            let (is_alpha, mask) = (index == 3, to.masks[index]);
+        let channel = |index: usize, mask: u32| {
+            let is_alpha = index == 3;
             match Encoding::of(source.format).map(|from| from.masks[index]) {
-                from if is_alpha && (source.is_opaque || from == Some(0)) => Channel::new(0, 1..=1, 1, mask),
+                from if is_alpha && (source.alpha == Alpha::Opaque || from == Some(0)) => {
+                    Channel::new(0, 1..=1, 1, mask)
+                }
                 Some(from) => {
                     let top = u64::from(from >> from.trailing_zeros());
                     Channel::new(from.trailing_zeros(), 0..=top, top, mask)
@@ -117,7 +133,12 @@ impl Converter {
                 }
             }
         };
-        Self { source_bytes: source.bytes(), channels: (!source.suits(to)).then(|| [0, 1, 2, 3].map(channel)) }
+        let [red, green, blue, _] = to.masks;
+        Self {
+            source_bytes: source.bytes(),
+            channels: (!source.suits(to)).then(|| [0, 1, 2, 3].map(|index| channel(index, to.masks[index]))),
+            multiplier: (source.alpha == Alpha::PostMultiplied).then(|| (channel(3, 0xffff), [red, green, blue])),
+        }
     }
 
     pub fn convert(&self, bytes: &[u8], pixels: &mut [u32]) {
@@ -134,12 +155,21 @@ impl Converter {
             wide[..N].copy_from_slice(bytes);
             u64::from_le_bytes(wide)
         });
-        let pairs = pixels.iter_mut().zip(sources);
+        let pairs = pixels.iter_mut().zip(sources.clone());
         match &self.channels {
             None => pairs.for_each(|(to, from)| *to = from as u32),
             Some([red, green, blue, alpha]) => pairs.for_each(|(to, from)| {
                 *to = red.convert(from) | green.convert(from) | blue.convert(from) | alpha.convert(from);
             }),
+        }
+        // Window systems blend encoded values, so those are what is multiplied.
+        let Some((alpha, masks)) = &self.multiplier else { return };
+        for (pixel, from) in pixels.iter_mut().zip(sources) {
+            let alpha = alpha.convert(from);
+            for mask in masks {
+                let place = mask.trailing_zeros() % 32;
+                *pixel = *pixel & !mask | ((((*pixel & mask) >> place) * alpha + 0x7fff) / 0xffff) << place;
+            }
         }
     }
 }
@@ -174,7 +204,7 @@ mod tests {
 
     fn convert(format: Format, is_linear: bool, bytes: &[u8], to: Encoding) -> u32 {
         let mut pixel = [0];
-        Converter::new(SourceFormat { format, is_linear, is_opaque: true }, to).convert(bytes, &mut pixel);
+        Converter::new(SourceFormat { format, is_linear, alpha: Alpha::Opaque }, to).convert(bytes, &mut pixel);
         pixel[0]
     }
 

@@ -4,15 +4,17 @@
 mod encoding;
 mod placement;
 mod rows;
+mod transform;
 
 use ash::vk::{Extent2D, Rect2D};
 use encoding::Converter;
-pub use encoding::{Encoding, SourceFormat};
+pub use encoding::{Alpha, Encoding, SourceFormat};
 pub use placement::Scaling;
 use rows::Rows;
+pub use transform::PreTransform;
 use vblank_harness::Picture;
 
-use crate::{Damage, Memory, Transform};
+use crate::{Damage, Memory};
 
 /// How the renderer lays out a swapchain image.
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +31,7 @@ pub struct Appearance {
     pub layout: ImageLayout,
     pub source: SourceFormat,
     /// `preTransform`: what the application has applied to the image, and is undone for showing it.
-    pub transform: Transform,
+    pub transform: PreTransform,
     pub scaling: Option<Scaling>,
 }
 
@@ -37,10 +39,7 @@ impl Appearance {
     /// The size of the image with its transform undone.
     pub fn upright_extent(&self) -> Extent2D {
         let Extent2D { width, height } = self.layout.extent;
-        match self.transform {
-            Transform::Rotate90 | Transform::Rotate270 => Extent2D { width: height, height: width },
-            Transform::Identity | Transform::Rotate180 => self.layout.extent,
-        }
+        if self.transform.swaps_axes() { Extent2D { width: height, height: width } } else { self.layout.extent }
     }
 
     /// The size of what is sent to a window of this size.
@@ -50,12 +49,12 @@ impl Appearance {
 
     /// Whether pixels keep their places when shown at this size.
     pub fn is_unmoved(&self, shown: Extent2D) -> bool {
-        self.transform == Transform::Identity && shown == self.layout.extent
+        self.transform == PreTransform::IDENTITY && shown == self.layout.extent
     }
 
     /// Whether a window with this encoding can read the images in place, given the right size.
     pub fn suits(&self, window: Encoding) -> bool {
-        self.transform == Transform::Identity && self.source.suits(window)
+        self.transform == PreTransform::IDENTITY && self.source.suits(window)
     }
 
     /// The parts of the window that must be sent again.
@@ -64,7 +63,7 @@ impl Appearance {
     }
 }
 
-/// Converts, rotates and scales one swapchain's images for one encoding.
+/// Converts, transforms and scales one swapchain's images for one encoding.
 pub struct Composer {
     appearance: Appearance,
     encoding: Encoding,

@@ -2,7 +2,7 @@
 
 use super::Appearance;
 use super::encoding::Converter;
-use crate::{Memory, Transform};
+use crate::Memory;
 
 /// How many columns of a sideways image are converted at a time.
 const STRIP_WIDTH: usize = 64;
@@ -44,13 +44,13 @@ impl<'a> Rows<'a> {
     pub fn read(&mut self, y: usize, pixels: &mut [u32]) {
         let Appearance { layout, transform, .. } = self.stored.appearance;
         let (width, height) = (layout.extent.width as usize, layout.extent.height as usize);
-        match transform {
-            Transform::Identity => self.stored.read(0, y, pixels),
-            Transform::Rotate90 => self.read_column(width - 1 - y, pixels),
-            Transform::Rotate180 => self.stored.read(0, height - 1 - y, pixels),
-            Transform::Rotate270 => self.read_column(y, pixels),
+        match transform.quarter_turns {
+            0 => self.stored.read(0, y, pixels),
+            1 => self.read_column(width - 1 - y, pixels),
+            2 => self.stored.read(0, height - 1 - y, pixels),
+            _ => self.read_column(y, pixels),
         }
-        if matches!(transform, Transform::Rotate180 | Transform::Rotate270) {
+        if (transform.quarter_turns >= 2) != transform.is_mirrored {
             pixels.reverse();
         }
     }

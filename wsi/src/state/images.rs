@@ -31,6 +31,10 @@ impl Images {
         self.owners.len() - self.order.len()
     }
 
+    pub fn any_on_screen(&self) -> bool {
+        self.owners.contains(&Owner::Screen)
+    }
+
     /// Hands out the image that was given back first, or the one that `shuffle` picks.
     ///
     /// A queued image is waited for even if another is free, so that the order does not depend on timing. Only

@@ -7,8 +7,11 @@
 //!  |      release                            | copied or dropped     | the compositor releases it
 //!  +-----------------------------------------+-----------------------+
 //! ```
+//!
+//! A frame outlives its image's time in the queue: once sent, it waits for [feedback](feedback) on when it was shown.
 
 mod clock;
+mod feedback;
 mod images;
 #[cfg(test)]
 mod properties;
@@ -18,11 +21,13 @@ mod timings;
 use std::collections::VecDeque;
 use std::mem;
 
-pub use clock::Clock;
+pub use clock::{Clock, Vblanks};
+pub use feedback::Event;
+use feedback::Feedback;
 use images::Images;
 pub use images::Owner;
 pub use schedule::{Action, Outcome, Show};
-pub use timings::{DesiredTime, DisplayTiming, Query, Timing, Timings};
+pub use timings::{DesiredTime, DisplayTiming, Query, Refresh, Timing, Timings};
 
 use crate::{Damage, Error, Nanos, PresentMode, Result, is_shared};
 
@@ -80,6 +85,7 @@ pub struct State<T> {
     queue: VecDeque<Frame<T>>,
     /// The frame that the backend is busy with, and its vblank.
     showing: Option<(Frame<T>, Nanos)>,
+    feedback: Feedback,
     next_serial: Serial,
     last_shown: Option<Nanos>,
     frames_shown: u64,
@@ -105,6 +111,7 @@ impl<T> State<T> {
             images: Images::new(image_count),
             queue: VecDeque::new(),
             showing: None,
+            feedback: Feedback::default(),
             next_serial: 0,
             last_shown: None,
             frames_shown: 0,
@@ -116,7 +123,7 @@ impl<T> State<T> {
             is_flushing: false,
             is_closed: false,
             ended: Vec::new(),
-            timings: Timings::default(),
+            timings: Timings::new(if clock.is_external() { 0 } else { clock.period }),
         }
     }
 
@@ -127,6 +134,9 @@ impl<T> State<T> {
     /// The one place where the status changes. Failures stick, and only one of higher priority replaces another.
     pub fn fail(&mut self, error: Error) {
         self.failure = self.failure.max(Some(error));
+        if error.is_loss() {
+            self.abandon_feedback();
+        }
         self.drop_obsolete();
     }
 
@@ -148,7 +158,7 @@ impl<T> State<T> {
         self.failure.is_some_and(Error::is_loss)
     }
 
-    /// Whether every frame has been shown or dropped.
+    /// Whether every frame has been sent or dropped.
     pub fn is_idle(&self) -> bool {
         self.queue.is_empty() && self.showing.is_none()
     }
@@ -159,6 +169,11 @@ impl<T> State<T> {
 
     pub fn acquired_count(&self) -> usize {
         self.images.acquired_count()
+    }
+
+    /// Whether a compositor holds an image.
+    pub fn awaits_release(&self) -> bool {
+        self.images.any_on_screen()
     }
 
     pub fn frames_shown(&self) -> u64 {
@@ -176,11 +191,6 @@ impl<T> State<T> {
     /// The application gives an image back unpresented.
     pub fn release(&mut self, image: usize) {
         self.images.pass(image, Owner::Application, Owner::Free);
-    }
-
-    /// The compositor has finished with an image.
-    pub fn release_from_screen(&mut self, image: usize) {
-        self.images.pass(image, Owner::Screen, Owner::Free);
     }
 
     /// Queues an image that the application holds. The caller owes a [`Self::ready`], even if [`Self::status`] says that
@@ -219,7 +229,7 @@ impl<T> State<T> {
             return Some(Ok(()));
         }
         // A swapchain that is merely out of date still shows the frames that it accepted.
-        self.failure.filter(|error| error.is_loss() || self.is_idle()).map(Err)
+        self.failure.filter(|error| error.is_loss() || (self.is_idle() && !self.awaits_feedback())).map(Err)
     }
 
     pub fn take_ended(&mut self) -> Vec<Ended<T>> {
@@ -227,12 +237,15 @@ impl<T> State<T> {
     }
 
     fn end(&mut self, frame: Frame<T>, shown: Option<Nanos>, owner: Owner) {
-        let Request { image, present_id, query, .. } = frame.request;
-        self.images.pass(image, Owner::Queue, owner);
-        if let Some(query) = query {
-            let ready = frame.ready.as_ref().map(|&(time, _)| time);
-            self.timings.complete(frame.serial, Timing { present_id, query, ready, shown });
-        }
+        self.images.pass(frame.request.image, Owner::Queue, owner);
         self.ended.extend(frame.ready.map(|(_, payload)| Ended { payload, shown }));
+    }
+}
+
+impl<T> Frame<T> {
+    /// Its record for `VK_EXT_present_timing`, if that was asked for, with no display time yet.
+    fn timing(&self, dequeued: Option<Nanos>) -> Option<Timing> {
+        let (Request { present_id, query, .. }, ready) = (&self.request, self.ready.as_ref().map(|&(time, _)| time));
+        query.map(|query| Timing { present_id: *present_id, query, ready, dequeued, shown: None })
     }
 }

@@ -10,6 +10,10 @@ use crate::NEVER;
 
 const PERIOD: Nanos = 100;
 
+fn simulated(is_free: bool) -> Clock {
+    Clock { period: PERIOD, vblanks: if is_free { Vblanks::Free } else { Vblanks::Periodic }, is_composited: false }
+}
+
 #[derive(Clone, Debug)]
 enum Call {
     Acquire(Option<usize>),
@@ -55,7 +59,7 @@ fn pick_from<T>(items: &mut Vec<T>, pick: usize) -> Option<T> {
 
 impl Model {
     fn new(count: usize, mode: PresentMode, is_free: bool) -> Self {
-        let state = State::new(count, mode, Clock { period: PERIOD, is_free, is_composited: false });
+        let state = State::new(count, mode, simulated(is_free));
         Self { state, now: 1, held: vec![], line: (0..count).collect(), rendering: vec![], frames: vec![] }
     }
 
@@ -183,7 +187,7 @@ fn modes_differ_in_what_they_do_with_early_and_late_frames() {
 
 #[test]
 fn a_dropped_frames_damage_goes_out_with_the_next() {
-    let mut state = State::new(3, PresentMode::Mailbox, Clock { period: PERIOD, is_free: true, is_composited: false });
+    let mut state = State::new(3, PresentMode::Mailbox, simulated(true));
     let rect = |width| ash::vk::Rect2D::from(ash::vk::Extent2D { width, height: 1 });
     let mut show = |widths: &[u32]| {
         for &width in widths {
@@ -192,7 +196,7 @@ fn a_dropped_frames_damage_goes_out_with_the_next() {
             state.ready(serial, 0, ());
         }
         let Action::Show(frame) = state.step(widths.len() as Nanos) else { panic!("a frame is ready") };
-        state.finish(Outcome::Copied);
+        state.finish(Outcome::Copied, 0);
         frame.damage
     };
     assert_eq!(show(&[1]), Damage::Everything);
@@ -201,7 +205,7 @@ fn a_dropped_frames_damage_goes_out_with_the_next() {
 
 #[test]
 fn timing_results_take_a_slot_until_they_are_read_and_relative_targets_count_from_the_last_frame() {
-    let mut state = State::new(2, PresentMode::Fifo, Clock { period: PERIOD, is_free: false, is_composited: false });
+    let mut state = State::new(2, PresentMode::Fifo, simulated(false));
     let request =
         |image| Request { image, query: Some(Query::default()), target: Target::After(250), ..Request::default() };
     let images = [(); 2].map(|()| state.acquire(None).unwrap().unwrap());
@@ -221,17 +225,74 @@ fn timing_results_take_a_slot_until_they_are_read_and_relative_targets_count_fro
 
 #[test]
 fn a_deferred_frame_frees_its_image_and_its_waiter_and_is_tried_at_each_vblank_until_it_shows() {
-    let mut state = State::new(1, PresentMode::Fifo, Clock { period: PERIOD, is_free: false, is_composited: false });
+    let mut state = State::new(1, PresentMode::Fifo, simulated(false));
     let image = state.acquire(None).unwrap().unwrap();
     let serial = state.present(Request { image, present_id: 1, ..Request::default() }).unwrap();
     state.ready(serial, 10, ());
     assert!(matches!(state.step(100), Action::Show(Show { image: Some(0), .. })));
-    state.finish(Outcome::Deferred);
+    state.finish(Outcome::Deferred, 100);
     assert_eq!((state.acquire(None), state.wait_result(1)), (Some(Ok(0)), Some(Ok(()))));
     assert_eq!(state.take_ended()[0].shown, None);
     for (last_try, due, outcome) in [(0, 200, Outcome::Deferred), (205, 300, Outcome::Copied)] {
         assert_eq!((state.refresh().unwrap().image, state.next_refresh(last_try)), (None, due));
-        state.finish(outcome);
+        state.finish(outcome, due);
     }
     assert!(state.refresh().is_none());
+}
+
+/// A state whose window system has been sent a frame for each target, at the time 10, or as many as it takes.
+fn sent_to_compositor(takes_targets: bool, targets: &[Target]) -> (State<()>, Vec<Show>) {
+    let clock = Clock { period: PERIOD, vblanks: Vblanks::External { takes_targets }, is_composited: true };
+    let mut state = State::new(targets.len(), PresentMode::Fifo, clock);
+    state.timings.resize(targets.len()).unwrap();
+    let mut sent = Vec::new();
+    for (present_id, &target) in (1..).zip(targets) {
+        let (image, query) = (state.acquire(None).unwrap().unwrap(), Some(Query::default()));
+        let serial = state.present(Request { image, present_id, target, query, ..Request::default() }).unwrap();
+        state.ready(serial, 0, ());
+        if let Action::Show(frame) = state.step(10 + serial) {
+            sent.push(frame);
+            state.finish(Outcome::Held, 10 + serial);
+        }
+    }
+    (state, sent)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn feedback_in_any_order_or_none_completes_frames_in_their_own(
+        reports in Just((0..6).collect::<Vec<Serial>>()).prop_shuffle(),
+        count in 0..=6_usize,
+        is_discarded: [bool; 6],
+    ) {
+        let (mut state, _) = sent_to_compositor(false, &[Target::Any; 6]);
+        let time = |serial: Serial| (!is_discarded[serial as usize]).then_some(100 + serial);
+        for (index, &serial) in reports[..count].iter().enumerate() {
+            state.handle(Event::Shown(serial, time(serial)), 200);
+            let known = (0..).take_while(|serial| reports[..=index].contains(serial)).count() as u64;
+            prop_assert_eq!((state.wait_result(known), state.wait_result(known + 1)), (Some(Ok(())), None));
+            prop_assert_eq!(state.timings.available() as u64, known);
+        }
+        state.expire_feedback(feedback::FEEDBACK_TIMEOUT);
+        prop_assert_eq!(state.awaits_feedback(), count < 6);
+        state.expire_feedback(200 + feedback::FEEDBACK_TIMEOUT);
+        prop_assert_eq!(state.wait_result(6), Some(Ok(())));
+        let expected = (0..6).map(|serial| time(serial).filter(|_| reports[..count].contains(&serial)));
+        prop_assert!(state.timings.take(6).iter().map(|timing| timing.shown).eq(expected));
+    }
+}
+
+#[test]
+fn a_relative_target_counts_from_the_measured_time_and_goes_to_a_compositor_that_takes_it() {
+    for takes_targets in [false, true] {
+        let (mut state, sent) = sent_to_compositor(takes_targets, &[Target::Any, Target::After(250)]);
+        assert!(sent.len() == 1 && matches!(state.step(50), Action::AwaitFeedback));
+        state.handle(Event::Shown(0, Some(70)), 80);
+        match state.step(80) {
+            Action::Show(frame) => assert!(takes_targets && frame.target == Some(320)),
+            action => assert!(!takes_targets && matches!(action, Action::Wait(320))),
+        }
+    }
 }

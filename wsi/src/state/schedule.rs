@@ -2,7 +2,8 @@
 
 use std::mem;
 
-use super::{DesiredTime, DisplayTiming, Frame, Owner, State, Target};
+use super::feedback::Sent;
+use super::{DesiredTime, DisplayTiming, Frame, Owner, Serial, State, Target, Vblanks};
 use crate::{Damage, NEVER, Nanos, PresentMode, SECOND};
 
 /// A target time holds a frame for no longer than this, so that a wrong one cannot stop the application for good.
@@ -15,21 +16,36 @@ pub enum Action {
     Show(Show),
     /// Nothing until this time, or until the state changes.
     Wait(Nanos),
+    /// Nothing until the window system's events have been read.
+    AwaitFeedback,
 }
 
 #[derive(Debug)]
 pub struct Show {
     /// `None` for another try at the frame that was [`Outcome::Deferred`].
     pub image: Option<usize>,
+    /// Set if the backend owes an [`super::Event::Shown`] for the frame, should it send it.
+    pub feedback: Option<Serial>,
     pub mode: PresentMode,
+    /// Whether it should not wait for the window system's vblank.
+    pub tears: bool,
+    /// The time before which the window system must not show it.
+    pub target: Option<Nanos>,
     pub damage: Damage,
+}
+
+impl Show {
+    /// Whether it needs a vblank of its own.
+    pub fn is_fifo(&self) -> bool {
+        !is_skippable(self.mode) && !self.tears
+    }
 }
 
 /// What the backend did with a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     Copied,
-    /// The compositor reads the image until [`State::release_from_screen`].
+    /// The compositor reads the image until [`super::Event::Released`].
     Held,
     /// The window system is unresponsive. The image is free, and a copy is tried at each vblank until it or a later
     /// frame shows.
@@ -54,6 +70,9 @@ impl<T> State<T> {
     }
 
     pub fn step(&mut self, now: Nanos) -> Action {
+        if self.needs_feedback() {
+            return Action::AwaitFeedback;
+        }
         let front = self.queue.front().filter(|_| self.showing.is_none());
         let Some((due, is_synchronised)) = front.and_then(|frame| Some(self.due(frame, self.earliest(frame)?))) else {
             return Action::Wait(NEVER);
@@ -68,44 +87,66 @@ impl<T> State<T> {
         let Some(mut frame) = self.queue.pop_front() else { return Action::Wait(NEVER) };
         let mut damage = mem::replace(&mut self.damage, Damage::NOTHING);
         damage.add(mem::take(&mut frame.request.damage));
-        let show = Show { image: Some(frame.request.image), mode: frame.mode, damage };
+        let show = Show {
+            image: Some(frame.request.image),
+            feedback: self.clock.is_external().then_some(frame.serial),
+            mode: frame.mode,
+            tears: self.tears(&frame, due),
+            target: self.target(&frame).filter(|&time| time > now && !self.is_flushing),
+            damage,
+        };
         self.showing = Some((frame, vblank));
         self.drop_obsolete();
         Action::Show(show)
     }
 
+    /// Whether the next frame must wait until those before it are known to have been shown. A relative target counts from
+    /// then, and a window system that is not a compositor takes one frame at a time.
+    fn needs_feedback(&self) -> bool {
+        let is_relative = |frame: &Frame<T>| matches!(frame.request.target, Target::After(_));
+        self.awaits_feedback() && (!self.clock.is_composited || self.queue.front().is_some_and(is_relative))
+    }
+
     /// Ends the [`Action::Show`] that is under way.
-    pub fn finish(&mut self, outcome: Outcome) {
+    pub fn finish(&mut self, outcome: Outcome, now: Nanos) {
         self.has_deferred = outcome == Outcome::Deferred;
         let Some((frame, vblank)) = self.showing.take() else { return };
-        // Unless the window is lost, a frame that is not shown is over all the same, and must strand no waiter.
+        let shown = matches!(outcome, Outcome::Copied | Outcome::Held).then_some(vblank);
+        let is_known = shown.is_none() || !self.clock.is_external();
+        let sent = Sent {
+            serial: frame.serial,
+            present_id: frame.request.present_id.max(frame.replaced_id),
+            due: self.target(&frame).unwrap_or(0).max(now),
+            report: is_known.then_some(shown),
+            timing: frame.timing(shown),
+            display_timing: self.display_timing(&frame, vblank),
+        };
+        if outcome != Outcome::Skipped {
+            self.last_shown = self.last_shown.max(Some(vblank));
+        }
+        // Unless the window is lost, a frame that is not shown still ends the waits for it.
         if outcome != Outcome::Skipped || !self.is_lost() {
-            self.shown_id = self.shown_id.max(frame.request.present_id).max(frame.replaced_id);
+            self.record_sent(sent);
         }
-        if outcome == Outcome::Deferred {
-            self.last_shown = Some(vblank);
+        match shown {
+            Some(_) => self.frames_shown += 1,
+            None => self.damage = Damage::Everything,
         }
-        if matches!(outcome, Outcome::Deferred | Outcome::Skipped) {
-            self.damage = Damage::Everything;
-            return self.end(frame, None, Owner::Free);
-        }
-        self.record_display_timing(&frame, vblank);
-        self.last_shown = Some(vblank);
-        self.frames_shown += 1;
-        self.end(frame, Some(vblank), if outcome == Outcome::Held { Owner::Screen } else { Owner::Free });
+        self.end(frame, shown, if outcome == Outcome::Held { Owner::Screen } else { Owner::Free });
     }
 
     /// Shows every frame that is due on a display that has no pixels to move.
     pub fn run_offscreen(&mut self, now: Nanos) {
         while let Action::Show(_) = self.step(now) {
-            self.finish(Outcome::Copied);
+            self.finish(Outcome::Copied, now);
         }
     }
 
     /// What is shown between presents, if anything: a continuously refreshed image, or a deferred frame.
     pub fn refresh(&self) -> Option<Show> {
         let is_continuous = self.mode == PresentMode::SharedContinuousRefresh && self.failure.is_none();
-        let show = Show { image: is_continuous.then_some(0), mode: self.mode, damage: Damage::Everything };
+        let (image, damage) = (is_continuous.then_some(0), Damage::Everything);
+        let show = Show { image, feedback: None, mode: self.mode, tears: false, target: None, damage };
         (is_continuous || (self.has_deferred && !self.is_lost())).then_some(show)
     }
 
@@ -143,44 +184,64 @@ impl<T> State<T> {
         if let Some(next) = self.queue.front_mut().filter(|_| !frame.is_rejected) {
             next.replaced_id = frame.replaced_id.max(frame.request.present_id);
         }
+        if let Some(timing) = frame.timing(None) {
+            self.timings.complete(frame.serial, timing);
+        }
         self.end(frame, None, Owner::Free);
     }
 
     /// The time from which a frame could be shown if it needed no vblank. `None` while it is rendered.
     fn earliest(&self, frame: &Frame<T>) -> Option<Nanos> {
         let &(ready, _) = frame.ready.as_ref().filter(|_| !frame.is_rejected)?;
-        let target = match frame.request.target {
-            Target::Any => 0,
-            Target::At(time) => time,
-            Target::After(delay) => self.last_shown.map_or(0, |shown| shown.saturating_add(delay)),
-        };
-        Some(ready.max(target.min(ready + LONGEST_HOLD)).max(self.stalled_until))
+        let is_held_here = self.clock.vblanks != Vblanks::External { takes_targets: true };
+        Some(ready.max(self.target(frame).filter(|_| is_held_here).unwrap_or(0)).max(self.stalled_until))
     }
 
-    /// When a frame that could be shown from `earliest` is shown, and whether that is at a vblank.
-    fn due(&self, frame: &Frame<T>, earliest: Nanos) -> (Nanos, bool) {
-        let next_vblank = self.last_shown.map_or(0, |shown| self.clock.first_vblank_from(shown + 1));
-        let tears = match frame.mode {
-            PresentMode::Immediate => true,
-            PresentMode::FifoRelaxed => earliest > next_vblank,
-            PresentMode::Fifo => false,
-            _ => self.clock.is_composited,
+    /// The target time of a rendered frame, if it has one.
+    fn target(&self, frame: &Frame<T>) -> Option<Nanos> {
+        let target = match frame.request.target {
+            Target::Any => return None,
+            Target::At(time) => time,
+            Target::After(delay) => self.last_shown?.saturating_add(delay),
         };
-        if tears || self.clock.is_free {
+        frame.ready.as_ref().map(|(ready, _)| target.min(ready + LONGEST_HOLD))
+    }
+
+    /// The first simulated vblank after the last frame.
+    fn next_vblank(&self) -> Nanos {
+        self.last_shown.map_or(0, |shown| self.clock.first_vblank_from(shown + 1))
+    }
+
+    /// Whether a frame that could be shown from `earliest` does not wait for a vblank.
+    fn tears(&self, frame: &Frame<T>, earliest: Nanos) -> bool {
+        let period = self.timings.refresh().period;
+        match frame.mode {
+            PresentMode::Immediate => true,
+            PresentMode::FifoRelaxed if self.clock.is_external() => {
+                let shown = self.last_shown.filter(|_| period != 0 && !self.awaits_feedback());
+                shown.is_some_and(|shown| earliest > shown + period)
+            }
+            PresentMode::FifoRelaxed => earliest > self.next_vblank(),
+            _ => false,
+        }
+    }
+
+    /// When a frame that could be shown from `earliest` is sent, and whether that is at a simulated vblank.
+    fn due(&self, frame: &Frame<T>, earliest: Nanos) -> (Nanos, bool) {
+        let is_picked_later = self.clock.is_composited && is_skippable(frame.mode);
+        if self.clock.vblanks != Vblanks::Periodic || is_picked_later || self.tears(frame, earliest) {
             // No two frames share a time, so that their order can be told from their times.
             (earliest.max(self.last_shown.map_or(0, |shown| shown + 1)), false)
         } else {
-            (self.clock.first_vblank_from(earliest).max(next_vblank), true)
+            (self.clock.first_vblank_from(earliest).max(self.next_vblank()), true)
         }
     }
 
-    fn record_display_timing(&mut self, frame: &Frame<T>, actual: Nanos) {
-        if let (Some(DesiredTime { id, time: desired }), Some((ready, _))) =
-            (frame.request.display_timing, &frame.ready)
-        {
-            let earliest = self.due(frame, *ready).0.min(actual);
-            let margin = earliest.saturating_sub(*ready);
-            self.timings.record_display(DisplayTiming { id, desired, actual, earliest, margin });
-        }
+    /// A frame's record for `VK_GOOGLE_display_timing`, if that was asked for, as if it were shown when it is `sent`.
+    fn display_timing(&self, frame: &Frame<T>, sent: Nanos) -> Option<DisplayTiming> {
+        let (DesiredTime { id, time: desired }, &(ready, _)) = (frame.request.display_timing?, frame.ready.as_ref()?);
+        let earliest = self.due(frame, ready).0.min(sent);
+        let actual = self.target(frame).unwrap_or(0).max(sent);
+        Some(DisplayTiming { id, desired, actual, earliest, margin: earliest.saturating_sub(ready) })
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Serial;
-use crate::{Error, Nanos, Result};
+use crate::{ClockOffset, Error, Nanos, Result};
 
 /// How many `VK_GOOGLE_display_timing` records are kept for an application that does not read them.
 const DISPLAY_HISTORY: usize = 256;
@@ -14,6 +14,8 @@ pub struct Query {
     pub stages: u32,
     pub time_domain_id: u64,
     pub target_time: u64,
+    /// That of the time domain's clock, at the present.
+    pub clock: ClockOffset,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +24,9 @@ pub struct Timing {
     pub query: Query,
     /// When the present's semaphores had signalled.
     pub ready: Option<Nanos>,
-    /// `None` for a frame that was never shown.
+    /// When it was taken from the queue to be sent. `None` for a frame that was dropped.
+    pub dequeued: Option<Nanos>,
+    /// `None` for a frame that was never shown, or if the window system does not say.
     pub shown: Option<Nanos>,
 }
 
@@ -44,8 +48,16 @@ pub struct DisplayTiming {
     pub margin: Nanos,
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Refresh {
+    /// From one vblank to the next, or zero if that is not known.
+    pub period: Nanos,
+    /// Counts the period's changes, from 1.
+    pub generation: u64,
+}
+
 pub struct Timings {
+    refresh: Refresh,
     capacity: usize,
     /// A slot for each queried present, oldest first, that is filled when the frame is over.
     slots: VecDeque<(Serial, Option<Timing>)>,
@@ -53,6 +65,20 @@ pub struct Timings {
 }
 
 impl Timings {
+    pub(super) fn new(period: Nanos) -> Self {
+        let refresh = Refresh { period, generation: 1 };
+        Self { refresh, capacity: 0, slots: VecDeque::new(), display: VecDeque::new() }
+    }
+
+    pub fn refresh(&self) -> Refresh {
+        self.refresh
+    }
+
+    pub(super) fn set_refresh(&mut self, period: Nanos) {
+        let generation = self.refresh.generation + u64::from(period != self.refresh.period);
+        self.refresh = Refresh { period, generation };
+    }
+
     pub fn resize(&mut self, capacity: usize) -> Result {
         if capacity < self.slots.len() {
             return Err(Error::NotReady);

@@ -6,19 +6,17 @@ use vblank_harness::faults::{self, Call};
 use vblank_harness::settings;
 use vblank_harness::trace::Stage;
 
-use super::{Fitness, Swapchain, Threading};
+use super::{Optimality, Swapchain};
 use crate::state::Owner;
 use crate::sync::now;
-use crate::{Error, MILLISECOND, Nanos, Result, SECOND};
+use crate::{Error, Nanos, Result, SECOND};
 
-/// How often a wait for a compositor checks whether another thread has made the swapchain fail.
-const COMPOSITOR_SLICE: Nanos = 50 * MILLISECOND;
 /// The longest that an injected timeout takes.
 const LONGEST_INJECTED_WAIT: Nanos = SECOND;
 
 pub struct Acquired {
     pub image: usize,
-    pub fitness: Fitness,
+    pub optimality: Optimality,
 }
 
 impl Swapchain {
@@ -45,7 +43,8 @@ impl Swapchain {
         if !settings().faults.is_empty() {
             self.observe();
         }
-        let image = self.take_image(start.saturating_add(timeout), faults::shuffle());
+        let image =
+            self.shared.engine.acquire(self.threading.events(), start.saturating_add(timeout), faults::shuffle());
         let image =
             image.map_err(|error| if error == Error::Timeout && timeout == 0 { Error::NotReady } else { error })?;
         self.shared.finish_late_signal(image);
@@ -56,24 +55,7 @@ impl Swapchain {
             Some(delay) => self.signal_late(image, delay.as_nanos() as Nanos, signal()),
             None => signal()(),
         }
-        Ok(Acquired { image, fitness: self.fitness() })
-    }
-
-    fn take_image(&self, deadline: Nanos, shuffle: Option<usize>) -> Result<usize> {
-        let engine = &self.shared.engine;
-        let Threading::Caller(presenter) = &self.threading else { return engine.acquire(deadline, shuffle) };
-        let mut wake = 0;
-        loop {
-            let released = presenter.lock().output.as_mut().map_or(Ok(Vec::new()), |output| output.released(wake));
-            engine.update(|state| match released {
-                Ok(images) => images.into_iter().for_each(|image| state.release_from_screen(image)),
-                Err(error) => state.fail(error),
-            });
-            match engine.acquire(0, shuffle) {
-                Err(Error::Timeout) if now() < deadline => wake = deadline.min(now() + COMPOSITOR_SLICE),
-                result => return result,
-            }
-        }
+        Ok(Acquired { image, optimality: self.optimality() })
     }
 
     /// Gives back an acquired image without showing it.

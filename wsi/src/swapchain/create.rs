@@ -12,14 +12,13 @@ use vblank_harness::frames;
 use super::injected::error_of;
 use super::presenter::{Presenter, Threading};
 use super::{Shared, Swapchain};
-use crate::backend::{Opened, WindowId};
+use crate::backend::{Config, Opened, WindowId};
 use crate::engine::Engine;
-use crate::pixels::{Appearance, SourceFormat};
-use crate::state::State;
-use crate::surface::Pacing;
+use crate::pixels::{Alpha, Appearance, SourceFormat};
+use crate::state::{Clock, State};
 use crate::sync::{Mutex, now};
 use crate::{
-    Capabilities, Error, Format, ImageLayout, PresentMode, Result, Scaling, Surface, Transform, is_shared, monitor,
+    Capabilities, Error, Format, ImageLayout, PreTransform, PresentMode, Result, Scaling, Surface, display, is_shared,
 };
 
 /// More images than any application has a use for.
@@ -55,7 +54,7 @@ pub struct Description {
     pub color_space: ColorSpaceKHR,
     pub min_images: u32,
     pub mode: PresentMode,
-    pub transform: Transform,
+    pub transform: PreTransform,
     pub composite_alpha: CompositeAlphaFlagsKHR,
     pub scaling: Option<Scaling>,
 }
@@ -76,7 +75,11 @@ impl Description {
         let source = SourceFormat {
             format: self.format,
             is_linear: self.color_space == ColorSpaceKHR::EXTENDED_SRGB_LINEAR_EXT,
-            is_opaque: self.composite_alpha == CompositeAlphaFlagsKHR::OPAQUE,
+            alpha: match self.composite_alpha {
+                CompositeAlphaFlagsKHR::OPAQUE => Alpha::Opaque,
+                CompositeAlphaFlagsKHR::POST_MULTIPLIED => Alpha::PostMultiplied,
+                _ => Alpha::PreMultiplied,
+            },
         };
         Appearance {
             layout: self.layout,
@@ -109,10 +112,14 @@ impl Swapchain {
         let appearance = description.appearance(capabilities.can_scale);
         // A profile may promise more images to the application than a compositor that keeps some would leave it.
         let may_hold = !is_shared && capabilities.min_images >= properties.min_images;
-        let Opened { images, output } = window.open(appearance, count as usize, may_hold)?;
-        let Pacing { clock, callback_period } = properties.pacing();
+        let (period, follows_display) = (properties.simulated_period(), properties.follows_display());
+        let config =
+            Config { appearance, image_count: count as usize, may_hold, follows_display, hidden_period: period };
+        let Opened { images, output, events, vblanks } = window.open(config)?;
+        let vblanks = vblanks.unwrap_or(properties.simulated_vblanks());
+        let clock = Clock { period, vblanks, is_composited: properties.is_composited };
         if properties.id == WindowId::Display {
-            monitor::set_period(clock.period);
+            display::set_period(clock.period);
         }
         let mut name = DefaultHasher::new();
         properties.id.hash(&mut name);
@@ -128,18 +135,14 @@ impl Swapchain {
             capture_composer: Default::default(),
             on_display: Mutex::default(),
         });
-        let presenter = Presenter {
-            shared: Arc::clone(&shared),
-            surface: Arc::clone(surface),
-            output,
-            callback_period,
-            deferred: None,
-        };
+        // The first event gives the refresh period, if that is known before any frame.
+        shared.engine.read_arrived(events.as_deref());
+        let presenter = Presenter { shared: Arc::clone(&shared), surface: Arc::clone(surface), output, deferred: None };
         Ok(Self {
             threading: if properties.is_composited {
-                Threading::Caller(Mutex::new(presenter))
+                Threading::Caller { presenter: Mutex::new(presenter), events }
             } else {
-                presenter.spawn()?
+                presenter.spawn(events)?
             },
             acquired_at: shared.images.iter().map(|_| AtomicU64::new(0)).collect(),
             shared,

@@ -4,10 +4,10 @@ mod acquire;
 mod create;
 mod injected;
 mod late_signal;
+mod pending;
 mod present;
 mod presenter;
 mod status;
-mod ticket;
 
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, OnceLock};
@@ -16,16 +16,16 @@ pub use acquire::Acquired;
 use ash::vk::Extent2D;
 use create::Claim;
 pub use create::Description;
+pub use pending::PendingFrame;
+use pending::{FrameTrace, OnDisplay};
 pub use present::Presented;
 use presenter::Threading;
-pub use status::{Alarm, Fitness};
-pub use ticket::Ticket;
-use ticket::{FrameTrace, OnDisplay};
+pub use status::{LossNotifier, Optimality};
 use vblank_harness::{capture, frames};
 
 use crate::engine::Engine;
 use crate::pixels::{Appearance, Composer};
-use crate::state::{Clock, Timings};
+use crate::state::{Clock, Refresh, Timings, Vblanks};
 use crate::sync::{Mutex, Thread, now};
 use crate::{Memory, Nanos, Result, SECOND, Surface, Transform};
 
@@ -92,19 +92,21 @@ impl Swapchain {
 
     /// Reads or sizes the timing records, unless the swapchain is lost.
     pub fn timings<R>(&self, act: impl FnOnce(&mut Timings) -> R) -> Result<R> {
+        self.shared.engine.read_arrived(self.threading.events());
         self.shared.engine.inspect(|state| match state.status() {
             Err(error) if error.is_loss() => Err(error),
             _ => Ok(act(&mut state.timings)),
         })
     }
 
-    pub fn refresh_period(&self) -> Nanos {
-        self.clock.period
+    pub fn refresh(&self) -> Refresh {
+        self.shared.engine.read_arrived(self.threading.events());
+        self.shared.engine.inspect(|state| state.timings.refresh())
     }
 
     /// How many vblanks there have been since the swapchain was made.
     pub fn vblank_count(&self) -> u64 {
-        if self.clock.is_free {
+        if self.clock.vblanks == Vblanks::Free {
             self.shared.engine.inspect(|state| state.frames_shown())
         } else {
             now() / self.clock.period - self.created_at / self.clock.period

@@ -5,34 +5,34 @@ use std::sync::atomic::Ordering;
 
 use vblank_harness::{faults, frames};
 
-use super::{Fitness, Swapchain, Threading, Ticket};
+use super::{Optimality, PendingFrame, Swapchain, Threading};
 use crate::sync::now;
 use crate::{Nanos, Request, Result};
 
 /// What became of a present.
 pub struct Presented {
-    pub result: Result<Fitness>,
-    /// To be redeemed once the present's semaphores have signalled, whatever the result.
-    pub ticket: Option<Ticket>,
+    pub result: Result<Optimality>,
+    /// To be marked ready once the present's semaphores have signalled, whatever the result.
+    pub pending: Option<PendingFrame>,
 }
 
 impl Swapchain {
-    /// Queues an image that [is acquired](Self::is_acquired). [`Self::finish_present`] must follow, once the ticket is
-    /// on its way.
+    /// Queues an image that [is acquired](Self::is_acquired). [`Self::finish_present`] must follow, once something
+    /// is sure to mark the frame ready.
     pub fn present(&self, request: Request) -> Presented {
         self.observe();
         let image = request.image;
         let (serial, status) = self.shared.engine.inspect(|state| (state.present(request), state.status()));
-        let ticket = serial.ok().map(|serial| Ticket {
+        let pending = serial.ok().map(|serial| PendingFrame {
             shared: Arc::clone(&self.shared),
             serial,
             image,
             extent: self.shared.shown_extent(),
             acquired_at: self.acquired_at[image].load(Ordering::Relaxed),
             frame: status.is_ok().then(|| self.count_frame()),
-            is_redeemed: false,
+            is_ready: false,
         });
-        Presented { result: status.and(serial).map(|_| self.fitness()), ticket }
+        Presented { result: status.and(serial).map(|_| self.optimality()), pending }
     }
 
     fn count_frame(&self) -> frames::Frame {
@@ -44,12 +44,13 @@ impl Swapchain {
 
     /// For a compositor, waits for the frame and commits it.
     pub fn finish_present(&self) -> Result {
-        let Threading::Caller(presenter) = &self.threading else { return Ok(()) };
-        self.shared.engine.drain(|frame| presenter.lock().show(frame));
+        let Threading::Caller { presenter, events } = &self.threading else { return Ok(()) };
+        self.shared.engine.drain(events.as_deref(), |frame| presenter.lock().show(frame));
         self.shared.engine.inspect(|state| state.status())
     }
 
-    pub fn wait_for_present(&self, present_id: u64, timeout: Nanos) -> Result<Fitness> {
-        self.shared.engine.wait_for_present(present_id, now().saturating_add(timeout)).map(|()| self.fitness())
+    pub fn wait_for_present(&self, present_id: u64, timeout: Nanos) -> Result<Optimality> {
+        let deadline = now().saturating_add(timeout);
+        self.shared.engine.wait_for_present(self.threading.events(), present_id, deadline).map(|()| self.optimality())
     }
 }

@@ -7,9 +7,10 @@ use vblank_guest::error;
 
 use super::Shared;
 use crate::backend::Output;
+use crate::engine::{EventSource, Events};
 use crate::state::{Outcome, Show};
 use crate::sync::{Mutex, Thread};
-use crate::{Error, Memory, Nanos, PresentMode, Result, Surface};
+use crate::{Error, Memory, Result, Surface};
 
 /// Which thread shows the frames.
 pub enum Threading {
@@ -17,15 +18,26 @@ pub enum Threading {
         _thread: Thread,
     },
     /// The application's, inside its present call.
-    Caller(Mutex<Presenter>),
+    Caller {
+        presenter: Mutex<Presenter>,
+        events: Option<Arc<dyn EventSource>>,
+    },
+}
+
+impl Threading {
+    /// The events that the application's threads have to read.
+    pub fn events(&self) -> Events<'_> {
+        match self {
+            Self::Own { .. } => None,
+            Self::Caller { events, .. } => events.as_deref(),
+        }
+    }
 }
 
 pub struct Presenter {
     pub shared: Arc<Shared>,
     pub output: Option<Box<dyn Output>>,
     pub surface: Arc<Surface>,
-    /// Set if FIFO frames wait for a compositor's frame callbacks.
-    pub callback_period: Option<Nanos>,
     /// A copy of the latest frame while it is [`Outcome::Deferred`], so that its image is free.
     pub deferred: Option<Memory>,
 }
@@ -33,8 +45,8 @@ pub struct Presenter {
 impl Presenter {
     pub fn show(&mut self, frame: &Show) -> Result<Outcome> {
         let Some(output) = &mut self.output else { return Ok(Outcome::Copied) };
-        if let Some(period) = self.callback_period.filter(|_| frame.mode == PresentMode::Fifo) {
-            output.await_frame_callback(period)?;
+        if frame.feedback.is_some() && frame.is_fifo() {
+            output.pace()?;
         }
         let image = frame.image.map(|image| &self.shared.images[image]);
         // What a retired swapchain still has queued must not cover the frames of its successor.
@@ -54,10 +66,12 @@ impl Presenter {
         Ok(outcome)
     }
 
-    pub fn spawn(mut self) -> Result<Threading> {
+    pub fn spawn(mut self, events: Option<Arc<dyn EventSource>>) -> Result<Threading> {
         let run = move || {
             let shared = Arc::clone(&self.shared);
-            let run = AssertUnwindSafe(|| shared.engine.run(!shared.is_offscreen, |frame| self.show(frame)));
+            let run = AssertUnwindSafe(|| {
+                shared.engine.run(events.as_deref(), !shared.is_offscreen, |frame| self.show(frame))
+            });
             if panic::catch_unwind(run).is_err() {
                 error!("internal error: the presentation thread panicked, so the surface is lost");
                 shared.engine.update(|state| state.fail(Error::SurfaceLost));

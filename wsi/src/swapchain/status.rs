@@ -11,34 +11,34 @@ use crate::{Error, Result};
 
 /// How well a swapchain that can still present matches its window, best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fitness {
+pub enum Optimality {
     Optimal,
     Suboptimal,
 }
 
 /// Lets a device tell a swapchain that it is lost, without keeping it alive.
-pub struct Alarm(Weak<Shared>);
+pub struct LossNotifier(Weak<Shared>);
 
-impl Alarm {
-    pub fn raise(&self) {
+impl LossNotifier {
+    pub fn notify(&self) {
         self.0.upgrade().inspect(|shared| shared.engine.update(|state| state.fail(Error::DeviceLost)));
     }
 }
 
 impl Swapchain {
-    pub fn alarm(&self) -> Alarm {
-        Alarm(Arc::downgrade(&self.shared))
+    pub fn loss_notifier(&self) -> LossNotifier {
+        LossNotifier(Arc::downgrade(&self.shared))
     }
 
     /// Looks at the window first.
-    pub fn status(&self) -> Result<Fitness> {
+    pub fn status(&self) -> Result<Optimality> {
         self.observe();
-        self.shared.engine.inspect(|state| state.status()).map(|()| self.fitness())
+        self.shared.engine.inspect(|state| state.status()).map(|()| self.optimality())
     }
 
-    pub(super) fn fitness(&self) -> Fitness {
+    pub(super) fn optimality(&self) -> Optimality {
         let is_suboptimal = self.is_suboptimal.load(Ordering::Relaxed) || self.is_missized.load(Ordering::Relaxed);
-        if is_suboptimal { Fitness::Suboptimal } else { Fitness::Optimal }
+        if is_suboptimal { Optimality::Suboptimal } else { Optimality::Optimal }
     }
 
     pub(super) fn fail(&self, error: Error) {

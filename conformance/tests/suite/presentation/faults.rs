@@ -149,7 +149,7 @@ fn a_profile_can_leave_a_single_image_even_on_wayland() {
     let profile = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&profile, "version = 1\nmin_images = 1\nmax_images = 1\n").unwrap();
     isolated(|| {
-        let (gpu, compositor) = (gpu(), compositor::Compositor::start(4));
+        let (gpu, compositor) = (gpu(), wayland::Compositor::start(4));
         for surface in [gpu.headless_surface(), compositor.surface(&gpu)] {
             let swapchain = surface.swapchain(SIZE, |info| info).unwrap();
             assert_eq!(swapchain.images.len(), 1);

@@ -1,10 +1,10 @@
 //! Surfaces and swapchains. As in the client, keeping to Vulkan's valid usage is each test's business, except where it
 //! breaks a rule on purpose; that is what the `SAFETY` lines here rest on.
 
-mod compositor;
 mod display;
 mod faults;
 mod misuse;
+mod present_timing;
 mod rules;
 mod timing;
 mod wayland;
@@ -21,6 +21,7 @@ use vblank_conformance::{Gpu, Picture, Rgba};
 
 const SIZE: vk::Extent2D = extent(64, 48);
 const MILLISECOND: u64 = 1_000_000;
+const SECOND: u64 = 1000 * MILLISECOND;
 const BLACK: Rgba = [0, 0, 0, 255];
 const RED: Rgba = [255, 0, 0, 255];
 const GREEN: Rgba = [0, 255, 0, 255];
@@ -35,6 +36,17 @@ fn pattern() -> Picture {
 
 fn filled(color: Rgba) -> Picture {
     Picture::filled(SIZE.width, SIZE.height, color)
+}
+
+/// Each `preTransform`, and what an application draws under it for the window to show `upright`.
+fn transformed(upright: &Picture) -> impl Iterator<Item = (vk::SurfaceTransformFlagsKHR, Picture)> {
+    let mirror = |from: &Picture| Picture::from_fn(from.width, from.height, |x, y| from.pixel(from.width - 1 - x, y));
+    let turn_clockwise =
+        |from: &Picture| Some(Picture::from_fn(from.height, from.width, |x, y| from.pixel(y, from.height - 1 - x)));
+    let turns = move |first| std::iter::successors(Some(first), turn_clockwise).take(4);
+    // In the order of the bits: four rotations, four mirrored ones, and `INHERIT`.
+    let pictures = [upright.clone(), mirror(upright)].into_iter().flat_map(turns).chain([upright.clone()]);
+    (0..9).map(|bit| vk::SurfaceTransformFlagsKHR::from_raw(1 << bit)).zip(pictures)
 }
 
 /// A device with the presentation extensions that `ash` knows.
@@ -82,6 +94,10 @@ trait Steps {
     ) -> VkResult<bool>;
     fn present_as(&self, image: u32, id: u64) -> VkResult<bool>;
     fn present_damage(&self, image: u32, corner: [i32; 2], extent: vk::Extent2D);
+    /// A whole frame, with an id for both present waits and display timing.
+    fn present_at(&self, color: Rgba, id: u32, desired_time: u64);
+    fn past_times(&self) -> Vec<vk::PastPresentationTimingGOOGLE>;
+    fn refresh_period(&self) -> u64;
 }
 
 fn floats(color: Rgba) -> [f32; 4] {
@@ -127,6 +143,26 @@ impl Steps for Swapchain<'_> {
         let regions = [vk::PresentRegionKHR::default().rectangles(&rects)];
         self.present_with(image, &[], &mut vk::PresentRegionsKHR::default().regions(&regions)).unwrap();
     }
+
+    fn present_at(&self, color: Rgba, id: u32, desired_present_time: u64) {
+        let (times, ids) = ([vk::PresentTimeGOOGLE { present_id: id, desired_present_time }], [id.into()]);
+        let ids = vk::PresentIdKHR::default().present_ids(&ids);
+        let mut times =
+            vk::PresentTimesInfoGOOGLE { p_next: (&raw const ids).cast(), ..Default::default() }.times(&times);
+        self.present_with(self.acquire_painted(color), &[], &mut times).unwrap();
+    }
+
+    fn past_times(&self) -> Vec<vk::PastPresentationTimingGOOGLE> {
+        let functions = google::display_timing::Device::new(&self.gpu.instance, &self.gpu.device);
+        // SAFETY: the swapchain is live.
+        unsafe { functions.get_past_presentation_timing(self.handle) }.unwrap()
+    }
+
+    fn refresh_period(&self) -> u64 {
+        let functions = google::display_timing::Device::new(&self.gpu.instance, &self.gpu.device);
+        // SAFETY: the swapchain is live.
+        unsafe { functions.get_refresh_cycle_duration(self.handle) }.unwrap().refresh_duration
+    }
 }
 
 /// After `cause`, frames and a waiter on another thread must all end in `error`.
@@ -142,8 +178,12 @@ fn assert_everything_fails(swapchain: &Swapchain, error: vk::Result, cause: impl
 }
 
 fn monotonic_now() -> u64 {
+    clock_now(libc::CLOCK_MONOTONIC)
+}
+
+fn clock_now(clock: libc::clockid_t) -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is a valid place for the result.
-    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
-    time.tv_sec as u64 * 1000 * MILLISECOND + time.tv_nsec as u64
+    unsafe { libc::clock_gettime(clock, &mut time) };
+    time.tv_sec as u64 * SECOND + time.tv_nsec as u64
 }

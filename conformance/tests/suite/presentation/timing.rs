@@ -1,6 +1,6 @@
 //! When frames are shown. The tests read the driver's own records and assert only lower bounds on real time.
 
-use ash::{google, vk};
+use ash::vk;
 use vblank_conformance::client::Swapchain;
 use vblank_conformance::{X11Window, Xvfb, isolated};
 
@@ -17,10 +17,7 @@ fn shown(swapchain: &Swapchain, desired: &[u64]) -> Vec<vk::PastPresentationTimi
     }
     swapchain.present_as(swapchain.acquire_painted(RED), 1).unwrap();
     swapchain.waiter(1, u64::MAX)().unwrap();
-    let functions = google::display_timing::Device::new(&swapchain.gpu.instance, &swapchain.gpu.device);
-    // SAFETY: the swapchain is live.
-    let [records, again] =
-        [(); 2].map(|()| unsafe { functions.get_past_presentation_timing(swapchain.handle) }.unwrap());
+    let [records, again] = [(); 2].map(|()| swapchain.past_times());
     assert!(again.is_empty() && records.iter().all(|record| record.actual_present_time <= monotonic_now()));
     records
 }

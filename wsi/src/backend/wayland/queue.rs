@@ -1,4 +1,6 @@
 //! A private event queue on the application's display, and waits on it that always end.
+//!
+//! Several threads may wait at once, as a present and a present wait do. None holds a lock while it sleeps.
 
 use std::ffi::c_void;
 use std::io::ErrorKind;
@@ -6,15 +8,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use vblank_guest::{error, info};
-use wayland_backend::client::{Backend, ObjectId, WaylandError};
+use wayland_backend::client::{Backend, WaylandError};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::protocol::wl_shm::{self, WlShm};
-use wayland_client::protocol::wl_shm_pool::WlShmPool;
-use wayland_client::protocol::wl_surface::WlSurface;
-use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum, delegate_noop};
+use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, WEnum};
+use wayland_protocols::wp::presentation_time::client::wp_presentation::{self, WpPresentation};
 
 use crate::backend::{LOST_AFTER, UNRESPONSIVE_AFTER, socket};
-use crate::sync::now;
+use crate::sync::{Mutex, now};
 use crate::{Error, MILLISECOND, Nanos, Result};
 
 /// Says whether a callback has yet to fire, or a buffer has yet to be released.
@@ -31,120 +32,132 @@ impl Pending {
     }
 }
 
+/// The user data of an object whose events, if it has any, are ignored.
+pub struct NoEvents;
+
 /// What the compositor has announced.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Globals {
-    pub shm: Option<WlShm>,
+    /// The number and the interface of each.
+    list: Vec<(u32, String)>,
     pub formats: Vec<wl_shm::Format>,
+    /// The clock of presentation times.
+    pub clock: Option<libc::clockid_t>,
 }
 
-type Handle = QueueHandle<Globals>;
+impl Globals {
+    fn find<P: Proxy>(&self) -> Option<u32> {
+        self.list.iter().find(|(_, interface)| interface == P::interface().name).map(|&(number, _)| number)
+    }
+
+    pub fn has<P: Proxy>(&self) -> bool {
+        self.find::<P>().is_some()
+    }
+}
+
+pub type Handle = QueueHandle<Globals>;
 
 pub struct Queue {
-    pub surface: WlSurface,
-    pub globals: Globals,
+    pub handle: Handle,
+    registry: WlRegistry,
     /// Pending while the compositor is unresponsive.
-    overdue: Pending,
-    queue: EventQueue<Globals>,
-    connection: Connection,
+    overdue: Mutex<Pending>,
+    events: Mutex<(EventQueue<Globals>, Globals)>,
+    pub connection: Connection,
 }
 
 impl Queue {
+    /// Returns once the compositor has listed its globals.
+    ///
     /// # Safety
-    /// The pointers are a `wl_display` and one of its `wl_surface`s, and both outlive the result.
-    pub unsafe fn new(display: *mut c_void, surface: *mut c_void) -> Result<Self> {
+    /// `display` is a `wl_display` that outlives the result.
+    pub unsafe fn new(display: *mut c_void) -> Result<Self> {
         if !wayland_sys::client::is_lib_available() {
             error!("Wayland surfaces need libwayland-client.so.0, which cannot be loaded");
             return Err(Error::SurfaceLost);
         }
-        // SAFETY: both outlive the backend and the id, which are fields of the result and destroy neither.
-        let (backend, id) = unsafe {
-            let interface = WlSurface::interface();
-            (Backend::from_foreign_display(display.cast()), ObjectId::from_ptr(interface, surface.cast()))
-        };
-        let connection = Connection::from_backend(backend);
-        let surface = id.and_then(|id| Proxy::from_id(&connection, id)).map_err(lost)?;
-        let queue = connection.new_event_queue();
-        Ok(Self { surface, globals: Globals::default(), overdue: Pending::default(), queue, connection })
+        // SAFETY: the display outlives the backend, which is a field of the result and does not disconnect it.
+        let connection = Connection::from_backend(unsafe { Backend::from_foreign_display(display.cast()) });
+        let events = connection.new_event_queue();
+        let handle = events.handle();
+        let registry = connection.display().get_registry(&handle, ());
+        let events = Mutex::new((events, Globals::default()));
+        let queue = Self { handle, registry, overdue: Mutex::default(), events, connection };
+        queue.round_trip().map(|()| queue)
     }
 
-    pub fn handle(&self) -> Handle {
-        self.queue.handle()
+    pub fn globals(&self) -> Globals {
+        self.events.lock().1.clone()
     }
 
-    /// Gives `wl_shm`, with its formats known, once the compositor has shown that it reads its socket: libwayland ends
-    /// the application's connection if that overflows.
-    pub fn shm(&mut self) -> Result<WlShm> {
-        if self.globals.shm.is_none() {
-            self.connection.display().get_registry(&self.handle(), ());
-            self.round_trip()?;
-        }
-        self.round_trip()?;
-        self.globals.shm.clone().ok_or_else(|| {
-            error!("the compositor has no wl_shm");
-            Error::Unsupported
-        })
+    /// Binds the first version of a global, if the compositor has it.
+    pub fn bind<P: Proxy + 'static, Data: Send + Sync + 'static>(&self, data: Data) -> Option<P>
+    where
+        Globals: Dispatch<P, Data>,
+    {
+        let number = self.events.lock().1.find::<P>()?;
+        Some(self.registry.bind(number, 1, &self.handle, data))
     }
 
-    fn round_trip(&mut self) -> Result {
+    pub fn round_trip(&self) -> Result {
         let answer = self.probe();
         if self.wait(now() + LOST_AFTER, || !answer.get())? { Ok(()) } else { Err(lost("it does not answer")) }
     }
 
     /// Waits until `is_done`, or until the compositor has handled every request so far or is unresponsive.
-    pub fn catch_up(&mut self, is_done: impl Fn() -> bool) -> Result {
+    pub fn catch_up(&self, is_done: impl Fn() -> bool) -> Result {
         if !is_done() && !self.is_unresponsive() {
             let answer = self.probe();
             if !self.wait(now() + UNRESPONSIVE_AFTER, || is_done() || !answer.get())? {
                 info!("the compositor does not answer, so frames are dropped until it does");
-                self.overdue = answer;
+                *self.overdue.lock() = answer;
             }
         }
         Ok(())
     }
 
     pub fn is_unresponsive(&self) -> bool {
-        self.overdue.get()
+        self.overdue.lock().get()
     }
 
     fn probe(&self) -> Pending {
         let answer = Pending::default();
         answer.set(true);
-        self.connection.display().sync(&self.handle(), answer.clone());
+        self.connection.display().sync(&self.handle, answer.clone());
         answer
     }
 
     /// Sends our requests and handles the events that have arrived, without waiting.
-    pub fn flush(&mut self) -> Result {
+    pub fn flush(&self) -> Result {
         self.wait(0, || true).map(drop)
     }
 
     /// Handles events until `is_done` or the deadline, and says which. Those that have arrived are always handled.
-    pub fn wait(&mut self, deadline: Nanos, is_done: impl Fn() -> bool) -> Result<bool> {
+    /// No two threads are in their `is_done` at once.
+    pub fn wait(&self, deadline: Nanos, mut is_done: impl FnMut() -> bool) -> Result<bool> {
         let mut has_read = false;
         loop {
-            self.connection.backend().dispatch_inner_queue().map_err(lost)?;
-            self.queue.dispatch_pending(&mut self.globals).map_err(lost)?;
-            let is_done = is_done();
+            // Nobody reads the socket while a guard is held, so no event can slip in between the check and the sleep.
+            // There is none if events are waiting to be dispatched.
+            let guard = self.connection.prepare_read();
+            let is_done = {
+                let (queue, globals) = &mut *self.events.lock();
+                self.connection.backend().dispatch_inner_queue().map_err(lost)?;
+                queue.dispatch_pending(globals).map_err(lost)?;
+                is_done()
+            };
             if has_read && (is_done || now() >= deadline) {
                 return Ok(is_done);
             }
-            self.read(if is_done { 0 } else { deadline })?;
+            let is_flushed = completed(self.connection.flush())?;
+            let Some(guard) = guard else { continue };
+            let events = if is_flushed { libc::POLLIN } else { libc::POLLIN | libc::POLLOUT };
+            let timeout = if is_done { 0 } else { deadline.saturating_sub(now()).min(100 * MILLISECOND) };
+            if socket::poll(guard.connection_fd(), events, timeout) & !libc::POLLOUT != 0 {
+                completed(guard.read().map(drop))?;
+            }
             has_read = true;
         }
-    }
-
-    /// Sends our requests and reads what comes by the deadline.
-    fn read(&mut self, deadline: Nanos) -> Result {
-        let is_flushed = completed(self.connection.flush())?;
-        // No guard means that another thread has read events for this queue meanwhile.
-        let Some(guard) = self.queue.prepare_read() else { return Ok(()) };
-        let events = if is_flushed { libc::POLLIN } else { libc::POLLIN | libc::POLLOUT };
-        let timeout = deadline.saturating_sub(now()).min(100 * MILLISECOND);
-        if socket::poll(guard.connection_fd(), events, timeout) & !libc::POLLOUT != 0 {
-            completed(guard.read().map(drop))?;
-        }
-        Ok(())
     }
 }
 
@@ -156,24 +169,17 @@ fn completed(result: std::result::Result<(), WaylandError>) -> Result<bool> {
     }
 }
 
-fn lost(problem: impl std::fmt::Display) -> Error {
+pub fn lost(problem: impl std::fmt::Display) -> Error {
     info!("the Wayland surface is lost: {problem}");
     Error::SurfaceLost
 }
 
 impl Dispatch<WlRegistry, ()> for Globals {
-    fn event(
-        globals: &mut Self,
-        registry: &WlRegistry,
-        event: wl_registry::Event,
-        _: &(),
-        _: &Connection,
-        queue: &Handle,
-    ) {
-        if let wl_registry::Event::Global { name, interface, .. } = event
-            && interface == WlShm::interface().name
-        {
-            globals.shm.get_or_insert_with(|| registry.bind(name, 1, queue, ()));
+    fn event(globals: &mut Self, _: &WlRegistry, event: wl_registry::Event, _: &(), _: &Connection, _: &Handle) {
+        match event {
+            wl_registry::Event::Global { name, interface, .. } => globals.list.push((name, interface)),
+            wl_registry::Event::GlobalRemove { name } => globals.list.retain(|&(number, _)| number != name),
+            _ => {}
         }
     }
 }
@@ -186,6 +192,21 @@ impl Dispatch<WlShm, ()> for Globals {
     }
 }
 
+impl Dispatch<WpPresentation, ()> for Globals {
+    fn event(
+        globals: &mut Self,
+        _: &WpPresentation,
+        event: wp_presentation::Event,
+        _: &(),
+        _: &Connection,
+        _: &Handle,
+    ) {
+        if let wp_presentation::Event::ClockId { clk_id } = event {
+            globals.clock = Some(clk_id as libc::clockid_t);
+        }
+    }
+}
+
 /// For callbacks and buffers, which have only one event each.
 impl<P: Proxy> Dispatch<P, Pending> for Globals {
     fn event(_: &mut Self, _: &P, _: P::Event, pending: &Pending, _: &Connection, _: &Handle) {
@@ -193,4 +214,6 @@ impl<P: Proxy> Dispatch<P, Pending> for Globals {
     }
 }
 
-delegate_noop!(Globals: WlShmPool);
+impl<P: Proxy> Dispatch<P, NoEvents> for Globals {
+    fn event(_: &mut Self, _: &P, _: P::Event, _: &NoEvents, _: &Connection, _: &Handle) {}
+}

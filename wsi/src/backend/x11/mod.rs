@@ -1,11 +1,13 @@
 //! X11 windows, over the application's own connection.
 //!
 //! Its events and the window's event mask belong to the application. So every request here is checked, which keeps its
-//! error out of the event queue, and nothing is asked for that would send an event.
+//! error out of the event queue, and nothing is asked for that would put an event in it.
 
 mod drawable;
 mod library;
 mod output;
+mod present;
+mod randr;
 mod segment;
 mod server;
 
@@ -21,8 +23,8 @@ use vblank_guest::error;
 use x11rb::connection::Connection as _;
 use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt as _, Setup, VisualClass};
 
-use super::{ALL_MODES, Opened, Properties, Window, WindowId};
-use crate::pixels::{Appearance, Encoding};
+use super::{ALL_MODES, Config, Opened, Properties, TRANSLUCENT, Window, WindowId};
+use crate::pixels::Encoding;
 use crate::sync::Mutex;
 use crate::{Error, Result};
 
@@ -91,9 +93,17 @@ impl Window for X11Window {
     fn properties(&self) -> Properties {
         let mut composite_alpha = CompositeAlphaFlagsKHR::OPAQUE | CompositeAlphaFlagsKHR::INHERIT;
         if self.visual().ok().flatten().is_some_and(|visual| visual.encoding.has_alpha()) {
-            composite_alpha |= CompositeAlphaFlagsKHR::PRE_MULTIPLIED;
+            composite_alpha |= TRANSLUCENT;
         }
-        Properties { id: self.id, min_images: 2, modes: ALL_MODES, composite_alpha, is_composited: false, period: None }
+        Properties {
+            id: self.id,
+            min_images: 2,
+            modes: ALL_MODES.to_vec(),
+            composite_alpha,
+            is_composited: false,
+            knows_display_time: true,
+            period: None,
+        }
     }
 
     fn is_supported(&self) -> Result<bool> {
@@ -118,12 +128,12 @@ impl Window for X11Window {
         Ok(self.server.run(Timeout::Long, |connection| connection.configure_window(self.window, &size))?)
     }
 
-    fn open(&self, appearance: Appearance, count: usize, _may_hold: bool) -> Result<Opened> {
+    fn open(&self, config: Config) -> Result<Opened> {
         let visual = self.visual()?.ok_or_else(|| {
             error!("the window's visual is not supported: it needs true colour with 16, 24 or 32 bits a pixel");
             Error::Unsupported
         })?;
-        output::open(Drawable::new(Arc::clone(&self.server), self.window, visual)?, appearance, count)
+        output::open(Drawable::new(Arc::clone(&self.server), self.window, visual)?, config)
     }
 }
 

@@ -1,19 +1,28 @@
 //! Sends frames to an X server by the cheapest way that works: it reads the image in place, or a converted copy in
 //! shared memory, or the pixels go down the socket.
+//!
+//! They go straight to the window unless a pixmap is needed between: for the Present extension, or for incremental
+//! presents. The server forgets what a covered window showed and tells only the application, so after each the whole
+//! window is drawn again, from the pixmap.
+
+use std::sync::Arc;
 
 use ash::vk::{Extent2D, Offset2D, Rect2D};
 use vblank_guest::info;
 
 use super::drawable::Drawable;
+use super::present::Present;
 use super::segment::{Segment, can_share};
 use super::server::{Timeout, XError, XResult};
-use crate::backend::{Opened, Output, private_images};
+use crate::backend::{Config, Opened, Output};
 use crate::pixels::{Appearance, Composer};
-use crate::state::{Outcome, Show};
-use crate::{Damage, Memory, Result};
+use crate::state::{Outcome, Show, Vblanks};
+use crate::{Damage, Memory, Nanos, Result};
 
-pub fn open(drawable: Drawable, appearance: Appearance, count: usize) -> Result<Opened> {
-    let encoding = drawable.visual.encoding;
+pub fn open(drawable: Drawable, config: Config) -> Result<Opened> {
+    let (appearance, encoding) = (config.appearance, drawable.visual.encoding);
+    let present = if config.follows_display { Present::new(&drawable.server, drawable.window)? } else { None };
+    let present = present.map(Arc::new);
     let mut output = X11Output {
         appearance,
         composer: Composer::new(appearance, encoding),
@@ -22,14 +31,17 @@ pub fn open(drawable: Drawable, appearance: Appearance, count: usize) -> Result<
         staging: None,
         last_extent: None,
         unsent: Vec::new(),
+        present: present.clone(),
+        hidden_period: config.hidden_period,
         drawable,
     };
     if !output.can_share {
         info!("the X server cannot share memory, so frames go through its socket");
     }
-    let shared = if appearance.suits(encoding) { output.share_images(count)? } else { None };
-    let images = shared.map_or_else(|| private_images(&appearance, count), Ok)?;
-    Ok(Opened { images, output: Some(Box::new(output)) })
+    let shared = if appearance.suits(encoding) { output.share_images(config.image_count)? } else { None };
+    let images = shared.map_or_else(|| config.private_images(), Ok)?;
+    let vblanks = present.as_ref().map(|_| Vblanks::External { takes_targets: false });
+    Ok(Opened { images, output: Some(Box::new(output)), events: present.map(|present| present as _), vblanks })
 }
 
 /// A window's worth of converted pixels.
@@ -49,6 +61,8 @@ struct X11Output {
     last_extent: Option<Extent2D>,
     /// What the window still lacks of the latest frame.
     unsent: Vec<Rect2D>,
+    present: Option<Arc<Present>>,
+    hidden_period: Nanos,
     /// Dropped after the segments.
     drawable: Drawable,
 }
@@ -82,6 +96,25 @@ impl X11Output {
 
     fn send(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> XResult {
         self.drawable.server.check_responsive()?;
+        let is_incremental = frame.damage != Damage::Everything && self.appearance.is_unmoved(shown);
+        let needs_pixmap = self.present.is_some() || is_incremental || self.drawable.pixmap().is_some();
+        if needs_pixmap && self.drawable.use_pixmap(shown)? {
+            self.unsent = vec![shown.into()];
+        }
+        self.put(frame, pixels, shown)?;
+        let (Some(present), Some(serial), Some(pixmap)) = (&self.present, frame.feedback, self.drawable.pixmap())
+        else {
+            return self.drawable.copy_to_window();
+        };
+        if present.is_busy() {
+            self.drawable.copy_to_window().map(|()| present.report_unknown(serial))
+        } else {
+            present.show(pixmap, serial, frame.tears)
+        }
+    }
+
+    /// Sends what is [`Self::unsent`].
+    fn put(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> XResult {
         let in_place = frame.image.and_then(|image| self.segments.get(image));
         if let Some(segment) = in_place.filter(|_| self.appearance.is_unmoved(shown)) {
             return self.drawable.put_shared(segment, self.appearance.layout.row_pitch, shown.height, &self.unsent);
@@ -108,6 +141,11 @@ fn wrapping_from(row: u32, Extent2D { width, height }: Extent2D) -> Vec<Rect2D> 
 }
 
 impl Output for X11Output {
+    fn pace(&mut self) -> Result {
+        self.present.iter().for_each(|present| present.pace(self.hidden_period));
+        Ok(())
+    }
+
     fn show(&mut self, frame: &Show, pixels: &Memory, shown: Extent2D) -> Result<Outcome> {
         self.plan(frame, shown);
         match self.send(frame, pixels, shown) {

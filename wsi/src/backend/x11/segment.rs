@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use vblank_guest::info;
-use x11rb::connection::{Connection as _, RequestConnection as _};
+use x11rb::connection::Connection as _;
 use x11rb::cookie::VoidCookie;
 use x11rb::errors::ReplyOrIdError;
 use x11rb::protocol::ErrorKind;
@@ -27,9 +27,7 @@ fn ask_about_sharing(server: &Server) -> XResult<bool> {
     if !server.peer.is_unix || connection.setup().image_byte_order != ImageOrder::LSB_FIRST {
         return Ok(false);
     }
-    connection.prefetch_extension_information(shm::X11_EXTENSION_NAME)?;
-    server.complete(Timeout::Long, Vec::new())?;
-    if connection.extension_information(shm::X11_EXTENSION_NAME)?.is_none() {
+    if !server.has_extension(shm::X11_EXTENSION_NAME)? {
         return Ok(false);
     }
     // A local client is told that there is no segment 0; a remote one that there is no such request.

@@ -104,6 +104,13 @@ impl Server {
         })
     }
 
+    pub fn has_extension(&self, name: &'static str) -> XResult<bool> {
+        // x11rb would wait for the answer with no time limit.
+        self.connection.prefetch_extension_information(name)?;
+        self.complete(Timeout::Long, Vec::new())?;
+        Ok(self.connection.extension_information(name)?.is_some())
+    }
+
     /// Sends a request and gives its reply.
     pub fn ask<'a, R: TryParse>(
         &'a self,

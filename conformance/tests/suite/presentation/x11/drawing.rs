@@ -24,8 +24,18 @@ fn a_window_with_alpha_gets_it_only_when_asked() {
         connection.map_window(id).unwrap().check().unwrap();
         window.id = id;
         let surface = gpu.xcb_surface(&window);
-        assert!(surface.capabilities().unwrap().supported_composite_alpha.contains(Alpha::PRE_MULTIPLIED));
-        for (alpha, expected) in [(Alpha::PRE_MULTIPLIED, 100), (Alpha::OPAQUE, 255)] {
+        assert!(
+            surface
+                .capabilities()
+                .unwrap()
+                .supported_composite_alpha
+                .contains(Alpha::PRE_MULTIPLIED | Alpha::POST_MULTIPLIED)
+        );
+        for (alpha, expected) in [
+            (Alpha::PRE_MULTIPLIED, [30, 20, 10, 100]),
+            (Alpha::POST_MULTIPLIED, [12, 8, 4, 100]),
+            (Alpha::OPAQUE, [30, 20, 10, 255]),
+        ] {
             surface
                 .swapchain(SIZE, |info| info.composite_alpha(alpha))
                 .unwrap()
@@ -33,7 +43,24 @@ fn a_window_with_alpha_gets_it_only_when_asked() {
                 .unwrap();
             let pixel =
                 window.connection.get_image(ImageFormat::Z_PIXMAP, id, 5, 5, 1, 1, !0).unwrap().reply().unwrap();
-            assert_eq!(pixel.data, [30, 20, 10, expected]);
+            assert_eq!(pixel.data, expected);
+        }
+    })
+    .on(&Xvfb::start())
+    .succeed();
+}
+
+#[test]
+fn every_transform_is_undone() {
+    isolated(|| {
+        let (gpu, window, upright) = (gpu(), X11Window::open(70, 70), Picture::pattern(70, 70));
+        let surface = gpu.xcb_surface(&window);
+        for (transform, picture) in transformed(&upright) {
+            assert!(surface.capabilities().unwrap().supported_transforms.contains(transform));
+            let swapchain = surface.swapchain(window.extent(), |info| info.pre_transform(transform)).unwrap();
+            assert_eq!(swapchain.show(&picture), Ok(false));
+            drop(swapchain);
+            assert_eq!(window.screenshot(), upright, "{transform:?}");
         }
     })
     .on(&Xvfb::start())
@@ -90,8 +117,11 @@ fn an_incremental_present_sends_only_the_damage() {
             let surface = gpu.xcb_surface(&window);
             for format in [vk::Format::B8G8R8A8_UNORM, vk::Format::R8G8B8A8_UNORM] {
                 let swapchain = surface.swapchain(SIZE, |info| info.image_format(format)).unwrap();
-                swapchain.clear_frame(RED).unwrap();
-                eventually("the first frame shows", || window.screenshot() == filled(RED));
+                swapchain.present_as(swapchain.acquire_painted(BLACK), 1).unwrap();
+                swapchain.waiter(1, u64::MAX)().unwrap();
+                // The first incremental present fills the pixmap that later ones update.
+                swapchain.present_damage(swapchain.acquire_painted(RED), [0, 0], extent(1, 1));
+                eventually("the whole frame shows", || window.screenshot() == filled(RED));
                 swapchain.present_damage(swapchain.acquire_painted(GREEN), [5, 40], extent(7, 8));
                 drop(swapchain);
                 let expected =

@@ -1,5 +1,6 @@
 //! Real X servers, however awkward.
 
+mod desktop;
 mod drawing;
 mod transport;
 mod window;

@@ -105,7 +105,7 @@ fn a_tiny_dev_shm_costs_neither_pixels_nor_shared_memory() {
     let application = isolated(|| {
         assert_eq!(fs::write("/dev/shm/filler", [1; 8192]).unwrap_err().kind(), std::io::ErrorKind::StorageFull);
         let (gpu, window, picture) = (gpu(), X11Window::open(320, 200), Picture::pattern(320, 200));
-        let compositor = compositor::Compositor::start(4);
+        let compositor = wayland::Compositor::start(4);
         for surface in [gpu.xcb_surface(&window), compositor.surface(&gpu)] {
             assert_eq!(surface.swapchain(window.extent(), |info| info).unwrap().show(&picture), Ok(false));
         }

@@ -1,10 +1,8 @@
-//! Wayland, against a compositor that the tests control.
+//! The core protocol.
 
 use ash::vk;
-use vblank_conformance::{Picture, Program, Weston, eventually, isolated};
 use wayland_server::protocol::wl_shm::Format;
 
-use super::compositor::Compositor;
 use super::*;
 
 #[test]
@@ -169,23 +167,48 @@ fn a_stopped_compositor_holds_up_no_call_and_its_socket_does_not_overflow() {
 }
 
 #[test]
-fn vkcube_runs_on_while_weston_is_stopped_and_shows_again_afterwards() {
-    let (weston, folder) = (Weston::with(200, 200, &[]), tempfile::tempdir().unwrap());
-    let cube = Program::new("vkcube-wayland").args(["--width", "64", "--height", "64"]).on(&weston);
-    let cube = cube.env("VBLANK_CAPTURE", folder.path()).spawn();
-    let await_frames = |count| {
-        let frames = || folder.path().read_dir().unwrap().count();
-        let goal = frames() + count;
-        eventually("vkcube presents", || {
-            cube.assert_alive();
-            frames() >= goal
-        });
-    };
-    await_frames(3);
-    weston.process.signal(libc::SIGSTOP);
-    await_frames(20);
-    weston.process.signal(libc::SIGCONT);
-    await_frames(5);
-    let before = weston.screenshot();
-    eventually("the cube turns", || weston.screenshot() != before);
+fn a_surface_can_be_destroyed_after_its_display() {
+    isolated(|| {
+        let gpu = gpu();
+        for is_used in [false, true] {
+            let compositor = Compositor::modern();
+            let surface = compositor.surface(&gpu);
+            if is_used {
+                surface.swapchain(SIZE, |info| info).unwrap().clear_frame(RED).unwrap();
+            }
+            assert_eq!(compositor.scene().commits, usize::from(is_used));
+            drop(compositor);
+            drop(surface);
+        }
+    })
+    // Freed memory is overwritten, so that using it crashes.
+    .env("MALLOC_PERTURB_", "165")
+    .succeed();
+}
+
+#[test]
+fn a_surface_that_is_too_old_for_transforms_gets_an_upright_copy() {
+    isolated(|| {
+        let (gpu, compositor) = (gpu(), Compositor::start(1));
+        let surface = compositor.surface(&gpu);
+        for (transform, picture) in transformed(&pattern()) {
+            let size = extent(picture.width, picture.height);
+            surface.swapchain(size, |info| info.pre_transform(transform)).unwrap().show(&picture).unwrap();
+            assert_eq!(compositor.scene().picture(), Some(pattern()), "{transform:?}");
+        }
+    })
+    .succeed();
+}
+
+#[test]
+fn post_multiplied_alpha_is_multiplied_for_the_compositor() {
+    isolated(|| {
+        let (gpu, compositor) = (gpu(), Compositor::start(4));
+        let surface = compositor.surface(&gpu);
+        let alpha = vk::CompositeAlphaFlagsKHR::POST_MULTIPLIED;
+        let swapchain = surface.swapchain(SIZE, |info| info.composite_alpha(alpha)).unwrap();
+        swapchain.clear_frame([255, 100, 3, 102]).unwrap();
+        assert_eq!(compositor.scene().picture(), Some(filled([102, 40, 1, 102])));
+    })
+    .succeed();
 }

@@ -1,4 +1,4 @@
-//! The simulated monitor behind `VK_KHR_display`.
+//! The virtual display behind `VK_KHR_display`.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,7 +10,7 @@ use crate::sync::{Condvar, Mutex, Thread, now};
 use crate::{Nanos, Result, SECOND};
 
 pub const RESOLUTION: Extent2D = Extent2D { width: 1920, height: 1080 };
-/// The monitor also takes any other mode up to this size and rate.
+/// The display also takes any other mode up to this size and rate.
 const LARGEST_MODE: DisplayModeParametersKHR =
     DisplayModeParametersKHR { visible_region: Extent2D { width: 7680, height: 4320 }, refresh_rate: 1_000_000 };
 
@@ -34,7 +34,7 @@ pub(crate) fn period(mode: DisplayModeParametersKHR) -> Nanos {
     1000 * SECOND / Nanos::from(mode.refresh_rate)
 }
 
-/// While the monitor is off its vblanks go on, and captures of it are black.
+/// While the display is off its vblanks go on, and captures of it are black.
 pub fn set_power(is_on: bool) {
     IS_ON.store(is_on, Ordering::Relaxed);
 }
@@ -50,7 +50,7 @@ pub(crate) fn set_period(period: Nanos) {
     *PERIOD.lock() = Some(period);
 }
 
-/// Calls a function at the monitor's next vblank, or as soon as it is dropped.
+/// Calls a function at the display's next vblank, or as soon as it is dropped.
 pub struct VblankEvent {
     is_over: Arc<(Mutex<bool>, Condvar)>,
     _thread: Thread,

@@ -12,11 +12,11 @@ use crate::engine::Payload;
 use crate::pixels::{Composer, Encoding};
 use crate::state::Serial;
 use crate::sync::now;
-use crate::{Error, Nanos, monitor};
+use crate::{Error, Nanos, display};
 
 /// A queued present that waits for its semaphores. It holds nothing of the window system, so any thread may keep it
-/// for any time. Dropping it unredeemed says that the device is lost.
-pub struct Ticket {
+/// for any time. Dropping it before it is ready says that the device is lost.
+pub struct PendingFrame {
     pub(super) shared: Arc<Shared>,
     pub(super) serial: Serial,
     pub(super) image: usize,
@@ -25,17 +25,17 @@ pub struct Ticket {
     pub(super) acquired_at: Nanos,
     /// `None` for a rejected present.
     pub(super) frame: Option<Frame>,
-    pub(super) is_redeemed: bool,
+    pub(super) is_ready: bool,
 }
 
-impl Ticket {
+impl PendingFrame {
     /// The semaphores have signalled, so the image holds the frame.
-    pub fn redeem(mut self) {
+    pub fn mark_ready(mut self) {
         let shared = &self.shared;
         shared.finish_late_signal(self.image);
         if let Some(frame) = &mut self.frame {
             frame.capture(|| {
-                if shared.is_display && !monitor::is_on() {
+                if shared.is_display && !display::is_on() {
                     return Picture::black(self.extent.width, self.extent.height);
                 }
                 let capture_composer =
@@ -43,18 +43,18 @@ impl Ticket {
                 capture_composer.picture(&shared.images[self.image], self.extent)
             });
         }
-        self.is_redeemed = true;
+        self.is_ready = true;
     }
 }
 
-impl Drop for Ticket {
+impl Drop for PendingFrame {
     fn drop(&mut self) {
         let (shared, ready_at) = (&self.shared, now());
         let frame = self.frame.take();
         shared.trace(self.image, Stage::Render, frame.as_ref().map(Frame::number), self.acquired_at, ready_at);
         let trace = FrameTrace { shared: Arc::downgrade(shared), image: self.image, frame, ready_at };
         shared.engine.update(|state| {
-            if !self.is_redeemed {
+            if !self.is_ready {
                 state.fail(Error::DeviceLost);
             }
             state.ready(self.serial, ready_at, trace);
