@@ -1,0 +1,33 @@
+//! What the driver, the OpenXR runtime and the command call. `harness/src/time.rs` is the other side.
+
+use std::ffi::c_void;
+
+use crate::threads::{self, Role};
+use crate::{clock, config, hook, wait};
+
+/// Gives real time to the library or program that holds `code`, and says whether this library is on.
+#[unsafe(no_mangle)]
+extern "C" fn vblank_time_attach(code: *const c_void) -> bool {
+    hook::exempt(code);
+    config::is_on()
+}
+
+/// The calling thread has created a device, whose frames last `period` nanoseconds.
+#[unsafe(no_mangle)]
+extern "C" fn vblank_time_device(period: u64) {
+    clock::set_period(period as i64);
+    threads::take(Role::Creator);
+}
+
+/// The calling thread has made a frame.
+#[unsafe(no_mangle)]
+extern "C" fn vblank_time_frame() {
+    threads::take(Role::Presenter);
+    wait::advance_to(clock::count_frame());
+}
+
+/// The application's `CLOCK_MONOTONIC`, in nanoseconds.
+#[unsafe(no_mangle)]
+extern "C" fn vblank_time_now() -> u64 {
+    (clock::start_of(libc::CLOCK_MONOTONIC).unwrap_or(0) + clock::now()) as u64
+}
