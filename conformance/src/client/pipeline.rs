@@ -11,6 +11,7 @@ pub enum Binding {
     Uniform(Buffer),
     Storage(Buffer),
     Texture(Image, vk::Sampler),
+    Textures(&'static [Image], vk::Sampler),
     InputAttachment(Image),
     StorageImage(Image),
     /// An array, so that a shader can pick one at run time.
@@ -22,7 +23,7 @@ impl Binding {
         match self {
             Self::Uniform(_) => vk::DescriptorType::UNIFORM_BUFFER,
             Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
-            Self::Texture(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+            Self::Texture(..) | Self::Textures(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
             Self::InputAttachment(_) => vk::DescriptorType::INPUT_ATTACHMENT,
             Self::StorageImage(_) | Self::StorageImages(_) => vk::DescriptorType::STORAGE_IMAGE,
         }
@@ -33,7 +34,11 @@ impl Binding {
     }
 
     fn count(&self) -> u32 {
-        if let Self::StorageImages(images) = self { images.len() as u32 } else { 1 }
+        match self {
+            Self::StorageImages(images) => images.len() as u32,
+            Self::Textures(images, _) => images.len() as u32,
+            _ => 1,
+        }
     }
 }
 
@@ -172,6 +177,9 @@ impl Gpu {
             Binding::Uniform(buffer) | Binding::Storage(buffer) => buffers[0].buffer = buffer.handle,
             Binding::Texture(image, sampler) => images[0] = images[0].image_view(image.view).sampler(sampler),
             Binding::InputAttachment(image) | Binding::StorageImage(image) => images[0].image_view = image.view,
+            Binding::Textures(all, sampler) => {
+                images = all.iter().map(|image| images[0].image_view(image.view).sampler(sampler)).collect()
+            }
             Binding::StorageImages(pair) => images = pair.map(|image| images[0].image_view(image.view)).into(),
         }
         // SAFETY: the descriptor type selects the array that was filled.

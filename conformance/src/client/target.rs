@@ -10,12 +10,15 @@ pub struct TargetSpec {
     pub depth: Option<vk::Format>,
     /// Makes the depth attachment input attachment 0 too.
     pub reads_depth: bool,
+    /// Stores the depth attachment, and lets it be sampled.
+    pub keeps_depth: bool,
     /// With more than one, the pass resolves into the colour image.
     pub samples: vk::SampleCountFlags,
 }
 
 impl TargetSpec {
-    pub const COLOR: Self = Self { depth: None, reads_depth: false, samples: vk::SampleCountFlags::TYPE_1 };
+    pub const COLOR: Self =
+        Self { depth: None, reads_depth: false, keeps_depth: false, samples: vk::SampleCountFlags::TYPE_1 };
     pub const DEPTH: Self = Self { depth: Some(vk::Format::D32_SFLOAT), ..Self::COLOR };
 
     fn resolves(&self) -> bool {
@@ -63,8 +66,10 @@ impl Gpu {
             describe(color, one, clear, store)
         }];
         let usage = vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT | vk::ImageUsageFlags::INPUT_ATTACHMENT;
+        let (usage, depth_store) =
+            if spec.keeps_depth { (usage | vk::ImageUsageFlags::SAMPLED, store) } else { (usage, discard) };
         let depth = spec.depth.map(|format| transient(format, usage));
-        attachments.extend(depth.map(|depth| describe(depth, spec.samples, clear, discard)));
+        attachments.extend(depth.map(|depth| describe(depth, spec.samples, clear, depth_store)));
         if spec.resolves() {
             attachments.push(describe(color, one, vk::AttachmentLoadOp::DONT_CARE, store));
         }

@@ -2,6 +2,7 @@
 
 mod chart;
 mod clients;
+mod examples;
 mod runner;
 mod sample;
 mod scenes;
@@ -19,7 +20,7 @@ use runner::{Contender, Runner};
 use sample::Figures;
 use scenes::{ROWS, Row};
 use tables::{Line, number};
-use vblank_conformance::{Driver, Program, product};
+use vblank_conformance::{Driver, Program, Xvfb, product};
 use workload::Workload;
 
 /// Times vblank, lavapipe and SwiftShader in turn, and checks every picture against lavapipe's.
@@ -31,9 +32,12 @@ struct Arguments {
     /// Only work whose name contains one of these, such as mesh, layers/srgb or vkcube
     #[arg(long, value_delimiter = ',')]
     row: Vec<String>,
-    /// What to measure [default: everything, or frames and clients with --row]
+    /// What to measure [default: everything, or frames and clients with --row, or examples with --examples]
     #[arg(long, value_delimiter = ',')]
     section: Vec<Section>,
+    /// A folder of built programs from github.com/SaschaWillems/Vulkan
+    #[arg(long, value_name = "FOLDER", required_if_eq("section", "examples"))]
+    examples: Option<PathBuf>,
     /// Names, manifests or libraries. The first is compared with the others
     #[arg(long, value_delimiter = ',', default_value = "vblank,lavapipe,swiftshader")]
     driver: Vec<String>,
@@ -57,6 +61,8 @@ enum Section {
     Frames,
     /// Real applications
     Clients,
+    /// The programs of --examples
+    Examples,
     /// Speed by the number of threads
     Threads,
     /// Ten times the draws, triangles and pixels
@@ -101,6 +107,7 @@ impl Bench {
 
     fn run(mut self) -> Result<ExitCode, Box<dyn Error>> {
         let sections = match (&self.arguments.section[..], &self.arguments.row[..]) {
+            ([], _) if self.arguments.examples.is_some() => vec![Section::Examples],
             ([], []) => Section::value_variants().to_vec(),
             ([], _) => vec![Section::Frames, Section::Clients],
             (chosen, _) => chosen.to_vec(),
@@ -109,6 +116,7 @@ impl Bench {
             match section {
                 Section::Frames => self.frames(),
                 Section::Clients => self.clients(),
+                Section::Examples => self.examples()?,
                 Section::Threads => self.threads(),
                 Section::Tenfold => self.tenfold(),
                 Section::Footprint => self.footprint()?,
@@ -179,7 +187,7 @@ impl Bench {
     fn clients(&mut self) {
         let line = |client: &clients::Client| Line {
             title: client.title.into(),
-            figures: self.runner.compare_client(client),
+            figures: self.runner.compare_client(client.name, client.sample),
             goal: Some(clients::GOAL),
         };
         let lines: Vec<_> = clients::CLIENTS.iter().filter(|client| self.wants(client.name)).map(line).collect();
@@ -190,6 +198,38 @@ impl Bench {
         }
         self.subject_failed |= lines.iter().any(|line| line.figures[0].is_none());
         self.charted.extend(lines);
+    }
+
+    fn examples(&mut self) -> Result<(), Box<dyn Error>> {
+        let Some(folder) = &self.arguments.examples else { return Ok(()) };
+        let found = examples::find(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+        if found.is_empty() {
+            return Err(format!("{} holds no programs; name the build's bin folder", folder.display()).into());
+        }
+        let server = Xvfb::with("1920x1080x24", &[]);
+        let line = |example: &examples::Example| Line {
+            title: example.name.clone(),
+            figures: self.runner.compare_client(&example.name, |select| example.sample(&server, select)),
+            goal: Some(examples::GOAL),
+        };
+        let lines = found.iter().filter(|example| self.wants(&example.name)).map(line);
+        let (mut lines, failed): (Vec<_>, Vec<_>) =
+            lines.partition(|line| line.figures.iter().take(2).all(Option::is_some));
+        self.subject_failed |= failed.iter().any(|line| line.figures[0].is_none());
+        if !lines.is_empty() {
+            let mean = || {
+                Line::mean(&format!("Geometric mean of {} examples", lines.len()), &lines, Some(examples::MEAN_GOAL))
+            };
+            self.charted.push(mean());
+            lines.push(mean());
+        }
+        lines.extend(failed);
+        if !lines.is_empty() {
+            self.report += &tables::frame_times("Examples", &self.names(), &lines);
+            self.report +=
+                &tables::shares("Their peak memory in megabytes", &self.names(), &lines, |all| all.peak_memory);
+        }
+        Ok(())
     }
 
     fn threads(&mut self) {

@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use vblank_conformance::{Driver, Picture, Program, product};
 
-use crate::clients::Client;
+use crate::clients::Select;
 use crate::sample::{Figures, LEAST_PSNR, Sample};
 use crate::workload::Workload;
 
@@ -52,15 +52,15 @@ impl Runner {
         self.judge(&workload.name, subject, vec![sample], Some(&reference))
     }
 
-    pub fn compare_client(&self, client: &Client) -> Vec<Option<Figures>> {
-        let sample = |contender: &Contender| (client.sample)(&|program| contender.select(program));
+    pub fn compare_client(&self, name: &str, run: impl Fn(Select) -> Result<Sample, String>) -> Vec<Option<Figures>> {
+        let sample = |contender: &Contender| run(&|program| contender.select(program));
         let samples: Vec<_> = self.contenders.iter().map(sample).collect();
         let reference = match self.contenders.iter().position(|contender| contender.name == "lavapipe") {
             Some(index) => samples[index].as_ref().ok().and_then(|sample| sample.picture.clone()),
             None if samples.iter().flatten().all(|sample| sample.picture.is_none()) => None,
             None => sample(&lavapipe()).ok().and_then(|sample| sample.picture),
         };
-        let judge = |(contender, sample)| self.judge(client.name, contender, vec![sample], reference.as_ref());
+        let judge = |(contender, sample)| self.judge(name, contender, vec![sample], reference.as_ref());
         self.contenders.iter().zip(samples).map(judge).collect()
     }
 

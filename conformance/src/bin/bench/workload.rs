@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 use std::{env, process, thread};
 
 use ash::vk;
+use vblank_conformance::client::Options;
 use vblank_conformance::{Gpu, Picture, Program, parameter, reply};
 
 use crate::sample::{Sample, clock, milliseconds, peak_memory, watch};
@@ -65,7 +66,9 @@ fn variation(name: &str) -> &'static Variation {
 pub fn measure() {
     let variation = variation(&parameter::<String>(VARIABLE));
     let (width, height) = (parameter("BENCH_WIDTH"), parameter("BENCH_HEIGHT"));
-    let gpu = &Gpu::new();
+    let mut indexing =
+        vk::PhysicalDeviceDescriptorIndexingFeatures::default().shader_sampled_image_array_non_uniform_indexing(true);
+    let gpu = &Gpu::with(Options { features: vec![&mut indexing], ..Options::default() });
     let surface = gpu.headless_surface();
     let swapchain = surface.swapchain(vk::Extent2D { width, height }, |info| info.image_format(variation.format));
     let swapchain = swapchain.expect("a swapchain");

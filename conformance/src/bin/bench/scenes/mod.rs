@@ -1,10 +1,15 @@
-//! The work that the benchmark times: seven rows, each in a few variations.
+//! The work that the benchmark times: rows, each in a few variations.
 
+mod atomics;
 mod clear;
 mod compute;
 mod draws;
+mod engine;
 mod layers;
+mod maps;
 mod mesh;
+mod overdraw;
+mod passes;
 mod pipelines;
 mod shader;
 
@@ -50,7 +55,19 @@ pub struct Row {
     pub variations: &'static [Variation],
 }
 
-pub const ROWS: [Row; 7] = [clear::ROW, layers::ROW, draws::ROW, mesh::ROW, shader::ROW, pipelines::ROW, compute::ROW];
+pub const ROWS: [Row; 11] = [
+    clear::ROW,
+    layers::ROW,
+    draws::ROW,
+    mesh::ROW,
+    shader::ROW,
+    pipelines::ROW,
+    compute::ROW,
+    engine::ROW,
+    overdraw::ROW,
+    passes::ROW,
+    atomics::ROW,
+];
 
 impl Variation {
     const fn new(name: &'static str, attachments: TargetSpec, build: fn(&Setup) -> Scene) -> Self {
