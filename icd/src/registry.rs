@@ -34,6 +34,10 @@ macro_rules! structures {
 }
 
 structures! {
+    ComputeShaderDerivativesProperties = 1_000_511_000 { mesh_and_task_shader_derivatives: vk::Bool32 }
+    ShaderRelaxedExtendedInstructionFeatures = 1_000_558_000 { shader_relaxed_extended_instruction: vk::Bool32 }
+    ShaderReplicatedCompositesFeatures = 1_000_564_000 { shader_replicated_composites: vk::Bool32 }
+
     FifoLatestReadyFeatures = 1_000_361_000 { present_mode_fifo_latest_ready: vk::Bool32 }
 
     SurfaceCapabilitiesPresentId2 = 1_000_479_000 { present_id2_supported: vk::Bool32 }

@@ -48,9 +48,9 @@ pub const BASE: &[Feature] = members!(vk::PhysicalDeviceFeatures, {
     shader_storage_image_array_dynamic_indexing: true,
     shader_clip_distance: true,
     shader_cull_distance: true,
-    shader_float64: false,
-    shader_int64: false,
-    shader_int16: false,
+    shader_float64: true,
+    shader_int64: true,
+    shader_int16: true,
     shader_resource_residency: false,
     shader_resource_min_lod: true,
     sparse_binding: false,
@@ -71,10 +71,10 @@ pub const PROMOTED: &[Features] = &[
     features!(
         Vulkan11
             | vk::PhysicalDevice16BitStorageFeatures {
-                storage_buffer16_bit_access: false,
-                uniform_and_storage_buffer16_bit_access: false,
-                storage_push_constant16: false,
-                storage_input_output16: false,
+                storage_buffer16_bit_access: true,
+                uniform_and_storage_buffer16_bit_access: true,
+                storage_push_constant16: true,
+                storage_input_output16: true,
             }
     ),
     features!(
@@ -98,19 +98,19 @@ pub const PROMOTED: &[Features] = &[
     features!(
         Vulkan12
             | vk::PhysicalDevice8BitStorageFeatures {
-                storage_buffer8_bit_access: false,
-                uniform_and_storage_buffer8_bit_access: false,
-                storage_push_constant8: false,
+                storage_buffer8_bit_access: true,
+                uniform_and_storage_buffer8_bit_access: true,
+                storage_push_constant8: true,
             }
     ),
     features!(
         Vulkan12
             | vk::PhysicalDeviceShaderAtomicInt64Features {
-                shader_buffer_int64_atomics: false,
-                shader_shared_int64_atomics: false,
+                shader_buffer_int64_atomics: true,
+                shader_shared_int64_atomics: true,
             }
     ),
-    features!(Vulkan12 | vk::PhysicalDeviceShaderFloat16Int8Features { shader_float16: false, shader_int8: false }),
+    features!(Vulkan12 | vk::PhysicalDeviceShaderFloat16Int8Features { shader_float16: true, shader_int8: true }),
     features!(
         Vulkan12
             | vk::PhysicalDeviceDescriptorIndexingFeatures {

@@ -11,4 +11,5 @@ pub mod loader;
 mod optional;
 mod presentation;
 mod promoted;
+mod shaders;
 mod table;

@@ -6,6 +6,7 @@ use ash::vk;
 
 use super::limits::{self, MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 use crate::ffi::{copy_text, find_mut};
+use crate::registry;
 
 /// The version of Vulkan that the instance and the device support.
 pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
@@ -135,9 +136,15 @@ unsafe fn fill_vulkan12(next: *mut c_void) {
         Vulkan12 | vk::PhysicalDeviceFloatControlsProperties => {
             denorm_behavior_independence: vk::ShaderFloatControlsIndependence::ALL,
             rounding_mode_independence: vk::ShaderFloatControlsIndependence::ALL,
+            shader_signed_zero_inf_nan_preserve_float16: vk::TRUE,
             shader_signed_zero_inf_nan_preserve_float32: vk::TRUE,
+            shader_signed_zero_inf_nan_preserve_float64: vk::TRUE,
+            shader_denorm_preserve_float16: vk::TRUE,
             shader_denorm_preserve_float32: vk::TRUE,
+            shader_denorm_preserve_float64: vk::TRUE,
+            shader_rounding_mode_rte_float16: vk::TRUE,
             shader_rounding_mode_rte_float32: vk::TRUE,
+            shader_rounding_mode_rte_float64: vk::TRUE,
         }
         Vulkan12 | vk::PhysicalDeviceDescriptorIndexingProperties => {
             max_update_after_bind_descriptors_in_all_pools: u32::MAX,
@@ -210,6 +217,7 @@ unsafe fn fill_vulkan13(next: *mut c_void) {
 unsafe fn fill_extensions(next: *mut c_void) {
     fill!(next,
         vk::PhysicalDevicePushDescriptorPropertiesKHR => { max_push_descriptors: limits::MAX_PUSH_DESCRIPTORS }
+        registry::ComputeShaderDerivativesProperties => { mesh_and_task_shader_derivatives: vk::FALSE }
         vk::PhysicalDeviceRobustness2PropertiesEXT => {
             robust_storage_buffer_access_size_alignment: 4,
             robust_uniform_buffer_access_size_alignment: 4,
