@@ -11,7 +11,7 @@ pub fn chosen() -> Backend {
         if settings().simd == Simd::Portable {
             return Backend::Portable;
         }
-        Backend::Avx2.check().inspect_err(|reason| report(reason)).map_or(Backend::Portable, |()| Backend::Avx2)
+        Backend::fastest().inspect_err(|reason| report(reason)).unwrap_or(Backend::Portable)
     });
     *CHOSEN
 }
