@@ -10,7 +10,7 @@ use vblank_wsi::monitor::VblankEvent;
 
 use crate::ffi::{Callbacks, Command, EnabledExtensions, Handle, Object, Out, Result, commands, guard};
 use crate::physical::PhysicalDevice;
-use crate::queue::Queue;
+use crate::queue::{QUEUE_COUNT, Queue, Scheduler};
 use crate::wait::WaitHub;
 use crate::{backend, threads};
 
@@ -47,8 +47,10 @@ impl Device {
         let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
         let (hub, vblank_events, queues) = Default::default();
         let mut device = Self { physical, extensions, robustness, hub, vblank_events, queues };
-        for _ in 0..queue_count {
-            device.queues.push(physical.create(callbacks, Queue::new(&device.hub, &pool, backend::chosen())?)?);
+        let scheduler = Arc::new(Scheduler::new(&device.hub));
+        for index in 0..QUEUE_COUNT.min(queue_count as usize) {
+            let queue = Queue::new(&device.hub, &scheduler, index, &pool, backend::chosen())?;
+            device.queues.push(physical.create(callbacks, queue)?);
         }
         Ok(device)
     }

@@ -182,7 +182,7 @@ extern "system" fn copy_results(
 ) {
     cmd.push(move |replay| {
         if flags.contains(vk::QueryResultFlags::WAIT) {
-            replay.wait_until(|| pool.are_available(first..first + count))?;
+            replay.wait_until(move || pool.are_available(first..first + count))?;
         }
         let out = ptr::with_exposed_provenance_mut(buffer.address(offset));
         // SAFETY: there is room, by VUID-vkCmdCopyQueryPoolResults-dstBuffer-00824.

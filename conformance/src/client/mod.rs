@@ -24,7 +24,7 @@ pub use target::{Target, TargetSpec};
 
 type Destructor = Box<dyn FnOnce(&ash::Device) + Send>;
 
-/// An instance and a device with one queue. Use it in an [`isolated`](crate::isolated) body.
+/// An instance and a device, with its first queue. Use it in an [`isolated`](crate::isolated) body.
 pub struct Gpu {
     pub entry: ash::Entry,
     pub instance: ash::Instance,
@@ -46,6 +46,8 @@ pub struct Options<'a> {
     /// Feature structures for the device's `pNext` chain.
     pub features: Vec<&'a mut dyn vk::ExtendsDeviceCreateInfo>,
     pub robust_buffer_access: bool,
+    /// How many queues to create after the first.
+    pub extra_queues: usize,
     /// A loader other than the system's, such as [`NEWER_LOADER`](crate::NEWER_LOADER).
     pub loader: Option<&'a str>,
 }
@@ -156,7 +158,8 @@ fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice, options
     // SAFETY: the physical device is the instance's.
     let features = unsafe { instance.get_physical_device_features(physical) };
     let features = features.robust_buffer_access(options.robust_buffer_access);
-    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    let priorities = vec![1.0; 1 + options.extra_queues];
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&priorities)];
     let mut info = vk::DeviceCreateInfo::default()
         .queue_create_infos(&queues)
         .enabled_extension_names(&extensions)

@@ -10,6 +10,7 @@ mod indirect;
 mod objects;
 mod presentation;
 mod push_descriptors;
+mod queues;
 mod rendering;
 mod synchronization;
 mod textures;

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use crate::ffi::{Command, EnabledExtensions, Enumeration, Handle, Object, Out, commands, find_mut, guard};
+use crate::queue::QUEUE_COUNT;
 use heap::Heap;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -31,7 +32,7 @@ pub const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
     queue_flags: vk::QueueFlags::from_raw(
         vk::QueueFlags::GRAPHICS.as_raw() | vk::QueueFlags::COMPUTE.as_raw() | vk::QueueFlags::TRANSFER.as_raw(),
     ),
-    queue_count: 4,
+    queue_count: QUEUE_COUNT as u32,
     timestamp_valid_bits: 64,
     min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
 };

@@ -1,8 +1,8 @@
-//! `VkQueue`: a thread that runs batches in the order in which they were submitted.
+//! `VkQueue`: a thread that runs its batches in order, when the device's scheduler gives it the turn.
 
-mod inbox;
 mod rendering;
 mod replay;
+mod scheduler;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -15,29 +15,31 @@ use vblank_raster::{Backend, Pool};
 use crate::ffi::{Object, Result, panic_message};
 use crate::threads;
 use crate::wait::{Counter, Signal, Wait, WaitHub};
-use inbox::Inbox;
 
 pub use rendering::Rendering;
 pub use replay::{Outcome, Replay};
+pub use scheduler::QUEUE_COUNT;
 
 /// What a batch does once its waits are over.
 pub enum Work {
     Nothing,
     Commands(Box<dyn FnOnce(&mut Replay) + Send>),
-    /// It is dropped without being called if the device is lost. It should not block: later batches would wait.
+    /// It is dropped without being called if the device is lost. It should not block: every queue would wait.
     Call(Box<dyn FnOnce() + Send>),
 }
 
-/// Fields are dropped, and so the signals fire, in this order.
 pub struct Batch {
     pub waits: Vec<Wait>,
     pub work: Work,
     pub signals: Vec<Signal>,
 }
 
+pub type Scheduler = scheduler::Scheduler<(Work, Vec<Signal>)>;
+
 pub struct Queue {
     pub hub: Arc<WaitHub>,
-    batches: Arc<Inbox<Batch>>,
+    scheduler: Arc<Scheduler>,
+    index: usize,
     submitted: AtomicU64,
     completed: Counter,
     thread: Option<JoinHandle<()>>,
@@ -49,13 +51,23 @@ impl Object for Queue {
 }
 
 impl Queue {
-    pub fn new(hub: &Arc<WaitHub>, pool: &Arc<Pool>, backend: Backend) -> Result<Self> {
-        let batches = Arc::new(Inbox::new());
-        let (own_hub, pool, inbox) = (Arc::clone(hub), Arc::clone(pool), Arc::clone(&batches));
-        let thread = threads::spawn("vblank-queue", move || serve(Replay::new(own_hub, pool, backend), &inbox))?;
+    pub fn new(
+        hub: &Arc<WaitHub>,
+        scheduler: &Arc<Scheduler>,
+        index: usize,
+        pool: &Arc<Pool>,
+        backend: Backend,
+    ) -> Result<Self> {
+        let (own_hub, own_scheduler, pool) = (Arc::clone(hub), Arc::clone(scheduler), Arc::clone(pool));
+        let thread = threads::spawn("vblank-queue", move || {
+            let scheduler = Arc::clone(&own_scheduler);
+            let pause = Box::new(move |is_over| scheduler.pause(index, is_over));
+            serve(Replay::new(own_hub, pause, pool, backend), &own_scheduler, index);
+        })?;
         Ok(Self {
             hub: Arc::clone(hub),
-            batches,
+            scheduler: Arc::clone(scheduler),
+            index,
             submitted: 0.into(),
             completed: Counter::new(hub, 0),
             thread: Some(thread),
@@ -66,7 +78,7 @@ impl Queue {
     /// If the device is lost the signals still fire.
     pub fn enqueue(&self, mut batch: Batch) {
         batch.signals.push(self.completed.signal(self.submitted.fetch_add(1, Ordering::Relaxed) + 1));
-        self.batches.send(batch);
+        self.scheduler.submit(self.index, batch.waits, (batch.work, batch.signals));
     }
 
     pub fn wait_idle(&self) -> Result {
@@ -77,24 +89,23 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
-        self.batches.close();
+        self.scheduler.close(self.index);
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
 
-fn serve(mut replay: Replay, batches: &Inbox<Batch>) {
+fn serve(mut replay: Replay, scheduler: &Scheduler, index: usize) {
     let hub = Arc::clone(&replay.hub);
-    while let Some(Batch { waits, work, signals }) = batches.receive() {
-        let is_ready = hub.wait(|| waits.iter().all(Wait::is_ready)).is_ok();
-        drop(waits);
+    while let Some((work, signals)) = scheduler.start(index) {
         let perform = || match work {
             Work::Commands(play) => hub.unless_lost(|| play(&mut replay)),
-            Work::Call(call) if is_ready => call(),
+            Work::Call(call) if !hub.is_lost() => call(),
             _ => {}
         };
         if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(perform)) {
             hub.lose(format_args!("internal error: {}", panic_message(&*payload)));
         }
         drop(signals);
+        scheduler.stop();
     }
 }

@@ -30,10 +30,14 @@ impl From<Failure> for Stop {
 
 pub type Outcome = Result<(), Stop>;
 
+/// Lets other queues run until a condition holds.
+pub type Pause = Box<dyn Fn(Box<dyn Fn() -> bool + Send>)>;
+
 /// Only recorded commands use this, so the addresses that it is given are those of resources that the application keeps
 /// alive while the command buffer is pending. Its `unsafe` blocks rely on that.
 pub struct Replay {
     pub hub: Arc<WaitHub>,
+    pause: Pause,
     pub renderer: Renderer,
     pub transfer: Transfer,
     pub compute_program: Option<Arc<ComputeProgram>>,
@@ -48,9 +52,10 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn new(hub: Arc<WaitHub>, pool: Arc<Pool>, backend: Backend) -> Self {
+    pub fn new(hub: Arc<WaitHub>, pause: Pause, pool: Arc<Pool>, backend: Backend) -> Self {
         Self {
             hub,
+            pause,
             renderer: Renderer::new(Arc::clone(&pool), backend, settings().shader_timeout),
             transfer: Transfer::new(pool, backend),
             compute_program: None,
@@ -138,8 +143,10 @@ impl Replay {
         self.check_device()
     }
 
-    pub fn wait_until(&self, is_done: impl FnMut() -> bool) -> Outcome {
-        self.hub.sleep(None, is_done);
+    pub fn wait_until(&self, is_done: impl Fn() -> bool + Send + 'static) -> Outcome {
+        if !is_done() {
+            (self.pause)(Box::new(is_done));
+        }
         self.check_device()
     }
 
