@@ -12,7 +12,7 @@ pub const COMMANDS: &[Command] = commands! { PFN_vkBindImageMemory: bind, PFN_vk
 
 extern "system" fn bind(_: Handle<Device>, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> vk::Result {
     guard(|| {
-        let address = memory.bind(offset, image.size())?;
+        let address = memory.bind("VUID-vkBindImageMemory-None-10737", offset, image.size())?;
         memory.prefer_huge_pages(offset, image.size());
         // SAFETY: the range is inside the memory, which the application keeps while it uses the image.
         unsafe { image.bind(address) };

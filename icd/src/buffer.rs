@@ -91,7 +91,9 @@ unsafe extern "system" fn get_device_requirements(
 
 extern "system" fn bind(_: Handle<Device>, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> vk::Result {
     guard(|| {
-        buffer.address.store(memory.bind(offset, buffer.size)?, Ordering::Relaxed);
+        buffer
+            .address
+            .store(memory.bind("VUID-vkBindBufferMemory-None-10741", offset, buffer.size)?, Ordering::Relaxed);
         Ok(())
     })
 }

@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use ash::vk;
 use memmap2::{Advice, MmapOptions, MmapRaw};
-use vblank_guest::{error, warn};
+use vblank_guest::warn;
 use vblank_harness::faults::Call;
 
 use crate::device::Device;
-use crate::faults;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, find_mut, guard};
 use crate::physical::heap::Heap;
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
+use crate::{faults, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkAllocateMemory: allocate,
@@ -65,15 +65,6 @@ impl Memory {
         }
     }
 
-    /// The address for a resource of `size` bytes at `offset`. One that stuck out could overwrite the process's memory.
-    pub fn bind(&self, offset: u64, size: u64) -> Result<usize> {
-        if offset.saturating_add(size) > self.size {
-            error!("cannot bind {size} bytes at offset {offset} of an allocation of {} bytes", self.size);
-            return Err(vk::Result::ERROR_VALIDATION_FAILED_EXT);
-        }
-        Ok(self.address(offset))
-    }
-
     /// Asks for huge pages where they fit inside an image. A tile or a texture lookup touches many rows, and with small
     /// pages each row costs a miss in the TLB. Other memory stays in small pages, so that what is unused takes no room.
     pub fn prefer_huge_pages(&self, offset: u64, size: u64) {
@@ -88,6 +79,20 @@ impl Memory {
     /// The exposed address of the byte at `offset`.
     fn address(&self, offset: u64) -> usize {
         self.start + offset as usize
+    }
+}
+
+impl Handle<Memory> {
+    /// The address for a resource of `size` bytes at `offset`. One that stuck out, against `rule`, could overwrite the
+    /// process's memory.
+    pub fn bind(self, rule: &str, offset: u64, size: u64) -> Result<usize> {
+        if offset.saturating_add(size) > self.size {
+            let problem =
+                format_args!("cannot bind {size} bytes at offset {offset} of an allocation of {} bytes", self.size);
+            misuse::report(rule, self, problem);
+            return Err(vk::Result::ERROR_VALIDATION_FAILED_EXT);
+        }
+        Ok(self.address(offset))
     }
 }
 

@@ -25,3 +25,9 @@ pub fn remark<T: Object>(rule: &str, object: Handle<T>, problem: impl Display) {
     static REMARK: Once = Once::new();
     REMARK.call_once(|| info!("misuse: {rule}: {}, frame {}: {problem}", name(object.to_vk()), frames::upcoming()));
 }
+
+/// [`report`] for a command that fails because of the mistake. `subject` is the object or the value at fault.
+pub fn refuse(rule: &str, subject: impl Display, problem: impl Display, error: vk::Result) -> vk::Result {
+    misuse(rule, subject, problem);
+    error
+}

@@ -5,12 +5,12 @@ use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk;
-use vblank_guest::error;
 use vblank_harness::trace;
 
 use crate::buffer::Buffer;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard};
+use crate::misuse;
 use crate::queue::Replay;
 use crate::recording::Cmd;
 
@@ -105,8 +105,14 @@ extern "system" fn create(
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
         if ![vk::QueryType::OCCLUSION, vk::QueryType::TIMESTAMP].contains(&info.query_type) {
-            error!("queries of the type {:?} are not supported", info.query_type);
-            return Err(vk::Result::ERROR_FEATURE_NOT_PRESENT);
+            let (rule, kind) =
+                ("VUID-VkQueryPoolCreateInfo-queryType-parameter", format_args!("{:?}", info.query_type));
+            return Err(misuse::refuse(
+                rule,
+                kind,
+                "the query type is not supported",
+                vk::Result::ERROR_FEATURE_NOT_PRESENT,
+            ));
         }
         let mut queries = Vec::new();
         queries.try_reserve_exact(info.query_count as usize).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;

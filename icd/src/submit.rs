@@ -1,16 +1,16 @@
 //! Submitting batches to a queue, and waiting for it.
 
 use ash::vk;
-use vblank_guest::{error, heap};
+use vblank_guest::heap;
 use vblank_harness::faults::Call;
 
-use crate::faults;
 use crate::ffi::{Command, Handle, Result, array, commands, find, guard, handles};
 use crate::queue::{Batch, Queue, Work};
 use crate::recording::CommandBuffer;
-use crate::sync::fence::Fence;
-use crate::sync::semaphore::Semaphore;
-use crate::wait::Signal;
+use crate::sync::fence::{Fence, FenceRules};
+use crate::sync::semaphore::{Semaphore, SignalRules};
+use crate::wait::{Signal, Wait};
+use crate::{faults, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkQueueSubmit: submit,
@@ -19,18 +19,50 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkQueueBindSparse: bind_sparse,
 };
 
+/// The two submit commands have the same rules under different names.
+struct Rules {
+    no_signal: &'static str,
+    semaphore: SignalRules,
+    fence: FenceRules,
+}
+
+const SUBMIT: Rules = Rules {
+    no_signal: "VUID-vkQueueSubmit-pWaitSemaphores-03238",
+    semaphore: SignalRules {
+        signaled: "VUID-vkQueueSubmit-pSignalSemaphores-00067",
+        not_greater: "VUID-VkSubmitInfo-pSignalSemaphores-03242",
+    },
+    fence: FenceRules { signaled: "VUID-vkQueueSubmit-fence-00063", pending: "VUID-vkQueueSubmit-fence-00064" },
+};
+
+const SUBMIT2: Rules = Rules {
+    no_signal: "VUID-vkQueueSubmit2-semaphore-03873",
+    semaphore: SignalRules {
+        signaled: "VUID-vkQueueSubmit2-semaphore-03868",
+        not_greater: "VUID-VkSubmitInfo2-semaphore-03882",
+    },
+    fence: FenceRules { signaled: "VUID-vkQueueSubmit2-fence-04894", pending: "VUID-vkQueueSubmit2-fence-04895" },
+};
+
 fn play(buffers: Vec<Handle<CommandBuffer>>) -> Work {
     Work::Commands(Box::new(move |replay| replay.run(&buffers, |buffer, replay| buffer.play(replay))))
 }
 
-fn begin_signal(queue: &Queue, rule: &str, semaphore: Handle<Semaphore>, value: u64) -> Signal {
-    queue.hub.presents.check_signal(rule, semaphore, &semaphore.last_present);
+fn begin_wait(rules: &Rules, semaphore: Handle<Semaphore>, value: u64) -> Wait {
+    semaphore.check_wait(rules.no_signal);
+    semaphore.begin_wait(value)
+}
+
+fn begin_signal(queue: &Queue, rules: &Rules, semaphore: Handle<Semaphore>, value: u64) -> Signal {
+    semaphore.check_signal(&rules.semaphore, value);
+    queue.hub.presents.check_signal(rules.semaphore.signaled, semaphore, &semaphore.last_present);
     semaphore.begin_signal(value)
 }
 
 /// The batches are made only if the submission goes ahead, since making one changes its semaphores.
 fn submit_batches(
     queue: &Queue,
+    rules: &Rules,
     batches: impl ExactSizeIterator<Item = Batch>,
     fence: Option<Handle<Fence>>,
 ) -> Result {
@@ -40,7 +72,7 @@ fn submit_batches(
         return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
     }
     let count = batches.len();
-    let mut fence = fence.map(|fence| fence.begin_signal());
+    let mut fence = fence.inspect(|fence| fence.check_signal(&rules.fence)).map(|fence| fence.begin_signal());
     for (index, mut batch) in batches.enumerate() {
         batch.signals.extend(fence.take_if(|_| index + 1 == count));
         queue.enqueue(batch);
@@ -73,11 +105,10 @@ unsafe fn batch(queue: &Queue, info: &vk::SubmitInfo) -> Batch {
             values.p_signal_semaphore_values,
             values.signal_semaphore_value_count,
         );
-        let rule = "VUID-vkQueueSubmit-pSignalSemaphores-00067";
         Batch {
-            waits: waits.map(|(semaphore, value)| semaphore.begin_wait(value)).collect(),
+            waits: waits.map(|(&semaphore, value)| begin_wait(&SUBMIT, semaphore, value)).collect(),
             work: play(handles(info.p_command_buffers, info.command_buffer_count).to_vec()),
-            signals: signals.map(|(&semaphore, value)| begin_signal(queue, rule, semaphore, value)).collect(),
+            signals: signals.map(|(&semaphore, value)| begin_signal(queue, &SUBMIT, semaphore, value)).collect(),
         }
     }
 }
@@ -91,11 +122,13 @@ unsafe fn batch2(queue: &Queue, info: &vk::SubmitInfo2) -> Batch {
         let waits = array(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
         let buffers = array(info.p_command_buffer_infos, info.command_buffer_info_count);
         let signals = array(info.p_signal_semaphore_infos, info.signal_semaphore_info_count);
-        let rule = "VUID-vkQueueSubmit2-semaphore-03868";
         Batch {
-            waits: waits.iter().map(|wait| semaphore(wait).begin_wait(wait.value)).collect(),
+            waits: waits.iter().map(|wait| begin_wait(&SUBMIT2, semaphore(wait), wait.value)).collect(),
             work: play(buffers.iter().map(|buffer| Handle::from_vk(buffer.command_buffer)).collect()),
-            signals: signals.iter().map(|signal| begin_signal(queue, rule, semaphore(signal), signal.value)).collect(),
+            signals: signals
+                .iter()
+                .map(|signal| begin_signal(queue, &SUBMIT2, semaphore(signal), signal.value))
+                .collect(),
         }
     }
 }
@@ -107,7 +140,9 @@ unsafe extern "system" fn submit(
     fence: Option<Handle<Fence>>,
 ) -> vk::Result {
     // SAFETY: valid structures, by VUID-vkQueueSubmit-pSubmits-parameter.
-    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch(&queue, info)), fence) })
+    guard(|| unsafe {
+        submit_batches(&queue, &SUBMIT, array(infos, count).iter().map(|info| batch(&queue, info)), fence)
+    })
 }
 
 unsafe extern "system" fn submit2(
@@ -117,16 +152,18 @@ unsafe extern "system" fn submit2(
     fence: Option<Handle<Fence>>,
 ) -> vk::Result {
     // SAFETY: valid structures, by VUID-vkQueueSubmit2-pSubmits-parameter.
-    guard(|| unsafe { submit_batches(&queue, array(infos, count).iter().map(|info| batch2(&queue, info)), fence) })
+    guard(|| unsafe {
+        submit_batches(&queue, &SUBMIT2, array(infos, count).iter().map(|info| batch2(&queue, info)), fence)
+    })
 }
 
 extern "system" fn wait_idle(queue: Handle<Queue>) -> vk::Result {
     guard(|| queue.wait_idle())
 }
 
-extern "system" fn bind_sparse(_: Handle<Queue>, _: u32, _: *const vk::BindSparseInfo, _: vk::Fence) -> vk::Result {
+extern "system" fn bind_sparse(queue: Handle<Queue>, _: u32, _: *const vk::BindSparseInfo, _: vk::Fence) -> vk::Result {
     guard(|| {
-        error!("sparse binding is not supported");
+        misuse::report("VUID-vkQueueBindSparse-queuetype", queue, "sparse binding is not supported");
         Err::<(), _>(vk::Result::ERROR_FEATURE_NOT_PRESENT)
     })
 }

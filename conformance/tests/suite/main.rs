@@ -7,6 +7,7 @@ mod demo;
 mod engines;
 mod guest;
 mod indirect;
+mod invalid_usage;
 mod objects;
 mod presentation;
 mod push_descriptors;

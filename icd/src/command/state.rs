@@ -252,7 +252,12 @@ unsafe extern "system" fn set_vertex_input(
     set(cmd, |state| state.attributes.clear());
     for &vk::VertexInputAttributeDescription2EXT { location, binding, format, offset, .. } in attributes {
         cmd.record(|stream| {
-            let attribute = VertexAttribute { location, binding, format: known_format(format)?, offset };
+            let attribute = VertexAttribute {
+                location,
+                binding,
+                format: known_format("VUID-VkVertexInputAttributeDescription2EXT-format-04805", format)?,
+                offset,
+            };
             stream.set(move |replay| replay.renderer.state_mut().attributes.push(attribute))
         });
     }

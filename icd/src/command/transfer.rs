@@ -179,7 +179,7 @@ unsafe extern "system" fn blit(
     regions: *const vk::ImageBlit,
     filter: vk::Filter,
 ) {
-    // SAFETY: the regions are inside both images, by VUID-vkCmdBlitImage-pRegions-00215 and 00216.
+    // SAFETY: the regions are inside both images, by VUID-vkCmdBlitImage-srcOffset-00243 and dstOffset-00248.
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.blit(&from.texels(), &to.texels(), region, filter)

@@ -6,13 +6,12 @@ pub mod view;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ash::vk;
-use vblank_guest::error;
 use vblank_raster::format::Format;
 use vblank_raster::image::{self as layout, ImageInfo};
 
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, guard};
-use crate::memory;
+use crate::{memory, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateImage: create,
@@ -38,17 +37,15 @@ impl Object for Image {
     type Vk = vk::Image;
 }
 
-/// Logs a format that the device does not know.
-pub fn known_format(format: vk::Format) -> Result<Format> {
-    Format::new(format).ok_or_else(|| {
-        error!("the format {format:?} is not supported");
-        vk::Result::ERROR_FORMAT_NOT_SUPPORTED
-    })
+/// Fails for a format that the device does not have, which `rule` forbids.
+pub fn known_format(rule: &str, format: vk::Format) -> Result<Format> {
+    let (problem, error) = ("the format is not supported", vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
+    Format::new(format).ok_or_else(|| misuse::refuse(rule, format_args!("{format:?}"), problem, error))
 }
 
 fn shape(info: &vk::ImageCreateInfo) -> Result<ImageInfo> {
     Ok(ImageInfo {
-        format: known_format(info.format)?,
+        format: known_format("VUID-VkImageCreateInfo-imageCreateMaxMipLevels-02251", info.format)?,
         image_type: info.image_type,
         extent: info.extent,
         levels: info.mip_levels,

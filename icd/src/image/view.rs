@@ -51,7 +51,7 @@ unsafe extern "system" fn create_image_view(
             // SAFETY: a live image, by VUID-VkImageViewCreateInfo-image-parameter.
             image: unsafe { Handle::<Image>::from_vk(info.image) }.texels(),
             view_type: info.view_type,
-            format: known_format(info.format)?,
+            format: known_format("VUID-VkImageViewCreateInfo-None-02273", info.format)?,
             components: info.components,
             range: info.subresource_range,
         };
@@ -69,7 +69,11 @@ unsafe extern "system" fn create_buffer_view(
     device.create_into(callbacks, out, || {
         // SAFETY: a live buffer, by VUID-VkBufferViewCreateInfo-buffer-parameter.
         let bytes = unsafe { Handle::<Buffer>::from_vk(info.buffer) }.bytes(info.offset, info.range);
-        let descriptor = ImageDescriptor::texel_buffer(known_format(info.format)?, bytes.address, bytes.size);
+        let descriptor = ImageDescriptor::texel_buffer(
+            known_format("VUID-VkBufferViewCreateInfo-format-08778", info.format)?,
+            bytes.address,
+            bytes.size,
+        );
         Ok(BufferView { descriptor })
     })
 }

@@ -230,7 +230,12 @@ fn on(flag: vk::Bool32) -> bool {
 
 fn attribute(description: &vk::VertexInputAttributeDescription) -> Result<VertexAttribute> {
     let &vk::VertexInputAttributeDescription { location, binding, format, offset } = description;
-    Ok(VertexAttribute { location, binding, format: known_format(format)?, offset })
+    Ok(VertexAttribute {
+        location,
+        binding,
+        format: known_format("VUID-VkVertexInputAttributeDescription-format-00623", format)?,
+        offset,
+    })
 }
 
 /// Whether the pipeline draws into any colour attachment, and into a depth or stencil attachment.

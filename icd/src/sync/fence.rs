@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ash::vk;
 
 use crate::device::Device;
-use crate::faults;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard, handles};
 use crate::present_tracker::LastPresent;
 use crate::wait::{Counter, Signal, WaitHub};
+use crate::{faults, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateFence: create,
@@ -20,7 +20,7 @@ pub const COMMANDS: &[Command] = commands! {
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum FenceState {
+enum FenceState {
     Unsignaled,
     /// An operation that will signal the fence has not completed.
     Pending,
@@ -45,7 +45,7 @@ impl Fence {
         Self { round: 1.into(), promised: 0.into(), signaled, last_present: LastPresent::default() }
     }
 
-    pub fn state(&self) -> FenceState {
+    fn state(&self) -> FenceState {
         let round = self.round.load(Ordering::Relaxed);
         if self.signaled.value() >= round {
             FenceState::Signaled
@@ -63,18 +63,31 @@ impl Fence {
         self.signaled.signal(round)
     }
 
-    fn is_signaled(&self) -> bool {
-        self.state() == FenceState::Signaled
-    }
-
-    /// [`Self::is_signaled`], for an answer that the application will hear.
+    /// Whether the fence is signalled, for an answer that the application will hear.
     fn is_seen_signaled(&self, hub: &WaitHub) -> bool {
-        let is_signaled = self.is_signaled();
+        let is_signaled = self.state() == FenceState::Signaled;
         if is_signaled {
             hub.presents.mark_complete(self.last_present.get());
         }
         is_signaled
     }
+}
+
+impl Handle<Fence> {
+    /// Reports a fence that is given to a command to signal, and is not ready for that.
+    pub fn check_signal(self, rules: &FenceRules) {
+        match self.state() {
+            FenceState::Unsignaled => {}
+            FenceState::Signaled => misuse::report(rules.signaled, self, "it is used again without a reset"),
+            FenceState::Pending => misuse::report(rules.pending, self, "it is used again before it has been signalled"),
+        }
+    }
+}
+
+/// What a command calls the rules for signalling a fence.
+pub struct FenceRules {
+    pub signaled: &'static str,
+    pub pending: &'static str,
 }
 
 extern "system" fn create(
@@ -92,8 +105,14 @@ extern "system" fn create(
 unsafe extern "system" fn reset(_: Handle<Device>, count: u32, fences: *const vk::Fence) -> vk::Result {
     guard(|| {
         // SAFETY: live fences, by VUID-vkResetFences-pFences-parameter.
-        for fence in unsafe { handles::<Fence>(fences, count) }.iter().filter(|fence| fence.is_signaled()) {
-            fence.round.fetch_add(1, Ordering::Relaxed);
+        for &fence in unsafe { handles::<Fence>(fences, count) } {
+            match fence.state() {
+                FenceState::Unsignaled => {}
+                FenceState::Pending => {
+                    misuse::report("VUID-vkResetFences-pFences-01123", fence, "it is reset while in use")
+                }
+                FenceState::Signaled => _ = fence.round.fetch_add(1, Ordering::Relaxed),
+            }
         }
         Ok(())
     })

@@ -3,13 +3,12 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
-use vblank_guest::warn;
 
 use crate::device::Device;
-use crate::faults;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, guard, handles};
 use crate::present_tracker::LastPresent;
 use crate::wait::{Counter, Signal, Wait};
+use crate::{faults, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateSemaphore: create,
@@ -75,11 +74,43 @@ impl Semaphore {
     pub fn begin_wait(&self, value: u64) -> Wait {
         let Some(binary) = &self.binary else { return Wait::new(&self.signaled, value, None) };
         let value = binary.last_signal.load(Ordering::Relaxed);
-        if binary.last_wait.swap(value, Ordering::Relaxed) == value {
-            warn!("VUID-vkQueueSubmit-pWaitSemaphores-03238: nothing will signal a semaphore that is waited for");
-        }
+        binary.last_wait.store(value, Ordering::Relaxed);
         Wait::new(&self.signaled, value, Some(binary.waited.signal(value)))
     }
+}
+
+impl Handle<Semaphore> {
+    /// Reports a wait operation for which no signal was submitted. It would hang a GPU; here it ends at once.
+    pub fn check_wait(self, rule: &str) {
+        if matches!(self.state(), SemaphoreState::Unsignaled | SemaphoreState::WaitPending) {
+            misuse::report(rule, self, "it is waited for, but nothing will signal it");
+        }
+    }
+
+    /// Reports a signal operation with `value` that breaks `rules`.
+    pub fn check_signal(self, rules: &SignalRules, value: u64) {
+        match self.state() {
+            SemaphoreState::Signaled | SemaphoreState::SignalPending => {
+                misuse::report(rules.signaled, self, "it is signalled again before anything has waited for it");
+            }
+            SemaphoreState::Timeline if value <= self.signaled.value() => {
+                misuse::report(
+                    rules.not_greater,
+                    self,
+                    format_args!("it is signalled with {value}, which it has reached"),
+                );
+            }
+            _ => {}
+        }
+    }
+}
+
+/// What a command calls the rules for signalling a semaphore.
+pub struct SignalRules {
+    /// A binary semaphore must be unsignalled.
+    pub signaled: &'static str,
+    /// A timeline semaphore's value must grow.
+    pub not_greater: &'static str,
 }
 
 unsafe extern "system" fn create(
@@ -110,7 +141,13 @@ extern "system" fn get_value(device: Handle<Device>, semaphore: Handle<Semaphore
 unsafe extern "system" fn signal(_: Handle<Device>, info: &vk::SemaphoreSignalInfo) -> vk::Result {
     guard(|| {
         // SAFETY: a live semaphore, by VUID-VkSemaphoreSignalInfo-semaphore-parameter.
-        unsafe { Handle::<Semaphore>::from_vk(info.semaphore) }.begin_signal(info.value).fire();
+        let semaphore = unsafe { Handle::<Semaphore>::from_vk(info.semaphore) };
+        const RULES: SignalRules = SignalRules {
+            signaled: "VUID-VkSemaphoreSignalInfo-semaphore-03257",
+            not_greater: "VUID-VkSemaphoreSignalInfo-value-03258",
+        };
+        semaphore.check_signal(&RULES, info.value);
+        semaphore.begin_signal(info.value).fire();
         Ok(())
     })
 }

@@ -4,11 +4,12 @@ use ash::vk;
 use vblank_harness::misuse;
 use vblank_wsi::{Capabilities, is_shared};
 
+use super::capabilities::largest_extent;
 use super::convert::present_mode;
 use crate::ffi::Handle;
 use crate::misuse::{name, report};
 use crate::present_tracker::PresentTracker;
-use crate::sync::fence::{Fence, FenceState};
+use crate::sync::fence::{Fence, FenceRules};
 use crate::sync::semaphore::{Semaphore, SemaphoreState};
 
 /// The two acquire commands have the same rules under different names.
@@ -19,8 +20,7 @@ pub(super) struct AcquireRules {
     semaphore_signaled: &'static str,
     semaphore_pending: &'static str,
     semaphore_timeline: &'static str,
-    fence_signaled: &'static str,
-    fence_pending: &'static str,
+    fence: FenceRules,
 }
 
 pub(super) const ACQUIRE: AcquireRules = AcquireRules {
@@ -30,8 +30,10 @@ pub(super) const ACQUIRE: AcquireRules = AcquireRules {
     semaphore_signaled: "VUID-vkAcquireNextImageKHR-semaphore-01286",
     semaphore_pending: "VUID-vkAcquireNextImageKHR-semaphore-01779",
     semaphore_timeline: "VUID-vkAcquireNextImageKHR-semaphore-03265",
-    fence_signaled: "VUID-vkAcquireNextImageKHR-fence-01287",
-    fence_pending: "VUID-vkAcquireNextImageKHR-fence-10066",
+    fence: FenceRules {
+        signaled: "VUID-vkAcquireNextImageKHR-fence-01287",
+        pending: "VUID-vkAcquireNextImageKHR-fence-10066",
+    },
 };
 
 pub(super) const ACQUIRE2: AcquireRules = AcquireRules {
@@ -41,8 +43,10 @@ pub(super) const ACQUIRE2: AcquireRules = AcquireRules {
     semaphore_signaled: "VUID-VkAcquireNextImageInfoKHR-semaphore-01288",
     semaphore_pending: "VUID-VkAcquireNextImageInfoKHR-semaphore-01781",
     semaphore_timeline: "VUID-VkAcquireNextImageInfoKHR-semaphore-03266",
-    fence_signaled: "VUID-VkAcquireNextImageInfoKHR-fence-01289",
-    fence_pending: "VUID-VkAcquireNextImageInfoKHR-fence-10067",
+    fence: FenceRules {
+        signaled: "VUID-VkAcquireNextImageInfoKHR-fence-01289",
+        pending: "VUID-VkAcquireNextImageInfoKHR-fence-10067",
+    },
 };
 
 pub(super) fn check_signals(
@@ -65,11 +69,7 @@ pub(super) fn check_signals(
         }
     }
     if let Some(fence) = fence {
-        match fence.state() {
-            FenceState::Unsignaled => {}
-            FenceState::Signaled => report(rules.fence_signaled, fence, "acquire is given a fence that is signalled"),
-            FenceState::Pending => report(rules.fence_pending, fence, "acquire is given a fence that is in use"),
-        }
+        fence.check_signal(&rules.fence);
     }
 }
 
@@ -82,7 +82,7 @@ pub(super) fn check_creation(
     let mode = present_mode(info.present_mode);
     let check = |holds: bool, rule: &str, value: &dyn std::fmt::Debug| {
         if !holds {
-            let member = rule.split('-').next().unwrap_or(rule);
+            let member = rule.split('-').next().unwrap_or(rule).replace("pNext", "imageExtent");
             let problem = format_args!("the surface does not offer this {member}: {value:?}");
             misuse(&format!("VUID-VkSwapchainCreateInfoKHR-{rule}"), name(info.surface), problem);
         }
@@ -92,6 +92,9 @@ pub(super) fn check_creation(
     check(mode.is_some_and(|mode| surface.modes.contains(&mode)), "presentMode-01281", &info.present_mode);
     check(surface.transforms.contains(info.pre_transform), "preTransform-01279", &info.pre_transform);
     check(info.image_extent.width != 0 && info.image_extent.height != 0, "imageExtent-01689", &info.image_extent);
+    let (extent, largest) = (info.image_extent, largest_extent());
+    check(extent.width <= largest.width && extent.height <= largest.height, "pNext-07781", &extent);
+    check(info.image_array_layers == 1, "imageArrayLayers-01275", &info.image_array_layers);
     let count = info.min_image_count;
     check(surface.max_images.is_none_or(|most| count <= most), "minImageCount-01272", &count);
     if count < surface.min_images && !mode.is_some_and(is_shared) {
