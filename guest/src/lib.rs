@@ -3,10 +3,11 @@
 //!
 //! This crate depends on no other crate of the workspace. Each library links its own copy, so its state is per library.
 
+mod affinity;
 pub mod heap;
 pub mod log;
 mod mutex;
 mod threads;
 
 pub use mutex::lock;
-pub use threads::Threads;
+pub use threads::{Threads, parallelism};

@@ -1,11 +1,12 @@
 //! Starts a library's threads so that they cannot harm the process: they take none of its signals, and do not start
 //! where the C library would abort for lack of memory.
 
+use std::num::NonZeroUsize;
 use std::sync::{Arc, Barrier};
 use std::thread::{self, Builder, JoinHandle};
 use std::{io, mem, panic, ptr};
 
-use crate::heap;
+use crate::{affinity, heap};
 
 /// Room for what the C library allocates on a new thread, such as its thread-local variables.
 const START_UP_SIZE: usize = 1 << 20;
@@ -21,11 +22,13 @@ pub struct Threads {
 impl Threads {
     pub const PLAIN: Self = Self { stack_size: 2 << 20, prepare: || {} };
 
-    /// Starts a thread, and returns once it is prepared.
+    /// Starts a thread with the process's affinity, and returns once it is prepared.
     pub fn spawn(self, name: &str, body: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
         let prepared = Arc::new(Barrier::new(2));
         let theirs = Arc::clone(&prepared);
+        let affinity = affinity::of_process();
         let body = move || {
+            affinity.iter().for_each(affinity::adopt);
             (self.prepare)();
             theirs.wait();
             body();
@@ -55,6 +58,19 @@ impl Threads {
         }
         Ok(Builder::new().name(name.into()).stack_size(self.stack_size))
     }
+}
+
+/// How many threads the process can run at once, by its affinity and its cgroup's quota.
+pub fn parallelism() -> usize {
+    let count = || thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    // The standard library looks at the affinity of the thread that asks.
+    let on_wider_thread = |set| {
+        Threads::PLAIN.run("vblank-count", || {
+            affinity::adopt(&set);
+            count()
+        })
+    };
+    affinity::of_process().and_then(|set| on_wider_thread(set).ok()).unwrap_or_else(count)
 }
 
 /// Runs `spawn` so that the threads it starts take no signal, since a thread inherits its parent's mask. That also makes

@@ -110,7 +110,7 @@ impl Settings {
 
     /// The number of rendering threads.
     pub fn thread_count(&self) -> usize {
-        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
+        self.threads.map_or_else(vblank_guest::parallelism, NonZeroUsize::get)
     }
 
     /// The time between vblanks on a display that gives no rate of its own.
