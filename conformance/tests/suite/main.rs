@@ -8,6 +8,7 @@ mod engines;
 mod guest;
 mod indirect;
 mod invalid_usage;
+mod machine;
 mod objects;
 mod presentation;
 mod push_descriptors;

@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::available::Available;
+
 /// Counts the device memory in use. Pages are touched lazily, so the kernel would promise more than the machine has.
 pub struct Heap {
     size: u64,
@@ -22,6 +24,12 @@ impl Heap {
 
     pub fn used(&self) -> u64 {
         self.used.load(Ordering::Relaxed)
+    }
+
+    /// What `VK_EXT_memory_budget` reports: how much the process can use in all. It may not be zero.
+    pub fn budget(&self) -> u64 {
+        let Available { limit, free } = Available::now();
+        self.used().saturating_add(free).min(limit).clamp(1, self.size)
     }
 
     pub fn release(&self, size: u64) {

@@ -1,5 +1,6 @@
 //! `VkPhysicalDevice`: what the driver says about itself.
 
+mod available;
 pub mod formats;
 pub mod heap;
 pub mod limits;
@@ -111,7 +112,7 @@ unsafe extern "system" fn get_memory2(physical: Handle<PhysicalDevice>, out: &mu
         // SAFETY: a valid chain, by VUID-VkPhysicalDeviceMemoryProperties2-pNext-pNext.
         if let Some(budget) = unsafe { find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>(out.p_next) } {
             (budget.heap_budget, budget.heap_usage) = Default::default();
-            (budget.heap_budget[0], budget.heap_usage[0]) = (physical.heap.size(), physical.heap.used());
+            (budget.heap_budget[0], budget.heap_usage[0]) = (physical.heap.budget(), physical.heap.used());
         }
     });
 }
