@@ -1,17 +1,17 @@
 //! Compute dispatch. A worker runs whole workgroups, taking their subgroups in turn from barrier to barrier.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use vblank_shader::ir::{Builder, Ptr, Value};
 use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Reflection, Sampling, Shader, Slot, Stage};
-use vblank_shader::{Frame, LANES, Routine, Status};
+use vblank_shader::{LANES, Routine};
 
 use crate::binding::{Bindings, PipelineLayout};
+use crate::counters::Counter;
 use crate::failure::{Failure, TryGrow};
 use crate::stage::{BoundShader, Selection, ShaderStage, Variants};
 use crate::struct_ref::{StructRef, field};
-use crate::workers::Workers;
+use crate::workers::{Runner, Scratch, Workers};
 
 /// A task has about this many invocations, so that handing it out costs little beside running it.
 const TASK_INVOCATIONS: u64 = 2048;
@@ -37,12 +37,10 @@ struct Call {
     count: u32,
 }
 
+#[derive(Default)]
 pub struct WorkgroupScratch {
-    time_limit: Duration,
     memory: Vec<u32>,
     calls: Vec<Call>,
-    /// At least one for each call, with how that last stopped.
-    frames: Vec<(Frame, Status)>,
 }
 
 // SAFETY: the pointers in `calls` are followed only by the thread that put them there, within one task.
@@ -75,14 +73,14 @@ impl ComputeProgram {
         let per_task = (TASK_INVOCATIONS / u64::from(invocations))
             .min(total / (MIN_TASKS_PER_THREAD * workers.pool.threads() as u64))
             .max(1);
-        workers.run(total.div_ceil(per_task) as usize, |scratch, task| {
-            let scratch = &mut scratch.workgroup;
-            scratch.prepare(routine, reflection, bindings, count)?;
+        workers.run(total.div_ceil(per_task) as usize, |Scratch { runner, workgroup: scratch, .. }, task| {
+            scratch.prepare(reflection, bindings, count)?;
             for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
                 let offset = [index % across, index / across % down, index / across / down];
                 let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
                 // SAFETY: the scratch was prepared for this routine, and the bound sets outlive the dispatch.
-                unsafe { scratch.run(routine, workgroup) }?;
+                unsafe { scratch.run(runner, routine, workgroup) }?;
+                runner.counters[Counter::ComputeInvocations] += u64::from(invocations);
             }
             Ok(())
         })
@@ -90,18 +88,8 @@ impl ComputeProgram {
 }
 
 impl WorkgroupScratch {
-    pub fn new(time_limit: Duration) -> Self {
-        Self { time_limit, memory: Vec::new(), calls: Vec::new(), frames: Vec::new() }
-    }
-
     /// Gets ready for workgroups of one dispatch.
-    fn prepare(
-        &mut self,
-        routine: &Routine,
-        shader: &Reflection,
-        bindings: &Bindings,
-        workgroups: [u32; 3],
-    ) -> Result<(), Failure> {
+    fn prepare(&mut self, shader: &Reflection, bindings: &Bindings, workgroups: [u32; 3]) -> Result<(), Failure> {
         let words = shader.workgroup_bytes.div_ceil(4) as usize + MEMORY_SLACK_WORDS;
         self.memory.try_grow_to(words)?;
         self.memory.truncate(words);
@@ -110,37 +98,18 @@ impl WorkgroupScratch {
         let call = |first| Call { bindings, memory: std::ptr::null_mut(), workgroup: [0; 3], workgroups, first, count };
         self.calls.clear();
         self.calls.extend((0..invocations).step_by(count as usize).map(call));
-        if self.frames.len() < self.calls.len() {
-            self.frames.resize_with(self.calls.len(), || (Frame::new(self.time_limit), Status::Done));
-        }
-        Ok(self.frames[..self.calls.len()].iter_mut().try_for_each(|(frame, _)| routine.make_room(frame))?)
+        Ok(())
     }
 
     /// # Safety
     /// The scratch is prepared for this routine, which is a compute routine, and the bindings are valid.
-    unsafe fn run(&mut self, routine: &Routine, workgroup: [u32; 3]) -> Result<(), Failure> {
+    unsafe fn run(&mut self, runner: &mut Runner, routine: &Routine, workgroup: [u32; 3]) -> Result<(), Failure> {
         // What a shader reads before writing must not depend on which workgroup this thread ran last.
         self.memory.fill(0);
-        let (calls, memory) = (&mut self.calls, self.memory.as_mut_ptr());
-        let frames = &mut self.frames[..calls.len()];
-        calls.iter_mut().for_each(|call| (call.memory, call.workgroup) = (memory, workgroup));
-        let mut is_first = true;
-        while is_first || frames.iter().any(|(_, status)| *status == Status::Barrier) {
-            for ((frame, status), call) in frames.iter_mut().zip(&*calls) {
-                *status = match *status {
-                    // SAFETY: `call` is what a compute routine takes, and its bindings outlive the dispatch.
-                    _ if is_first => unsafe { routine.run(frame, std::ptr::from_ref(call).cast()) },
-                    // SAFETY: the frame is at a barrier of this routine, and its call is still in place.
-                    Status::Barrier => unsafe { routine.resume(frame) },
-                    finished => finished,
-                };
-                if *status == Status::TimedOut {
-                    return Err(Failure::TimedOut);
-                }
-            }
-            is_first = false;
-        }
-        Ok(())
+        let memory = self.memory.as_mut_ptr();
+        self.calls.iter_mut().for_each(|call| (call.memory, call.workgroup) = (memory, workgroup));
+        // SAFETY: the calls are what a compute routine takes, and their bindings outlive the dispatch.
+        unsafe { runner.run_together(routine, &self.calls) }
     }
 }
 

@@ -6,6 +6,7 @@
 
 pub mod binding;
 mod compute;
+mod counters;
 mod cpu;
 mod draw;
 mod failure;
@@ -24,6 +25,7 @@ mod utility;
 mod workers;
 
 pub use compute::ComputeProgram;
+pub use counters::{Counter, Counters, Counting, MAX_VERTEX_STREAMS};
 pub use draw::*;
 pub use failure::Failure;
 pub use pool::{Pool, Task};

@@ -12,7 +12,7 @@ use crate::draw::{Batch, Request, TileCommand};
 use crate::image::Plane;
 use crate::transfer::Resolver;
 use crate::workers::Workers;
-use crate::{ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, Pool, Targets};
+use crate::{ComputeProgram, Counters, Counting, Draw, DrawState, Failure, GraphicsProgram, Pool, Targets};
 
 /// Keeps the graphics state, and the work of the current pass until that is flushed.
 ///
@@ -23,15 +23,21 @@ pub struct Renderer {
     workers: Workers,
     batch: Batch,
     state: DrawState,
-    program: Option<Arc<GraphicsProgram>>,
-    counts_samples: bool,
+    program: Option<GraphicsProgram>,
+    counting: Counting,
 }
 
 impl Renderer {
     /// A shader that runs for longer than `time_limit` at a stretch gives [`Failure::TimedOut`].
     pub fn new(pool: Arc<Pool>, backend: Backend, time_limit: Duration) -> Self {
         let workers = Workers::new(pool, backend, time_limit);
-        Self { workers, batch: Batch::new(backend), state: DrawState::default(), program: None, counts_samples: false }
+        Self {
+            workers,
+            batch: Batch::new(backend),
+            state: DrawState::default(),
+            program: None,
+            counting: Counting::default(),
+        }
     }
 
     pub fn state_mut(&mut self) -> &mut DrawState {
@@ -39,20 +45,29 @@ impl Renderer {
         &mut self.state
     }
 
-    pub fn set_program(&mut self, program: &Arc<GraphicsProgram>) {
+    pub fn set_program(&mut self, program: &GraphicsProgram) {
         self.batch.recorded.state_changed();
-        self.program = Some(Arc::clone(program));
+        self.program = Some(program.clone());
+    }
+
+    /// Which of the costly [`Renderer::counters`] the draws from here on add to.
+    pub fn counting_mut(&mut self) -> &mut Counting {
+        self.batch.recorded.state_changed();
+        &mut self.counting
     }
 
     /// Whether the draws from here on add to [`Renderer::samples_passed`].
     pub fn count_samples(&mut self, counts: bool) {
-        self.batch.recorded.state_changed();
-        self.counts_samples = counts;
+        self.counting_mut().samples_passed = counts;
     }
 
-    /// A running total, as of the last flush.
     pub fn samples_passed(&self) -> u64 {
-        self.workers.samples_passed()
+        self.counters()[crate::Counter::SamplesPassed]
+    }
+
+    /// The running totals. They are complete after a flush.
+    pub fn counters(&self) -> Counters {
+        self.workers.counters().plus(self.batch.counters)
     }
 
     /// Finishes the previous pass, and begins one.
@@ -71,8 +86,8 @@ impl Renderer {
     /// # Panics
     /// If no program is set.
     pub unsafe fn draw(&mut self, bindings: &Bindings, draw: Draw) -> Result<(), Failure> {
-        let program = self.program.as_deref().expect("a draw needs a graphics pipeline");
-        let request = Request { program, state: &self.state, counts_samples: self.counts_samples, bindings, draw };
+        let program = self.program.as_ref().expect("a draw needs a graphics pipeline");
+        let request = Request { program, state: &self.state, counting: self.counting, bindings, draw };
         // SAFETY: the bound buffers, images and sets outlive the pending command buffer, and so the flush.
         unsafe { self.batch.draw(&self.workers, &request) }
     }

@@ -8,30 +8,71 @@ use vblank_guest::lock;
 use vblank_shader::{Backend, Frame, Routine, Status};
 
 use crate::compute::WorkgroupScratch;
-use crate::draw::{Assembler, TileScratch};
-use crate::{Failure, Pool};
+use crate::draw::{StageScratch, TileScratch};
+use crate::{Counters, Failure, Pool};
 
 pub struct Scratch {
-    frame: Frame,
-    pub assembler: Assembler,
+    pub runner: Runner,
+    pub stages: StageScratch,
     pub tile: TileScratch,
     pub workgroup: WorkgroupScratch,
-    /// A running total, for occlusion queries.
-    pub samples_passed: u64,
 }
 
-impl Scratch {
+/// What one thread runs routines with.
+pub struct Runner {
+    /// One for each subgroup that runs at a time, with how it last stopped. There is at least one.
+    frames: Vec<(Frame, Status)>,
+    time_limit: Duration,
+    /// This thread's share of the totals.
+    pub counters: Counters,
+}
+
+impl Runner {
+    fn new(time_limit: Duration) -> Self {
+        Self { frames: vec![(Frame::new(time_limit), Status::Done)], time_limit, counters: Counters::default() }
+    }
+
     /// Runs a routine that has no barriers.
     ///
     /// # Safety
     /// `call` is what the routine takes, and the memory that it names is valid.
     pub unsafe fn run<T>(&mut self, routine: &Routine, call: &T) -> Result<(), Failure> {
-        routine.make_room(&mut self.frame)?;
+        let frame = &mut self.frames[0].0;
+        routine.make_room(frame)?;
         // SAFETY: the frame has room, and the routine reaches other memory only through `call`, which is valid for it.
-        match unsafe { routine.run(&mut self.frame, std::ptr::from_ref(call).cast()) } {
+        match unsafe { routine.run(frame, std::ptr::from_ref(call).cast()) } {
             Status::TimedOut => Err(Failure::TimedOut),
             Status::Done | Status::Barrier => Ok(()),
         }
+    }
+
+    /// Runs a routine once for each call, taking the calls in turn from barrier to barrier.
+    ///
+    /// # Safety
+    /// Each call is what the routine takes, and the memory that it names is valid.
+    pub unsafe fn run_together<T>(&mut self, routine: &Routine, calls: &[T]) -> Result<(), Failure> {
+        if self.frames.len() < calls.len() {
+            self.frames.resize_with(calls.len(), || (Frame::new(self.time_limit), Status::Done));
+        }
+        let frames = &mut self.frames[..calls.len()];
+        frames.iter_mut().try_for_each(|(frame, _)| routine.make_room(frame))?;
+        let mut is_first = true;
+        while is_first || frames.iter().any(|(_, status)| *status == Status::Barrier) {
+            for ((frame, status), call) in frames.iter_mut().zip(calls) {
+                *status = match *status {
+                    // SAFETY: the routine reaches memory outside its frame only through `call`, which is valid for it.
+                    _ if is_first => unsafe { routine.run(frame, std::ptr::from_ref(call).cast()) },
+                    // SAFETY: the frame is at a barrier of this routine, and its call is still in place.
+                    Status::Barrier => unsafe { routine.resume(frame) },
+                    finished => finished,
+                };
+                if *status == Status::TimedOut {
+                    return Err(Failure::TimedOut);
+                }
+            }
+            is_first = false;
+        }
+        Ok(())
     }
 }
 
@@ -58,8 +99,10 @@ impl Workers {
             .try_run(count, |thread, index| task(self.scratch(thread).get_or_insert_with(|| self.new_scratch()), index))
     }
 
-    pub fn samples_passed(&self) -> u64 {
-        (0..self.scratches.len()).filter_map(|thread| Some(self.scratch(thread).as_ref()?.samples_passed)).sum()
+    /// The sum over the threads.
+    pub fn counters(&self) -> Counters {
+        let of_thread = |thread| Some(self.scratch(thread).as_ref()?.runner.counters);
+        (0..self.scratches.len()).filter_map(of_thread).fold(Counters::default(), Counters::plus)
     }
 
     pub fn drop_scratches(&mut self) {
@@ -72,11 +115,10 @@ impl Workers {
 
     fn new_scratch(&self) -> Scratch {
         Scratch {
-            frame: Frame::new(self.time_limit),
-            assembler: Assembler::new(),
+            runner: Runner::new(self.time_limit),
+            stages: StageScratch::default(),
             tile: TileScratch::new(),
-            workgroup: WorkgroupScratch::new(self.time_limit),
-            samples_passed: 0,
+            workgroup: WorkgroupScratch::default(),
         }
     }
 }

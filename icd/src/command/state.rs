@@ -4,7 +4,7 @@ use std::sync::Once;
 
 use ash::vk;
 use vblank_guest::warn;
-use vblank_raster::{DepthBias, DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, VertexAttribute};
+use vblank_raster::{DepthBias, DrawState, IndexBuffer, LineStipple, MAX_VERTEX_BUFFER_RANGE, VertexAttribute};
 
 use crate::buffer::Buffer;
 use crate::ffi::{Command, Handle, array, commands};
@@ -60,22 +60,28 @@ fn set_stencil(cmd: Cmd, faces: vk::StencilFaceFlags, change: impl Fn(&mut vk::S
     });
 }
 
-// There is one viewport and one scissor, so the first is always 0 and the count 1.
-
-extern "system" fn set_viewport(cmd: Cmd, _first: u32, count: u32, viewport: &vk::Viewport) {
-    set_viewport_with_count(cmd, count, viewport);
+unsafe extern "system" fn set_viewport(cmd: Cmd, first: u32, count: u32, viewports: *const vk::Viewport) {
+    // SAFETY: the array has this length, by VUID-vkCmdSetViewport-pViewports-parameter.
+    for (index, &viewport) in (first as usize..).zip(unsafe { array(viewports, count) }) {
+        set(cmd, move |state| state.viewports[index] = viewport);
+    }
 }
 
-extern "system" fn set_viewport_with_count(cmd: Cmd, _count: u32, &viewport: &vk::Viewport) {
-    set(cmd, move |state| state.viewport = viewport);
+unsafe extern "system" fn set_viewport_with_count(cmd: Cmd, count: u32, viewports: *const vk::Viewport) {
+    // SAFETY: the array has this length, by VUID-vkCmdSetViewportWithCount-pViewports-parameter.
+    unsafe { set_viewport(cmd, 0, count, viewports) }
 }
 
-extern "system" fn set_scissor(cmd: Cmd, _first: u32, count: u32, scissor: &vk::Rect2D) {
-    set_scissor_with_count(cmd, count, scissor);
+unsafe extern "system" fn set_scissor(cmd: Cmd, first: u32, count: u32, scissors: *const vk::Rect2D) {
+    // SAFETY: the array has this length, by VUID-vkCmdSetScissor-pScissors-parameter.
+    for (index, &scissor) in (first as usize..).zip(unsafe { array(scissors, count) }) {
+        set(cmd, move |state| state.scissors[index] = scissor);
+    }
 }
 
-extern "system" fn set_scissor_with_count(cmd: Cmd, _count: u32, &scissor: &vk::Rect2D) {
-    set(cmd, move |state| state.scissor = scissor);
+unsafe extern "system" fn set_scissor_with_count(cmd: Cmd, count: u32, scissors: *const vk::Rect2D) {
+    // SAFETY: the array has this length, by VUID-vkCmdSetScissorWithCount-pScissors-parameter.
+    unsafe { set_scissor(cmd, 0, count, scissors) }
 }
 
 extern "system" fn set_line_width(cmd: Cmd, width: f32) {
@@ -170,11 +176,13 @@ extern "system" fn set_logic_op(cmd: Cmd, op: vk::LogicOp) {
     });
 }
 
-/// The count matters only to tessellation, which no pipeline has.
-extern "system" fn set_patch_control_points(_: Cmd, _count: u32) {}
+extern "system" fn set_patch_control_points(cmd: Cmd, count: u32) {
+    set(cmd, move |state| state.patch_control_points = count);
+}
 
-/// The pattern matters only to stippled lines, which no pipeline can enable.
-extern "system" fn set_line_stipple(_: Cmd, _factor: u32, _pattern: u16) {}
+extern "system" fn set_line_stipple(cmd: Cmd, factor: u32, pattern: u16) {
+    set(cmd, move |state| state.rasterization.line_stipple = LineStipple { factor, pattern });
+}
 
 extern "system" fn bind_index_buffer(cmd: Cmd, buffer: Option<Handle<Buffer>>, offset: u64, index_type: vk::IndexType) {
     bind_index_buffer2(cmd, buffer, offset, vk::WHOLE_SIZE, index_type);

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ash::vk;
-use vblank_raster::{ComputeProgram, GraphicsProgram};
+use vblank_raster::{ComputeProgram, GraphicsProgram, GraphicsShader};
 
 use crate::descriptor::layout::PipelineLayout;
 use crate::device::Device;
@@ -27,7 +27,7 @@ pub const COMMANDS: &[Command] = commands! {
 };
 
 pub enum Pipeline {
-    Graphics(Arc<GraphicsProgram>, Box<FixedState>),
+    Graphics(GraphicsProgram, Box<FixedState>),
     Compute(Arc<ComputeProgram>),
 }
 
@@ -55,20 +55,19 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
     }
 
     unsafe fn build(&self) -> Result<Pipeline> {
-        // SAFETY: the stages, the layout and the states are valid, by VUID-vkCreateGraphicsPipelines-pCreateInfos-parameter.
+        // SAFETY: the stages, the layout and the states are valid, by
+        // VUID-vkCreateGraphicsPipelines-pCreateInfos-parameter.
         unsafe {
             let (state, stages) = (FixedState::new(self)?, array(self.p_stages, self.stage_count));
-            let (mut vertex, mut fragment) = (None, None);
-            for stage in stages {
-                match stage.stage {
-                    vk::ShaderStageFlags::FRAGMENT if state.discards() => {}
-                    vk::ShaderStageFlags::FRAGMENT => fragment = Some(shader::stage(stage)?),
-                    _ => vertex = Some(shader::stage(stage)?),
-                }
+            let (layout, mut shaders) = (layout(self.layout, self.p_next, stages), Vec::new());
+            for stage in
+                stages.iter().filter(|stage| stage.stage != vk::ShaderStageFlags::FRAGMENT || !state.discards())
+            {
+                let shader = GraphicsShader::new(shader::model(stage.stage)?, shader::stage(stage)?, layout.clone());
+                shaders.push(shader.map_err(refuse_shader)?);
             }
-            let vertex = vertex.ok_or_else(|| refuse("it has no vertex shader"))?;
-            let program = GraphicsProgram::new(vertex, fragment, layout(self.layout, self.p_next, stages));
-            Ok(Pipeline::Graphics(program.map_err(refuse_shader)?, Box::new(state)))
+            let program = GraphicsProgram::link(&shaders).ok_or_else(|| refuse("it has no vertex shader"))?;
+            Ok(Pipeline::Graphics(program, Box::new(state)))
         }
     }
 }

@@ -50,15 +50,21 @@ pub fn refuse_shader(error: Error) -> vk::Result {
     if error == Error::OutOfMemory { vk::Result::ERROR_OUT_OF_HOST_MEMORY } else { refuse(error) }
 }
 
-/// # Safety
-/// `info` is valid.
-pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> {
-    let model = match info.stage {
+pub fn model(stage: vk::ShaderStageFlags) -> Result<ExecutionModel> {
+    Ok(match stage {
         vk::ShaderStageFlags::VERTEX => ExecutionModel::Vertex,
+        vk::ShaderStageFlags::TESSELLATION_CONTROL => ExecutionModel::TessellationControl,
+        vk::ShaderStageFlags::TESSELLATION_EVALUATION => ExecutionModel::TessellationEvaluation,
+        vk::ShaderStageFlags::GEOMETRY => ExecutionModel::Geometry,
         vk::ShaderStageFlags::FRAGMENT => ExecutionModel::Fragment,
         vk::ShaderStageFlags::COMPUTE => ExecutionModel::GLCompute,
         other => return Err(refuse(format_args!("the stage {other:?} is not supported"))),
-    };
+    })
+}
+
+/// # Safety
+/// `info` is valid.
+pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> {
     // SAFETY: the module, name and constants are valid, by VkPipelineShaderStageCreateInfo's implicit valid usage.
     let (module, entry, constants) = unsafe {
         let module = match Handle::<ShaderModule>::optional(info.module) {
@@ -68,7 +74,7 @@ pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> 
         let constants = info.p_specialization_info.as_ref().map(|info| specialization(info));
         (module.map_err(refuse_shader)?, CStr::from_ptr(info.p_name).to_string_lossy(), constants.unwrap_or_default())
     };
-    Shader::new(module, model, &entry, &constants).map_err(refuse_shader)
+    Shader::new(module, model(info.stage)?, &entry, &constants).map_err(refuse_shader)
 }
 
 /// # Safety

@@ -1,7 +1,9 @@
 //! A graphics pipeline's fixed-function state: reading it from the create info, and applying it when it is bound.
 
 use ash::vk::{self, DynamicState as Dynamic};
-use vblank_raster::{Blend, BlendEquation, Depth, DepthBias, DrawState, Multisample, Rasterization, VertexAttribute};
+use vblank_raster::{
+    Blend, BlendEquation, Depth, DepthBias, DrawState, LineStipple, Multisample, Rasterization, VertexAttribute,
+};
 
 use super::shader::refuse;
 use crate::ffi::{Handle, Result, array, find};
@@ -10,7 +12,7 @@ use crate::render_pass::RenderPass;
 use crate::render_pass::local_read::Locations;
 
 /// The states that can be dynamic. Each has the bit of its position in [`FixedState::dynamic`].
-const DYNAMIC_STATES: [Dynamic; 27] = [
+const DYNAMIC_STATES: [Dynamic; 28] = [
     Dynamic::VIEWPORT,
     Dynamic::SCISSOR,
     Dynamic::LINE_WIDTH,
@@ -38,6 +40,7 @@ const DYNAMIC_STATES: [Dynamic; 27] = [
     Dynamic::LOGIC_OP_EXT,
     Dynamic::LINE_STIPPLE_KHR,
     Dynamic::VERTEX_INPUT_EXT,
+    Dynamic::PATCH_CONTROL_POINTS_EXT,
 ];
 
 #[inline]
@@ -73,7 +76,16 @@ impl FixedState {
             fixed.state.topology = assembly.topology;
             fixed.state.primitive_restart = on(assembly.primitive_restart_enable);
             fixed.state.rasterization =
-                rasterization(&info.p_rasterization_state.as_ref().copied().unwrap_or_default())?;
+                rasterization(&info.p_rasterization_state.as_ref().copied().unwrap_or_default());
+            let tessellates =
+                |stage: &vk::PipelineShaderStageCreateInfo| stage.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL;
+            if array(info.p_stages, info.stage_count).iter().any(tessellates)
+                && let Some(tessellation) = info.p_tessellation_state.as_ref()
+            {
+                let origin = find::<vk::PipelineTessellationDomainOriginStateCreateInfo>(tessellation.p_next);
+                fixed.state.patch_control_points = tessellation.patch_control_points;
+                fixed.state.domain_origin = origin.map(|origin| origin.domain_origin).unwrap_or_default();
+            }
             if fixed.discards() {
                 return Ok(fixed);
             }
@@ -110,11 +122,14 @@ impl FixedState {
         }
         copy!(to = from,
             => multisample, blend, rasterization.polygon_mode, rasterization.depth_clamp, rasterization.depth_clip;
-            => rasterization.depth_negative_one_to_one, rasterization.bresenham_lines, rasterization.provoking_vertex_last;
+            => rasterization.depth_negative_one_to_one, rasterization.line_mode, rasterization.provoking_vertex_last;
+            => rasterization.line_stipple_enable, rasterization.stream, domain_origin;
+            LINE_STIPPLE_KHR => rasterization.line_stipple;
+            PATCH_CONTROL_POINTS_EXT => patch_control_points;
             PRIMITIVE_TOPOLOGY => topology;
             PRIMITIVE_RESTART_ENABLE => primitive_restart;
-            VIEWPORT | VIEWPORT_WITH_COUNT => viewport;
-            SCISSOR | SCISSOR_WITH_COUNT => scissor;
+            VIEWPORT | VIEWPORT_WITH_COUNT => viewports;
+            SCISSOR | SCISSOR_WITH_COUNT => scissors;
             RASTERIZER_DISCARD_ENABLE => rasterization.discard;
             CULL_MODE => rasterization.cull_mode;
             FRONT_FACE => rasterization.front_face;
@@ -180,13 +195,16 @@ impl FixedState {
     /// # Safety
     /// `info` is valid.
     unsafe fn read_viewport(&mut self, info: &vk::PipelineViewportStateCreateInfo) {
-        // SAFETY: the arrays are there unless they are dynamic, by VUID-VkGraphicsPipelineCreateInfo-pDynamicStates-04130.
+        // SAFETY: the arrays are there unless they are dynamic, by
+        // VUID-VkGraphicsPipelineCreateInfo-pDynamicStates-04130.
         unsafe {
             if !self.is_dynamic(Dynamic::VIEWPORT) && !self.is_dynamic(Dynamic::VIEWPORT_WITH_COUNT) {
-                self.state.viewport = info.p_viewports.as_ref().copied().unwrap_or_default();
+                let given = array(info.p_viewports, info.viewport_count);
+                self.state.viewports.iter_mut().zip(given).for_each(|(to, from)| *to = *from);
             }
             if !self.is_dynamic(Dynamic::SCISSOR) && !self.is_dynamic(Dynamic::SCISSOR_WITH_COUNT) {
-                self.state.scissor = info.p_scissors.as_ref().copied().unwrap_or_default();
+                let given = array(info.p_scissors, info.scissor_count);
+                self.state.scissors.iter_mut().zip(given).for_each(|(to, from)| *to = *from);
             }
             let control = find::<vk::PipelineViewportDepthClipControlCreateInfoEXT>(info.p_next);
             self.state.rasterization.depth_negative_one_to_one =
@@ -260,11 +278,11 @@ unsafe fn attachments(info: &vk::GraphicsPipelineCreateInfo) -> (bool, bool) {
 
 /// # Safety
 /// `info` is valid.
-unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Result<Rasterization> {
-    use vk::LineRasterizationModeKHR as LineMode;
+unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Rasterization {
     // SAFETY: a valid chain, by VUID-VkPipelineRasterizationStateCreateInfo-pNext-pNext.
-    let (clip, lines, provoking) = unsafe {
+    let (stream, clip, lines, provoking) = unsafe {
         (
+            find::<vk::PipelineRasterizationStateStreamCreateInfoEXT>(info.p_next),
             find::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>(info.p_next),
             find::<vk::PipelineRasterizationLineStateCreateInfoKHR>(info.p_next).copied().unwrap_or_default(),
             find::<vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT>(info.p_next)
@@ -272,11 +290,9 @@ unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Resu
                 .unwrap_or_default(),
         )
     };
-    if on(lines.stippled_line_enable) || lines.line_rasterization_mode == LineMode::RECTANGULAR_SMOOTH {
-        return Err(refuse("stippled and smooth lines are not supported"));
-    }
-    Ok(Rasterization {
+    Rasterization {
         discard: on(info.rasterizer_discard_enable),
+        stream: stream.map_or(0, |stream| stream.rasterization_stream),
         polygon_mode: info.polygon_mode,
         cull_mode: info.cull_mode,
         front_face: info.front_face,
@@ -290,9 +306,11 @@ unsafe fn rasterization(info: &vk::PipelineRasterizationStateCreateInfo) -> Resu
             slope_factor: info.depth_bias_slope_factor,
         },
         line_width: info.line_width,
-        bresenham_lines: lines.line_rasterization_mode == LineMode::BRESENHAM,
+        line_mode: lines.line_rasterization_mode,
+        line_stipple_enable: on(lines.stippled_line_enable),
+        line_stipple: LineStipple { factor: lines.line_stipple_factor, pattern: lines.line_stipple_pattern },
         provoking_vertex_last: provoking.provoking_vertex_mode == vk::ProvokingVertexModeEXT::LAST_VERTEX,
-    })
+    }
 }
 
 /// # Safety

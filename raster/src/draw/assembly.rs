@@ -1,72 +1,14 @@
-//! Input assembly by "Primitive Topologies": which vertices each primitive has, and which need shading.
+//! Input assembly: from a draw and its indices to primitives, and to the vertices that need shading.
 
 use std::ops::Range;
 
 use ash::vk;
 
+use super::prepared::Prepared;
 use super::state::{Draw, IndexBuffer};
+use super::topology::{Run, Topology, own_corners};
+use super::vertices::{Primitives, Tag};
 use crate::failure::{Failure, TryGrow};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Topology {
-    #[default]
-    Points,
-    Lines,
-    LineStrip,
-    Triangles,
-    TriangleStrip,
-    TriangleFan,
-}
-
-impl Topology {
-    /// The topologies with adjacency and patches need features that the device lacks.
-    pub fn new(topology: vk::PrimitiveTopology) -> Self {
-        match topology {
-            vk::PrimitiveTopology::POINT_LIST => Self::Points,
-            vk::PrimitiveTopology::LINE_LIST => Self::Lines,
-            vk::PrimitiveTopology::LINE_STRIP => Self::LineStrip,
-            vk::PrimitiveTopology::TRIANGLE_LIST => Self::Triangles,
-            vk::PrimitiveTopology::TRIANGLE_STRIP => Self::TriangleStrip,
-            vk::PrimitiveTopology::TRIANGLE_FAN => Self::TriangleFan,
-            other => panic!("the primitive topology {other:?} is not supported"),
-        }
-    }
-
-    pub fn corners(self) -> usize {
-        match self {
-            Self::Points => 1,
-            Self::Lines | Self::LineStrip => 2,
-            _ => 3,
-        }
-    }
-
-    fn is_list(self) -> bool {
-        matches!(self, Self::Points | Self::Lines | Self::Triangles)
-    }
-
-    pub fn primitives(self, vertices: u32) -> u32 {
-        let corners = self.corners() as u32;
-        if self.is_list() { vertices / corners } else { vertices.saturating_sub(corners - 1) }
-    }
-
-    /// Appends the positions of the primitives' corners in a run that starts at `first`. The provoking vertex is each
-    /// primitive's first corner, or with `provoking_last` its last.
-    fn positions(self, first: u32, primitives: Range<u32>, provoking_last: bool, out: &mut Vec<u32>) {
-        let at = |position: u32| first.wrapping_add(position);
-        let triangle = |i: u32| match (self, provoking_last) {
-            (Self::TriangleStrip, false) => [i, i + 1 + i % 2, i + 2 - i % 2],
-            (Self::TriangleStrip, true) => [i + i % 2, i + 1 - i % 2, i + 2],
-            (_, false) => [i + 1, i + 2, 0],
-            (_, true) => [0, i + 1, i + 2],
-        };
-        let corners = self.corners() as u32;
-        match self {
-            _ if self.is_list() => out.extend((primitives.start * corners..primitives.end * corners).map(at)),
-            Self::LineStrip => out.extend(primitives.flat_map(|i| [at(i), at(i + 1)])),
-            _ => out.extend(primitives.flat_map(|i| triangle(i).map(at))),
-        }
-    }
-}
 
 impl IndexBuffer {
     fn index_size(&self) -> u32 {
@@ -101,16 +43,19 @@ impl IndexBuffer {
         }
     }
 
-    /// The runs of a draw between restart indices, without those that are too short for a primitive.
+    /// The runs of a draw between restart indices, without those that are too short for a primitive, and the
+    /// number of other indices.
     ///
     /// # Safety
     /// The buffer's bytes are readable.
-    pub(super) unsafe fn runs(&self, draw: &Draw, topology: Topology) -> Result<Vec<Run>, Failure> {
+    pub(super) unsafe fn runs(&self, draw: &Draw, topology: Topology) -> Result<(Vec<Run>, u32), Failure> {
         const CHUNK: usize = 64;
         let restart = u32::MAX >> (32 - 8 * self.index_size());
         let (mut runs, mut start, end) = (Vec::new(), draw.first, draw.first.saturating_add(draw.count));
+        let (mut first_id, mut vertices) = (0, 0);
         let mut end_run = |position: u32| {
-            let run = Run { start, primitives: topology.primitives(position - start) };
+            let run = Run { start, primitives: topology.primitives(position - start), first_id };
+            (first_id, vertices) = (first_id + run.primitives, vertices + (position - start));
             start = position.wrapping_add(1);
             if run.primitives > 0 { runs.try_push(run) } else { Ok(()) }
         };
@@ -124,26 +69,59 @@ impl IndexBuffer {
             }
         }
         end_run(end)?;
-        Ok(runs)
+        Ok((runs, vertices))
     }
 }
 
-/// A draw, or its part between two restart indices.
-#[derive(Clone, Copy)]
-pub struct Run {
-    /// The first vertex, or the position of the first index.
-    pub start: u32,
-    pub primitives: u32,
+/// Consecutive primitives of one run of a draw, in consecutive instances.
+#[derive(Clone)]
+pub struct Span {
+    pub run: Run,
+    pub primitives: Range<u32>,
+    pub instances: Range<u32>,
 }
 
-/// Some consecutive primitives of one run of a draw.
-pub struct Span<'a> {
-    pub topology: Topology,
-    pub provoking_last: bool,
-    /// The index buffer and the vertex offset of an indexed draw.
-    pub indices: Option<(&'a IndexBuffer, i32)>,
-    pub run_start: u32,
-    pub primitives: Range<u32>,
+impl Span {
+    /// The primitives of all its instances.
+    pub fn count(&self) -> u32 {
+        (self.primitives.len() * self.instances.len()) as u32
+    }
+}
+
+/// Hands out the primitives of a draw in their order, as spans.
+pub struct Spans<'a> {
+    /// None is empty.
+    runs: &'a [Run],
+    instances: Range<u32>,
+    /// The next run and primitive of the first instance.
+    run: usize,
+    primitive: u32,
+}
+
+impl<'a> Spans<'a> {
+    pub fn new(runs: &'a [Run], instance_count: u32) -> Self {
+        Self { runs, instances: 0..if runs.is_empty() { 0 } else { instance_count }, run: 0, primitive: 0 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.instances.is_empty()
+    }
+
+    /// The next span, of at most `room` primitives. There must be one, and room for one.
+    pub fn take(&mut self, room: u32) -> Span {
+        let (run, first, instance) = (self.runs[self.run], self.primitive, self.instances.start);
+        let count = room.min(run.primitives - first);
+        let is_whole_instance = self.runs.len() == 1 && count == run.primitives;
+        let repeats = if is_whole_instance { (room / count).min(self.instances.len() as u32) } else { 1 };
+        self.primitive += count;
+        if self.primitive == run.primitives {
+            (self.run, self.primitive) = (self.run + 1, 0);
+        }
+        if self.run == self.runs.len() {
+            (self.run, self.instances.start) = (0, instance + repeats);
+        }
+        Span { run, primitives: first..first + count, instances: instance..instance + repeats }
+    }
 }
 
 /// How many recent vertices the assembler remembers.
@@ -159,8 +137,8 @@ struct CacheEntry {
 pub struct Assembler {
     /// The vertices to shade. Copies of the last fill up the final set of lanes.
     pub vertices: Vec<u32>,
-    /// The index in `vertices` of each corner of each primitive.
-    pub corners: Vec<u32>,
+    /// Of one instance. Their corners are indices in `vertices`.
+    pub primitives: Primitives,
     /// The latest vertex with each set of low bits, and its number. Numbers run on from span to span, so entries of
     /// earlier spans are known as such and none is ever cleared.
     cache: Box<[CacheEntry; CACHE_SIZE]>,
@@ -168,26 +146,41 @@ pub struct Assembler {
     shaded: u64,
 }
 
-impl Assembler {
-    pub fn new() -> Self {
-        Self { vertices: Vec::new(), corners: Vec::new(), cache: Box::new([CacheEntry::default(); _]), shaded: 1 }
+impl Default for Assembler {
+    fn default() -> Self {
+        let cache = Box::new([CacheEntry::default(); _]);
+        Self { vertices: Vec::new(), primitives: Primitives::default(), cache, shaded: 1 }
     }
+}
 
-    /// Returns the number of vertices to shade.
+impl Assembler {
+    /// Assembles one instance of a span, and returns the number of vertices to shade. An indexed draw has a
+    /// `vertex_offset`.
     ///
     /// # Safety
     /// The index buffer's bytes are readable.
-    pub unsafe fn assemble(&mut self, span: Span) -> usize {
-        self.corners.clear();
-        span.topology.positions(span.run_start, span.primitives, span.provoking_last, &mut self.corners);
-        if let Some((buffer, _)) = span.indices {
-            // SAFETY: the index buffer's bytes are readable, and `look_up` stays within them.
-            unsafe { buffer.look_up(&mut self.corners) };
+    pub unsafe fn assemble(&mut self, span: &Span, state: &Prepared, vertex_offset: Option<i32>) -> usize {
+        self.primitives.clear();
+        let (Primitives { corners, tags }, topology) = (&mut self.primitives, state.topology);
+        topology.positions(span.run, span.primitives.clone(), state.rasterization.provoking_vertex_last, corners);
+        if state.drops_adjacency {
+            let (size, own) = (topology.corners(), own_corners(topology.corners()));
+            let count = span.primitives.len() * own.len();
+            (0..count).for_each(|index| corners[index] = corners[index / own.len() * size + own[index % own.len()]]);
+            corners.truncate(count);
         }
-        let offset = span.indices.map_or(0, |(_, offset)| offset);
-        self.vertices.resize(self.corners.len(), 0);
+        if state.tags_primitives {
+            let tag = |primitive| Tag { id: span.run.first_id + primitive, continues: topology.continues(primitive) };
+            tags.extend(span.primitives.clone().map(tag));
+        }
+        if vertex_offset.is_some() {
+            // SAFETY: the index buffer's bytes are readable, and `look_up` stays within them.
+            unsafe { state.index_buffer.look_up(corners) };
+        }
+        let offset = vertex_offset.unwrap_or(0);
+        self.vertices.resize(corners.len(), 0);
         let (vertices, first, mut count) = (&mut self.vertices[..], self.shaded, 0);
-        for corner in &mut self.corners {
+        for corner in corners {
             let vertex = corner.wrapping_add_signed(offset);
             let cache = &mut self.cache[vertex as usize % CACHE_SIZE];
             let is_known = (cache.vertex == vertex) & (cache.number >= first);

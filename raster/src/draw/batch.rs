@@ -1,16 +1,15 @@
 //! Collects the draws, clears and resolves of a pass, and does them when asked or when it is full.
 
-use std::ops::Range;
-
 use vblank_shader::Backend;
 
-use super::assembly::Run;
+use super::assembly::{Span, Spans};
 use super::job::{JOB_PRIMITIVES, Job, Segment};
 use super::phases::{self, TileCommand};
 use super::recorded::{Recorded, Request};
-use crate::Failure;
+use super::topology::Run;
 use crate::failure::TryGrow;
 use crate::workers::Workers;
+use crate::{Counter, Counters, Failure};
 
 /// The jobs in a full batch, unless there are so many threads that they need more. This bounds the memory of a pass.
 const JOBS: usize = 32;
@@ -31,6 +30,10 @@ pub struct Batch {
     used_jobs: usize,
     /// The primitives that the last job has room for. None once a later command has come.
     room: u32,
+    /// The stipple counter after the jobs of earlier flushes.
+    stipple_counter: f64,
+    /// What is counted outside the workers.
+    pub counters: Counters,
 }
 
 /// One view of a draw, on its way into jobs.
@@ -41,9 +44,31 @@ struct PendingDraw<'a> {
     index: Option<u32>,
 }
 
+impl PendingDraw<'_> {
+    /// Its index among the recorded draws.
+    ///
+    /// # Safety
+    /// The bound descriptor sets are valid.
+    unsafe fn record(&mut self, recorded: &mut Recorded) -> Result<u32, Failure> {
+        match self.index {
+            Some(index) => Ok(index),
+            // SAFETY: `add` reads only the descriptors of the bound sets.
+            None => Ok(*self.index.insert(unsafe { recorded.add(self.request, self.view) }?)),
+        }
+    }
+}
+
 impl Batch {
     pub fn new(backend: Backend) -> Self {
-        Self { recorded: Recorded::new(backend), commands: Vec::new(), jobs: Vec::new(), used_jobs: 0, room: 0 }
+        Self {
+            recorded: Recorded::new(backend),
+            commands: Vec::new(),
+            jobs: Vec::new(),
+            used_jobs: 0,
+            room: 0,
+            stipple_counter: 0.0,
+            counters: Counters::default(),
+        }
     }
 
     /// Adds a clear or a resolve.
@@ -63,68 +88,59 @@ impl Batch {
     /// See [`Batch`].
     pub unsafe fn draw(&mut self, workers: &Workers, request: &Request) -> Result<(), Failure> {
         let Request { state, draw, .. } = *request;
-        let restarts = state.primitive_restart && draw.vertex_offset.is_some();
-        // SAFETY: the bound index buffer outlives the pending command buffer.
-        let runs = restarts.then(|| unsafe { state.index_buffer.runs(&draw, state.topology()) }).transpose()?;
-        let whole = [Run { start: draw.first, primitives: state.topology().primitives(draw.count) }];
+        let topology = state.topology();
+        let whole = [Run { start: draw.first, primitives: topology.primitives(draw.count), first_id: 0 }];
+        let restarted;
+        let (runs, vertices) = if state.primitive_restart && draw.vertex_offset.is_some() {
+            // SAFETY: the bound index buffer outlives the pending command buffer.
+            restarted = unsafe { state.index_buffer.runs(&draw, topology) }?;
+            (&restarted.0[..], restarted.1)
+        } else {
+            (&whole[..usize::from(whole[0].primitives > 0)], draw.count)
+        };
+        let primitives = runs.last().map_or(0, |run| run.first_id + run.primitives);
         let views = self.recorded.targets.view_mask.max(1);
         for view in (0..u32::BITS - views.leading_zeros()).filter(|view| views >> view & 1 != 0) {
+            self.counters[Counter::InputAssemblyVertices] += u64::from(vertices) * u64::from(draw.instance_count);
+            self.counters[Counter::InputAssemblyPrimitives] += u64::from(primitives) * u64::from(draw.instance_count);
             let mut pending = PendingDraw { request, view, index: None };
-            // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
-            let mut add = |run, instances| unsafe { self.add(workers, &mut pending, run, instances) };
-            match runs.as_deref().unwrap_or(&whole) {
-                [] => {}
-                &[run] => add(run, 0..draw.instance_count)?,
-                runs => (0..draw.instance_count)
-                    .try_for_each(|instance| runs.iter().try_for_each(|&run| add(run, instance..instance + 1)))?,
+            let mut spans = Spans::new(runs, draw.instance_count);
+            while !spans.is_empty() {
+                let take = |room| {
+                    let span = spans.take(room);
+                    (span.count(), span)
+                };
+                // SAFETY: what the request names outlives the pending command buffer, whose replay ends with a flush.
+                unsafe { self.add_segment(workers, &mut pending, take) }?;
             }
         }
         Ok(())
     }
 
-    /// Spreads some instances of a run over jobs, in the order of their primitives.
+    /// Adds as much of a draw as the last job, or else a new one, has room for. `take` gets that number of primitives,
+    /// and returns how many it took and which.
     ///
     /// # Safety
     /// See [`Batch`].
-    unsafe fn add(
+    unsafe fn add_segment(
         &mut self,
         workers: &Workers,
         pending: &mut PendingDraw,
-        run: Run,
-        mut instances: Range<u32>,
+        take: impl FnOnce(u32) -> (u32, Span),
     ) -> Result<(), Failure> {
-        // The primitives of the first instance that earlier jobs have.
-        let mut done = 0;
-        while run.primitives > 0 && !instances.is_empty() {
-            if self.room < MIN_DRAW_COST {
-                if self.used_jobs >= JOBS.max(JOBS_PER_THREAD * workers.pool.threads()) {
-                    // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a
-                    // flush.
-                    unsafe { self.flush(workers) }?;
-                    pending.index = None;
-                }
-                self.open_job()?;
+        if self.room < MIN_DRAW_COST {
+            if self.used_jobs >= JOBS.max(JOBS_PER_THREAD * workers.pool.threads()) {
+                // SAFETY: what was added earlier outlives the pending command buffer.
+                unsafe { self.flush(workers) }?;
+                pending.index = None;
             }
-            let draw = match pending.index {
-                Some(index) => index,
-                // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
-                None => *pending.index.insert(unsafe { self.recorded.add(pending.request, pending.view) }?),
-            };
-            let count = self.room.min(run.primitives - done);
-            let repeats = if count == run.primitives { (self.room / count).min(instances.len() as u32) } else { 1 };
-            self.jobs[self.used_jobs - 1].segments.try_push(Segment {
-                draw,
-                run_start: run.start,
-                primitives: done..done + count,
-                instances: instances.start..instances.start + repeats,
-            })?;
-            self.room -= MIN_DRAW_COST.max(count * repeats);
-            done += count;
-            if done == run.primitives {
-                (done, instances.start) = (0, instances.start + repeats);
-            }
+            self.open_job()?;
         }
-        Ok(())
+        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
+        let draw = unsafe { pending.record(&mut self.recorded) }?;
+        let (count, span) = take(self.room);
+        self.room -= MIN_DRAW_COST.max(count);
+        self.jobs[self.used_jobs - 1].segments.try_push(Segment { draw, span })
     }
 
     fn open_job(&mut self) -> Result<(), Failure> {
@@ -146,8 +162,11 @@ impl Batch {
         let jobs = &mut self.jobs[..self.used_jobs];
         // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
         let result = unsafe {
-            phases::geometry(workers, &self.recorded, jobs)
-                .and_then(|()| phases::tiles(workers, &self.recorded, jobs, &self.commands))
+            phases::geometry(workers, &self.recorded, jobs).and_then(|()| {
+                let follow = |counter, job: &mut Job| job.output.triangles.strokes.follow(counter);
+                self.stipple_counter = jobs.iter_mut().fold(self.stipple_counter, follow);
+                phases::tiles(workers, &self.recorded, jobs, &self.commands)
+            })
         };
         self.recorded.clear();
         self.commands.clear();

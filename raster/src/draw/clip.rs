@@ -6,6 +6,7 @@
 use smallvec::SmallVec;
 
 use super::triangle::{Corner, OWN_WEIGHTS, PIXEL, Projected};
+use super::viewport::Viewport;
 
 /// The window coordinates that need no clipping.
 pub const GUARD_BAND: [f32; 2] = [-8192.0, 16384.0];
@@ -20,14 +21,6 @@ pub mod outside {
     pub const GUARD: u32 = 1 << 6;
     /// The first of a bit for each negative clip distance, then each negative cull distance.
     pub const DISTANCE: u32 = 1 << 8;
-}
-
-/// The viewport transform of x, y and z.
-#[derive(Clone, Copy, Default)]
-#[repr(C)]
-pub struct Viewport {
-    pub scale: [f32; 3],
-    pub offset: [f32; 3],
 }
 
 /// A shaded vertex.
@@ -60,14 +53,14 @@ type Plane = [f64; 4];
 
 pub type Polygon = SmallVec<[Corner; 10]>;
 
-#[derive(Clone, Copy, Default)]
-pub struct Clipper {
-    pub viewport: Viewport,
+#[derive(Clone, Copy)]
+pub struct Clipper<'a> {
+    pub viewport: &'a Viewport,
     /// Whether the near plane is at `z = -w`.
     pub symmetric_depth: bool,
 }
 
-impl Clipper {
+impl Clipper<'_> {
     /// What is left of a triangle; nothing if a coordinate is not finite.
     pub fn triangle(&self, vertices: [Vertex; 3]) -> Polygon {
         let polygon = self.polygon(vertices, false);

@@ -5,8 +5,8 @@
 //! nearest visible point, and the planes are worked out in double precision from the unclipped positions. Errors are
 //! then in proportion to the distance from that point.
 
-use super::clip::Viewport;
 use super::triangle::{PIXEL, Planes};
+use super::viewport::Viewport;
 
 /// The planes of a triangle in clip coordinates, about its first vertex, which must lie within the guard band. There
 /// are none if it is seen edge-on.

@@ -1,9 +1,9 @@
 //! Draws.
 //!
-//! The draws of a pass are collected in a [`Batch`] and then done in two parallel phases. First each job shades the
-//! vertices of about a thousand primitives, culls and clips them, and bins what is left. Then each tile goes through
-//! the jobs in order, finds what their triangles cover, and calls the fragment routine. Nothing depends on which thread
-//! does what.
+//! The draws of a pass are collected in a [`Batch`] and then done in two parallel phases. First each job takes about a
+//! thousand primitives through the pre-rasterisation [`stages`], culls and clips them, and bins what is left. Then each
+//! tile goes through the jobs in order, finds what their triangles cover, and calls the fragment routine. Nothing
+//! depends on which thread does what.
 
 mod assembly;
 mod batch;
@@ -21,17 +21,23 @@ mod program;
 mod recorded;
 mod rect;
 mod shading;
+mod stages;
 mod state;
+mod stroke;
 mod tile;
+mod topology;
 mod triangle;
+mod triangles;
 mod vector;
+mod vertices;
+mod viewport;
 
-pub(crate) use assembly::Assembler;
 pub(crate) use batch::Batch;
 pub use outline::MAX_PRIMITIVE_SIZE;
 pub(crate) use phases::TileCommand;
-pub use program::GraphicsProgram;
+pub use program::{GraphicsProgram, GraphicsShader};
 pub(crate) use recorded::Request;
+pub(crate) use stages::StageScratch;
 pub use state::*;
 pub(crate) use tile::TileScratch;
 pub use triangle::SUBPIXEL_BITS;

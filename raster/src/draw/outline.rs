@@ -44,16 +44,37 @@ pub fn extrapolate(from: Corner, to: Corner) -> Corner {
     Corner { values, ..moved(to, [to.at[0] - from.at[0], to.at[1] - from.at[1]]) }
 }
 
+/// What a line may cover.
+pub struct Line {
+    pub quad: Quad,
+    /// The two points between which its length is measured.
+    pub axis: [[i32; 2]; 2],
+}
+
 /// "Basic Line Segment Rasterization".
-pub fn rectangular_line(ends @ [a, b]: [Corner; 2], width: f32) -> Option<Quad> {
+pub fn rectangular_line(ends @ [a, b]: [Corner; 2], width: f32) -> Option<Line> {
+    let [x, y] = along_line(ends, half_size(width, 0.0))?;
+    Some(Line { quad: swept(ends, [-y, x]), axis: [a.at, b.at] })
+}
+
+/// "Smooth Lines". The rectangle grows by half a pixel on each side, to hold the centres of the pixels that it touches.
+pub fn smooth_line(ends @ [a, b]: [Corner; 2], width: f32) -> Option<Line> {
+    let margin = (PIXEL / 2) as f32;
+    let ([x, y], longer) = (along_line(ends, half_size(width, 0.0) + margin)?, along_line(ends, margin)?);
+    let ends = [moved(a, longer.map(|distance| -distance)), moved(b, longer)];
+    Some(Line { quad: swept(ends, [-y, x]), axis: [a.at, b.at] })
+}
+
+/// A vector of this length in the direction of a line, if that has one.
+fn along_line([a, b]: [Corner; 2], length: f32) -> Option<[i32; 2]> {
     let [x, y] = [0, 1].map(|axis| f64::from(b.at[axis] - a.at[axis]));
-    let scale = f64::from(half_size(width, 0.0)) / (x * x + y * y).sqrt();
-    (a.at != b.at).then(|| swept(ends, [-y, x].map(|part| (part * scale).round_ties_even() as i32)))
+    let scale = f64::from(length) / (x * x + y * y).sqrt();
+    (a.at != b.at).then(|| [x, y].map(|part| (part * scale).round_ties_even() as i32))
 }
 
 /// "Bresenham Line Segment Rasterization". By the diamond-exit rule a line has one run of pixels in each column (or
 /// row, if it is steep) between two that its ends decide. That is a parallelogram whose ends lie between the columns.
-pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Quad> {
+pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Line> {
     let delta = [0, 1].map(|axis| b.at[axis] - a.at[axis]);
     let major = usize::from(delta[1].abs() > delta[0].abs());
     let forwards = delta[major] > 0;
@@ -78,5 +99,7 @@ pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Quad> {
     });
     let mut across = [half_size(width.round_ties_even(), 1.0) as i32; 2];
     across[major] = 0;
-    Some(swept(ends, across))
+    // The stipple counts fragments, of which there is one for each step along the major axis.
+    let axis = borders.map(|border| std::array::from_fn(|axis| if axis == major { border } else { 0 }));
+    Some(Line { quad: swept(ends, across), axis })
 }

@@ -44,6 +44,11 @@ pub unsafe fn tiles(
     jobs: &[Job],
     commands: &[TileCommand],
 ) -> Result<(), Failure> {
+    // Draws that discard their primitives leave the tiles nothing to do.
+    let is_idle = |command: &TileCommand| matches!(*command, TileCommand::Job(job) if jobs[job].output.triangles.binned.is_empty());
+    if commands.iter().all(is_idle) {
+        return Ok(());
+    }
     let [columns, rows] = recorded.area.tiles();
     // With nothing to draw, whole rows of tiles are filled faster.
     let across = if jobs.is_empty() { 1 } else { columns.len() };
@@ -61,7 +66,7 @@ pub unsafe fn tiles(
                     TileCommand::Job(job) => cpu::with_target_features(
                         recorded.backend,
                         #[inline(always)]
-                        || tile::draw(&jobs[*job], tile, recorded, scratch),
+                        || tile::draw(&jobs[*job].output, tile, recorded, scratch),
                     )?,
                     TileCommand::Clear { plane, rect, layers, texel } => {
                         layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))

@@ -1,33 +1,47 @@
 //! The state of a draw in the form that the phases use, worked out once for all the draws that share it.
 
 use ash::vk;
+use smallvec::SmallVec;
 
-use super::assembly::Topology;
-use super::clip::{Clipper, Viewport};
 use super::program::GraphicsProgram;
 use super::rect::Rect;
 use super::shading::{
-    AttributeKey, AttributeSource, Constants, FragmentKey, StencilValues, Varyings, VertexKey, integer_depth_bits,
+    AttributeKey, AttributeSource, ClipKey, Constants, FragmentKey, LineKey, LineValues, StencilValues,
+    integer_depth_bits,
 };
-use super::state::{DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, Rasterization, Targets, VertexAttribute};
+use super::state::{
+    DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, MAX_VIEWPORTS, Rasterization, Targets, VertexAttribute,
+};
+use super::topology::{Topology, own_corners};
 use super::triangle::Triangle;
+use super::viewport::Viewport;
+use crate::Counting;
 
 /// What an attribute with no element points at.
 static ZEROS: [u32; 4] = [0; 4];
 
 pub struct Prepared {
+    pub program: GraphicsProgram,
     pub constants: Constants,
-    pub vertex_key: VertexKey,
+    pub attribute_keys: SmallVec<[AttributeKey; 8]>,
+    pub clip_key: ClipKey,
     pub fragment_key: FragmentKey,
-    pub varyings: Varyings,
-    pub topology: Topology,
     pub index_buffer: IndexBuffer,
+    pub topology: Topology,
+    /// Whether the topology has adjacent vertices that no stage reads.
+    pub drops_adjacency: bool,
+    /// Whether any stage needs the primitives' [tags](super::vertices::Tag).
+    pub tags_primitives: bool,
+    /// The corners of the primitives that reach the rasteriser, and the words of varyings of each.
+    pub corners: usize,
+    pub stride: usize,
+    /// The word of the varyings that is to hold the primitive's id, if no shader writes it.
+    pub assigned_id: Option<usize>,
     pub rasterization: Rasterization,
-    /// Whether samples are covered one by one. Bresenham lines cover all of a pixel or none.
+    /// Whether samples are covered one by one. Bresenham and smooth lines cover all of a pixel or none.
     pub multisampled: bool,
-    pub clipper: Clipper,
-    /// The scissor within the viewport. That stands in for clipping triangles at its sides.
-    pub scissor: Rect,
+    /// All of them if the shader selects one, and otherwise the first.
+    pub viewports: SmallVec<[Viewport; 1]>,
     /// The bits of the depth attachment, unless it holds floats.
     depth_bits: Option<u8>,
 }
@@ -38,47 +52,50 @@ impl Prepared {
         state: &DrawState,
         targets: &Targets,
         area: Rect,
-        counts_samples: bool,
+        counting: Counting,
     ) -> Self {
-        let &DrawState { rasterization, viewport, .. } = state;
-        let symmetric_depth = rasterization.depth_negative_one_to_one;
-        let clipper = Clipper { viewport: transform(&viewport, symmetric_depth), symmetric_depth };
-        let depth_range = [viewport.min_depth.min(viewport.max_depth), viewport.min_depth.max(viewport.max_depth)];
+        let (rasterization, topology, varyings) = (state.rasterization, state.topology(), program.varyings());
         let mut constants = Constants {
-            viewport: clipper.viewport,
-            depth_range: if rasterization.depth_clamp { depth_range } else { [0.0, 1.0] },
             depth_bounds: state.depth.bounds,
             blend: state.blend_constants,
             stencil: state.stencil.map(|vk::StencilOpState { compare_mask, write_mask, reference, .. }| {
                 StencilValues { compare_mask, write_mask, reference }
             }),
+            line: LineValues::new(&rasterization),
             attributes: Default::default(),
         };
-        let mut vertex_key =
-            VertexKey { depth_clip: rasterization.depth_clip, symmetric_depth, ..VertexKey::default() };
+        let mut attribute_keys = SmallVec::new();
         for (attribute, source) in state.attributes.iter().zip(&mut constants.attributes) {
             let per_instance = state.vertex_buffers[attribute.binding as usize].instance_divisor.is_some();
-            vertex_key.attributes.push(AttributeKey {
-                location: attribute.location,
-                format: attribute.format,
-                per_instance,
-            });
+            attribute_keys.push(AttributeKey { location: attribute.location, format: attribute.format, per_instance });
             *source = attribute_source(state, attribute);
         }
-        let topology = state.topology();
-        let draws_lines =
-            topology.corners() == 2 || (topology.corners() == 3 && rasterization.polygon_mode == vk::PolygonMode::LINE);
+        let viewport = |index: usize| {
+            Viewport::new(&state.viewports[index], area.intersect(state.scissors[index].into()), &rasterization)
+        };
+        let corners = own_corners(topology.corners()).len();
+        let draws_lines = corners == 2 || (corners == 3 && rasterization.polygon_mode == vk::PolygonMode::LINE);
+        let lines = if draws_lines { LineKey::new(&rasterization) } else { LineKey::default() };
+        let assigned_id = varyings.primitive_id;
         Self {
+            program: program.clone(),
             constants,
-            vertex_key,
-            fragment_key: FragmentKey::new(state, targets, counts_samples),
-            varyings: program.varyings().clone(),
-            topology,
+            attribute_keys,
+            clip_key: ClipKey {
+                depth_clip: rasterization.depth_clip,
+                symmetric_depth: rasterization.depth_negative_one_to_one,
+            },
+            fragment_key: FragmentKey::new(state, targets, lines, counting),
             index_buffer: state.index_buffer,
+            topology,
+            drops_adjacency: corners != topology.corners(),
+            tags_primitives: assigned_id.is_some() || lines.stippled,
+            corners,
+            stride: varyings.stride,
+            assigned_id,
             rasterization,
-            multisampled: state.multisample.enable && !(draws_lines && rasterization.bresenham_lines),
-            clipper,
-            scissor: area.intersect(state.scissor.into()).intersect(pixels_in(&viewport)),
+            multisampled: state.multisample.enable && !(draws_lines && rasterization.lines_cover_whole_pixels()),
+            viewports: (0..if varyings.viewport.is_some() { MAX_VIEWPORTS } else { 1 }).map(viewport).collect(),
             depth_bits: targets.depth.and_then(|plane| integer_depth_bits(plane.format)),
         }
     }
@@ -96,32 +113,24 @@ impl Prepared {
         if self.rasterization.provoking_vertex_last { last } else { first }
     }
 
+    #[inline(always)]
     pub fn depth_bias(&self, triangle: &Triangle) -> f32 {
-        self.rasterization.depth_bias.offset(triangle, self.depth_bits)
+        let Rasterization { depth_bias_enable, depth_bias, .. } = &self.rasterization;
+        if *depth_bias_enable { depth_bias.offset(triangle, self.depth_bits) } else { 0.0 }
     }
 }
 
 impl DrawState {
     pub(super) fn topology(&self) -> Topology {
-        Topology::new(self.topology)
+        Topology::new(self.topology, self.patch_control_points)
     }
 }
 
-/// "Controlling the Viewport".
-fn transform(
-    &vk::Viewport { x, y, width, height, min_depth, max_depth }: &vk::Viewport,
-    symmetric_depth: bool,
-) -> Viewport {
-    let depth = max_depth - min_depth;
-    let (depth, near) = if symmetric_depth { (depth / 2.0, min_depth + depth / 2.0) } else { (depth, min_depth) };
-    Viewport { scale: [width / 2.0, height / 2.0, depth], offset: [x + width / 2.0, y + height / 2.0, near] }
-}
-
-/// The pixels whose centres are in the viewport.
-fn pixels_in(&vk::Viewport { x, y, width, height, .. }: &vk::Viewport) -> Rect {
-    let [left, top, right, bottom] =
-        [x, y.min(y + height), x + width, y.max(y + height)].map(|side| (side - 0.5).ceil() as i32);
-    Rect { left, top, right, bottom }
+impl Rasterization {
+    pub(super) fn lines_cover_whole_pixels(&self) -> bool {
+        use vk::LineRasterizationModeKHR as Mode;
+        matches!(self.line_mode, Mode::BRESENHAM | Mode::RECTANGULAR_SMOOTH)
+    }
 }
 
 /// "Vertex Input Address Calculation".

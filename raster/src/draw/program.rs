@@ -1,84 +1,132 @@
-//! The shaders of a graphics pipeline, and the routines that have been made of them.
+//! Graphics shaders, the programs that they are linked into, and the routines that have been made of them.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use vblank_shader::spirv::{Error, Shader, Slot};
+use rustc_hash::FxHashMap;
+use vblank_guest::lock;
+use vblank_shader::spirv::{Error, ExecutionModel, Shader};
 
 use super::prepared::Prepared;
-use super::shading::{FragmentKey, Varyings, VertexKey, emit_fragment, emit_vertex};
-use super::state::Multisample;
+use super::shading::{self, Interface, StageKey, Varyings};
 use crate::binding::{Bindings, PipelineLayout};
 use crate::stage::{Selection, ShaderStage, Variant, Variants};
 
-pub struct GraphicsProgram {
-    shaders: Arc<Shaders>,
-    vertex: Variants<VertexKey>,
-    fragment: Variants<FragmentKey>,
+/// The stages of a program, in their order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum StageKind {
+    Vertex,
+    Fragment,
 }
 
-struct Shaders {
-    vertex: ShaderStage,
-    fragment: Option<ShaderStage>,
-    /// The user's outputs that pass from one to the other.
-    slots: Vec<Slot>,
-    varyings: Varyings,
+pub const STAGES: usize = StageKind::Fragment as usize + 1;
+
+/// One stage's shader, which any number of programs may share. So they do its routines, where it has the same
+/// [`Interface`] in them.
+pub struct GraphicsShader {
+    kind: StageKind,
+    stage: Arc<ShaderStage>,
+    linked: Mutex<FxHashMap<Interface, Arc<LinkedStage>>>,
+}
+
+/// Shaders that run together. Clones are cheap.
+#[derive(Clone)]
+pub struct GraphicsProgram(Arc<Program>);
+
+struct Program {
+    /// There is a fragment stage even without a shader for it.
+    stages: [Option<Arc<LinkedStage>>; STAGES],
+    /// The last stage before rasterisation.
+    last: StageKind,
+}
+
+struct LinkedStage {
+    source: Arc<StageSource>,
+    variants: Variants<StageKey>,
+}
+
+/// What a stage's routines are made from.
+struct StageSource {
+    shader: Option<Arc<ShaderStage>>,
+    interface: Interface,
+}
+
+impl GraphicsShader {
+    /// Checks that the shader can be translated. No code is generated before a draw needs it.
+    pub fn new(model: ExecutionModel, shader: Shader, layout: PipelineLayout) -> Result<Arc<Self>, Error> {
+        let kind = match model {
+            ExecutionModel::Vertex => StageKind::Vertex,
+            ExecutionModel::Fragment => StageKind::Fragment,
+            other => return Err(Error::Invalid(format!("{other:?} is not a graphics stage"))),
+        };
+        let (interface, key) = (Interface::alone(kind, shader.reflection()), StageKey::any(kind));
+        let stage = ShaderStage::new(shader, layout, |b, shader| shading::emit(b, &key, Some(shader), &interface))?;
+        Ok(Arc::new(Self { kind, stage: Arc::new(stage), linked: Mutex::default() }))
+    }
+
+    /// The stage that `interface` names. If that is not this shader's own, it has no shader.
+    fn link(&self, interface: Interface) -> Arc<LinkedStage> {
+        let mut linked = lock(&self.linked);
+        Arc::clone(linked.entry(interface).or_insert_with_key(|interface| {
+            let shader = (interface.kind == self.kind).then(|| Arc::clone(&self.stage));
+            let source = Arc::new(StageSource { shader, interface: interface.clone() });
+            Arc::new(LinkedStage { source, variants: Variants::default() })
+        }))
+    }
 }
 
 impl GraphicsProgram {
-    /// Checks that the shaders can be translated. No code is generated before a draw needs it.
-    pub fn new(vertex: Shader, fragment: Option<Shader>, layout: PipelineLayout) -> Result<Arc<Self>, Error> {
-        let (slots, varyings) = Varyings::link(vertex.reflection(), fragment.as_ref().map(Shader::reflection));
-        let vertex = ShaderStage::new(vertex, layout.clone(), |b, linked| {
-            emit_vertex(b, &VertexKey::default(), linked, &slots, &varyings)
-        })?;
-        let key = FragmentKey {
-            multisample: Multisample { sample_mask: 1, ..Multisample::default() },
-            ..FragmentKey::default()
-        };
-        let stage = |shader| {
-            ShaderStage::new(shader, layout, |b, linked| emit_fragment(b, &key, Some(linked), &slots, &varyings))
-        };
-        let fragment = fragment.map(stage).transpose()?;
-        let shaders = Arc::new(Shaders { vertex, fragment, slots, varyings });
-        Ok(Arc::new(Self { shaders, vertex: Variants::default(), fragment: Variants::default() }))
+    /// Links shaders of different stages, given in any order. It compiles nothing, so it may be left until a draw.
+    /// There is no program without a vertex shader.
+    pub fn link<'a>(shaders: impl IntoIterator<Item = &'a Arc<GraphicsShader>>) -> Option<Self> {
+        let mut by_stage: [Option<&GraphicsShader>; STAGES] = [None; _];
+        shaders.into_iter().for_each(|shader| by_stage[shader.kind as usize] = Some(shader));
+        let [vertex, ..] = by_stage;
+        let last = by_stage[..StageKind::Fragment as usize].iter().flatten().fold(vertex?, |_, shader| shader);
+        let interfaces = Interface::link(by_stage.map(|shader| Some(shader?.stage.shader.reflection())));
+        let stages = interfaces.map(|interface| {
+            interface.map(|interface| by_stage[interface.kind as usize].unwrap_or(last).link(interface))
+        });
+        Some(Self(Arc::new(Program { stages, last: last.kind })))
     }
 
+    /// The layout of the vertices that a stage of the program writes.
+    pub(super) fn output(&self, stage: StageKind) -> &Varyings {
+        &self.0.stages[stage as usize].as_ref().expect("the program has this stage").source.interface.output
+    }
+
+    /// The layout of the vertices that reach the rasteriser.
     pub(super) fn varyings(&self) -> &Varyings {
-        &self.shaders.varyings
+        self.output(self.0.last)
     }
 
-    /// The indices in `variants` of the vertex and fragment routines for a draw. `chosen` is from the previous draw,
-    /// which had the same program and state unless `is_new`.
+    /// The indices in `variants` of each stage's routine for a draw. `selections` are from the previous draw, which had
+    /// the same program and state unless `is_new`.
     ///
     /// # Safety
     /// The bound descriptor sets are valid.
-    pub(super) unsafe fn choose(
+    pub(super) unsafe fn select(
         &self,
         state: &Prepared,
         is_new: bool,
         bindings: &Bindings,
-        [vertex, fragment]: &mut [Selection; 2],
+        selections: &mut [Selection; STAGES],
         variants: &mut Vec<Arc<Variant>>,
-    ) -> [usize; 2] {
-        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
-        if unsafe { vertex.update(Some(&self.shaders.vertex), bindings) } || is_new {
-            vertex.set(
-                variants,
-                self.vertex.get(&state.vertex_key, vertex, &self.shaders, |b, shaders, key, bound| {
-                    emit_vertex(b, key, shaders.vertex.link(bound), &shaders.slots, &shaders.varyings)
-                }),
-            );
+    ) -> [usize; STAGES] {
+        for (stage, selection) in self.0.stages.iter().zip(&mut *selections) {
+            let Some(stage) = stage else { continue };
+            let source = &stage.source;
+            if source.interface.kind == StageKind::Fragment && state.rasterization.discard {
+                continue;
+            }
+            // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
+            if unsafe { selection.update(source.shader.as_deref(), bindings) } || is_new {
+                let key = StageKey::new(&source.interface, state);
+                let variant = stage.variants.get(&key, selection, source, |b, source, key, textures| {
+                    shading::emit(b, key, source.shader.as_ref().map(|stage| stage.link(textures)), &source.interface)
+                });
+                selection.set(variants, variant);
+            }
         }
-        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
-        if unsafe { fragment.update(self.shaders.fragment.as_ref(), bindings) } || is_new {
-            fragment.set(
-                variants,
-                self.fragment.get(&state.fragment_key, fragment, &self.shaders, |b, shaders, key, bound| {
-                    let linked = shaders.fragment.as_ref().map(|stage| stage.link(bound));
-                    emit_fragment(b, key, linked, &shaders.slots, &shaders.varyings)
-                }),
-            );
-        }
-        [vertex.index, fragment.index]
+        selections.each_ref().map(|selection| selection.index)
     }
 }

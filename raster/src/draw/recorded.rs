@@ -5,11 +5,12 @@ use std::sync::Arc;
 use vblank_shader::{Backend, Routine};
 
 use super::prepared::Prepared;
-use super::program::GraphicsProgram;
+use super::program::{GraphicsProgram, STAGES};
 use super::rect::Rect;
 use super::shading::{DrawInputs, Surface, Surfaces};
 use super::state::{Draw, DrawState, Targets};
 use crate::binding::Bindings;
+use crate::counters::Counting;
 use crate::failure::{Failure, TryGrow};
 use crate::image::Plane;
 use crate::stage::{Selection, Variant};
@@ -18,7 +19,7 @@ use crate::stage::{Selection, Variant};
 pub struct Request<'a> {
     pub program: &'a GraphicsProgram,
     pub state: &'a DrawState,
-    pub counts_samples: bool,
+    pub counting: Counting,
     pub bindings: &'a Bindings,
     pub draw: Draw,
 }
@@ -28,8 +29,7 @@ pub struct RecordedDraw {
     pub vertex_offset: Option<i32>,
     /// Indices in the recorded states and variants.
     state: usize,
-    pub vertex: usize,
-    pub fragment: usize,
+    pub routines: [usize; STAGES],
 }
 
 pub struct Recorded {
@@ -44,8 +44,8 @@ pub struct Recorded {
     variants: Vec<Arc<Variant>>,
     /// Whether the next draw cannot use the last of `states`.
     is_stale: bool,
-    /// The routines of the last draw, for the vertex and fragment stage.
-    chosen: [Selection; 2],
+    /// The routines of the last draw.
+    selections: [Selection; STAGES],
 }
 
 impl Recorded {
@@ -60,7 +60,7 @@ impl Recorded {
             states: Vec::new(),
             variants: Vec::new(),
             is_stale: true,
-            chosen: Default::default(),
+            selections: Default::default(),
         }
     }
 
@@ -94,18 +94,18 @@ impl Recorded {
     /// # Safety
     /// The bound descriptor sets are valid.
     pub unsafe fn add(&mut self, request: &Request, view: u32) -> Result<u32, Failure> {
-        let &Request { program, state, counts_samples, bindings, draw } = request;
+        let &Request { program, state, counting, bindings, draw } = request;
         if self.is_stale {
-            self.states.try_push(Prepared::new(program, state, &self.targets, self.area, counts_samples))?;
+            self.states.try_push(Prepared::new(program, state, &self.targets, self.area, counting))?;
         }
         let (state, is_new) = (self.states.len() - 1, std::mem::take(&mut self.is_stale));
         // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
-        let [vertex, fragment] =
-            unsafe { program.choose(&self.states[state], is_new, bindings, &mut self.chosen, &mut self.variants) };
+        let routines =
+            unsafe { program.select(&self.states[state], is_new, bindings, &mut self.selections, &mut self.variants) };
         let Draw { first, vertex_offset, first_instance, draw_index, .. } = draw;
         let base_vertex = vertex_offset.map_or(first, i32::cast_unsigned);
         let inputs = DrawInputs { bindings: *bindings, base_vertex, first_instance, draw_index, view };
-        self.draws.try_push(RecordedDraw { inputs, vertex_offset, state, vertex, fragment })?;
+        self.draws.try_push(RecordedDraw { inputs, vertex_offset, state, routines })?;
         Ok(self.draws.len() as u32 - 1)
     }
 

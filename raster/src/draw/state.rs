@@ -8,6 +8,7 @@ use crate::image::Plane;
 pub const MAX_COLOR_ATTACHMENTS: usize = 8;
 /// Routines address with signed words. Attributes further into a binding read as if they were outside it.
 pub const MAX_VERTEX_BUFFER_RANGE: u64 = i32::MAX as u64;
+pub const MAX_VIEWPORTS: usize = 16;
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 pub const MAX_VERTEX_ATTRIBUTES: usize = 32;
 
@@ -19,8 +20,11 @@ pub struct DrawState {
     pub index_buffer: IndexBuffer,
     pub topology: vk::PrimitiveTopology,
     pub primitive_restart: bool,
-    pub viewport: vk::Viewport,
-    pub scissor: vk::Rect2D,
+    pub patch_control_points: u32,
+    pub domain_origin: vk::TessellationDomainOrigin,
+    /// Their count is not needed: a shader must not select one beyond it.
+    pub viewports: [vk::Viewport; MAX_VIEWPORTS],
+    pub scissors: [vk::Rect2D; MAX_VIEWPORTS],
     pub rasterization: Rasterization,
     pub multisample: Multisample,
     pub depth: Depth,
@@ -66,6 +70,8 @@ pub struct IndexBuffer {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rasterization {
     pub discard: bool,
+    /// The vertex stream that is rasterised.
+    pub stream: u32,
     pub polygon_mode: vk::PolygonMode,
     pub cull_mode: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
@@ -77,9 +83,17 @@ pub struct Rasterization {
     pub depth_bias_enable: bool,
     pub depth_bias: DepthBias,
     pub line_width: f32,
-    /// Lines are rectangles otherwise.
-    pub bresenham_lines: bool,
+    /// The default mode gives rectangles.
+    pub line_mode: vk::LineRasterizationModeKHR,
+    pub line_stipple_enable: bool,
+    pub line_stipple: LineStipple,
     pub provoking_vertex_last: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LineStipple {
+    pub factor: u32,
+    pub pattern: u16,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,13 +1,15 @@
 //! The second phase: from the binned triangles of one tile to calls of the fragment routine.
 
 use super::coverage::{BLOCKS_IN_TILE, Block, cover};
-use super::job::{Binned, Job};
+use super::job::JobOutput;
+use super::program::StageKind;
 use super::recorded::Recorded;
 use super::rect::Rect;
-use super::shading::{FragmentCall, Primitive};
+use super::shading::{FragmentCall, FragmentCounts, Primitive};
 use super::triangle::Triangle;
+use super::triangles::Binned;
 use crate::workers::Scratch;
-use crate::{Failure, cpu};
+use crate::{Counter, Counting, Failure, cpu};
 
 /// The most triangles in one call. Like their blocks, they are still in the level-one cache when it reads them.
 const MAX_PRIMITIVES: usize = 48;
@@ -30,10 +32,10 @@ impl TileScratch {
     }
 
     #[inline(always)]
-    fn add(&mut self, job: &Job, binned: &Binned, recorded: &Recorded, tile: Rect) {
-        let (source, shape, bounds) = (&binned.source, binned.shape(job), binned.bounds());
+    fn add(&mut self, job: &JobOutput, binned: &Binned, recorded: &Recorded, tile: Rect) {
+        let (source, shape, bounds) = (&binned.source, job.triangles.shape(binned), binned.bounds());
         let (_, state) = recorded.draw(source.draw);
-        let [a, b, c] = source.vertices.map(usize::from);
+        let [a, b, c] = source.vertices.map(|vertex| vertex as usize);
         let projected = &job.vertices.projected;
         let corners = shape.map_or_else(|| [projected[a].at, projected[b].at, projected[c].at], |shape| shape.corners);
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
@@ -45,21 +47,27 @@ impl TileScratch {
         if count == 0 {
             return;
         }
-        let mut planes = match shape {
+        let planes = match shape {
             Some(shape) => shape.planes,
-            None => Triangle::whole([projected[a], projected[b], projected[c]]).planes(),
+            None => {
+                let triangle = Triangle::whole([projected[a], projected[b], projected[c]]);
+                let mut planes = triangle.planes();
+                planes.at_origin[0] += state.depth_bias(&triangle);
+                planes
+            }
         };
-        planes.at_origin[0] += source.depth_bias;
         let first_varying = job.vertices.varyings.as_ptr().wrapping_offset(source.varyings as isize);
-        let varyings = |index: usize| first_varying.wrapping_add(index * state.varyings.words);
+        let varyings = |index: usize| first_varying.wrapping_add(index * state.stride);
         [a, b, c].into_iter().for_each(|index| cpu::prefetch(varyings(index)));
         self.primitives.push(Primitive {
             planes,
             varyings: [varyings(a), varyings(b), varyings(c)],
-            provoking: varyings(source.provoking.into()),
+            provoking: varyings(source.provoking as usize),
             positions: [b, c].map(|index| job.vertices.positions.as_ptr().wrapping_add(index)),
             front_facing: u32::from(source.front_facing).wrapping_neg(),
             layer: source.layer.into(),
+            viewport: source.viewport.into(),
+            stroke: shape.map_or(0, |shape| shape.stroke),
         });
         (self.draw, self.block_count) = (source.draw, self.block_count + count);
     }
@@ -70,7 +78,12 @@ impl TileScratch {
 /// # Safety
 /// The memory that the recorded draws name is valid, and no other thread is in this tile.
 #[inline(always)]
-pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
+pub unsafe fn draw(
+    job: &JobOutput,
+    tile: [usize; 2],
+    recorded: &Recorded,
+    scratch: &mut Scratch,
+) -> Result<(), Failure> {
     let rect = Rect::of_tile(tile);
     for index in job.triangles.bins.of_tile(tile) {
         let (binned, waiting) = (&job.triangles.binned[index], &scratch.tile);
@@ -78,23 +91,23 @@ pub unsafe fn draw(job: &Job, tile: [usize; 2], recorded: &Recorded, scratch: &m
         let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MAX_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
             // SAFETY: the blocks lie in this tile, which the caller has to itself.
-            unsafe { shade(recorded, scratch) }?;
+            unsafe { shade(job, recorded, scratch) }?;
         }
         scratch.tile.add(job, binned, recorded, rect);
     }
     // SAFETY: the remaining blocks lie in this tile, which no other thread is in.
-    unsafe { shade(recorded, scratch) }
+    unsafe { shade(job, recorded, scratch) }
 }
 
 /// # Safety
 /// The memory that the recorded draws name is valid, and no other thread is in the blocks' tile.
 #[inline(never)]
-unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
+unsafe fn shade(job: &JobOutput, recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
     if scratch.tile.primitives.is_empty() {
         return Ok(());
     }
     let (draw, state) = recorded.draw(scratch.tile.draw);
-    let mut samples_passed = [[0; _]; _];
+    let mut counts = FragmentCounts::default();
     let TileScratch { blocks, block_count, .. } = &mut scratch.tile;
     blocks[*block_count] = Block { mask: 0, ..blocks[*block_count - 1] };
     let call = FragmentCall {
@@ -104,11 +117,20 @@ unsafe fn shade(recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failur
         primitives: scratch.tile.primitives.as_ptr(),
         blocks: scratch.tile.blocks.as_ptr(),
         block_bytes: (scratch.tile.block_count * size_of::<Block>()) as u32,
-        samples_passed: &raw mut samples_passed,
+        viewports: state.viewports.as_ptr(),
+        strokes: job.triangles.strokes.lines.as_ptr(),
+        counts: &raw mut counts,
     };
+    let routine = recorded.routine(draw.routines[StageKind::Fragment as usize]);
     // SAFETY: the routine was made for this state and these targets, and the blocks lie in the caller's tile.
-    let result = recorded.routine(draw.fragment).and_then(|routine| unsafe { scratch.run(routine, &call) });
-    scratch.samples_passed += u64::from(samples_passed.as_flattened().iter().sum::<u32>());
+    let result = routine.and_then(|routine| unsafe { scratch.runner.run(routine, &call) });
+    if state.fragment_key.counting != Counting::default() {
+        for (counter, lanes) in
+            [(Counter::SamplesPassed, counts.samples_passed), (Counter::FragmentInvocations, counts.invocations)]
+        {
+            scratch.runner.counters[counter] += u64::from(lanes.as_flattened().iter().sum::<u32>());
+        }
+    }
     scratch.tile.primitives.clear();
     scratch.tile.block_count = 0;
     result

@@ -6,6 +6,7 @@ use vblank_shader::ir::{Builder, Value};
 use super::interpolate::{Pixels, Sample};
 use super::surface::block;
 use super::{Constants, StencilValues, Surfaces};
+use crate::draw::viewport::Viewport;
 use crate::format::{Format, Numeric};
 use crate::struct_ref::{StructRef, field};
 
@@ -48,6 +49,7 @@ pub struct Tests<'a> {
     pub pixels: Pixels<'a>,
     pub constants: StructRef<'a>,
     pub surfaces: StructRef<'a>,
+    pub viewport: StructRef<'a>,
 }
 
 /// What a shader puts in place of the primitive's values.
@@ -78,7 +80,7 @@ impl Tests<'_> {
         let Some(key) = self.depth else {
             return self.stencil(sample, b.boolean(true), replaced, write);
         };
-        let [low, high] = field!(self.constants, Constants, depth_range).words();
+        let [low, high] = field!(self.viewport, Viewport, depth_range).words();
         let depth = replaced.depth.unwrap_or_else(|| self.pixels.depth(self.pixels.sample_offset(sample.index)));
         let new = key.format.pack(b, [b.fclamp(depth, low, high); 4])[0];
         let block = block(&self.pixels, field!(self.surfaces, Surfaces, depth), key.format.bytes(), sample.index);

@@ -10,11 +10,15 @@ use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Outputs, Reflection, S
 use super::blend::{ColorKey, Sources};
 use super::depth_stencil::{DepthKey, Exports, StencilKey, Tests};
 use super::interpolate::{FragmentStage, Pixels, Sample};
+use super::lines::{Line, LineKey};
 use super::surface::block;
-use super::{Constants, DrawInputs, FragmentCall, Surface, Surfaces, Varyings};
+use super::{Constants, DrawInputs, FragmentCall, FragmentCounts, Primitive, Surface, Surfaces, Varyings};
+use crate::Counting;
 use crate::draw::coverage::{Block, LANE_X, LANE_Y};
 use crate::draw::state::{DrawState, MAX_COLOR_ATTACHMENTS, Multisample, Targets};
+use crate::draw::stroke::Stroke;
 use crate::draw::triangle::sample_positions;
+use crate::draw::viewport::Viewport;
 use crate::stage::BoundShader;
 use crate::struct_ref::{StructRef, field};
 
@@ -26,12 +30,13 @@ pub struct FragmentKey {
     /// For front and back faces.
     pub stencil: Option<[StencilKey; 2]>,
     pub colors: [Option<ColorKey>; MAX_COLOR_ATTACHMENTS],
-    pub counts_samples: bool,
+    pub lines: LineKey,
+    pub counting: Counting,
 }
 
 impl FragmentKey {
     /// State that makes no difference is left out, so that it makes no new routine.
-    pub fn new(state: &DrawState, targets: &Targets, counts_samples: bool) -> Self {
+    pub fn new(state: &DrawState, targets: &Targets, lines: LineKey, counting: Counting) -> Self {
         let (depth, multisample) = (&state.depth, state.multisample);
         let depth = targets.depth.filter(|_| depth.test || depth.bounds_test).map(|plane| DepthKey {
             format: plane.format,
@@ -51,22 +56,22 @@ impl FragmentKey {
                 .filter(|_| state.stencil_test)
                 .map(|_| state.stencil.each_ref().map(StencilKey::new)),
             colors: std::array::from_fn(color),
-            counts_samples,
+            lines,
+            counting,
         }
     }
 }
 
 type Samples = SmallVec<[Sample; 4]>;
 
-pub fn emit_fragment(
-    b: &Builder,
+pub fn emit<'b>(
+    b: &'b Builder,
     key: &FragmentKey,
-    linked: Option<BoundShader>,
-    slots: &[Slot],
+    shader: Option<BoundShader>,
     varyings: &Varyings,
 ) -> Result<(), Error> {
     let call = StructRef::new(b, b.argument());
-    let passed = b.var(0);
+    let (passed, invoked) = (b.var(0), b.var(0));
     let mut result = Ok(());
     let (subgroup, subgroups) = b.interleave();
     let blocks = |count| b.imul(count, size_of::<Block>() as u32);
@@ -76,7 +81,10 @@ pub fn emit_fragment(
             field!(call, FragmentCall, primitives).follow().advanced(field!(block, Block, primitive).word());
         let lanes = [LANE_X, LANE_Y].map(|lanes| b.lanes(lanes.map(|distance| (distance as f32).to_bits())));
         let at = field!(block, Block, at).words();
+        let nth = |array: StructRef<'b>, index, size: usize| array.follow().advanced(b.imul(index, size as u32));
+        let viewport = varyings.viewport.map_or(b.word(0), |_| field!(primitive, Primitive, viewport).word());
         let tests = Tests {
+            viewport: nth(field!(call, FragmentCall, viewports), viewport, size_of::<Viewport>()),
             depth: key.depth,
             stencil: key.stencil,
             pixels: Pixels { b, primitive, at, lanes, multisampled: key.multisample.enable },
@@ -84,13 +92,27 @@ pub fn emit_fragment(
             surfaces: field!(call, FragmentCall, surfaces).follow(),
         };
         let draw = field!(call, FragmentCall, draw).follow();
-        result =
-            Shading { b, key, linked, slots, varyings, tests, draw, passed }.block(field!(block, Block, mask).word());
+        let line = Line {
+            key: key.lines,
+            pixels: tests.pixels,
+            stroke: nth(
+                field!(call, FragmentCall, strokes),
+                field!(primitive, Primitive, stroke).word(),
+                size_of::<Stroke>(),
+            ),
+            values: field!(tests.constants, Constants, line),
+        };
+        result = Shading { b, key, shader, varyings, tests, line, draw, passed, invoked }
+            .block(field!(block, Block, mask).word());
     });
-    if key.counts_samples {
-        let totals = field!(call, FragmentCall, samples_passed).follow().address();
-        let lane = b.iadd(b.imul(subgroup, LANES as u32), b.lane_index());
-        b.store_words(totals, b.shl(lane, 2), &[b.get(passed)], b.boolean(true));
+    let (counts, lane) =
+        (field!(call, FragmentCall, counts).follow(), b.iadd(b.imul(subgroup, LANES as u32), b.lane_index()));
+    let report = |to: StructRef, total| b.store_words(to.address(), b.shl(lane, 2), &[b.get(total)], b.boolean(true));
+    if key.counting.samples_passed {
+        report(field!(counts, FragmentCounts, samples_passed), passed);
+    }
+    if key.counting.fragment_invocations {
+        report(field!(counts, FragmentCounts, invocations), invoked);
     }
     result
 }
@@ -98,13 +120,14 @@ pub fn emit_fragment(
 struct Shading<'a> {
     b: &'a Builder,
     key: &'a FragmentKey,
-    linked: Option<BoundShader<'a>>,
-    slots: &'a [Slot],
+    shader: Option<BoundShader<'a>>,
     varyings: &'a Varyings,
     tests: Tests<'a>,
+    line: Line<'a>,
     draw: StructRef<'a>,
-    /// How many samples have passed in each lane.
+    /// How many samples have passed in each lane, and how often the shader has run there.
     passed: Var,
+    invoked: Var,
 }
 
 /// When the depth and stencil tests happen.
@@ -120,27 +143,28 @@ enum TestOrder {
 impl Shading<'_> {
     fn block(&self, mask: Value) -> Result<(), Error> {
         let (b, count) = (self.b, sample_positions(self.key.multisample.enable).len() as u32);
-        let Some(linked) = self.linked else {
+        let Some(shader) = self.shader else {
             (0..count).for_each(|index| _ = self.test(self.sample(mask, b.word(index)), Exports::default()));
             return Ok(());
         };
-        if count > 1 && (self.key.multisample.sample_shading || linked.shader.reflection().per_sample) {
+        if count > 1 && (self.key.multisample.sample_shading || shader.shader.reflection().per_sample) {
             let mut result = Ok(());
             b.count_to(count, 1, |index| {
-                result = b.block(|done| self.invoke(linked, &[self.sample(mask, index)], done))
+                result = b.block(|done| self.invoke(shader, &[self.sample(mask, index)], done))
             });
             return result;
         }
         let samples: Samples = (0..count).map(|index| self.sample(mask, b.word(index))).collect();
-        b.block(|done| self.invoke(linked, &samples, done))
+        b.block(|done| self.invoke(shader, &samples, done))
     }
 
-    /// The coverage of one sample after the sample mask and the clip distances.
+    /// The coverage of one sample after the sample mask, the stipple and the clip distances.
     fn sample(&self, mask: Value, index: Value) -> Sample {
         let (b, pixels) = (self.b, &self.tests.pixels);
         let lane_to_sign = b.lanes(std::array::from_fn(|lane| 31 - lane as u32));
         let covered = b.sshr(b.shl(b.ushr(mask, b.shl(index, 3)), lane_to_sign), 31);
         let covered = b.and(covered, has_bit(b, b.word(self.key.multisample.sample_mask), index));
+        let covered = b.and(covered, self.line.passes_stipple(index));
         let inside = |word| b.fle(0.0, pixels.varying(word, Interpolation::Smooth, pixels.sample_offset(index)));
         Sample { index, covered: self.varyings.clip_distances.clone().map(inside).fold(covered, |a, c| b.and(a, c)) }
     }
@@ -170,8 +194,8 @@ impl Shading<'_> {
     }
 
     /// Runs the shader once for `rasterised`, and leaves by `done` in the lanes that have nothing to do.
-    fn invoke(&self, linked: BoundShader, rasterised: &[Sample], done: Label) -> Result<(), Error> {
-        let (b, pixels, reflection) = (self.b, self.tests.pixels, linked.shader.reflection());
+    fn invoke(&self, shader: BoundShader, rasterised: &[Sample], done: Label) -> Result<(), Error> {
+        let (b, pixels, reflection) = (self.b, self.tests.pixels, shader.shader.reflection());
         let order = self.order(reflection);
         let before = |&sample: &Sample| match order {
             TestOrder::Early => self.test(sample, Exports::default()),
@@ -190,17 +214,11 @@ impl Shading<'_> {
         // Tests that the shader did not ask to have early must not show in `HelperInvocation`, but nothing that such a
         // shader does in a lane that failed them can be seen.
         let alive = b.var(wanted);
-        let stage = FragmentStage {
-            pixels,
-            draw: self.draw,
-            slots: self.slots,
-            varyings: self.varyings,
-            samples: rasterised,
-            alive,
-        };
+        b.set(self.invoked, b.isub(b.get(self.invoked), wanted));
+        let stage = FragmentStage { pixels, draw: self.draw, varyings: self.varyings, samples: rasterised, alive };
         let [x, y] = [0, 1].map(|axis| b.iadd(pixels.at[axis], b.f_to_s(pixels.lanes[axis])));
         let outputs =
-            linked.emit(b, &stage, field!(self.draw, DrawInputs, bindings).address(), Some([x, y, pixels.layer()]))?;
+            shader.emit(b, &stage, field!(self.draw, DrawInputs, bindings).address(), Some([x, y, pixels.layer()]))?;
 
         let replaced = Exports {
             depth: outputs.built_in(BuiltIn::FragDepth, 0),
@@ -233,8 +251,11 @@ impl Shading<'_> {
                 |index| [0, 1, 2, 3].map(|component| outputs.get(Slot { location: location as u32, component }, index));
             let Some(key) = key.filter(|_| color(0) != [None; 4]) else { continue };
             let constant = field!(self.tests.constants, Constants, blend).words();
-            let sources =
-                Sources { outputs: [color(0), color(1)], constant, alpha_to_one: self.key.multisample.alpha_to_one };
+            let mut outputs = [color(0), color(1)];
+            if let Some(coverage) = self.line.coverage().filter(|_| location == 0 && !key.format.is_integer()) {
+                outputs[0][3] = Some(outputs[0][3].map_or(coverage, |alpha| self.b.fmul(alpha, coverage)));
+            }
+            let sources = Sources { outputs, constant, alpha_to_one: self.key.multisample.alpha_to_one };
             let surface = field!(self.tests.surfaces, Surfaces, colors).nth::<Surface>(location);
             for sample in samples {
                 key.write(

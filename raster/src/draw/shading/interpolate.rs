@@ -3,6 +3,7 @@
 use vblank_shader::ir::{Builder, Value, Var};
 use vblank_shader::spirv::{BuiltIn, Interpolation, Sampling, Slot, Stage};
 
+use super::varyings::Word;
 use super::{DrawInputs, Primitive, Varyings};
 use crate::draw::triangle::{PIXEL, sample_positions};
 use crate::struct_ref::{StructRef, field};
@@ -79,7 +80,7 @@ impl Pixels<'_> {
     }
 
     /// The distance from `origin`. It is exact for the offsets of samples, so it does not depend on the block.
-    fn position(&self, axis: usize, offset: Offset, origin: Value) -> Value {
+    pub fn position(&self, axis: usize, offset: Offset, origin: Value) -> Value {
         let b = self.b;
         b.fadd(b.s_to_f(self.at[axis]), b.fsub(b.fadd(self.lanes[axis], offset[axis]), origin))
     }
@@ -97,7 +98,6 @@ impl Pixels<'_> {
 pub struct FragmentStage<'a> {
     pub pixels: Pixels<'a>,
     pub draw: StructRef<'a>,
-    pub slots: &'a [Slot],
     pub varyings: &'a Varyings,
     /// The samples that the invocation stands for, as the rasteriser covers them.
     pub samples: &'a [Sample],
@@ -132,7 +132,7 @@ impl Stage for FragmentStage<'_> {
             Sampling::AtSample(index) => self.pixels.sample_offset(index),
             Sampling::AtOffset(offset) => offset.map(|offset| b.fadd(offset, 0.5)),
         };
-        self.slots.binary_search(&slot).map_or(b.word(0), |word| self.pixels.varying(word, interpolation, offset))
+        self.varyings.find(Word::User(slot)).map_or(b.word(0), |word| self.pixels.varying(word, interpolation, offset))
     }
 
     fn built_in(&self, b: &Builder, built_in: BuiltIn, component: u32) -> Option<Value> {
@@ -140,6 +140,8 @@ impl Stage for FragmentStage<'_> {
         let distance = |mut words: std::ops::Range<usize>| {
             words.nth(component).map_or(b.word(0), |word| pixels.varying(word, Interpolation::Smooth, offset))
         };
+        let flat =
+            |word: Option<usize>| word.map_or(b.word(0), |word| pixels.varying(word, Interpolation::Flat, offset));
         Some(match (built_in, component) {
             (BuiltIn::FragCoord, 0 | 1) => pixels.position(component, offset, b.float(0.0)),
             (BuiltIn::FragCoord, _) => pixels.plane(component - 2, offset),
@@ -155,7 +157,9 @@ impl Stage for FragmentStage<'_> {
             (BuiltIn::CullDistance, _) => distance(self.varyings.cull_distances.clone()),
             (BuiltIn::Layer, _) => self.varyings.layer.map_or(b.word(0), |_| pixels.layer()),
             (BuiltIn::ViewIndex, _) => field!(self.draw, DrawInputs, view).word(),
-            (BuiltIn::SampleMask | BuiltIn::ViewportIndex, _) => b.word(0),
+            (BuiltIn::ViewportIndex, _) => flat(self.varyings.viewport),
+            (BuiltIn::PrimitiveId, _) => flat(self.varyings.primitive_id),
+            (BuiltIn::SampleMask, _) => b.word(0),
             _ => return None,
         })
     }

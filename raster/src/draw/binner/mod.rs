@@ -1,0 +1,189 @@
+//! Culls and clips primitives, and reduces what is left of them to triangles.
+
+mod line;
+mod point;
+mod polygon;
+
+use ash::vk;
+
+use super::clip::{Clipper, Vertex, outside};
+use super::job::JobOutput;
+use super::outline::Quad;
+use super::prepared::Prepared;
+use super::recorded::Recorded;
+use super::shading::Varyings;
+use super::triangle::{self, Planes, Triangle, doubled_area};
+use super::triangles::{Shape, SourcePrimitive, Triangles};
+use super::vertices::{Primitives, Shaded, Tag, Vertices};
+use super::viewport::Viewport;
+use crate::Failure;
+
+type Binning = Result<(), Failure>;
+
+/// Bins the primitives of one call of the last stage's routine.
+pub struct Binner<'a> {
+    vertices: &'a mut Vertices,
+    triangles: &'a mut Triangles,
+    state: &'a Prepared,
+    layout: &'a Varyings,
+    draw: u32,
+    shaded: Shaded,
+    layers: u32,
+    current: Current<'a>,
+    /// How many primitives lay wholly outside one plane.
+    pub clipped_away: u64,
+}
+
+/// What holds for the primitive that is being binned.
+struct Current<'a> {
+    tag: Tag,
+    layer: u32,
+    viewport_index: u32,
+    viewport: &'a Viewport,
+    /// For its shapes.
+    depth_bias: f32,
+    stroke: u32,
+}
+
+impl<'a> Binner<'a> {
+    pub fn new(recorded: &'a Recorded, draw: u32, output: &'a mut JobOutput, shaded: Shaded) -> Self {
+        let (recorded_draw, state) = recorded.draw(draw);
+        let (layer, viewport) = (recorded_draw.inputs.view, &state.viewports[0]);
+        Self {
+            vertices: &mut output.vertices,
+            triangles: &mut output.triangles,
+            state,
+            layout: state.program.varyings(),
+            draw,
+            shaded,
+            layers: recorded.layers,
+            current: Current { tag: Tag::default(), layer, viewport_index: 0, viewport, depth_bias: 0.0, stroke: 0 },
+            clipped_away: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn primitives(&mut self, Primitives { corners, tags }: &Primitives) -> Binning {
+        let first = self.shaded.first;
+        let varies = !tags.is_empty() || self.layout.layer.is_some() || self.layout.viewport.is_some();
+        if self.state.corners == 3 && !varies && self.current.layer < self.layers {
+            for &[a, b, c] in corners.as_chunks().0 {
+                self.triangle([first + a, first + b, first + c], true)?;
+            }
+            return Ok(());
+        }
+        for (index, corners) in corners.chunks_exact(self.state.corners).enumerate() {
+            let vertices = [0, 1, 2].map(|corner| first + corners[corner.min(corners.len() - 1)]);
+            self.select(vertices, tags.get(index).copied().unwrap_or_default());
+            match corners.len() {
+                _ if self.current.layer >= self.layers => {}
+                1 => self.point(vertices[0])?,
+                2 => self.line(vertices)?,
+                _ => self.triangle(vertices, vertices.iter().all(|&vertex| self.has_own_viewport(vertex)))?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes a primitive the current one. Its provoking vertex has its layer and viewport.
+    #[inline(always)]
+    fn select(&mut self, vertices: [u32; 3], tag: Tag) {
+        let provoking = self.state.provoking(vertices);
+        self.current.tag = tag;
+        if let Some(word) = self.layout.layer {
+            self.current.layer = self.varying(provoking, word);
+        }
+        if let Some(word) = self.layout.viewport {
+            self.current.viewport_index = self.varying(provoking, word);
+            self.current.viewport = &self.state.viewports[self.current.viewport_index as usize];
+        }
+    }
+
+    #[inline(always)]
+    fn varying(&self, vertex: u32, word: usize) -> u32 {
+        self.vertices.varyings[self.shaded.row(vertex, self.state.stride) + word]
+    }
+
+    /// Whether a vertex was projected for the current viewport.
+    #[inline(always)]
+    fn has_own_viewport(&self, vertex: u32) -> bool {
+        self.layout.viewport.is_none_or(|word| self.varying(vertex, word) == self.current.viewport_index)
+    }
+
+    /// A vertex for the clipper, which projects it again if need be.
+    fn vertex(&self, index: u32) -> Vertex {
+        let vertex = self.vertices.get(index);
+        Vertex { outside: vertex.outside | if self.has_own_viewport(index) { 0 } else { outside::GUARD }, ..vertex }
+    }
+
+    fn clipper(&self) -> Clipper<'a> {
+        Clipper { viewport: self.current.viewport, symmetric_depth: self.state.rasterization.depth_negative_one_to_one }
+    }
+
+    #[inline(always)]
+    fn source(&mut self, vertices: [u32; 3], front_facing: bool) -> Result<SourcePrimitive, Failure> {
+        let provoking = match (self.state.provoking(vertices), self.state.assigned_id) {
+            // Other primitives may share the vertex.
+            (vertex, Some(word)) => self.vertices.copy_with(vertex, word, self.current.tag.id, self.layout)?,
+            (vertex, None) => vertex,
+        };
+        Ok(SourcePrimitive {
+            draw: self.draw,
+            vertices,
+            provoking,
+            varyings: self.shaded.varyings,
+            layer: self.current.layer as u16,
+            viewport: self.current.viewport_index as u8,
+            front_facing,
+        })
+    }
+
+    /// `is_projected` says whether all the vertices were projected for the current viewport.
+    #[inline(always)]
+    fn triangle(&mut self, vertices: [u32; 3], is_projected: bool) -> Binning {
+        let (Vertices { outside: flags, projected, .. }, state) = (&*self.vertices, self.state);
+        let [a, b, c] = vertices.map(|vertex| vertex as usize);
+        if flags[a] & flags[b] & flags[c] & !outside::GUARD != 0 {
+            self.clipped_away += 1;
+            return Ok(());
+        }
+        let crosses = (flags[a] | flags[b] | flags[c]) & (outside::NEAR | outside::FAR | outside::GUARD) != 0;
+        if crosses || !is_projected || state.rasterization.polygon_mode != vk::PolygonMode::FILL {
+            return self.polygon(vertices);
+        }
+        let positions = [projected[a].at, projected[b].at, projected[c].at];
+        let area = doubled_area(positions);
+        let Some(front_facing) = state.facing(area).filter(|_| area != 0) else { return Ok(()) };
+        let bounds = triangle::bounds(positions, state.multisampled, self.current.viewport.scissor);
+        if bounds.is_empty() {
+            return Ok(());
+        }
+        let source = self.source(vertices, front_facing)?;
+        self.triangles.push(bounds, source, None)
+    }
+
+    fn quad(&mut self, source: SourcePrimitive, [a, b, c, d]: Quad) -> Binning {
+        [Triangle([a, b, c]), Triangle([a, c, d])]
+            .iter()
+            .try_for_each(|triangle| self.shape(source, triangle, triangle.positions(), None))
+    }
+
+    /// Bins what `triangle` has of the bounding box of `extent`, with its own planes unless others are given.
+    #[inline(always)]
+    fn shape(
+        &mut self,
+        source: SourcePrimitive,
+        triangle: &Triangle,
+        extent: [[i32; 2]; 3],
+        planes: Option<Planes>,
+    ) -> Binning {
+        let bounds = triangle::bounds(extent, self.state.multisampled, self.current.viewport.scissor);
+        if bounds.is_empty() || triangle.doubled_area() == 0 {
+            return Ok(());
+        }
+        let mut planes = planes.unwrap_or_else(|| triangle.planes());
+        planes.at_origin[0] += self.current.depth_bias;
+        let shape = Shape { corners: triangle.positions(), planes, stroke: self.current.stroke };
+        self.triangles.push(bounds, source, Some(shape))
+    }
+}

@@ -1,0 +1,127 @@
+//! What Rust code and the routines share in memory.
+
+use vblank_shader::{Lanes, MAX_SUBGROUPS};
+
+use super::{LineValues, Surface};
+use crate::binding::Bindings;
+use crate::draw::coverage::Block;
+use crate::draw::state::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES};
+use crate::draw::stroke::Stroke;
+use crate::draw::triangle::{Planes, Projected};
+use crate::draw::viewport::Viewport;
+
+/// What changes with every draw.
+#[repr(C)]
+pub struct DrawInputs {
+    pub bindings: Bindings,
+    pub base_vertex: u32,
+    pub first_instance: u32,
+    pub draw_index: u32,
+    pub view: u32,
+}
+
+/// The state that routines read, as opposed to that which they are specialised on.
+#[repr(C)]
+pub struct Constants {
+    pub depth_bounds: [f32; 2],
+    pub blend: [f32; 4],
+    /// For front and back faces.
+    pub stencil: [StencilValues; 2],
+    pub line: LineValues,
+    /// In the order of the key's attributes.
+    pub attributes: [AttributeSource; MAX_VERTEX_ATTRIBUTES],
+}
+
+#[repr(C)]
+pub struct StencilValues {
+    pub compare_mask: u32,
+    pub write_mask: u32,
+    pub reference: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct AttributeSource {
+    /// Of the first element. Sixteen bytes are readable there even if there is none.
+    pub address: usize,
+    pub stride: u32,
+    /// How many elements lie within the buffer.
+    pub count: u32,
+    pub divisor: u32,
+}
+
+#[derive(Default)]
+#[repr(C)]
+pub struct Surfaces {
+    pub colors: [Surface; MAX_COLOR_ATTACHMENTS],
+    pub depth: Surface,
+    pub stencil: Surface,
+}
+
+/// The start of the argument of every routine before the rasteriser.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct StageCall {
+    pub draw: *const DrawInputs,
+    pub constants: *const Constants,
+    pub viewports: *const Viewport,
+    /// The invocations to run. There is at least one.
+    pub count: u32,
+    pub output: VertexArrays,
+}
+
+/// Where a routine's first vertex goes.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct VertexArrays {
+    pub projected: *mut Projected,
+    pub positions: *mut [f32; 4],
+    pub outside: *mut u32,
+    pub varyings: *mut u32,
+}
+
+/// The argument of a vertex routine. Each array has room for whole sets of lanes.
+#[repr(C)]
+pub struct VertexCall {
+    pub stage: StageCall,
+    pub vertices: *const u32,
+    /// Counted from the draw's first.
+    pub instance: u32,
+}
+
+/// The argument of a fragment routine.
+#[repr(C)]
+pub struct FragmentCall {
+    pub draw: *const DrawInputs,
+    pub constants: *const Constants,
+    pub surfaces: *const Surfaces,
+    pub primitives: *const Primitive,
+    /// There is at least one, and after them one with an empty mask, for a subgroup that has none left.
+    pub blocks: *const Block,
+    pub block_bytes: u32,
+    pub viewports: *const Viewport,
+    pub strokes: *const Stroke,
+    pub counts: *mut FragmentCounts,
+}
+
+/// The total of each lane. A member is written only if the key asks for it.
+#[derive(Default)]
+#[repr(C)]
+pub struct FragmentCounts {
+    pub samples_passed: [Lanes; MAX_SUBGROUPS],
+    pub invocations: [Lanes; MAX_SUBGROUPS],
+}
+
+#[repr(C)]
+pub struct Primitive {
+    pub planes: Planes,
+    pub varyings: [*const u32; 3],
+    pub provoking: *const u32,
+    /// Those of the second and third vertex.
+    pub positions: [*const [f32; 4]; 2],
+    pub front_facing: u32,
+    pub layer: u32,
+    /// Indices in the call's arrays.
+    pub viewport: u32,
+    pub stroke: u32,
+}

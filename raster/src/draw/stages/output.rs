@@ -1,0 +1,31 @@
+//! The end of the chain: "Fixed-Function Vertex Post-Processing".
+
+use super::{Context, Sink};
+use crate::draw::binner::Binner;
+use crate::draw::job::JobOutput;
+use crate::draw::vertices::{Primitives, Shaded, Vertices};
+use crate::{Counter, Failure, cpu};
+
+impl Sink for JobOutput {
+    fn vertices(&mut self) -> &mut Vertices {
+        &mut self.vertices
+    }
+
+    fn accept(&mut self, context: &mut Context, shaded: Shaded, primitives: &Primitives) -> Result<(), Failure> {
+        let (state, counters) = (context.state, &mut context.runner.counters);
+        let count = (primitives.corners.len() / state.corners) as u64;
+        counters.streams[0].generated += count;
+        if state.rasterization.discard {
+            return Ok(());
+        }
+        let mut binner = Binner::new(context.recorded, context.draw_index, self, shaded);
+        cpu::with_target_features(
+            context.recorded.backend,
+            #[inline(always)]
+            || binner.primitives(primitives),
+        )?;
+        counters[Counter::ClippingInvocations] += count;
+        counters[Counter::ClippingPrimitives] += count - binner.clipped_away;
+        Ok(())
+    }
+}
