@@ -1,4 +1,4 @@
-//! Builds the driver and the OpenXR runtime for the command to carry, because `cargo install` installs only binaries.
+//! Builds the shared libraries for the command to carry, because `cargo install` installs only binaries.
 //!
 //! `VBLANK_EMBED=0` skips this. The checkout's `.cargo/config.toml` sets it, and `cargo install --git` ignores that file.
 
@@ -17,13 +17,23 @@ fn main() {
         return;
     }
     let workspace = variable("CARGO_MANIFEST_DIR").join("..");
-    for input in ["Cargo.toml", "guest", "harness", "icd", "raster", "shader", "wsi", "xr"] {
+    for input in ["Cargo.toml", "guest", "harness", "icd", "raster", "shader", "time", "wsi", "xr"] {
         println!("cargo::rerun-if-changed={}", workspace.join(input).display());
     }
     // A folder of its own, since the outer Cargo holds the lock on the usual one.
     let target_dir = variable("OUT_DIR").join("libraries");
     let status = Command::new(variable("CARGO"))
-        .args(["build", "--release", "--package", "vblank-icd", "--package", "vblank-xr", "--target"])
+        .args([
+            "build",
+            "--release",
+            "--package",
+            "vblank-icd",
+            "--package",
+            "vblank-xr",
+            "--package",
+            "vblank-time",
+            "--target",
+        ])
         .arg(variable("TARGET"))
         .arg("--target-dir")
         .arg(&target_dir)

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
-use std::sync::{Condvar, Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use vblank_guest::lock;
 
-use crate::{Picture, journal, process};
+use crate::{Picture, journal, process, settings};
 
 /// Beyond this many bytes of waiting pictures, rendering waits for the disk.
 const MAX_BACKLOG: usize = 64 << 20;
@@ -86,7 +86,6 @@ impl Drop for PendingCapture {
 }
 
 fn write_all() {
-    static FIRST: Once = Once::new();
     loop {
         let mut queue = queue();
         let next = queue.pictures.pop_front();
@@ -95,7 +94,10 @@ fn write_all() {
         CHANGED.notify_all();
         let Some((path, picture)) = next else { return };
         match picture.save(&path) {
-            Ok(()) => FIRST.call_once(|| journal::record(journal::Kind::Captured, "")),
+            Ok(()) => {
+                let name = path.file_name().filter(|_| path.parent() == settings().capture.as_deref());
+                journal::record(journal::Kind::Captured, &name.unwrap_or_default().to_string_lossy());
+            }
             Err(error) => process::fail(format_args!("capture failed: {error}")),
         }
     }

@@ -12,7 +12,7 @@ use vblank_guest::lock;
 
 use crate::schedule::Action;
 pub use crate::schedule::{Call, Fault, Schedule};
-use crate::{frames, settings};
+use crate::{frames, journal, settings};
 
 fn with_injector<T>(act: impl FnOnce(&mut Injector) -> Option<T>) -> Option<T> {
     static INJECTOR: LazyLock<Mutex<Injector>> = LazyLock::new(|| Mutex::new(Injector::new(settings())));
@@ -23,6 +23,9 @@ fn with_injector<T>(act: impl FnOnce(&mut Injector) -> Option<T>) -> Option<T> {
 ///
 /// Calls that take a timeout use [`inject_timed`].
 pub fn inject(call: Call) -> Option<Fault> {
+    if call == Call::CreateSwapchain {
+        journal::record(journal::Kind::Swapchain, "");
+    }
     with_injector(|injector| injector.fail(call, Some))
 }
 

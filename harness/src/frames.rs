@@ -1,16 +1,15 @@
 //! Frame numbers, and what depends on them: which frames are captured, and `--exit-after`.
 //!
 //! In a process that has loaded vblank's OpenXR runtime, the headset's frames are the ones that count. Windows there,
-//! the mirror among them, are not captured and do not end the process.
+//! the mirror among them, are not captured and do not end the process, and readbacks are no frames.
 
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{LazyLock, Mutex};
-
-use vblank_guest::lock;
 
 use crate::capture::{self, PendingCapture};
-use crate::{Picture, journal, process, settings};
+use crate::{Picture, Source, journal, process, sequence, settings, time};
 
+static HAS_HEADSET: LazyLock<bool> = LazyLock::new(process::has_xr_runtime);
 static PRESENTED: AtomicU64 = AtomicU64::new(0);
 /// How many of the frames up to `--exit-after` are over. Those of different windows can end in any order.
 static ENDED: AtomicU64 = AtomicU64::new(0);
@@ -20,6 +19,11 @@ pub fn upcoming() -> u64 {
     PRESENTED.load(Ordering::Relaxed) + 1
 }
 
+/// Whether each image that the application reads back is a frame, in place of each present.
+pub fn counts_readbacks() -> bool {
+    settings().source == Source::Readback && !*HAS_HEADSET
+}
+
 /// Where a frame is shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
@@ -27,6 +31,8 @@ pub enum Output {
     Window(u64),
     /// The OpenXR runtime's headset.
     Headset,
+    /// The host, while [`counts_readbacks`].
+    Readback,
 }
 
 /// A presented frame on its way to the display.
@@ -41,20 +47,31 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// Numbers a frame. Call it on the application's thread for each present that is accepted, so that numbers repeat.
+    /// Numbers a frame. Call it on the application's thread for each present or readback that is accepted,
+    /// so that numbers repeat.
     pub fn next(output: Output) -> Self {
-        static HAS_HEADSET: LazyLock<bool> = LazyLock::new(process::has_xr_runtime);
         let settings = settings();
-        let number = PRESENTED.fetch_add(1, Ordering::Relaxed) + 1;
-        let counts = || output == Output::Headset || !*HAS_HEADSET;
-        let in_run = settings.exit_after.is_none_or(|last| number <= last);
-        let chosen = settings.frames.as_ref().is_none_or(|frames| frames.contains(number));
-        let pending = settings.capture.as_ref().filter(|_| counts()).and_then(|folder| {
-            let name = capture::file_name(number, window_index(output));
-            (in_run && chosen).then(|| PendingCapture::new(folder.join(name)))
-        });
-        journal::record_frame(number);
-        Self { number, counts_for_exit: settings.exit_after.is_some() && in_run && counts(), pending }
+        let window = if let Output::Window(window) = output { Some(window) } else { None };
+        let mut frame = Self { number: upcoming(), counts_for_exit: false, pending: None };
+        if window.is_some() && counts_readbacks() {
+            return frame;
+        }
+        frame.number = PRESENTED.fetch_add(1, Ordering::Relaxed) + 1;
+        journal::record_frame(frame.number);
+        if window.is_some() && *HAS_HEADSET {
+            return frame;
+        }
+        time::count_frame();
+        if settings.capture.is_some() || settings.exit_after.is_some() {
+            let place = sequence::place(frame.number, window);
+            let in_run = settings.exit_after.is_none_or(|last| place.number <= last);
+            let is_chosen = in_run && settings.frames.as_ref().is_none_or(|frames| frames.contains(place.number));
+            let folder = settings.capture.as_ref().filter(|_| is_chosen);
+            frame.pending = folder.map(|folder| PendingCapture::new(folder.join(&place.file)));
+            // A test runner's process has further tests to run, and results to report.
+            frame.counts_for_exit = settings.exit_after.is_some() && in_run && !place.is_in_test;
+        }
+        frame
     }
 
     /// From 1, over all outputs of the process.
@@ -89,14 +106,4 @@ impl Drop for Frame {
             process::end();
         }
     }
-}
-
-/// The place of `output` among all outputs, from 0, in the order of their first frames.
-fn window_index(output: Output) -> usize {
-    static OUTPUTS: Mutex<Vec<Output>> = Mutex::new(Vec::new());
-    let mut outputs = lock(&OUTPUTS);
-    outputs.iter().position(|&known| known == output).unwrap_or_else(|| {
-        outputs.push(output);
-        outputs.len() - 1
-    })
 }

@@ -13,6 +13,7 @@
 //! | A call that can be made to fail begins | [`faults::inject`] |
 //! | It looks at a window, acquires, presents or creates a swapchain | the other functions of [`faults`] |
 //! | It accepts a frame | [`frames::Frame::next`] |
+//! | It gives the application a time | [`time::simulated`] |
 //! | The application breaks a rule | [`misuse()`] |
 //! | An image moves through the pipeline | [`trace::span`] |
 //! | A swapchain, session or device is destroyed | [`capture::flush`] |
@@ -31,8 +32,10 @@ mod process;
 pub mod profile;
 mod ranges;
 mod schedule;
+pub mod sequence;
 mod settings;
 pub mod text;
+pub mod time;
 pub mod trace;
 pub mod value;
 
@@ -47,18 +50,20 @@ pub use picture::Picture;
 pub use process::FAILED_RUN;
 pub use profile::Profile;
 pub use ranges::Ranges;
-pub use settings::{Clock, Settings, Simd, settings};
+pub use settings::{Clock, Settings, Simd, Source, Time, settings};
 
 /// Reads the `VBLANK_` variables, once per process. An error has been logged, and must fail instance creation.
 pub fn init() -> Result<&'static Settings, &'static Error> {
     static WARNED: Once = Once::new();
     WARNED.call_once(warn_of_misspellings);
+    time::init();
     settings::checked().inspect(|_| journal::record(journal::Kind::Loaded, "")).inspect_err(|error| error!("{error}"))
 }
 
-/// Tells the `vblank` command that the application chose this driver, and did not fall back on another.
+/// Call it on the application's thread. It tells the `vblank` command that the application chose this driver.
 pub fn device_created() {
     journal::record(journal::Kind::Device, "");
+    time::count_device();
 }
 
 fn warn_of_misspellings() {

@@ -3,7 +3,7 @@
 use vblank_guest::log::Level;
 
 use crate::choice::fold;
-use crate::{Clock, Simd};
+use crate::{Clock, Simd, Source, Time};
 
 /// What an option takes. Where there is a string, it is what help calls the value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +38,8 @@ impl Opt {
 /// The option that an unknown variable was probably meant to be, as with `VBLANK_FAULTS` or `VBLANK_CAPTURE_DIR`.
 pub fn misspelt_as(variable: &str) -> Option<Opt> {
     let stem = variable.strip_prefix("VBLANK_")?;
-    if stem.len() < 4 || ALL.iter().any(|option| option.variable() == variable) {
+    // `--timeout` is the command's own.
+    if stem.len() < 4 || stem == "TIMEOUT" || ALL.iter().any(|option| option.variable() == variable) {
         return None;
     }
     let resembles = |name: String| name.starts_with(&fold(stem)) || fold(stem).starts_with(&name);
@@ -58,14 +59,17 @@ options! {
     SIMD = "simd", Takes::OneOf("PATH", Simd::NAMES), "How shaders run: auto, avx2 or portable";
     CLOCK = "clock", Takes::OneOf("CLOCK", Clock::NAMES), "real paces frames at the refresh rate; free never sleeps";
     REFRESH = "refresh", Takes::Number("HERTZ"), "Refresh rate (default: the display's, or 60)";
-    CAPTURE = "capture", Takes::Folder, "Write presented frames to DIR/frame-000001.png and so on";
+    TIME = "time", Takes::OneOf("TIME", Time::NAMES), "frames makes the application's clocks follow its frames (default: real)";
+    SOURCE = "source", Takes::OneOf("SOURCE", Source::NAMES), "What a frame is: a present (default), or a readback of an image";
+    CAPTURE = "capture", Takes::Folder, "Write frames to DIR/frame-000001.png and so on";
     FRAMES = "frames", Takes::List, "The frames to capture, such as 1,10-12 (default: all)";
     EXIT_AFTER = "exit-after", Takes::Number("FRAME"), "End the application after this frame, with status 0";
     FAULT = "fault", Takes::List, "Faults to inject, such as acquire:out-of-date@5,resize:800x600@30";
-    SEED = "seed", Takes::Number("NUMBER"), "Seed of random faults (default: 0)";
+    SEED = "seed", Takes::Number("NUMBER"), "Seed of random faults, and of the application under --time frames (default: 0)";
     PROFILE = "profile", Takes::Profile, "Imitate a platform: android, windows, macos, wayland, minimal or a TOML file";
     CONFORMANCE_VERSION = "conformance-version", Takes::Number("VERSION"),
         "Simulate a certified driver, as wgpu and SDL3 require, such as 1.4.0.0 (default: 0.0.0.0)";
+    POISON = "poison", Takes::Nothing, "Fill whatever Vulkan leaves undefined with loud garbage";
     STRICT = "strict", Takes::Nothing, "Fail the run if the application breaks a rule that the driver checks";
     TRACE = "trace", Takes::File, "Write the frame timeline in Chrome's trace format";
     LOG = "log", Takes::OneOf("LEVEL", Level::NAMES), "What to log: error, warn (default), info or debug";

@@ -8,13 +8,15 @@ use vblank_guest::heap;
 
 use crate::{Error, write_atomically};
 
-/// An opaque picture, holding the 8-bit values that a window would show.
+/// A picture of 8-bit values.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Picture {
     pub width: u32,
     pub height: u32,
     /// Red, green and blue bytes, in rows from the top with no padding.
     pub rgb: Vec<u8>,
+    /// A byte for each pixel, or `None` where alpha means nothing, as in a window.
+    pub alpha: Option<Vec<u8>>,
 }
 
 /// Fails for a large block that the process has no room for, which Rust would answer by ending it.
@@ -27,12 +29,18 @@ impl Picture {
     /// `None` if there is no memory for it.
     pub fn black(width: u32, height: u32) -> Option<Self> {
         let size = width as usize * height as usize * 3;
-        check_memory(size).ok().map(|()| Self { width, height, rgb: vec![0; size] })
+        check_memory(size).ok().map(|()| Self { width, height, rgb: vec![0; size], alpha: None })
     }
 
     /// `None` if there is no memory for it.
     pub fn try_clone(&self) -> Option<Self> {
         check_memory(self.rgb.len()).ok().map(|()| self.clone())
+    }
+
+    /// Adds alpha of 0. `None` if there is no memory for it.
+    pub fn with_alpha(self) -> Option<Self> {
+        let size = self.pixels().len();
+        check_memory(size).ok().map(|()| Self { alpha: Some(vec![0; size]), ..self })
     }
 
     /// Copies rows of red, green, blue and alpha bytes that start `stride` bytes apart. Alpha is dropped.
@@ -52,7 +60,7 @@ impl Picture {
             let row = &bytes[row * stride..][..width as usize * N];
             pixels.extend(row.as_chunks().0.iter().map(|&pixel| to_rgb(pixel)));
         }
-        Self { width, height, rgb: pixels.into_flattened() }
+        Self { width, height, rgb: pixels.into_flattened(), alpha: None }
     }
 
     /// The pixels, row by row.
@@ -66,10 +74,12 @@ impl Picture {
         check_memory(4 * self.rgb.len())?;
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, self.width, self.height);
-        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_color(if self.alpha.is_some() { png::ColorType::Rgba } else { png::ColorType::Rgb });
         encoder.set_compression(png::Compression::Fast);
         let mut writer = encoder.write_header()?;
-        writer.write_image_data(&self.rgb)?;
+        let with_alpha =
+            |alpha| self.pixels().iter().zip(alpha).flat_map(|(&[r, g, b], &a)| [r, g, b, a]).collect::<Vec<_>>();
+        writer.write_image_data(self.alpha.as_ref().map(with_alpha).as_ref().unwrap_or(&self.rgb))?;
         writer.finish()?;
         Ok(bytes)
     }
@@ -79,7 +89,7 @@ impl Picture {
         write_atomically(path, &self.encode().map_err(|error| Error(error.to_string()).within(path.display()))?)
     }
 
-    /// Reads a PNG file of any colour type, as an optimiser or an editor may have rewritten it. Alpha is dropped.
+    /// Reads a PNG file of any colour type, as an optimiser or an editor may have rewritten it.
     pub fn load(path: &Path) -> Result<Self, Error> {
         Self::decode(path).map_err(|error| Error(format!("not a readable PNG file: {error}")).within(path.display()))
     }
@@ -107,11 +117,15 @@ impl Picture {
         let size = size.filter(|&size| check_memory(2 * size).is_ok());
         let mut bytes = vec![0; size.ok_or_else(|| io::Error::other(format!("{width}x{height} is too large")))?];
         let png::OutputInfo { width, height, color_type, line_size, .. } = reader.next_frame(&mut bytes)?;
-        Ok(match color_type.samples() {
+        let samples = color_type.samples();
+        let alpha =
+            samples.is_multiple_of(2).then(|| bytes.iter().copied().skip(samples - 1).step_by(samples).collect());
+        let opaque = match samples {
             1 => Self::from_rows(width, height, line_size, &bytes, |[grey]| [grey; 3]),
             2 => Self::from_rows(width, height, line_size, &bytes, |[grey, _]| [grey; 3]),
             3 => Self::from_rows(width, height, line_size, &bytes, |rgb| rgb),
             _ => Self::from_rgba(width, height, line_size, &bytes),
-        })
+        };
+        Ok(Self { alpha, ..opaque })
     }
 }

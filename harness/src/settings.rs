@@ -35,6 +35,27 @@ crate::choices! {
     }
 }
 
+crate::choices! {
+    /// What the application's own clocks follow.
+    #[derive(Default)]
+    pub enum Time {
+        #[default]
+        Real = "real",
+        Frames = "frames",
+    }
+}
+
+crate::choices! {
+    /// What counts as a frame.
+    #[derive(Default)]
+    pub enum Source {
+        #[default]
+        Present = "present",
+        /// A copy of an image to where the host can read it.
+        Readback = "readback",
+    }
+}
+
 const DEFAULT_REFRESH: f64 = 60.0;
 const DEFAULT_SHADER_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -48,6 +69,8 @@ pub struct Settings {
     pub clock: Option<Clock>,
     /// Hertz. `None` is the display's own rate: see [`Settings::refresh_period`].
     pub refresh: Option<f64>,
+    pub time: Time,
+    pub source: Source,
     pub capture: Option<PathBuf>,
     /// `None` is every frame.
     pub frames: Option<Ranges>,
@@ -58,6 +81,8 @@ pub struct Settings {
     pub profile: Profile,
     /// The major, minor, subminor and patch numbers that the driver reports as its `conformanceVersion`.
     pub conformance_version: [u8; 4],
+    /// Whether undefined contents are filled with garbage.
+    pub poison: bool,
     pub strict: bool,
     pub trace: Option<PathBuf>,
     pub log: Level,
@@ -85,11 +110,18 @@ impl Settings {
     /// Builds settings from the text that `lookup` gives for each option. Blank text counts as unset.
     pub fn parse(lookup: impl Fn(Opt) -> Option<OsString>) -> Result<Self, (Opt, Error)> {
         let values = Values(&lookup);
+        let time = values.text(options::TIME, str::parse)?.unwrap_or_default();
+        // Frames that are their own clock depend on no display, and need not wait for one.
+        let is_simulated = time == Time::Frames;
         Ok(Self {
             threads: values.text(options::THREADS, |text| number(text, 1..=1024))?.and_then(NonZeroUsize::new),
             simd: values.text(options::SIMD, str::parse)?.unwrap_or_default(),
-            clock: values.text(options::CLOCK, str::parse)?,
-            refresh: values.text(options::REFRESH, |text| number(without_unit(text, "hz"), 0.1..=1e6))?,
+            clock: values.text(options::CLOCK, str::parse)?.or(is_simulated.then_some(Clock::Free)),
+            refresh: values
+                .text(options::REFRESH, |text| number(without_unit(text, "hz"), 0.1..=1e6))?
+                .or(is_simulated.then_some(DEFAULT_REFRESH)),
+            time,
+            source: values.text(options::SOURCE, str::parse)?.unwrap_or_default(),
             capture: values.path(options::CAPTURE)?,
             frames: values.text(options::FRAMES, str::parse)?,
             exit_after: values.text(options::EXIT_AFTER, |text| number(text, 1..=u64::MAX))?,
@@ -97,6 +129,7 @@ impl Settings {
             seed: values.text(options::SEED, |text| number(text, 0..=u64::MAX))?.unwrap_or(0),
             profile: values.get(options::PROFILE, |value| Profile::load(&value))?.unwrap_or_default(),
             conformance_version: values.text(options::CONFORMANCE_VERSION, version)?.unwrap_or_default(),
+            poison: values.text(options::POISON, switch)?.unwrap_or(false),
             strict: values.text(options::STRICT, switch)?.unwrap_or(false),
             trace: values.path(options::TRACE)?,
             log: values

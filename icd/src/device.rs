@@ -52,6 +52,7 @@ impl Device {
             let queue = Queue::new(&device.hub, &scheduler, index, &pool, backend::chosen())?;
             device.queues.push(physical.create(callbacks, queue)?);
         }
+        vblank_harness::device_created();
         Ok(device)
     }
 

@@ -28,6 +28,7 @@ mod memory;
 mod pipeline;
 mod private_data;
 mod query;
+mod readback;
 mod recording;
 mod render_pass;
 mod sync;

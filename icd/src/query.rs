@@ -5,7 +5,6 @@ use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk;
-use vblank_harness::trace;
 
 use crate::buffer::Buffer;
 use crate::device::Device;
@@ -171,7 +170,7 @@ extern "system" fn end(cmd: Cmd, pool: Handle<QueryPool>, query: u32) {
 extern "system" fn write_timestamp<Stage>(cmd: Cmd, _: Stage, pool: Handle<QueryPool>, query: u32) {
     cmd.push(move |replay| {
         replay.flush()?;
-        pool.finish(replay, query, trace::now());
+        pool.finish(replay, query, replay.submission.timestamp());
         Ok(())
     });
 }

@@ -5,7 +5,7 @@ use vblank_guest::heap;
 use vblank_harness::faults::Call;
 
 use crate::ffi::{Command, Handle, Result, array, commands, find, guard, handles};
-use crate::queue::{Batch, Queue, Work};
+use crate::queue::{Batch, Queue, Submission, Work};
 use crate::recording::CommandBuffer;
 use crate::sync::fence::{Fence, FenceRules};
 use crate::sync::semaphore::{Semaphore, SignalRules};
@@ -45,7 +45,8 @@ const SUBMIT2: Rules = Rules {
 };
 
 fn play(buffers: Vec<Handle<CommandBuffer>>) -> Work {
-    Work::Commands(Box::new(move |replay| replay.run(&buffers, |buffer, replay| buffer.play(replay))))
+    let submission = Submission::new(buffers.iter().map(|buffer| buffer.readbacks()).sum());
+    Work::Commands(Box::new(move |replay| replay.run(submission, &buffers, |buffer, replay| buffer.play(replay))))
 }
 
 fn begin_wait(rules: &Rules, semaphore: Handle<Semaphore>, value: u64) -> Wait {

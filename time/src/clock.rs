@@ -41,15 +41,17 @@ pub fn advance_to(time: Nanos) {
     NOW.fetch_max(time, SeqCst);
 }
 
-/// Counts a frame, and returns its vblank: the next one, or the first that the application has not waited past.
+/// The vblank of a frame that may be shown from `earliest`: the next one, or the first that is not in the past.
+pub fn next_vblank(earliest: Nanos) -> Nanos {
+    let first_from = |time: Nanos| (time as u64).next_multiple_of(period() as u64) as Nanos;
+    first_from(now().max(earliest).max(VBLANK.load(SeqCst) + 1))
+}
+
+/// Counts a frame, and returns its vblank.
 pub fn count_frame() -> Nanos {
-    let next = |last: Nanos| (last + period()).max((now() as u64).next_multiple_of(period() as u64) as Nanos);
-    let mut vblank = 0;
-    let _ = VBLANK.fetch_update(SeqCst, SeqCst, |last| {
-        vblank = next(last);
-        Some(vblank)
-    });
+    let vblank = next_vblank(0);
     FRAMES.fetch_add(1, SeqCst);
+    VBLANK.fetch_max(vblank, SeqCst);
     vblank
 }
 

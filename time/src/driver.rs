@@ -26,8 +26,23 @@ extern "C" fn vblank_time_frame() {
     wait::advance_to(clock::count_frame());
 }
 
-/// The application's `CLOCK_MONOTONIC`, in nanoseconds.
+/// Times below are on the application's `CLOCK_MONOTONIC`, in nanoseconds.
+fn start() -> i64 {
+    clock::start_of(libc::CLOCK_MONOTONIC).unwrap_or(0)
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn vblank_time_now() -> u64 {
-    (clock::start_of(libc::CLOCK_MONOTONIC).unwrap_or(0) + clock::now()) as u64
+    (start() + clock::now()) as u64
+}
+
+/// When a frame that is made now, and may be shown from `earliest`, will be.
+#[unsafe(no_mangle)]
+extern "C" fn vblank_time_next_vblank(earliest: u64) -> u64 {
+    (start() + clock::next_vblank(earliest as i64 - start())) as u64
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn vblank_time_advance(time: u64) {
+    wait::advance_to(time as i64 - start());
 }

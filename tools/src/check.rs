@@ -10,7 +10,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ValueHint;
-use selection::{FrameFile, Selection, frames_in};
+pub use compare::Comparison;
+pub use selection::frames_in;
+use selection::{FrameFile, Selection};
 use vblank_harness::journal::Kind;
 use vblank_harness::{Error, Settings, options, value, write_atomically};
 
@@ -54,14 +56,18 @@ pub fn run(arguments: &Arguments) -> Result<u8> {
         note("capturing until the application exits; --frames or --exit-after would end it sooner");
     }
 
-    let launcher = Launcher::new(&arguments.launch)?;
+    let mut launcher = Launcher::new(&arguments.launch)?;
+    launcher.has_one_folder = !arguments.update && golden.iter().all(|frame| !frame.name.contains('/'));
     let captured = launcher.scratch("frames");
     let mut options = arguments.launch.options.clone();
     options.set(options::CAPTURE, &captured);
     selection.apply(&mut options);
     let run = launcher.run_supervised(&options, arguments.timeout)?;
     let _ = std::io::stderr().write_all(run.output.as_bytes());
-    run.explain_idleness();
+    run.explain_unused_driver(&settings);
+    if run.has(Kind::Device) && !run.has(Kind::Frame) {
+        note(launch::no_frame(&settings));
+    }
     run.mention_unused_faults(&settings);
 
     let actual = frames_in(&captured)?;
@@ -113,7 +119,7 @@ fn compare_all(arguments: &Arguments, frames: &BTreeSet<FrameFile>, captured: &P
     let (mut failure_budget, mut match_budget) = (FAILURE_BUDGET, MATCH_BUDGET);
     let cases = frames.iter().map(|FrameFile { name, .. }| {
         launch::check_interruption()?;
-        let comparison = match compare::Comparison::load(&arguments.golden.join(name), &captured.join(name)) {
+        let comparison = match Comparison::load(&arguments.golden.join(name), &captured.join(name)) {
             Ok(comparison) => comparison,
             Err(error) => return Ok(Case::new(name, Grade::Error, "error", error.0)),
         };
@@ -148,7 +154,11 @@ fn update(
     for stale in golden.difference(actual).filter(|frame| selection.includes(frame.number)) {
         let path = folder.join(&stale.name);
         fs::remove_file(&path).context(format_args!("cannot remove {}", path.display()))?;
-        note(format_args!("removed {}: the application no longer presents it", path.display()));
+        note(format_args!("removed {}: the application no longer makes it", path.display()));
+        if let Some(subfolder) = path.parent().filter(|&parent| parent != folder) {
+            // This fails while it holds anything else.
+            let _ = fs::remove_dir(subfolder);
+        }
     }
     Ok(cases)
 }

@@ -97,8 +97,8 @@ Examples:
   vblank stress --only out-of-date --only profile -- vkcube
   vblank stress --xr -- hello_xr -g Vulkan2
 
-The exit status is 1 if the application crashed, hung, broke a rule of the API, or gave up on an event
-that it should survive; 2 if it does not run even without faults; and otherwise 0.";
+The exit status is 1 if the application crashed, hung, broke a rule of the API, showed undefined
+contents, or gave up on an event that it should survive; 2 if it does not run even without faults; and otherwise 0.";
 
 const ENV_EXAMPLES: &str = "\
 Examples:

@@ -6,7 +6,7 @@ use vblank_harness::options::{self, Takes};
 use vblank_harness::{Error, Settings, Simd, value};
 use vulkan_vblank::Backend;
 
-use crate::libraries::{self, DRIVER, Library, XR_RUNTIME};
+use crate::libraries::{self, DRIVER, Library, TIME, XR_RUNTIME};
 use crate::options::Options;
 use crate::{Result, print, shell, status};
 
@@ -23,9 +23,9 @@ pub struct EnvArguments {
 }
 
 pub fn print_environment(arguments: &EnvArguments) -> Result<u8> {
-    arguments.options.settings()?;
+    let time = arguments.options.settings()?.time;
     let mut text = String::new();
-    for (name, value) in libraries::selection(arguments.xr)?.into_iter().chain(arguments.options.variables()) {
+    for (name, value) in libraries::selection(arguments.xr, time)?.into_iter().chain(arguments.options.variables()) {
         text += &match value.to_str() {
             Some(value) if !arguments.plain => format!("export {name}={}\n", shell::quote(value)),
             Some(value) if !value.contains(['\n', '\r']) => format!("{name}={value}\n"),
@@ -41,8 +41,9 @@ pub fn print_info(options: &Options) -> Result<u8> {
     let place = |library: &Library| library.path().map_or_else(|error| error.0, |path| path.display().to_string());
     let mut text = format!("vblank {}\n", env!("CARGO_PKG_VERSION"));
     text += &line("CPU path", &cpu_path(&settings));
-    text += &line("driver", &place(&DRIVER));
-    text += &line("OpenXR runtime", &place(&XR_RUNTIME));
+    text += &line("driver", &place(&DRIVER.library));
+    text += &line("OpenXR runtime", &place(&XR_RUNTIME.library));
+    text += &line("time library", &place(&TIME));
     text += "\n";
     for &option in options::ALL {
         let given = options.get(option).map(|value| value.display().to_string());
@@ -65,6 +66,8 @@ fn default(option: options::Opt, settings: &Settings) -> String {
         options::SIMD => settings.simd.to_string(),
         options::CLOCK => "real for windows, free for headless surfaces".into(),
         options::REFRESH => format!("the display's, or {:.0}", settings.refresh_period().as_secs_f64().recip()),
+        options::TIME => settings.time.to_string(),
+        options::SOURCE => settings.source.to_string(),
         options::FRAMES => "all".into(),
         options::SEED => settings.seed.to_string(),
         options::CONFORMANCE_VERSION => "0.0.0.0".into(),

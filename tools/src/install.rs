@@ -9,7 +9,7 @@ use clap::ValueHint;
 use clap_complete::Shell;
 use vblank_harness::{Error, write_atomically};
 
-use crate::libraries::{self, DRIVER, LIBRARY_FOLDER, XR_RUNTIME};
+use crate::libraries::{self, DRIVER, LIBRARY_FOLDER, TIME, XR_RUNTIME};
 use crate::{Context, Result, manual, prepare_folder, print, status};
 
 const COMMAND: &str = "bin/vblank";
@@ -52,9 +52,11 @@ fn default_prefix() -> Result<PathBuf> {
 fn files() -> Result<Vec<(String, Cow<'static, [u8]>)>> {
     let command = std::env::current_exe().and_then(fs::read).context("cannot read the command's own file")?;
     let mut files = vec![(COMMAND.to_owned(), command.into())];
-    for library in [&DRIVER, &XR_RUNTIME] {
+    for library in [&DRIVER.library, &XR_RUNTIME.library, &TIME] {
         files.push((format!("{LIBRARY_FOLDER}/{}", library.file), library.bytes()?));
-        files.push((library.manifest_path.into(), library.installed_manifest().into_bytes().into()));
+    }
+    for loadable in [&DRIVER, &XR_RUNTIME] {
+        files.push((loadable.manifest_path.into(), loadable.installed_manifest().into_bytes().into()));
     }
     files.extend(COMPLETIONS.map(|(shell, path)| (path.into(), manual::completions(shell).into())));
     files.extend(manual::pages()?.into_iter().map(|(name, text)| (format!("share/man/man1/{name}.1"), text.into())));

@@ -4,27 +4,28 @@ mod arguments;
 mod display;
 mod outcome;
 mod packages;
+mod program;
 mod signals;
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{File, Permissions};
+use std::fs::{self, File, Permissions};
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub use arguments::Arguments;
 use display::Server;
-pub use outcome::{Run, Termination};
+pub use outcome::{Run, Termination, no_frame};
 pub use signals::{check as check_interruption, interruption, pass_on_interrupt};
 use tempfile::TempDir;
-use vblank_harness::Error;
 use vblank_harness::journal::{self, Kind};
+use vblank_harness::{Error, Time};
 
 use crate::options::Options;
-use crate::{Context, Result, libraries};
+use crate::{Context, Result, libraries, note};
 
 /// How much of the end of an application's output is kept.
 const OUTPUT_LIMIT: u64 = 256 << 10;
@@ -36,20 +37,26 @@ pub struct Launcher<'a> {
     selection: Vec<(String, OsString)>,
     server: Server,
     scratch: TempDir,
+    /// Whether all processes capture into one folder.
+    pub has_one_folder: bool,
 }
 
 impl<'a> Launcher<'a> {
     pub fn new(arguments: &'a Arguments) -> Result<Self> {
-        let selection = libraries::selection(arguments.xr)?;
+        let settings = arguments.options.settings()?;
+        let selection = libraries::selection(arguments.xr, settings.time)?;
+        if settings.time == Time::Frames && program::is_static(&arguments.application[0]) {
+            note("--time frames has no effect on a statically linked program, only on dynamic ones that it starts");
+        }
         signals::catch();
         let scratch = tempfile::Builder::new()
             .prefix("vblank-")
             .permissions(Permissions::from_mode(0o700))
             .tempdir()
             .context("cannot create a temporary folder")?;
-        let needs_window = !arguments.xr || arguments.options.settings()?.mirror;
+        let needs_window = !arguments.xr || settings.mirror;
         let server = Server::start(arguments.display, needs_window, scratch.path())?;
-        Ok(Self { arguments, selection, server, scratch })
+        Ok(Self { arguments, selection, server, scratch, has_one_folder: false })
     }
 
     /// A path in the scratch folder.
@@ -59,7 +66,7 @@ impl<'a> Launcher<'a> {
 
     /// Runs the application as if the user had started it: with this terminal and no time limit.
     pub fn run_attached(&self, options: &Options) -> Result<Run> {
-        self.run(&mut self.command(options)?, |child| {
+        self.run(&mut self.command(options)?, options, |child| {
             let _forwarding = signals::Forwarding::to_process(child);
             child.wait().map(Termination::from)
         })
@@ -78,7 +85,7 @@ impl<'a> Launcher<'a> {
             command.stdin(Stdio::null());
         }
         let mut left_processes = false;
-        let run = self.run(&mut command, |child| {
+        let run = self.run(&mut command, options, |child| {
             let end = wait_with_limit(child, limit)?;
             left_processes = signals::send_to_group(child, libc::SIGKILL);
             child.wait().map(|_| end)
@@ -97,12 +104,18 @@ impl<'a> Launcher<'a> {
         }
         self.server.apply(&mut command);
         signals::end_with_parent(&mut command, libc::SIGKILL);
-        File::create(self.scratch("journal")).context("cannot create a temporary file")?;
+        let journal = if self.has_one_folder { journal::line(Kind::OneFolder, "") } else { String::new() };
+        fs::write(self.scratch("journal"), journal).context("cannot create a temporary file")?;
         command.env(journal::VARIABLE, self.scratch("journal"));
         Ok(command)
     }
 
-    fn run(&self, command: &mut Command, wait: impl FnOnce(&mut Child) -> io::Result<Termination>) -> Result<Run> {
+    fn run(
+        &self,
+        command: &mut Command,
+        options: &Options,
+        wait: impl FnOnce(&mut Child) -> io::Result<Termination>,
+    ) -> Result<Run> {
         signals::check()?;
         let start = Instant::now();
         let mut child = command.spawn().map_err(|error| cannot_start(command.get_program(), &error))?;
@@ -112,8 +125,21 @@ impl<'a> Launcher<'a> {
         if !run.has(Kind::Loaded) {
             packages::name_missing_loaders(self.arguments.xr);
         }
+        options.settings()?.capture.map(|folder| separate_first_process(&run, &folder)).transpose()?;
         Ok(run)
     }
+}
+
+/// If several processes made frames, gives the first one a subfolder like the others.
+fn separate_first_process(run: &Run, folder: &Path) -> Result<()> {
+    let texts = |kind| run.journal.iter().filter(move |event| event.kind == kind).map(|event| &event.text);
+    let [first, _, ..] = texts(Kind::Process).collect::<Vec<_>>()[..] else { return Ok(()) };
+    let subfolder = folder.join(first);
+    for name in texts(Kind::Captured).filter(|name| folder.join(name).is_file()) {
+        let moved = fs::create_dir_all(&subfolder).and_then(|()| fs::rename(folder.join(name), subfolder.join(name)));
+        moved.context(format_args!("cannot move {name} to {}", subfolder.display()))?;
+    }
+    Ok(())
 }
 
 fn cannot_start(program: &OsStr, error: &io::Error) -> Error {

@@ -37,6 +37,7 @@ mod status {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    vblank_harness::time::keep_real();
     let outcome = match Cli::from_process().subcommand {
         Subcommand::Demo(arguments) => demo::run(&arguments),
         Subcommand::Run(arguments) => run::run(&arguments),

@@ -21,6 +21,7 @@ pub enum Grade {
 }
 
 /// A frame of `check` or a run of `stress`.
+#[derive(Clone)]
 pub struct Case {
     pub name: String,
     pub grade: Grade,
@@ -34,6 +35,7 @@ pub struct Case {
     pub figures: Vec<Figure>,
 }
 
+#[derive(Clone)]
 pub struct Figure {
     pub caption: &'static str,
     /// `None` leaves a gap, so that the columns stay in place.

@@ -1,5 +1,6 @@
 //! `vblank stress`.
 
+mod poison;
 mod scenario;
 
 use std::path::PathBuf;
@@ -7,9 +8,9 @@ use std::time::Duration;
 
 use clap::ValueHint;
 use indicatif::{ProgressBar, ProgressStyle};
-use scenario::Scenario;
+use scenario::{IN_FRAME_LOOP, Scenario};
 use vblank_harness::journal::Kind;
-use vblank_harness::{Error, choice, options, value};
+use vblank_harness::{Error, Source, choice, options, value};
 
 use crate::launch::{self, Launcher, Run, Termination};
 use crate::options::Options;
@@ -40,39 +41,33 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<u8> {
     arguments.launch.settings()?;
     arguments.report.as_deref().map(prepare_folder).transpose()?;
-    let scenarios = chosen_scenarios(arguments)?;
-    let mut base = arguments.launch.options.clone();
-    base.set_default(options::CLOCK, "free");
-    base.set_default(options::EXIT_AFTER, FRAMES.to_string());
-
-    let launcher = Launcher::new(&arguments.launch)?;
+    let rows = chosen_scenarios(arguments, IN_FRAME_LOOP)?.len() as u64 + 1;
+    let mut options = arguments.launch.options.clone();
+    options.set_default(options::CLOCK, "free");
+    options.set_default(options::EXIT_AFTER, FRAMES.to_string());
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").context("progress bar")?;
-    let progress = ProgressBar::new(scenarios.len() as u64 + 1).with_style(style);
-    let attempt = |scenario: &Scenario, limit| attempt(arguments, &launcher, &base, scenario, limit, &progress);
-    let mut baseline = attempt(&Scenario::baseline(), arguments.timeout.unwrap_or(BASELINE_LIMIT))?;
-    let cases = if baseline.is_bad() && baseline.verdict != MISUSE {
-        baseline.grade = Grade::Error;
-        progress
-            .suspend(|| note(format_args!("the application fails without any fault\n{}", baseline.output.trim_end())));
-        vec![baseline]
-    } else {
-        let limit = arguments.timeout.unwrap_or(MINIMUM_LIMIT + 4 * baseline.time);
-        let rest = scenarios.iter().map(|scenario| attempt(scenario, limit));
-        std::iter::once(Ok(baseline)).chain(rest).collect::<Result<_>>()?
+    let mut stress = Stress {
+        arguments,
+        launcher: Launcher::new(&arguments.launch)?,
+        options,
+        limit: arguments.timeout.unwrap_or(BASELINE_LIMIT),
+        offscreen_frames: None,
+        progress: ProgressBar::new(rows).with_style(style),
     };
-    progress.finish_and_clear();
+    let cases = stress.run_all()?;
+    stress.progress.finish_and_clear();
 
     let report = Report { kind: "stress", application: shell::join(&arguments.launch.application), cases };
     print(table(&report))?;
-    if report.cases.len() > 1 && report.cases[1..].iter().all(|case| case.grade == Grade::Skipped) {
+    if report.cases.len() > 1 && report.cases[1..].iter().all(|case| case.verdict == "not reached") {
         note("no fault was reached, so nothing was tested; check --xr, --only and --exit-after");
     }
     arguments.report.as_deref().map(|folder| report.write(folder)).transpose()?;
     Ok(report.status())
 }
 
-fn chosen_scenarios(arguments: &Arguments) -> Result<Vec<Scenario>> {
-    let mut scenarios = if arguments.launch.xr { scenario::openxr() } else { scenario::vulkan() };
+fn chosen_scenarios(arguments: &Arguments, occurrence: u32) -> Result<Vec<Scenario>> {
+    let mut scenarios = if arguments.launch.xr { scenario::openxr() } else { scenario::vulkan(occurrence) };
     let matches = |scenario: &Scenario, text: &str| choice::fold(&scenario.name).contains(&choice::fold(text));
     if let Some(text) = arguments.only.iter().find(|text| !scenarios.iter().any(|scenario| matches(scenario, text))) {
         let names: Vec<_> = scenarios.iter().map(|scenario| scenario.name.as_str()).collect();
@@ -83,37 +78,99 @@ fn chosen_scenarios(arguments: &Arguments) -> Result<Vec<Scenario>> {
     Ok(scenarios)
 }
 
-fn attempt(
-    arguments: &Arguments,
-    launcher: &Launcher,
-    base: &Options,
-    scenario: &Scenario,
+/// What the runs of one application have in common.
+struct Stress<'a> {
+    arguments: &'a Arguments,
+    launcher: Launcher<'a>,
+    options: Options,
     limit: Duration,
-    progress: &ProgressBar,
-) -> Result<Case> {
-    progress.set_message(scenario.name.clone());
-    let options = scenario.options(base);
-    let run = launcher.run_supervised(&options, limit)?;
-    let case = judge(scenario, &run);
-    if !run.has(Kind::Frame) && scenario.is_baseline() {
-        progress.suspend(|| run.explain_idleness());
+    /// For an application that does not present: how many frames it makes undisturbed.
+    offscreen_frames: Option<usize>,
+    progress: ProgressBar,
+}
+
+impl Stress<'_> {
+    fn run_all(&mut self) -> Result<Vec<Case>> {
+        let mut baseline = self.run_baseline()?;
+        if baseline.is_bad() && baseline.verdict != MISUSE {
+            baseline.grade = Grade::Error;
+            let output = baseline.output.trim_end();
+            self.progress.suspend(|| note(format_args!("the application fails without any fault\n{output}")));
+            return Ok(vec![baseline]);
+        }
+        self.limit = self.arguments.timeout.unwrap_or(MINIMUM_LIMIT + 4 * baseline.time);
+        let is_short = self.offscreen_frames.is_some_and(|frames| frames < 2 * IN_FRAME_LOOP as usize);
+        let mut scenarios = chosen_scenarios(self.arguments, if is_short { 1 } else { IN_FRAME_LOOP })?;
+        if self.offscreen_frames.is_some() && self.arguments.only.is_empty() {
+            scenarios.retain(|scenario| scenario.applies_offscreen);
+        }
+        self.progress.set_length(scenarios.len() as u64 + 1);
+        let mut cases = vec![self.count(baseline)];
+        for scenario in &scenarios {
+            self.progress.set_message(scenario.name.clone());
+            let case = if scenario.is_poisoned { self.run_poisoned(scenario)? } else { self.attempt(scenario)? };
+            cases.push(self.count(case));
+        }
+        Ok(cases)
     }
-    progress.inc(1);
-    if progress.is_hidden() {
-        // A CI log gets lines in place of the bar.
-        let total = progress.length().unwrap_or(0);
-        note(format_args!("[{}/{total}] {}: {}", progress.position(), scenario.name, case.verdict));
+
+    /// Runs the application undisturbed. If it uses a device and presents nothing, its readbacks become the frames.
+    fn run_baseline(&mut self) -> Result<Case> {
+        let mut run = self.launcher.run_supervised(&self.options, self.limit)?;
+        let is_offscreen =
+            run.has(Kind::Device) && !run.has(Kind::Frame) && !run.has(Kind::Swapchain) && !self.arguments.launch.xr;
+        if is_offscreen && self.options.get(options::SOURCE).is_none() {
+            self.progress.suspend(|| note("the application has no swapchain, so its readbacks count as frames"));
+            self.options.set(options::SOURCE, Source::Readback.name());
+            run = self.launcher.run_supervised(&self.options, self.limit)?;
+        }
+        let settings = self.options.settings()?;
+        self.progress.suspend(|| run.explain_unused_driver(&settings));
+        self.offscreen_frames = (settings.source == Source::Readback && run.has(Kind::Device)).then(|| run.frames());
+        Ok(self.case(&Scenario::baseline(), run))
     }
-    Ok(Case { time: run.time, output: run.output, command: Some(arguments.launch.command_line(&options)), ..case })
+
+    fn run_poisoned(&self, scenario: &Scenario) -> Result<Case> {
+        poison::judge(|name, is_poisoned| {
+            let (folder, mut options) = (self.launcher.scratch(name), self.options.clone());
+            options.set(options::CAPTURE, &folder);
+            options.set(options::POISON, if is_poisoned { "1" } else { "0" });
+            // Capturing takes time that the undisturbed run did not need.
+            let limit = self.arguments.timeout.unwrap_or(BASELINE_LIMIT.max(self.limit));
+            Ok((folder, self.case(scenario, self.launcher.run_supervised(&options, limit)?)))
+        })
+    }
+
+    fn attempt(&self, scenario: &Scenario) -> Result<Case> {
+        Ok(self.case(scenario, self.launcher.run_supervised(&scenario.options(&self.options), self.limit)?))
+    }
+
+    fn case(&self, scenario: &Scenario, run: Run) -> Case {
+        let command = Some(self.arguments.launch.command_line(&scenario.options(&self.options)));
+        let case = judge(scenario, &run, self.offscreen_frames);
+        Case { time: run.time, output: run.output, command, ..case }
+    }
+
+    fn count(&self, case: Case) -> Case {
+        self.progress.inc(1);
+        if self.progress.is_hidden() {
+            // A CI log gets lines in place of the bar.
+            let total = self.progress.length().unwrap_or(0);
+            note(format_args!("[{}/{total}] {}: {}", self.progress.position(), case.name, case.verdict));
+        }
+        case
+    }
 }
 
 const MISUSE: &str = "misuse";
 
-fn judge(scenario: &Scenario, run: &Run) -> Case {
+fn judge(scenario: &Scenario, run: &Run, offscreen_frames: Option<usize>) -> Case {
     let case = |grade, verdict, detail: &str| Case::new(&scenario.name, grade, verdict, detail);
     let gave_up = if scenario.may_give_up { Grade::Passed } else { Grade::Failed };
     let fault = run.journal.iter().position(|event| event.kind == Kind::Fault && scenario.injects(&event.text));
     let drew_again = run.journal[fault.unwrap_or(0)..].iter().any(|event| event.kind == Kind::Frame);
+    // A fault may come after the last readback, or to a program that only computes.
+    let drew_again = drew_again || offscreen_frames.is_some_and(|frames| run.frames() >= frames);
     let last_line =
         run.output.lines().rev().map(str::trim).find(|line| !line.is_empty() && !line.starts_with("vblank:"));
     let end = match last_line {
@@ -155,7 +212,7 @@ fn table(report: &Report) -> String {
         text += &row(mark, &case.name, case.verdict, case.command.as_deref().unwrap_or(""));
     }
     text += "\n";
-    for case in report.cases.iter().filter(|case| case.is_bad()) {
+    for case in report.cases.iter().filter(|case| case.is_bad() || case.verdict == poison::DOES_NOT_REPEAT) {
         text += &format!("{}: {}\n", case.name, case.detail);
     }
     text + &report.summary() + "\n"

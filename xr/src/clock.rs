@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use openxr_sys as xr;
 use vblank_guest::lock;
-use vblank_harness::{Settings, settings, trace};
+use vblank_harness::{Settings, Time, settings, time, trace};
 
 use crate::error::{Result, fail};
 use crate::script::Moment;
@@ -39,8 +39,9 @@ impl Moment {
     }
 }
 
+/// The application's `CLOCK_MONOTONIC`.
 fn monotonic() -> i64 {
-    trace::now() as i64
+    time::simulated().unwrap_or_else(trace::now) as i64
 }
 
 pub struct Clock {
@@ -75,7 +76,8 @@ impl Clock {
     pub fn new(settings: &Settings) -> Self {
         Self {
             period: settings.refresh_period().as_nanos() as i64,
-            paced: settings.clock.map_or(settings.mirror, |clock| clock == vblank_harness::Clock::Real),
+            paced: settings.clock.map_or(settings.mirror, |clock| clock == vblank_harness::Clock::Real)
+                && settings.time == Time::Real,
             next: Mutex::new(Next::new(0, monotonic())),
             latest_reading: Mutex::default(),
         }

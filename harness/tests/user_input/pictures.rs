@@ -32,7 +32,8 @@ pub fn file(color_type: ColorType, bit_depth: BitDepth, rows: &[u8], adjust: imp
 #[test]
 fn every_kind_of_png_gives_the_same_picture() {
     let greys = [0, 85, 170, 255];
-    let expected = Picture { width: 2, height: 2, rgb: greys.into_iter().flat_map(|grey| [grey; 3]).collect() };
+    let expected =
+        Picture { width: 2, height: 2, rgb: greys.into_iter().flat_map(|grey| [grey; 3]).collect(), alpha: None };
     let rows = |pixel: fn(u8) -> Vec<u8>| {
         greys.chunks(2).flat_map(|row| [vec![0], pixel(row[0]), pixel(row[1])].concat()).collect::<Vec<_>>()
     };
@@ -48,7 +49,7 @@ fn every_kind_of_png_gives_the_same_picture() {
         file(ColorType::Indexed, BitDepth::Two, &two_bits, palette),
         file(ColorType::Grayscale, BitDepth::Eight, &[0, 0, 0, 85, 0, 170, 255], |info| info.interlaced = true),
     ] {
-        assert_eq!(load(&bytes).as_ref(), Ok(&expected));
+        assert_eq!(load(&bytes).map(|picture| Picture { alpha: None, ..picture }).as_ref(), Ok(&expected));
     }
 }
 

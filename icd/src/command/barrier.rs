@@ -1,11 +1,14 @@
 //! Barriers and the commands of events.
 //!
 //! A queue finishes each command before it starts the next, and image layouts mean nothing. Only the draws of a render
-//! pass overlap, so a dependency comes down to finishing them.
+//! pass overlap, so a dependency comes down to finishing them. Under `--poison`, a transition from `UNDEFINED` also
+//! overwrites the image.
 
 use ash::vk;
+use vblank_harness::settings;
 
-use crate::ffi::{Command, Handle, commands, handles};
+use crate::ffi::{Command, Handle, array, commands, handles};
+use crate::image::Image;
 use crate::queue::Replay;
 use crate::recording::Cmd;
 use crate::sync::event::Event;
@@ -23,7 +26,24 @@ pub const COMMANDS: &[Command] = commands! {
 
 type Stages = vk::PipelineStageFlags;
 
-extern "system" fn barrier(
+/// Records the poison of image barriers of either version.
+macro_rules! poison {
+    ($cmd:ident, $first:expr, $count:expr) => {
+        if settings().poison {
+            let is_discarded = |old, new| old == vk::ImageLayout::UNDEFINED && new != old;
+            for barrier in array($first, $count).iter().filter(|each| is_discarded(each.old_layout, each.new_layout)) {
+                record_poison($cmd, Handle::from_vk(barrier.image), barrier.subresource_range);
+            }
+        }
+    };
+}
+
+fn record_poison(cmd: Cmd, image: Handle<Image>, range: vk::ImageSubresourceRange) {
+    // SAFETY: the image outlives the pending command buffer, and the barrier has finished all earlier commands.
+    cmd.set(move |_| unsafe { image.texels().poison(range) });
+}
+
+unsafe extern "system" fn barrier(
     cmd: Cmd,
     _source: Stages,
     _destination: Stages,
@@ -32,14 +52,18 @@ extern "system" fn barrier(
     _: *const vk::MemoryBarrier,
     _buffer_count: u32,
     _: *const vk::BufferMemoryBarrier,
-    _image_count: u32,
-    _: *const vk::ImageMemoryBarrier,
+    image_count: u32,
+    images: *const vk::ImageMemoryBarrier,
 ) {
     cmd.push(Replay::flush);
+    // SAFETY: valid barriers, by VUID-vkCmdPipelineBarrier-pImageMemoryBarriers-parameter.
+    unsafe { poison!(cmd, images, image_count) }
 }
 
-extern "system" fn barrier2(cmd: Cmd, _: &vk::DependencyInfo) {
+unsafe extern "system" fn barrier2(cmd: Cmd, info: &vk::DependencyInfo) {
     cmd.push(Replay::flush);
+    // SAFETY: valid barriers, by VUID-VkDependencyInfo-pImageMemoryBarriers-parameter.
+    unsafe { poison!(cmd, info.p_image_memory_barriers, info.image_memory_barrier_count) }
 }
 
 extern "system" fn set_event<const VALUE: bool, Scope>(cmd: Cmd, event: Handle<Event>, _: Scope) {
@@ -56,16 +80,29 @@ unsafe extern "system" fn wait_events(
     _: *const vk::MemoryBarrier,
     _buffer_count: u32,
     _: *const vk::BufferMemoryBarrier,
-    _image_count: u32,
-    _: *const vk::ImageMemoryBarrier,
+    image_count: u32,
+    images: *const vk::ImageMemoryBarrier,
 ) {
     // SAFETY: live events, by VUID-vkCmdWaitEvents-pEvents-parameter.
     wait_for(cmd, unsafe { handles(events, count) });
+    // SAFETY: valid barriers, by VUID-vkCmdWaitEvents-pImageMemoryBarriers-parameter.
+    unsafe { poison!(cmd, images, image_count) }
 }
 
-unsafe extern "system" fn wait_events2(cmd: Cmd, count: u32, events: *const vk::Event, _: *const vk::DependencyInfo) {
+unsafe extern "system" fn wait_events2(
+    cmd: Cmd,
+    count: u32,
+    events: *const vk::Event,
+    infos: *const vk::DependencyInfo,
+) {
     // SAFETY: live events, by VUID-vkCmdWaitEvents2-pEvents-parameter.
     wait_for(cmd, unsafe { handles(events, count) });
+    // SAFETY: a valid dependency for each event, by VUID-vkCmdWaitEvents2-pDependencyInfos-parameter.
+    unsafe {
+        for info in array(infos, count) {
+            poison!(cmd, info.p_image_memory_barriers, info.image_memory_barrier_count);
+        }
+    }
 }
 
 fn wait_for(cmd: Cmd, events: &[Handle<Event>]) {

@@ -9,6 +9,7 @@ use vblank_raster::transfer::Transfer;
 use crate::buffer::Buffer;
 use crate::ffi::{Command, Handle, array, commands, guard};
 use crate::image::Image;
+use crate::readback::Readback;
 use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -148,7 +149,16 @@ unsafe extern "system" fn image_to_buffer(
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.image_to_buffer(&from.texels(), to.address(0), region)
-        })
+        });
+        Readback::record(
+            cmd,
+            array(regions, count).iter().map(|region| Readback {
+                image: from,
+                layers: region.image_subresource,
+                offset: region.image_offset,
+                extent: region.image_extent,
+            }),
+        );
     }
 }
 
@@ -165,7 +175,17 @@ unsafe extern "system" fn copy_image(
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.copy_image(&from.texels(), &to.texels(), region)
-        })
+        });
+        // The source is what the extent is measured in, and has the format that gives the bytes their meaning.
+        Readback::record(
+            cmd,
+            array(regions, count).iter().filter(|_| to.is_staging).map(|region| Readback {
+                image: from,
+                layers: region.src_subresource,
+                offset: region.src_offset,
+                extent: region.extent,
+            }),
+        );
     }
 }
 
@@ -183,7 +203,14 @@ unsafe extern "system" fn blit(
     unsafe {
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.blit(&from.texels(), &to.texels(), region, filter)
-        })
+        });
+        Readback::record(
+            cmd,
+            array(regions, count)
+                .iter()
+                .filter(|_| to.is_staging)
+                .map(|region| Readback::between(to, region.dst_subresource, region.dst_offsets)),
+        );
     }
 }
 
@@ -198,7 +225,18 @@ unsafe extern "system" fn resolve(
 ) {
     // SAFETY: the regions are inside both images, by VUID-vkCmdResolveImage-srcOffset-00269 and dstOffset-00274.
     unsafe {
-        for_regions(cmd, regions, count, move |transfer, region| transfer.resolve(&from.texels(), &to.texels(), region))
+        for_regions(cmd, regions, count, move |transfer, region| {
+            transfer.resolve(&from.texels(), &to.texels(), region)
+        });
+        Readback::record(
+            cmd,
+            array(regions, count).iter().filter(|_| to.is_staging).map(|region| Readback {
+                image: to,
+                layers: region.dst_subresource,
+                offset: region.dst_offset,
+                extent: region.extent,
+            }),
+        );
     }
 }
 

@@ -29,6 +29,8 @@ pub const COMMANDS: &[Command] = commands! {
 
 pub struct Image {
     info: ImageInfo,
+    /// Whether it is linear and only for transfers, so that a copy into it can only be meant for the host.
+    pub is_staging: bool,
     /// Zero until memory is bound.
     address: AtomicUsize,
 }
@@ -59,7 +61,9 @@ impl Image {
     /// An image with no memory yet.
     pub fn new(info: &vk::ImageCreateInfo) -> Result<Self> {
         let image = layout::Image::new(shape(info)?).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
-        Ok(Self { info: image.info, address: 0.into() })
+        let transfers = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
+        let is_staging = info.tiling == vk::ImageTiling::LINEAR && transfers.contains(info.usage);
+        Ok(Self { info: image.info, is_staging, address: 0.into() })
     }
 
     /// The image as the renderer sees it.

@@ -131,7 +131,7 @@ unsafe fn fill_vulkan12(next: *mut c_void) {
             driver_id: vk::DriverId::from_raw(0),
             driver_name: text("vblank"),
             driver_info: text(env!("CARGO_PKG_VERSION")),
-            conformance_version: vk::ConformanceVersion::default(),
+            conformance_version: conformance_version(),
         }
         Vulkan12 | vk::PhysicalDeviceFloatControlsProperties => {
             denorm_behavior_independence: vk::ShaderFloatControlsIndependence::ALL,
@@ -241,4 +241,10 @@ unsafe fn fill_extensions(next: *mut c_void) {
         }
         vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR => { supports_non_zero_first_instance: vk::TRUE }
     );
+}
+
+/// Zeros, since Khronos has not certified the driver, unless the user asks to simulate a driver that it has.
+fn conformance_version() -> vk::ConformanceVersion {
+    let [major, minor, subminor, patch] = vblank_harness::settings().conformance_version;
+    vk::ConformanceVersion { major, minor, subminor, patch }
 }

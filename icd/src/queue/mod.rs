@@ -3,6 +3,7 @@
 mod rendering;
 mod replay;
 mod scheduler;
+mod submission;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -16,9 +17,10 @@ use crate::ffi::{Object, Result, panic_message};
 use crate::threads;
 use crate::wait::{Counter, Signal, Wait, WaitHub};
 
-pub use rendering::Rendering;
+pub use rendering::{Rendering, Undefined};
 pub use replay::{Outcome, Replay};
 pub use scheduler::QUEUE_COUNT;
+pub use submission::Submission;
 
 /// What a batch does once its waits are over.
 pub enum Work {

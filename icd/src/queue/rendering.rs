@@ -28,6 +28,16 @@ pub struct Resolve {
     pub mode: vk::ResolveModeFlags,
 }
 
+/// Part of an attachment whose contents have become undefined.
+#[derive(Clone, Copy)]
+pub struct Undefined {
+    pub plane: Plane,
+    pub area: vk::Rect2D,
+    pub layers: u32,
+    /// The views in place of those layers, or zero without multiview.
+    pub view_mask: u32,
+}
+
 impl Rendering {
     pub fn new(targets: Targets) -> Self {
         Self { targets, clears: SmallVec::new(), resolves: SmallVec::new() }

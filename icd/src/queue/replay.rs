@@ -12,7 +12,8 @@ use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
 use vblank_raster::{Backend, ComputeProgram, Draw, Failure, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets};
 
-use super::rendering::{Clear, Resolve};
+use super::rendering::{Clear, Resolve, Undefined};
+use super::submission::Submission;
 use crate::backend;
 use crate::wait::WaitHub;
 
@@ -40,6 +41,7 @@ pub struct Replay {
     pause: Pause,
     pub renderer: Renderer,
     pub transfer: Transfer,
+    pub submission: Submission,
     pub compute_program: Option<Arc<ComputeProgram>>,
     /// Stored apart from the draw state, which has no operation while logic operations are off.
     pub dynamic_logic_op: vk::LogicOp,
@@ -58,6 +60,7 @@ impl Replay {
             pause,
             renderer: Renderer::new(Arc::clone(&pool), backend, settings().shader_timeout),
             transfer: Transfer::new(pool, backend),
+            submission: Submission::default(),
             compute_program: None,
             dynamic_logic_op: vk::LogicOp::COPY,
             condition_failed: false,
@@ -69,12 +72,14 @@ impl Replay {
     }
 
     /// Has `play` run each primary command buffer to its end, or loses the device.
-    pub fn run<B>(&mut self, buffers: &[B], play: impl Fn(&B, &mut Self) -> Outcome) {
+    pub fn run<B>(&mut self, submission: Submission, buffers: &[B], play: impl Fn(&B, &mut Self) -> Outcome) {
+        self.submission = submission;
         let outcome = buffers.iter().try_for_each(|buffer| {
             // What an earlier command buffer bound may have been freed since.
             (self.graphics, self.compute, *self.renderer.state_mut()) = Default::default();
             play(buffer, self).and_then(|()| self.check_device())
         });
+        self.submission.frames.clear();
         backend::report_late_fallback();
         let Err(stop) = outcome else { return };
         self.renderer.abandon();
@@ -135,6 +140,14 @@ impl Replay {
             }
         }
         self.flush()
+    }
+
+    /// Overwrites undefined contents, outside a pass.
+    pub fn poison(&mut self, Undefined { plane, area, layers, view_mask }: Undefined) -> Outcome {
+        self.flush()?;
+        // SAFETY: the attachment is alive, by the type's contract, and all earlier commands have finished.
+        view_layers(view_mask, 0..layers).for_each(|layers| unsafe { plane.poison(area, layers) });
+        Ok(())
     }
 
     /// Finishes all earlier commands. It is also where a queue notices that another has lost the device.

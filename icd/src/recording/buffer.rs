@@ -74,6 +74,11 @@ impl Cmd {
         self.record(|stream| stream.set(command));
     }
 
+    pub fn readbacks(self) -> usize {
+        // SAFETY: nothing changes a command buffer while it is being submitted or added to a primary one.
+        unsafe { &*self.0.get() }.stream.readbacks
+    }
+
     pub fn play(self, replay: &mut Replay) -> Outcome {
         // SAFETY: nothing changes a pending command buffer.
         unsafe { &*self.0.get() }.stream.play(replay)
@@ -165,6 +170,7 @@ unsafe extern "system" fn execute(buffer: Handle<CommandBuffer>, count: u32, sec
     buffer.record(|stream| {
         // SAFETY: live until the primary has run, by VUID-vkCmdExecuteCommands-pCommandBuffers-parameter.
         let secondaries = unsafe { handles::<CommandBuffer>(secondaries, count) };
+        stream.readbacks += secondaries.iter().map(|secondary| secondary.readbacks()).sum::<usize>();
         secondaries.iter().try_for_each(|&secondary| stream.push(move |replay| secondary.play(replay)))
     });
 }

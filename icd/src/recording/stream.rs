@@ -8,7 +8,7 @@ use ash::vk;
 
 use super::pushed_sets::PushedSets;
 use crate::ffi::{Allocator, Result};
-use crate::queue::{Outcome, Rendering, Replay};
+use crate::queue::{Outcome, Rendering, Replay, Undefined};
 
 const FIRST_CHUNK_SIZE: usize = 1 << 10;
 const LARGEST_CHUNK_SIZE: usize = 1 << 18;
@@ -20,6 +20,10 @@ pub struct CommandStream {
     pub pushed_sets: PushedSets,
     /// The subpasses of the current render pass that have not begun, last first.
     pub later_subpasses: Vec<Rendering>,
+    /// What `--poison` overwrites when the current render pass ends.
+    pub undefined_after_pass: Vec<Undefined>,
+    /// How many frames a run of these commands makes by reading images back.
+    pub readbacks: usize,
     allocator: Allocator,
     commands: Vec<NonNull<Recorded>>,
     chunks: Vec<(NonNull<u8>, Layout)>,
@@ -36,6 +40,8 @@ impl CommandStream {
         Self {
             pushed_sets: PushedSets::default(),
             later_subpasses: Vec::new(),
+            undefined_after_pass: Vec::new(),
+            readbacks: 0,
             allocator,
             commands: Vec::new(),
             chunks: Vec::new(),
@@ -83,7 +89,8 @@ impl CommandStream {
         self.commands.clear();
         self.pushed_sets.clear();
         self.later_subpasses.clear();
-        (self.current, self.taken) = (0, 0);
+        self.undefined_after_pass.clear();
+        (self.readbacks, self.current, self.taken) = (0, 0, 0);
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use ash::vk::{self, ImageAspectFlags as Aspects, ResolveModeFlags as Mode};
 use vblank_raster::Targets;
 
 use super::framebuffer::Framebuffer;
-use super::{Reference, RenderPass, Subpass};
+use super::{Reference, RenderPass, Subpass, poison};
 use crate::ffi::{Command, Handle, Result, array, commands, find, handles};
 use crate::image::view::ImageView;
 use crate::queue::{Outcome, Rendering, Replay};
@@ -91,6 +91,9 @@ unsafe extern "system" fn begin<Contents>(cmd: Cmd, info: &vk::RenderPassBeginIn
             let clear_values = array(info.p_clear_values, needed.max().unwrap_or(0).min(info.clear_value_count));
             (pass, Begun { area: info.render_area, layers: framebuffer.layers, attachments, clear_values })
         };
+        for (discards, &view) in pass.discards.iter().zip(begun.attachments) {
+            discards.record_begin(stream, view, begun.area, begun.layers)?;
+        }
         stream.later_subpasses.extend(pass.subpasses.iter().rev().map(|subpass| begun.rendering(subpass)));
         record_next_subpass(stream)
     });
@@ -110,7 +113,10 @@ extern "system" fn end2(cmd: Cmd, _: &vk::SubpassEndInfo) {
 }
 
 pub extern "system" fn end(cmd: Cmd) {
-    cmd.push(Replay::end_pass);
+    cmd.record(|stream| {
+        stream.push(Replay::end_pass)?;
+        if stream.later_subpasses.is_empty() { poison::record_end(stream) } else { Ok(()) }
+    });
 }
 
 unsafe extern "system" fn clear_attachments(

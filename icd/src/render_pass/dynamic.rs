@@ -2,10 +2,12 @@
 
 use ash::vk::{self, ImageAspectFlags as Aspects};
 use smallvec::SmallVec;
+use vblank_harness::settings;
 use vblank_raster::image::Plane;
 use vblank_raster::{MAX_COLOR_ATTACHMENTS, Targets};
 
 use super::commands::{end, record_begin};
+use super::poison::Discards;
 use crate::ffi::{Command, Handle, array, commands};
 use crate::image::view::ImageView;
 use crate::queue::Rendering;
@@ -22,6 +24,8 @@ struct Attachment {
     clear: Option<vk::ClearValue>,
     resolve_to: Option<Plane>,
     resolve_mode: vk::ResolveModeFlags,
+    /// Only under `--poison`.
+    discards: Option<(Handle<ImageView>, Discards)>,
 }
 
 impl Attachment {
@@ -35,7 +39,16 @@ impl Attachment {
         let Some(own) = plane(info.image_view) else { return Self::default() };
         let clears = info.load_op == vk::AttachmentLoadOp::CLEAR && !flags.contains(vk::RenderingFlags::RESUMING);
         let resolves = !info.resolve_mode.is_empty() && !flags.contains(vk::RenderingFlags::SUSPENDING);
+        let only_if =
+            |is_discarded, part| if is_discarded && !flags.contains(part) { aspect } else { Aspects::empty() };
+        let discards = Discards {
+            by_load: only_if(info.load_op == vk::AttachmentLoadOp::DONT_CARE, vk::RenderingFlags::RESUMING),
+            by_store: only_if(info.store_op == vk::AttachmentStoreOp::DONT_CARE, vk::RenderingFlags::SUSPENDING),
+            ..Discards::default()
+        };
         Self {
+            // SAFETY: the view is alive, since it has a plane.
+            discards: settings().poison.then(|| (unsafe { Handle::from_vk(info.image_view) }, discards)),
             plane: Some(own),
             clear: clears.then_some(info.clear_value),
             resolve_to: resolves.then(|| plane(info.resolve_image_view)).flatten(),
@@ -68,6 +81,14 @@ unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderingInfo) {
             stencil: stencil.plane,
         });
         for attachment in colors.iter().chain([&depth, &stencil]) {
+            if let Some((view, discards)) = attachment.discards {
+                Discards { view_mask: info.view_mask, ..discards }.record_begin(
+                    stream,
+                    view,
+                    info.render_area,
+                    info.layer_count,
+                )?;
+            }
             if let Some(value) = attachment.clear {
                 rendering.clear(attachment.plane, info.view_mask, value);
             }

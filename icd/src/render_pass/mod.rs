@@ -4,11 +4,14 @@ pub mod commands;
 pub mod dynamic;
 pub mod framebuffer;
 pub mod local_read;
+mod poison;
 
 use ash::vk;
+use vblank_harness::settings;
 
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find};
+use poison::Discards;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateRenderPass: create,
@@ -19,6 +22,8 @@ pub const COMMANDS: &[Command] = commands! {
 
 pub struct RenderPass {
     pub subpasses: Vec<Subpass>,
+    /// For each attachment. Empty without `--poison`.
+    discards: Vec<Discards>,
 }
 
 impl Object for RenderPass {
@@ -61,7 +66,7 @@ impl Subpass {
 
 impl RenderPass {
     /// `cleared` has the aspects of each attachment that its load operations clear.
-    fn new(cleared: Vec<vk::ImageAspectFlags>, mut subpasses: Vec<Subpass>) -> Self {
+    fn new(cleared: Vec<vk::ImageAspectFlags>, mut discards: Vec<Discards>, mut subpasses: Vec<Subpass>) -> Self {
         let mut loaded_views = vec![0; cleared.len()];
         for subpass in &mut subpasses {
             let views = subpass.view_mask.max(1);
@@ -77,7 +82,15 @@ impl RenderPass {
                 }
             }
         }
-        Self { subpasses }
+        let is_multiview = subpasses.iter().any(|subpass| subpass.view_mask != 0);
+        for (discards, views) in discards.iter_mut().zip(loaded_views) {
+            // An attachment that no subpass uses has its layout changed, but is neither loaded nor stored.
+            if views == 0 {
+                *discards = Discards { by_layout: discards.by_layout, ..Discards::default() };
+            }
+            discards.view_mask = if is_multiview { views } else { 0 };
+        }
+        Self { subpasses, discards }
     }
 }
 
@@ -108,6 +121,24 @@ macro_rules! subpass {
     };
 }
 
+/// Likewise for `VkAttachmentDescription`. An attachment that may alias another is left alone, since its contents become
+/// undefined only in the middle of the pass.
+macro_rules! discards {
+    ($descriptions:expr, $stencil_layout:expr) => {
+        $descriptions
+            .filter(|_| settings().poison)
+            .map(|each| match each.flags.contains(vk::AttachmentDescriptionFlags::MAY_ALIAS) {
+                true => Discards::default(),
+                false => Discards::new(
+                    [each.initial_layout, $stencil_layout(each).unwrap_or(each.initial_layout)],
+                    [each.load_op, each.stencil_load_op],
+                    [each.store_op, each.stencil_store_op],
+                ),
+            })
+            .collect()
+    };
+}
+
 unsafe extern "system" fn create(
     device: Handle<Device>,
     info: &vk::RenderPassCreateInfo,
@@ -122,7 +153,8 @@ unsafe extern "system" fn create(
             let subpasses = array(info.p_subpasses, info.subpass_count).iter().zip(view_masks);
             let attachments = array(info.p_attachments, info.attachment_count).iter();
             RenderPass::new(
-                attachments.map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
+                attachments.clone().map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
+                discards!(attachments, |_| None),
                 subpasses.map(|(description, &view_mask)| Subpass { view_mask, ..subpass!(description) }).collect(),
             )
         };
@@ -158,9 +190,13 @@ unsafe extern "system" fn create2(
     device.create_into(callbacks, out, || {
         // SAFETY: the structure is valid, by VUID-vkCreateRenderPass2-pCreateInfo-parameter.
         let pass = unsafe {
+            let stencil_layout = |each: &vk::AttachmentDescription2| {
+                find::<vk::AttachmentDescriptionStencilLayout>(each.p_next).map(|layout| layout.stencil_initial_layout)
+            };
             let attachments = array(info.p_attachments, info.attachment_count).iter();
             RenderPass::new(
-                attachments.map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
+                attachments.clone().map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
+                discards!(attachments, stencil_layout),
                 array(info.p_subpasses, info.subpass_count).iter().map(|each| subpass2(each)).collect(),
             )
         };

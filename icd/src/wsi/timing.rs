@@ -44,6 +44,8 @@ const DOMAINS_GENERATION: u64 = 1;
 /// The clock of the domain with this id.
 pub fn domain_clock(id: u64) -> ClockOffset {
     let is_raw = DOMAINS.get(id as usize) == Some(&TimeDomainKHR::CLOCK_MONOTONIC_RAW);
+    // Simulated clocks all agree.
+    let is_raw = is_raw && vblank_harness::time::simulated().is_none();
     is_raw.then(|| ClockOffset::of(libc::CLOCK_MONOTONIC_RAW)).flatten().unwrap_or_default()
 }
 
@@ -196,7 +198,8 @@ unsafe extern "system" fn get_timestamps(
         let raw = raw.tv_sec as u64 * 1_000_000_000 + raw.tv_nsec as u64;
         // SAFETY: both arrays have `count` entries, by the command's implicit valid usage.
         for (out, info) in unsafe { array_mut(out, count).iter_mut().zip(array(infos, count)) } {
-            *out = if info.time_domain == TimeDomainKHR::CLOCK_MONOTONIC_RAW { raw } else { monotonic };
+            let real = if info.time_domain == TimeDomainKHR::CLOCK_MONOTONIC_RAW { raw } else { monotonic };
+            *out = vblank_harness::time::simulated().unwrap_or(real);
         }
         Ok(())
     })

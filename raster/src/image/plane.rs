@@ -1,5 +1,8 @@
 //! One level of one aspect of an image.
 
+mod poison;
+mod snapshot;
+
 use std::ptr;
 
 use ash::vk;
@@ -31,6 +34,10 @@ impl Plane {
     pub(crate) fn slice(self, first: u32, count: u32) -> Self {
         let address = self.address + first as usize * self.layer_pitch as usize;
         Self { address, layers: count, decoded: self.decoded.map(|decoded| decoded.without_layers(first)), ..self }
+    }
+
+    pub fn area(&self) -> vk::Rect2D {
+        vk::Extent2D { width: self.width, height: self.height }.into()
     }
 
     /// The address of a pixel.

@@ -15,7 +15,7 @@ pub struct Comparison {
 }
 
 pub fn missing(name: &str) -> Case {
-    Case::new(name, Grade::Failed, "missing", "the application did not present this frame")
+    Case::new(name, Grade::Failed, "missing", "the application did not make this frame")
 }
 
 impl Comparison {
@@ -68,12 +68,20 @@ impl Comparison {
         let pixels = expected.pixels().iter().zip(distances(expected, actual)).flat_map(|(pixel, distance)| {
             if distance > tolerance { HIGHLIGHT } else { [pixel.iter().map(|channel| channel / 9).sum(); 3] }
         });
-        ((width, height) == (actual.width, actual.height)).then(|| Picture { width, height, rgb: pixels.collect() })
+        ((width, height) == (actual.width, actual.height)).then(|| Picture {
+            width,
+            height,
+            rgb: pixels.collect(),
+            alpha: None,
+        })
     }
 }
 
-/// For each pixel, the largest difference of a channel.
+/// For each pixel, the largest difference of a channel. Alpha counts if the frame has it.
 fn distances(expected: &Picture, actual: &Picture) -> impl Iterator<Item = u8> {
-    let pairs = expected.pixels().iter().zip(actual.pixels());
-    pairs.map(|(a, b)| a[0].abs_diff(b[0]).max(a[1].abs_diff(b[1])).max(a[2].abs_diff(b[2])))
+    expected.pixels().iter().zip(actual.pixels()).enumerate().map(|(index, (a, b))| {
+        let expected_alpha = expected.alpha.as_ref().map_or(u8::MAX, |alpha| alpha[index]);
+        let alpha = actual.alpha.as_ref().map_or(0, |alpha| alpha[index].abs_diff(expected_alpha));
+        a[0].abs_diff(b[0]).max(a[1].abs_diff(b[1])).max(a[2].abs_diff(b[2])).max(alpha)
+    })
 }

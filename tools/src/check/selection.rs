@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::path::Path;
 
-use vblank_harness::{Error, Ranges, Settings, capture, options};
+use vblank_harness::{Error, Ranges, Settings, capture, options, sequence};
 
 use crate::options::Options;
 use crate::{Context, Result};
@@ -16,17 +16,26 @@ const MAX_MISSING: usize = 1000;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FrameFile {
     pub number: u64,
+    /// Relative to the folder.
     pub name: String,
 }
 
-/// The frames in a folder, which need not exist. Other files are ignored.
+/// The frames in a folder, which need not exist, and in the subfolders of its processes and tests.
 pub fn frames_in(folder: &Path) -> Result<BTreeSet<FrameFile>> {
     let entries = match folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>) {
         Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
         entries => entries.context(format_args!("cannot read {}", folder.display()))?,
     };
-    let names = entries.into_iter().filter_map(|entry| entry.file_name().into_string().ok());
-    Ok(names.filter_map(|name| Some(FrameFile { number: capture::frame_of(&name)?, name })).collect())
+    let mut frames = BTreeSet::new();
+    for name in entries.into_iter().filter_map(|entry| entry.file_name().into_string().ok()) {
+        if sequence::is_folder(&name) && folder.join(&name).is_dir() {
+            let inner = frames_in(&folder.join(&name))?.into_iter();
+            frames.extend(inner.map(|frame| FrameFile { name: format!("{name}/{}", frame.name), ..frame }));
+        } else if let Some(number) = capture::frame_of(&name) {
+            frames.insert(FrameFile { number, name });
+        }
+    }
+    Ok(frames)
 }
 
 pub struct Selection {

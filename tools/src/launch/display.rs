@@ -9,7 +9,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use vblank_harness::Error;
+use vblank_harness::{Error, options};
 
 use super::packages::missing;
 use super::{POLL_PERIOD, signals};
@@ -104,6 +104,8 @@ impl Server {
     ) -> Result<T> {
         let name = command.get_program().display().to_string();
         let log = folder.join("server.log");
+        // A server keeps real time, even in a shell that has run `vblank env --time frames`.
+        command.env_remove(options::TIME.variable());
         // In a group of its own, the server is still there while the application handles a Ctrl-C.
         command.process_group(0).stdin(Stdio::null());
         command.stderr(File::create(&log).context("cannot create a temporary file")?);

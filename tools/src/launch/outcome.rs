@@ -4,8 +4,8 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 use std::time::Duration;
 
-use vblank_harness::Settings;
 use vblank_harness::journal::{Event, Kind};
+use vblank_harness::{Settings, Source};
 
 use super::signals;
 use crate::{note, status};
@@ -56,15 +56,30 @@ impl Run {
         self.first(kind).is_some()
     }
 
-    /// Says why an application that ended well left the driver alone, if it did.
-    pub fn explain_idleness(&self) {
-        if self.end != Termination::Exited(status::SUCCESS) {
-            return;
-        }
-        if self.left_processes && !self.has(Kind::Captured) {
+    /// How many frames were made, counting up to `journal::COUNTED_FRAMES` in each process.
+    pub fn frames(&self) -> usize {
+        self.journal.iter().filter(|event| event.kind == Kind::Frame).count()
+    }
+
+    /// Says so if the application did not draw with vblank. It may have fallen back on OpenGL, and ended well.
+    pub fn explain_unused_driver(&self, settings: &Settings) {
+        if self.end == Termination::Exited(status::SUCCESS) && self.left_processes && !self.has(Kind::Captured) {
             note("the application left processes in the background, which were ended; a script must wait for them");
         } else if !self.has(Kind::Loaded) {
-            note("the application created no instance on vblank");
+            note(
+                "the application created no instance on vblank, and so no device. Choose its Vulkan renderer, or zink for \
+                 OpenGL, and keep VK_DRIVER_FILES in its environment",
+            );
+        } else if !self.has(Kind::Device) {
+            let version = if settings.conformance_version[0] == 0 {
+                "pass --conformance-version 1.4.0.0 for wgpu or SDL3, or "
+            } else {
+                ""
+            };
+            note(format_args!(
+                "the application found vblank but created no device on it. If it should have, {version}look for its \
+                 option that allows a CPU device, or for a missing feature in its log"
+            ));
         }
     }
 
@@ -73,5 +88,13 @@ impl Run {
         if !settings.faults.is_empty() && !self.has(Kind::Fault) {
             note("no fault was injected: the application made no call that --fault applies to");
         }
+    }
+}
+
+/// What to say of an application that made no frame.
+pub fn no_frame(settings: &Settings) -> &'static str {
+    match settings.source {
+        Source::Present => "the application presented no frame; if it renders offscreen, pass --source readback",
+        Source::Readback => "the application read back no image",
     }
 }

@@ -5,6 +5,9 @@ use vblank_harness::{options, profile};
 
 use crate::options::Options;
 
+/// The occurrence of a call by which a frame loop is under way.
+pub const IN_FRAME_LOOP: u32 = 5;
+
 /// Each event's name, and its schedule.
 const EVENTS: [(&str, &str); 7] = [
     ("resize", "resize:640x360@5"),
@@ -21,6 +24,9 @@ pub struct Scenario {
     pub name: String,
     pub fault: Option<String>,
     profile: Option<&'static str>,
+    pub is_poisoned: bool,
+    /// Whether it can happen to an application with no swapchain.
+    pub applies_offscreen: bool,
     /// Whether exiting passes: it does after a loss or a lack of memory, but not after a resize or a timeout.
     pub may_give_up: bool,
 }
@@ -30,8 +36,8 @@ impl Scenario {
         Self { name: "no fault".into(), ..Self::default() }
     }
 
-    pub fn is_baseline(&self) -> bool {
-        self.fault.is_none() && self.profile.is_none()
+    pub fn poison() -> Self {
+        Self { name: "poison".into(), is_poisoned: true, applies_offscreen: true, ..Self::default() }
     }
 
     /// `base` with this scenario on top. The user's own faults stay.
@@ -44,6 +50,9 @@ impl Scenario {
         if let Some(profile) = self.profile {
             options.set(options::PROFILE, profile);
         }
+        if self.is_poisoned {
+            options.set(options::POISON, "1");
+        }
         options
     }
 
@@ -53,7 +62,8 @@ impl Scenario {
     }
 }
 
-pub fn vulkan() -> Vec<Scenario> {
+/// Calls of the frame loop fail at `occurrence`.
+pub fn vulkan(occurrence: u32) -> Vec<Scenario> {
     let events =
         EVENTS.map(|(name, fault)| Scenario { name: name.into(), fault: Some(fault.into()), ..Scenario::default() });
     let profiles = profile::BUILT_IN.map(|(name, _)| Scenario {
@@ -61,26 +71,27 @@ pub fn vulkan() -> Vec<Scenario> {
         profile: Some(name),
         ..Scenario::default()
     });
-    failures(|call| !call.is_xr()).chain(events).chain(profiles).collect()
+    failures(|call| !call.is_xr(), occurrence).chain(events).chain(profiles).chain([Scenario::poison()]).collect()
 }
 
 pub fn openxr() -> Vec<Scenario> {
-    failures(Call::is_xr).collect()
+    failures(Call::is_xr, IN_FRAME_LOOP).chain([Scenario::poison()]).collect()
 }
 
 /// Every result that the chosen calls allow.
-fn failures(is_chosen: fn(Call) -> bool) -> impl Iterator<Item = Scenario> {
+fn failures(is_chosen: fn(Call) -> bool, occurrence: u32) -> impl Iterator<Item = Scenario> {
     let calls = Call::ALL.iter().copied().filter(move |&call| is_chosen(call));
-    calls.flat_map(|call| call.faults().map(move |fault| failure(call, fault)))
+    calls.flat_map(move |call| call.faults().map(move |fault| failure(call, fault, occurrence)))
 }
 
-fn failure(call: Call, fault: Fault) -> Scenario {
-    // Calls of the frame loop fail once it is under way; the others may be made only once.
-    let occurrence = if matches!(call, Call::CreateSwapchain | Call::Allocate) { 1 } else { 5 };
+fn failure(call: Call, fault: Fault, occurrence: u32) -> Scenario {
+    // These may be called only once.
+    let occurrence = if matches!(call, Call::CreateSwapchain | Call::Allocate) { 1 } else { occurrence };
     Scenario {
         name: format!("{call}:{fault}"),
         fault: Some(format!("{call}:{fault}@{occurrence}")),
-        profile: None,
+        applies_offscreen: matches!(call, Call::Submit | Call::Wait | Call::Allocate),
         may_give_up: !matches!(fault, Fault::NotReady | Fault::Timeout | Fault::Suboptimal | Fault::OutOfDate),
+        ..Scenario::default()
     }
 }

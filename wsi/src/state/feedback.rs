@@ -103,7 +103,7 @@ impl<T> State<T> {
                 let (delay, period) = (sent.actual - sent.earliest, self.timings.refresh().period);
                 let slack = if self.clock.is_external() { delay.checked_rem(period).unwrap_or(0) } else { 0 };
                 let earliest = actual.saturating_sub(delay - slack);
-                self.timings.record_display(DisplayTiming { actual, earliest, ..sent });
+                self.timings.record_display(frame.serial, DisplayTiming { actual, earliest, ..sent });
             }
         }
     }

@@ -62,12 +62,14 @@ pub struct Timings {
     /// A slot for each queried present, oldest first, that is filled when the frame is over.
     slots: VecDeque<(Serial, Option<Timing>)>,
     display: VecDeque<DisplayTiming>,
+    /// The times to report for the latest presents in place of the real ones, under `--time frames`.
+    simulated: VecDeque<(Serial, Nanos)>,
 }
 
 impl Timings {
     pub(super) fn new(period: Nanos) -> Self {
         let refresh = Refresh { period, generation: 1 };
-        Self { refresh, capacity: 0, slots: VecDeque::new(), display: VecDeque::new() }
+        Self { refresh, capacity: 0, slots: VecDeque::new(), display: VecDeque::new(), simulated: VecDeque::new() }
     }
 
     pub fn refresh(&self) -> Refresh {
@@ -112,13 +114,34 @@ impl Timings {
         Ok(())
     }
 
-    pub(super) fn complete(&mut self, serial: Serial, timing: Timing) {
+    /// Has every stage of a present be reported at `time`.
+    pub(crate) fn simulate(&mut self, serial: Serial, time: Nanos) {
+        if self.simulated.len() == DISPLAY_HISTORY {
+            self.simulated.pop_front();
+        }
+        self.simulated.push_back((serial, time));
+    }
+
+    fn simulated_time(&self, serial: Serial) -> Option<Nanos> {
+        self.simulated.iter().rfind(|&&(other, _)| other == serial).map(|&(_, time)| time)
+    }
+
+    pub(super) fn complete(&mut self, serial: Serial, mut timing: Timing) {
+        if let Some(time) = self.simulated_time(serial) {
+            [&mut timing.ready, &mut timing.dequeued, &mut timing.shown]
+                .into_iter()
+                .flatten()
+                .for_each(|real| *real = time);
+        }
         if let Ok(index) = self.slots.binary_search_by_key(&serial, |&(serial, _)| serial) {
             self.slots[index].1 = Some(timing);
         }
     }
 
-    pub(super) fn record_display(&mut self, timing: DisplayTiming) {
+    pub(super) fn record_display(&mut self, serial: Serial, mut timing: DisplayTiming) {
+        if let Some(time) = self.simulated_time(serial) {
+            (timing.actual, timing.earliest, timing.margin) = (time, time, 0);
+        }
         if self.display.len() == DISPLAY_HISTORY {
             self.display.pop_front();
         }

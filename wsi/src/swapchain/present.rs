@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use vblank_harness::{faults, frames};
+use vblank_harness::{faults, frames, time};
 
 use super::{Optimality, PendingFrame, Swapchain, Threading};
 use crate::sync::now;
-use crate::{Nanos, Request, Result};
+use crate::{Nanos, Request, Result, Target};
 
 /// What became of a present.
 pub struct Presented {
@@ -19,23 +19,28 @@ pub struct Presented {
 impl Swapchain {
     /// Queues an image that [is acquired](Self::is_acquired). [`Self::finish_present`] must follow, once something
     /// is sure to mark the frame ready.
-    pub fn present(&self, request: Request) -> Presented {
+    pub fn present(&self, mut request: Request) -> Presented {
         self.observe();
+        let simulated = simulate_timing(&mut request);
         let image = request.image;
         let (serial, status) = self.shared.engine.inspect(|state| (state.present(request), state.status()));
+        if let (Ok(serial), Some(vblank)) = (serial, simulated) {
+            self.shared.engine.inspect(|state| state.timings.simulate(serial, vblank));
+        }
         let pending = serial.ok().map(|serial| PendingFrame {
             shared: Arc::clone(&self.shared),
             serial,
             image,
             extent: self.shared.shown_extent(),
             acquired_at: self.acquired_at[image].load(Ordering::Relaxed),
-            frame: status.is_ok().then(|| self.count_frame()),
+            frame: status.is_ok().then(|| self.count_frame(simulated)),
             is_ready: false,
         });
         Presented { result: status.and(serial).map(|_| self.optimality()), pending }
     }
 
-    fn count_frame(&self) -> frames::Frame {
+    fn count_frame(&self, simulated_vblank: Option<Nanos>) -> frames::Frame {
+        simulated_vblank.into_iter().for_each(time::advance_to);
         if let Some(stall) = faults::stall() {
             self.shared.engine.inspect(|state| state.stall_until(now() + stall.as_nanos() as Nanos));
         }
@@ -53,4 +58,16 @@ impl Swapchain {
         let deadline = now().saturating_add(timeout);
         self.shared.engine.wait_for_present(self.threading.events(), present_id, deadline).map(|()| self.optimality())
     }
+}
+
+/// Under `--time frames`, a frame's target and its reported times are on the application's clock, and the engine does not
+/// wait for them. Gives the frame's vblank on that clock.
+fn simulate_timing(request: &mut Request) -> Option<Nanos> {
+    let vblank = time::simulated_vblank(|now| match request.target {
+        Target::Any => now,
+        Target::At(time) => time,
+        Target::After(delay) => now.saturating_add(delay),
+    })?;
+    request.target = Target::Any;
+    Some(vblank)
 }

@@ -3,9 +3,12 @@
 mod capture;
 mod check;
 mod install;
+mod offscreen;
+mod poison;
 mod run;
 mod sample;
 mod stress;
+mod time;
 
 use std::path::Path;
 

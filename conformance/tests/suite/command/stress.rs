@@ -7,7 +7,7 @@ use super::{expect, folder, python, vblank};
 
 /// The mark, result and command in a scenario's row.
 #[track_caller]
-fn row<'a>(finished: &'a Finished, scenario: &str) -> [&'a str; 3] {
+pub fn row<'a>(finished: &'a Finished, scenario: &str) -> [&'a str; 3] {
     let cells = |line: &'a str| line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).collect::<Vec<_>>();
     let row = finished.stdout.lines().map(cells).find(|cells| cells.get(1) == Some(&scenario));
     row.map(|cells| [cells[0], cells[2], cells[3]]).unwrap_or_else(|| panic!("no row {scenario} in {finished}"))
