@@ -83,6 +83,12 @@ impl Queue {
         self.scheduler.submit(self.index, batch.waits, (batch.work, batch.signals));
     }
 
+    /// Waits on this thread for `waits`, and for the queue's batches up to the first that is blocked.
+    pub fn wait_ahead(&self, waits: &[Wait]) -> Result {
+        let is_idle = || self.completed.value() >= self.submitted.load(Ordering::Relaxed);
+        self.hub.wait(|| waits.iter().all(Wait::is_ready) && (is_idle() || self.scheduler.is_blocked(self.index)))
+    }
+
     pub fn wait_idle(&self) -> Result {
         self.hub.presents.mark_all_complete();
         self.completed.wait(self.submitted.load(Ordering::Relaxed))

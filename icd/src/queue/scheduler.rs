@@ -28,7 +28,8 @@ pub struct Scheduler<T> {
 struct State<T> {
     lines: [Line<T>; QUEUE_COUNT],
     submitted: u64,
-    is_running: bool,
+    /// The queue that has the turn.
+    running: Option<usize>,
 }
 
 /// One queue's unfinished batches.
@@ -60,7 +61,7 @@ impl<T> Line<T> {
 impl<T> Scheduler<T> {
     pub fn new(hub: &Arc<WaitHub>) -> Self {
         let line = |_| Line { started: 0, resumes_when: None, pending: LinkedList::new(), is_closed: false };
-        let state = State { lines: std::array::from_fn(line), submitted: 0, is_running: false };
+        let state = State { lines: std::array::from_fn(line), submitted: 0, running: None };
         Self { hub: Arc::clone(hub), state: Mutex::new(state), arrived: Default::default() }
     }
 
@@ -97,7 +98,7 @@ impl<T> Scheduler<T> {
     /// Lets other queues run. The batch's signals must have fired, or a later batch could overtake one that they ready.
     pub fn stop(&self) {
         let mut state = lock(&self.state);
-        state.is_running = false;
+        state.running = None;
         let is_wanted = state.lines.iter().any(|line| line.resumes_when.is_some() || !line.pending.is_empty());
         drop(state);
         if is_wanted {
@@ -113,12 +114,23 @@ impl<T> Scheduler<T> {
         lock(&self.state).lines[queue].resumes_when = None;
     }
 
+    /// Whether the queue has a batch, and that must wait for something other than its turn.
+    pub fn is_blocked(&self, queue: usize) -> bool {
+        let state = lock(&self.state);
+        let line = &state.lines[queue];
+        state.running != Some(queue)
+            && (line.resumes_when.is_some() || !line.pending.is_empty())
+            && line.ready().is_none()
+    }
+
     fn wait_for_turn(&self, queue: usize) {
         self.hub.sleep(None, || {
             let mut state = lock(&self.state);
             let first = || (0..QUEUE_COUNT).filter_map(|each| Some((state.lines[each].ready()?, each))).min();
-            let has_turn = !state.is_running && first().is_some_and(|(_, first)| first == queue);
-            state.is_running |= has_turn;
+            let has_turn = state.running.is_none() && first().is_some_and(|(_, first)| first == queue);
+            if has_turn {
+                state.running = Some(queue);
+            }
             has_turn
         });
     }

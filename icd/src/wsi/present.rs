@@ -122,11 +122,21 @@ impl<'a> Present<'a> {
     fn run(&self, queue: &Queue) -> wsi::Result<Vec<wsi::Result<Optimality>>> {
         wsi::Swapchain::begin_presents(self.swapchains.iter().map(|swapchain| &swapchain.engine))?;
         let frames = (0..self.swapchains.len()).map(|index| self.queue_frame(index));
-        let (results, pending): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.pending)).unzip();
+        let (results, mut pending): (Vec<_>, Vec<_>) = frames.map(|frame| (frame.result, frame.pending)).unzip();
         self.remember(&queue.hub.presents, &results);
+        self.semaphores
+            .iter()
+            .for_each(|semaphore| semaphore.check_wait("VUID-vkQueuePresentKHR-pWaitSemaphores-03268"));
+        let waits: Vec<_> = self.semaphores.iter().map(|semaphore| semaphore.begin_wait(0)).collect();
+        // A call that waits for its frames must not wait behind a blocked batch, which the application may release only
+        // after it. Other earlier batches are waited for, which spares programs that present with no semaphore.
+        if self.swapchains.iter().any(|swapchain| swapchain.engine.sends_in_present()) {
+            let is_ready = queue.wait_ahead(&waits).is_ok();
+            pending.drain(..).flatten().filter(|_| is_ready).for_each(PendingFrame::mark_ready);
+        }
         // A rejected present also consumes its semaphores and signals its fence.
         queue.enqueue(Batch {
-            waits: self.semaphores.iter().map(|semaphore| semaphore.begin_wait(0)).collect(),
+            waits,
             work: Work::Call(Box::new(|| pending.into_iter().flatten().for_each(PendingFrame::mark_ready))),
             signals: self.fences.iter().flatten().map(|fence| fence.begin_signal()).collect(),
         });

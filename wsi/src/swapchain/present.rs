@@ -47,6 +47,11 @@ impl Swapchain {
         frames::Frame::next(self.window)
     }
 
+    /// Whether [`Self::finish_present`] waits for the frame.
+    pub fn sends_in_present(&self) -> bool {
+        matches!(self.threading, Threading::Caller { .. })
+    }
+
     /// For a compositor, waits for the frame and commits it.
     pub fn finish_present(&self) -> Result {
         let Threading::Caller { presenter, events } = &self.threading else { return Ok(()) };

@@ -187,6 +187,37 @@ fn a_surface_can_be_destroyed_after_its_display() {
 }
 
 #[test]
+fn a_present_does_not_wait_for_an_earlier_batch_that_is_blocked() {
+    isolated(|| {
+        let (gpu, compositor) = (gpu(), Compositor::start(4));
+        let surface = compositor.surface(&gpu);
+        let swapchain = surface.swapchain(SIZE, |info| info).unwrap();
+        let mut timeline = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut timeline);
+        // SAFETY: the create info is valid.
+        let gate = [unsafe { gpu.device.create_semaphore(&info, None) }.unwrap()];
+        for (value, color, rendered) in [(1, RED, &[gpu.semaphore()][..]), (2, GREEN, &[])] {
+            let image = swapchain.acquire(u64::MAX).unwrap().0;
+            let commands = swapchain.record(image, |commands, image| commands.clear(image, floats(color)));
+            gpu.submit(&[commands], &[], rendered, vk::Fence::null()).unwrap();
+            let (values, stages) = ([value], [vk::PipelineStageFlags::COMPUTE_SHADER]);
+            let mut values = vk::TimelineSemaphoreSubmitInfo::default().wait_semaphore_values(&values);
+            let blocked = vk::SubmitInfo::default().wait_semaphores(&gate).wait_dst_stage_mask(&stages);
+            // SAFETY: the value is signalled below.
+            unsafe { gpu.device.queue_submit(gpu.queue, &[blocked.push_next(&mut values)], vk::Fence::null()) }
+                .unwrap();
+            assert_eq!(swapchain.present(image, rendered), Ok(false));
+            assert_eq!(compositor.scene().picture(), Some(filled(color)));
+            let signal = vk::SemaphoreSignalInfo::default().semaphore(gate[0]).value(value);
+            // SAFETY: the value is above the semaphore's.
+            unsafe { gpu.device.signal_semaphore(&signal) }.unwrap();
+            gpu.wait_idle();
+        }
+    })
+    .succeed();
+}
+
+#[test]
 fn a_surface_that_is_too_old_for_transforms_gets_an_upright_copy() {
     isolated(|| {
         let (gpu, compositor) = (gpu(), Compositor::start(1));
