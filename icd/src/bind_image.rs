@@ -3,36 +3,36 @@
 use ash::vk;
 
 use crate::device::Device;
-use crate::ffi::{Command, Handle, array, commands, find, guard};
+use crate::ffi::{Command, Handle, Result, array, commands, find, guard};
 use crate::image::Image;
 use crate::memory::Memory;
 use crate::wsi::swapchain::Swapchain;
 
 pub const COMMANDS: &[Command] = commands! { PFN_vkBindImageMemory: bind, PFN_vkBindImageMemory2: bind2 };
 
-extern "system" fn bind(_: Handle<Device>, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> vk::Result {
-    guard(|| {
-        let address = memory.bind("VUID-vkBindImageMemory-None-10737", offset, image.size())?;
-        memory.prefer_huge_pages(offset, image.size());
-        // SAFETY: the range is inside the memory, which the application keeps while it uses the image.
-        unsafe { image.bind(address) };
-        Ok(())
-    })
+/// `plane` is that of a disjoint image.
+fn bind_plane(image: &Image, plane: Option<vk::ImageAspectFlags>, memory: Handle<Memory>, offset: u64) -> Result {
+    let address = memory.bind("VUID-vkBindImageMemory-None-10737", offset, image.size(plane))?;
+    memory.prefer_huge_pages(offset, image.size(plane));
+    // SAFETY: the range is inside the memory, which the application keeps while it uses the image.
+    unsafe { image.bind(plane, address) };
+    Ok(())
 }
 
-unsafe extern "system" fn bind2(
-    device: Handle<Device>,
-    count: u32,
-    infos: *const vk::BindImageMemoryInfo,
-) -> vk::Result {
+extern "system" fn bind(_: Handle<Device>, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> vk::Result {
+    guard(|| bind_plane(&image, None, memory, offset))
+}
+
+unsafe extern "system" fn bind2(_: Handle<Device>, count: u32, infos: *const vk::BindImageMemoryInfo) -> vk::Result {
     // SAFETY: valid structures, by VUID-vkBindImageMemory2-pBindInfos-parameter.
     guard(|| unsafe {
         array(infos, count).iter().try_for_each(|info| {
-            let image = Handle::from_vk(info.image);
+            let image = Handle::<Image>::from_vk(info.image);
+            let plane = find::<vk::BindImagePlaneMemoryInfo>(info.p_next).map(|info| info.plane_aspect);
             let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
             match presentable.and_then(|to| Some((Handle::<Swapchain>::optional(to.swapchain)?, to.image_index))) {
                 Some((swapchain, index)) => swapchain.bind(&image, index),
-                None => bind(device, image, Handle::from_vk(info.memory), info.memory_offset).result(),
+                None => bind_plane(&image, plane, Handle::from_vk(info.memory), info.memory_offset),
             }
         })
     })

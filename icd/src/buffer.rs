@@ -7,7 +7,7 @@ use ash::vk;
 use vblank_raster::Bytes;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, guard};
 use crate::memory::{self, Memory};
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
 
@@ -25,6 +25,7 @@ pub const COMMANDS: &[Command] = commands! {
 
 pub struct Buffer {
     size: u64,
+    memory_size: u64,
     /// Zero until memory is bound.
     address: AtomicUsize,
 }
@@ -53,7 +54,21 @@ impl Buffer {
     }
 }
 
-extern "system" fn create(
+/// The bytes of memory that a buffer needs.
+///
+/// # Safety
+/// `info` has a valid chain.
+unsafe fn memory_size(info: &vk::BufferCreateInfo) -> u64 {
+    use vk::BufferUsageFlags as Usage;
+    // SAFETY: the chain is valid.
+    let external = unsafe { find::<vk::ExternalMemoryBufferCreateInfo>(info.p_next) };
+    // Copies read nothing past the end. An empty usage is given in the chain.
+    let is_only_copied = !info.usage.is_empty() && (Usage::TRANSFER_SRC | Usage::TRANSFER_DST).contains(info.usage);
+    let handle_types = external.filter(|_| !is_only_copied).map(|external| external.handle_types);
+    info.size.saturating_add(memory::external::padding(handle_types))
+}
+
+unsafe extern "system" fn create(
     device: Handle<Device>,
     info: &vk::BufferCreateInfo,
     callbacks: Callbacks,
@@ -63,12 +78,13 @@ extern "system" fn create(
         if info.size > MAX_ALLOCATION_SIZE {
             return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
         }
-        Ok(Buffer { size: info.size, address: 0.into() })
+        // SAFETY: a valid chain, by VUID-VkBufferCreateInfo-pNext-pNext.
+        Ok(Buffer { size: info.size, memory_size: unsafe { memory_size(info) }, address: 0.into() })
     })
 }
 
 extern "system" fn get_requirements(_: Handle<Device>, buffer: Handle<Buffer>, out: Out<vk::MemoryRequirements>) {
-    out.write(memory::requirements(buffer.size));
+    out.write(memory::requirements(buffer.memory_size));
 }
 
 unsafe extern "system" fn get_requirements2(
@@ -77,7 +93,7 @@ unsafe extern "system" fn get_requirements2(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    guard(|| unsafe { memory::fill_requirements(out, Handle::<Buffer>::from_vk(info.buffer).size) });
+    guard(|| unsafe { memory::fill_requirements(out, Handle::<Buffer>::from_vk(info.buffer).memory_size) });
 }
 
 unsafe extern "system" fn get_device_requirements(
@@ -86,14 +102,14 @@ unsafe extern "system" fn get_device_requirements(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    guard(|| unsafe { memory::fill_requirements(out, (*info.p_create_info).size) });
+    guard(|| unsafe { memory::fill_requirements(out, memory_size(&*info.p_create_info)) });
 }
 
 extern "system" fn bind(_: Handle<Device>, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> vk::Result {
     guard(|| {
         buffer
             .address
-            .store(memory.bind("VUID-vkBindBufferMemory-None-10741", offset, buffer.size)?, Ordering::Relaxed);
+            .store(memory.bind("VUID-vkBindBufferMemory-None-10741", offset, buffer.memory_size)?, Ordering::Relaxed);
         Ok(())
     })
 }

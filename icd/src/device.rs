@@ -6,7 +6,8 @@ use ash::vk;
 use vblank_harness::settings;
 use vblank_raster::Pool;
 use vblank_raster::binding::Robustness;
-use vblank_wsi::monitor::VblankEvent;
+use vblank_raster::transfer::Transfer;
+use vblank_wsi::display::VblankEvent;
 
 use crate::ffi::{Callbacks, Command, EnabledExtensions, Handle, Object, Out, Result, commands, guard};
 use crate::physical::PhysicalDevice;
@@ -29,6 +30,7 @@ pub struct Device {
     pub robustness: Robustness,
     pub vblank_events: Mutex<Vec<VblankEvent>>,
     queues: Vec<Handle<Queue>>,
+    pool: Arc<Pool>,
 }
 
 impl Object for Device {
@@ -37,6 +39,11 @@ impl Object for Device {
 }
 
 impl Device {
+    /// For copies on the application's thread, which the workers help with.
+    pub fn host_transfer(&self) -> Transfer {
+        Transfer::new(Arc::clone(&self.pool), backend::chosen())
+    }
+
     pub fn new(
         physical: Handle<PhysicalDevice>,
         callbacks: Callbacks,
@@ -46,10 +53,10 @@ impl Device {
     ) -> Result<Self> {
         let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
         let (hub, vblank_events, queues) = Default::default();
-        let mut device = Self { physical, extensions, robustness, hub, vblank_events, queues };
+        let mut device = Self { physical, extensions, robustness, hub, vblank_events, queues, pool };
         let scheduler = Arc::new(Scheduler::new(&device.hub));
         for index in 0..QUEUE_COUNT.min(queue_count as usize) {
-            let queue = Queue::new(&device.hub, &scheduler, index, &pool, backend::chosen())?;
+            let queue = Queue::new(&device.hub, &scheduler, index, &device.pool, backend::chosen())?;
             device.queues.push(physical.create(callbacks, queue)?);
         }
         vblank_harness::device_created();

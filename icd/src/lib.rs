@@ -44,6 +44,7 @@ mod backend;
 mod faults;
 mod misuse;
 mod present_tracker;
+mod shared_pages;
 mod threads;
 mod wait;
 

@@ -108,6 +108,7 @@ pub mod pfn {
     pub type PFN_vkCmdSetLineStippleEXT = PFN_vkCmdSetLineStippleKHR;
     pub type PFN_vkGetCalibratedTimestampsEXT = PFN_vkGetCalibratedTimestampsKHR;
     pub type PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT = PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsKHR;
+    pub type PFN_vkGetImageSubresourceLayout2EXT = PFN_vkGetImageSubresourceLayout2KHR;
     pub type PFN_vkReleaseSwapchainImagesKHR = PFN_vkReleaseSwapchainImagesEXT;
 
     pub type PFN_vkWaitForPresent2KHR =

@@ -1,10 +1,10 @@
 //! The waiting that fences, semaphores, events and queues share.
 //!
-//! A payload is a [`Counter`] that only a [`Signal`] raises. All waits of a device go through its one [`WaitHub`], so a
+//! A [`Payload`] is a few words, and a [`Counter`] is one that only a [`Signal`] raises. All waits of a device go through its one [`WaitHub`], so a
 //! wait can cover several objects, and the loss of the device ends every one of them.
 
 use std::fmt::Display;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError, RwLock, Weak};
 use std::time::{Duration, Instant};
 
@@ -13,6 +13,13 @@ use vblank_guest::{error, lock};
 
 use crate::ffi::{Result, Status};
 use crate::present_tracker::PresentTracker;
+use crate::shared_pages::SharedPages;
+
+pub const PAYLOAD_WORDS: usize = 5;
+
+/// Another process or device cannot notify the hub, so while a payload is shared, waits look again this often. That needs
+/// no thread for each payload, and no lock that a dying process could keep.
+const SHARED_POLL: Duration = Duration::from_micros(500);
 
 /// Whether a device is lost, and the threads that wait for something to happen on it.
 #[derive(Default)]
@@ -23,6 +30,7 @@ pub struct WaitHub {
     working: RwLock<()>,
     sleepers: Mutex<usize>,
     changed: Condvar,
+    shared_payloads: AtomicUsize,
     on_loss: Mutex<Vec<Weak<dyn Fn() + Send + Sync>>>,
 }
 
@@ -102,7 +110,8 @@ impl WaitHub {
                 return false;
             }
             *sleepers += 1;
-            sleepers = match left {
+            let poll = (self.shared_payloads.load(Ordering::Relaxed) > 0).then_some(SHARED_POLL);
+            sleepers = match left.into_iter().chain(poll).min() {
                 Some(left) => self.changed.wait_timeout(sleepers, left).unwrap_or_else(PoisonError::into_inner).0,
                 None => self.changed.wait(sleepers).unwrap_or_else(PoisonError::into_inner),
             };
@@ -112,17 +121,61 @@ impl WaitHub {
     }
 }
 
+/// The state of a fence or a semaphore.
+pub struct Payload {
+    own_words: [AtomicU64; PAYLOAD_WORDS],
+    /// If there are any, the words are at their start.
+    pages: Option<SharedPages>,
+    hub: Arc<WaitHub>,
+}
+
+impl Payload {
+    pub fn new(hub: &Arc<WaitHub>, pages: Option<SharedPages>) -> Arc<Self> {
+        if let Some(pages) = &pages {
+            assert!(pages.map.len() >= size_of::<[u64; PAYLOAD_WORDS]>());
+            hub.shared_payloads.fetch_add(1, Ordering::Relaxed);
+            hub.notify();
+        }
+        Arc::new(Self { own_words: Default::default(), pages, hub: Arc::clone(hub) })
+    }
+
+    pub fn words(&self) -> &[AtomicU64; PAYLOAD_WORDS] {
+        // SAFETY: a mapping is aligned to a page, `new` has checked its size, and every process uses it atomically.
+        self.pages.as_ref().map_or(&self.own_words, |pages| unsafe { &*pages.map.as_ptr().cast() })
+    }
+
+    pub fn pages(&self) -> Option<&SharedPages> {
+        self.pages.as_ref()
+    }
+
+    pub fn counter(self: &Arc<Self>, word: usize) -> Counter {
+        Counter { payload: Arc::clone(self), word }
+    }
+}
+
+impl Drop for Payload {
+    fn drop(&mut self) {
+        if self.pages.is_some() {
+            self.hub.shared_payloads.fetch_sub(1, Ordering::Relaxed);
+        }
+    }
+}
+
 /// A value that threads wait for. It is shared, so that a signal may outlive the object that it was promised to.
 #[derive(Clone)]
-pub struct Counter(Arc<(AtomicU64, Arc<WaitHub>)>);
+pub struct Counter {
+    payload: Arc<Payload>,
+    word: usize,
+}
 
 impl Counter {
-    pub fn new(hub: &Arc<WaitHub>, value: u64) -> Self {
-        Self(Arc::new((value.into(), Arc::clone(hub))))
+    /// At zero.
+    pub fn new(hub: &Arc<WaitHub>) -> Self {
+        Payload::new(hub, None).counter(0)
     }
 
     pub fn value(&self) -> u64 {
-        self.0.0.load(Ordering::Acquire)
+        self.payload.words()[self.word].load(Ordering::Acquire)
     }
 
     pub fn signal(&self, value: u64) -> Signal {
@@ -131,7 +184,7 @@ impl Counter {
 
     /// Waits until the counter has reached `value`, or the device is lost.
     pub fn wait(&self, value: u64) -> Result {
-        self.0.1.wait(|| self.value() >= value)
+        self.payload.hub.wait(|| self.value() >= value)
     }
 }
 
@@ -149,9 +202,9 @@ impl Signal {
 
 impl Drop for Signal {
     fn drop(&mut self) {
-        let (value, hub) = &*self.counter.0;
-        value.fetch_max(self.value, Ordering::AcqRel);
-        hub.notify();
+        let Counter { payload, word } = &self.counter;
+        payload.words()[*word].fetch_max(self.value, Ordering::AcqRel);
+        payload.hub.notify();
     }
 }
 

@@ -64,7 +64,10 @@ pub struct TestImage {
 impl TestImage {
     pub fn new(info: ImageInfo, byte: impl FnMut() -> u8) -> Self {
         let mut memory: Vec<u8> = std::iter::repeat_with(byte).take(info.size() as usize + 64).collect();
-        Self { image: Image { info, address: memory.as_mut_ptr().expose_provenance() }, _memory: memory }
+        Self {
+            image: Image { info, address: memory.as_mut_ptr().expose_provenance(), disjoint: [0; 2] },
+            _memory: memory,
+        }
     }
 
     /// The first four bytes of a colour texel, at its x, y, layer and sample.

@@ -29,7 +29,6 @@ mod time;
 
 pub use backend::x11::{supports_visual, xcb_connection_of};
 pub use damage::Damage;
-pub use display as monitor;
 pub use error::{Error, Result};
 pub use memory::Memory;
 pub use pixels::{ImageLayout, PreTransform, Scaling};

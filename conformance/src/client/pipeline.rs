@@ -12,6 +12,8 @@ pub enum Binding {
     Storage(Buffer),
     Texture(Image, vk::Sampler),
     Textures(&'static [Image], vk::Sampler),
+    /// With the sampler in the layout.
+    ImmutableTexture(Image, vk::Sampler),
     InputAttachment(Image),
     StorageImage(Image),
     /// An array, so that a shader can pick one at run time.
@@ -23,7 +25,9 @@ impl Binding {
         match self {
             Self::Uniform(_) => vk::DescriptorType::UNIFORM_BUFFER,
             Self::Storage(_) => vk::DescriptorType::STORAGE_BUFFER,
-            Self::Texture(..) | Self::Textures(..) => vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+            Self::Texture(..) | Self::ImmutableTexture(..) | Self::Textures(..) => {
+                vk::DescriptorType::COMBINED_IMAGE_SAMPLER
+            }
             Self::InputAttachment(_) => vk::DescriptorType::INPUT_ATTACHMENT,
             Self::StorageImage(_) | Self::StorageImages(_) => vk::DescriptorType::STORAGE_IMAGE,
         }
@@ -143,6 +147,10 @@ impl Gpu {
             .zip(resources)
             .map(|(index, resource)| {
                 let entry = vk::DescriptorSetLayoutBinding::default().binding(index).stage_flags(resource.stages());
+                let entry = match resource {
+                    Binding::ImmutableTexture(_, sampler) => entry.immutable_samplers(std::slice::from_ref(sampler)),
+                    _ => entry,
+                };
                 entry.descriptor_type(resource.kind()).descriptor_count(resource.count())
             })
             .collect();
@@ -175,7 +183,9 @@ impl Gpu {
         let mut images = vec![vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::GENERAL)];
         match *resource {
             Binding::Uniform(buffer) | Binding::Storage(buffer) => buffers[0].buffer = buffer.handle,
-            Binding::Texture(image, sampler) => images[0] = images[0].image_view(image.view).sampler(sampler),
+            Binding::Texture(image, sampler) | Binding::ImmutableTexture(image, sampler) => {
+                images[0] = images[0].image_view(image.view).sampler(sampler)
+            }
             Binding::InputAttachment(image) | Binding::StorageImage(image) => images[0].image_view = image.view,
             Binding::Textures(all, sampler) => {
                 images = all.iter().map(|image| images[0].image_view(image.view).sampler(sampler)).collect()

@@ -27,6 +27,7 @@ pub const CORE_COMMANDS: &[&[Command]] = &[
     instance::COMMANDS,
     memory::COMMANDS,
     physical::COMMANDS,
+    physical::external::COMMANDS,
     physical::formats::COMMANDS,
     pipeline::COMMANDS,
     pipeline::cache::COMMANDS,

@@ -30,7 +30,7 @@ pub const BASE: &[Feature] = members!(vk::PhysicalDeviceFeatures, {
     multi_viewport: false,
     sampler_anisotropy: true,
     texture_compression_etc2: true,
-    texture_compression_astc_ldr: false,
+    texture_compression_astc_ldr: true,
     texture_compression_bc: true,
     occlusion_query_precise: true,
     pipeline_statistics_query: false,
@@ -93,7 +93,7 @@ pub const PROMOTED: &[Features] = &[
             }
     ),
     features!(Vulkan11 | vk::PhysicalDeviceProtectedMemoryFeatures { protected_memory: false }),
-    features!(Vulkan11 | vk::PhysicalDeviceSamplerYcbcrConversionFeatures { sampler_ycbcr_conversion: false }),
+    features!(Vulkan11 | vk::PhysicalDeviceSamplerYcbcrConversionFeatures { sampler_ycbcr_conversion: true }),
     features!(Vulkan11 | vk::PhysicalDeviceShaderDrawParametersFeatures { shader_draw_parameters: true }),
     features!(
         Vulkan12

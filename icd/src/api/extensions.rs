@@ -1,7 +1,7 @@
 //! Every extension that the driver offers.
 
 use super::table::ExtensionTable;
-use super::{optional, presentation, promoted, shaders};
+use super::{images, optional, presentation, promoted, shaders};
 
 pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, presentation::INSTANCE]);
 
@@ -10,6 +10,7 @@ pub const DEVICE: ExtensionTable = ExtensionTable(&[
     promoted::VULKAN_1_2,
     promoted::VULKAN_1_3,
     optional::DEVICE,
+    images::DEVICE,
     shaders::DEVICE,
     presentation::DEVICE,
 ]);

@@ -6,6 +6,7 @@ mod core_features;
 mod creation;
 mod extensions;
 mod features;
+mod images;
 mod index;
 pub mod loader;
 mod optional;

@@ -45,6 +45,8 @@ pub const VULKAN_1_1: &[Extension] = &[
     ]),
     Extension::new("VK_KHR_maintenance1", 2).aliases(&["vkTrimCommandPool"]),
     Extension::new("VK_KHR_maintenance2", 1),
+    Extension::new("VK_KHR_sampler_ycbcr_conversion", 14)
+        .aliases(&["vkCreateSamplerYcbcrConversion", "vkDestroySamplerYcbcrConversion"]),
     Extension::new("VK_KHR_maintenance3", 1).aliases(&["vkGetDescriptorSetLayoutSupport"]),
     Extension::new("VK_KHR_multiview", 1),
     Extension::new("VK_KHR_relaxed_block_layout", 1),
@@ -163,9 +165,7 @@ pub const VULKAN_1_3: &[Extension] = &[
 
 /// The version of Vulkan that brought a core command of the device.
 pub fn version_of(command: &str) -> u32 {
-    const OTHERS_OF_1_1: [&str; 3] =
-        ["vkGetDeviceQueue2", "vkCreateSamplerYcbcrConversion", "vkDestroySamplerYcbcrConversion"];
     let brought = |extensions: &&[Extension]| extensions.iter().any(|extension| extension.aliases.contains(&command));
     let minor = [VULKAN_1_1, VULKAN_1_2, VULKAN_1_3].iter().position(brought).map(|index| index as u32 + 1);
-    vk::make_api_version(0, 1, minor.unwrap_or(OTHERS_OF_1_1.contains(&command).into()), 0)
+    vk::make_api_version(0, 1, minor.unwrap_or((command == "vkGetDeviceQueue2").into()), 0)
 }

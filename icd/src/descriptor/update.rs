@@ -80,7 +80,7 @@ unsafe fn read_descriptor(kind: Type, has_sampler: bool, source: *const u8, writ
                 let info = source.cast::<vk::DescriptorImageInfo>().read_unaligned();
                 let sampler = has_sampler.then(|| Handle::<Sampler>::optional(info.sampler)).flatten();
                 let view = (kind != Type::SAMPLER).then(|| Handle::<ImageView>::optional(info.image_view)).flatten();
-                let image = view.as_ref().map_or(&null, |view| &view.descriptor);
+                let image = view.as_ref().map_or(&null, |view| view.descriptor_of(kind));
                 write(
                     sampler.as_ref().map_or(Descriptor::Image(image), |sampler| Descriptor::Combined(image, sampler)),
                 );

@@ -1,16 +1,17 @@
 //! `VkImage`.
 
+pub mod host_copy;
 pub mod sampler;
 pub mod view;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ash::vk;
-use vblank_raster::format::Format;
+use vblank_raster::format::{Format, plane_index};
 use vblank_raster::image::{self as layout, ImageInfo};
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, find, find_mut, guard};
 use crate::{memory, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -31,8 +32,10 @@ pub struct Image {
     info: ImageInfo,
     /// Whether it is linear and only for transfers, so that a copy into it can only be meant for the host.
     pub is_staging: bool,
-    /// Zero until memory is bound.
-    address: AtomicUsize,
+    /// The bytes that each binding needs beyond its texels.
+    padding: u64,
+    /// Zero until memory is bound. Only a disjoint image uses more than the first.
+    addresses: [AtomicUsize; 3],
 }
 
 impl Object for Image {
@@ -59,41 +62,61 @@ fn shape(info: &vk::ImageCreateInfo) -> Result<ImageInfo> {
 
 impl Image {
     /// An image with no memory yet.
-    pub fn new(info: &vk::ImageCreateInfo) -> Result<Self> {
-        let image = layout::Image::new(shape(info)?).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+    ///
+    /// # Safety
+    /// `info` has a valid chain.
+    pub unsafe fn new(info: &vk::ImageCreateInfo) -> Result<Self> {
+        // SAFETY: the chain is valid.
+        let image = unsafe { Self::of_any_size(info) }?;
+        layout::Image::new(image.info).map(|_| image).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+    }
+
+    /// Only its size may be asked for.
+    ///
+    /// # Safety
+    /// `info` has a valid chain.
+    unsafe fn of_any_size(info: &vk::ImageCreateInfo) -> Result<Self> {
+        // SAFETY: the chain is valid.
+        let external = unsafe { find::<vk::ExternalMemoryImageCreateInfo>(info.p_next) };
+        let padding = memory::external::padding(external.map(|external| external.handle_types));
         let transfers = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
         let is_staging = info.tiling == vk::ImageTiling::LINEAR && transfers.contains(info.usage);
-        Ok(Self { info: image.info, is_staging, address: 0.into() })
+        Ok(Self { info: shape(info)?, is_staging, padding, addresses: Default::default() })
     }
 
     /// The image as the renderer sees it.
     pub fn texels(&self) -> layout::Image {
-        layout::Image { info: self.info, address: self.address.load(Ordering::Relaxed) }
+        let [address, disjoint @ ..] = self.addresses.each_ref().map(|address| address.load(Ordering::Relaxed));
+        layout::Image { info: self.info, address, disjoint }
     }
 
-    pub fn size(&self) -> u64 {
-        self.info.size()
+    /// The bytes of memory that the image needs, or one `plane` of a disjoint one.
+    pub fn size(&self, plane: Option<vk::ImageAspectFlags>) -> u64 {
+        let plane = plane.filter(|_| self.info.is_disjoint());
+        plane.map_or(self.info.size(), |plane| self.info.plane_size(plane)).saturating_add(self.padding)
     }
 
     /// # Safety
     /// [`Self::size`] bytes at the exposed `address` are the image's for as long as commands use it, and
-    /// [`memory::OVERREAD`] more can be read.
-    pub unsafe fn bind(&self, address: usize) {
-        self.address.store(address, Ordering::Relaxed);
+    /// [`memory::OVERREAD`] bytes after its texels can be read.
+    pub unsafe fn bind(&self, plane: Option<vk::ImageAspectFlags>, address: usize) {
+        let index = plane.filter(|_| self.info.is_disjoint()).map_or(0, plane_index);
+        self.addresses[index].store(address, Ordering::Relaxed);
     }
 }
 
-extern "system" fn create(
+unsafe extern "system" fn create(
     device: Handle<Device>,
     info: &vk::ImageCreateInfo,
     callbacks: Callbacks,
     out: Out<Handle<Image>>,
 ) -> vk::Result {
-    device.create_into(callbacks, out, || Image::new(info))
+    // SAFETY: a valid chain, by VUID-VkImageCreateInfo-pNext-pNext.
+    device.create_into(callbacks, out, || unsafe { Image::new(info) })
 }
 
 extern "system" fn get_requirements(_: Handle<Device>, image: Handle<Image>, out: &mut vk::MemoryRequirements) {
-    guard(|| *out = memory::requirements(image.size()));
+    guard(|| *out = memory::requirements(image.size(None)));
 }
 
 unsafe extern "system" fn get_requirements2(
@@ -102,7 +125,10 @@ unsafe extern "system" fn get_requirements2(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    guard(|| unsafe { memory::fill_requirements(out, Handle::<Image>::from_vk(info.image).size()) });
+    guard(|| unsafe {
+        let plane = find::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next).map(|info| info.plane_aspect);
+        memory::fill_requirements(out, Handle::<Image>::from_vk(info.image).size(plane));
+    });
 }
 
 unsafe extern "system" fn get_device_requirements(
@@ -111,7 +137,12 @@ unsafe extern "system" fn get_device_requirements(
     out: &mut vk::MemoryRequirements2,
 ) {
     // SAFETY: both structures are valid, by the command's implicit valid usage.
-    guard(|| unsafe { memory::fill_requirements(out, shape(&*info.p_create_info).map_or(0, |shape| shape.size())) });
+    guard(|| unsafe {
+        memory::fill_requirements(
+            out,
+            Image::of_any_size(&*info.p_create_info).map_or(0, |image| image.size(Some(info.plane_aspect))),
+        )
+    });
 }
 
 /// No image is sparse. The second parameter names one, in any of three ways.
@@ -128,13 +159,28 @@ extern "system" fn get_subresource_layout(
     guard(|| *out = image.texels().subresource_layout(*subresource));
 }
 
-pub extern "system" fn get_subresource_layout2(
-    device: Handle<Device>,
+/// # Safety
+/// `out` has a valid chain.
+unsafe fn fill_subresource_layout(
+    image: &Image,
+    subresource: vk::ImageSubresource,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
+    out.subresource_layout = image.texels().subresource_layout(subresource);
+    // SAFETY: the chain is valid.
+    if let Some(out) = unsafe { find_mut::<vk::SubresourceHostMemcpySizeEXT>(out.p_next) } {
+        out.size = image.texels().packed_size(subresource);
+    }
+}
+
+pub unsafe extern "system" fn get_subresource_layout2(
+    _: Handle<Device>,
     image: Handle<Image>,
     subresource: &vk::ImageSubresource2KHR,
     out: &mut vk::SubresourceLayout2KHR,
 ) {
-    get_subresource_layout(device, image, &subresource.image_subresource, &mut out.subresource_layout);
+    // SAFETY: a valid chain, by VUID-VkSubresourceLayout2-pNext-pNext.
+    guard(|| unsafe { fill_subresource_layout(&image, subresource.image_subresource, out) });
 }
 
 pub unsafe extern "system" fn get_device_subresource_layout(
@@ -142,10 +188,11 @@ pub unsafe extern "system" fn get_device_subresource_layout(
     info: &vk::DeviceImageSubresourceInfoKHR,
     out: &mut vk::SubresourceLayout2KHR,
 ) {
-    guard(|| {
-        // SAFETY: both are valid, by VUID-vkGetDeviceImageSubresourceLayout-pInfo-parameter.
-        let (image, subresource) =
-            unsafe { (Image::new(&*info.p_create_info), (*info.p_subresource).image_subresource) };
-        out.subresource_layout = image.map(|image| image.texels().subresource_layout(subresource)).unwrap_or_default();
+    // SAFETY: both structures are valid, by the command's implicit valid usage.
+    guard(|| unsafe {
+        match Image::new(&*info.p_create_info) {
+            Ok(image) => fill_subresource_layout(&image, (*info.p_subresource).image_subresource, out),
+            Err(_) => out.subresource_layout = Default::default(),
+        }
     });
 }

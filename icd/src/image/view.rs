@@ -4,10 +4,11 @@ use ash::vk::{self, ImageAspectFlags as Aspects};
 use vblank_raster::binding::ImageDescriptor;
 use vblank_raster::image::{Plane, View};
 
+use super::sampler::Conversion;
 use super::{Image, known_format};
 use crate::buffer::Buffer;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, commands, destroy, find};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateImageView: create_image_view,
@@ -17,7 +18,9 @@ pub const COMMANDS: &[Command] = commands! {
 };
 
 pub struct ImageView {
-    pub descriptor: ImageDescriptor,
+    descriptor: ImageDescriptor,
+    /// For storage descriptors, if they see only some of the slices.
+    slices: Option<Box<ImageDescriptor>>,
     planes: [(Aspects, Option<Plane>); 3],
 }
 
@@ -26,6 +29,10 @@ impl Object for ImageView {
 }
 
 impl ImageView {
+    pub fn descriptor_of(&self, kind: vk::DescriptorType) -> &ImageDescriptor {
+        self.slices.as_deref().filter(|_| kind == vk::DescriptorType::STORAGE_IMAGE).unwrap_or(&self.descriptor)
+    }
+
     /// One aspect as an attachment, if the format has it.
     pub fn plane(&self, aspect: Aspects) -> Option<Plane> {
         self.planes.iter().find(|(own, _)| *own == aspect)?.1
@@ -47,16 +54,21 @@ unsafe extern "system" fn create_image_view(
     out: Out<Handle<ImageView>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
+        // SAFETY: a valid chain, by VUID-VkImageViewCreateInfo-pNext-pNext.
+        let (conversion, sliced) =
+            unsafe { (Conversion::find(info.p_next), find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)) };
         let view = View {
             // SAFETY: a live image, by VUID-VkImageViewCreateInfo-image-parameter.
             image: unsafe { Handle::<Image>::from_vk(info.image) }.texels(),
             view_type: info.view_type,
             format: known_format("VUID-VkImageViewCreateInfo-None-02273", info.format)?,
-            components: info.components,
+            components: conversion.map_or(info.components, |conversion| conversion.components),
             range: info.subresource_range,
         };
         let planes = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].map(|aspect| (aspect, view.plane(aspect)));
-        Ok(ImageView { descriptor: ImageDescriptor::new(&view), planes })
+        let slices =
+            sliced.map(|sliced| Box::new(ImageDescriptor::sliced(&view, sliced.slice_offset, sliced.slice_count)));
+        Ok(ImageView { descriptor: ImageDescriptor::new(&view), slices, planes })
     })
 }
 

@@ -1,10 +1,10 @@
 //! Which formats and images are supported.
 
 use ash::vk::{self, FormatFeatureFlags2 as Features, ImageCreateFlags as Flags, ImageUsageFlags as Usage};
-use vblank_raster::format::Format;
+use vblank_raster::format::{Format, PLANES};
 use vblank_raster::image::MAX_IMAGE_BYTES;
 
-use super::{PhysicalDevice, limits};
+use super::{PhysicalDevice, external, limits};
 use crate::ffi::{Command, Handle, Out, Result, commands, find, find_mut, guard};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -30,6 +30,7 @@ fn allows(features: Features, usage: Usage) -> bool {
     let needs = [
         (Usage::TRANSFER_SRC, Features::TRANSFER_SRC),
         (Usage::TRANSFER_DST, Features::TRANSFER_DST),
+        (Usage::HOST_TRANSFER_EXT, Features::HOST_IMAGE_TRANSFER_EXT),
         (Usage::SAMPLED, Features::SAMPLED_IMAGE),
         (Usage::STORAGE, Features::STORAGE_IMAGE),
         (Usage::COLOR_ATTACHMENT, Features::COLOR_ATTACHMENT),
@@ -41,27 +42,31 @@ fn allows(features: Features, usage: Usage) -> bool {
 
 /// What any view of an image can do. With `EXTENDED_USAGE`, a usage needs only to suit a compatible format.
 fn view_features(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> Features {
-    let is_plain_color = |format: Format| format.aspects() == vk::ImageAspectFlags::COLOR && !format.is_compressed();
-    let has_other_views = is_plain_color(format) || info.flags.contains(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE);
-    let others = Format::all().filter(|&other| is_plain_color(other) && other.bytes() == format.bytes());
-    let others = (has_other_views && info.flags.contains(Flags::EXTENDED_USAGE)).then_some(others);
-    others
-        .into_iter()
-        .flatten()
-        .chain([format])
-        .fold(Features::empty(), |all, view| all | view.image_features(info.tiling))
+    let is_plain_color = |format: Format| {
+        format.aspects() == vk::ImageAspectFlags::COLOR && !format.is_compressed() && !format.needs_conversion()
+    };
+    let viewed = PLANES[..format.plane_count()].iter().map(|&plane| format.plane(plane));
+    let viewed =
+        viewed.filter(|&viewed| is_plain_color(viewed) || info.flags.contains(Flags::BLOCK_TEXEL_VIEW_COMPATIBLE));
+    let others = viewed.filter(|_| info.flags.contains(Flags::EXTENDED_USAGE)).flat_map(|viewed| {
+        Format::all().filter(move |&other| is_plain_color(other) && other.bytes() == viewed.bytes())
+    });
+    others.chain([format]).fold(Features::empty(), |all, view| all | view.image_features(info.tiling))
 }
 
 fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFormatProperties> {
     let format = Format::new(info.format).filter(|format| !format.image_features(info.tiling).is_empty())?;
-    let absent =
-        Flags::SPARSE_BINDING | Flags::SPARSE_RESIDENCY | Flags::SPARSE_ALIASED | Flags::PROTECTED | Flags::DISJOINT;
-    if info.flags.intersects(absent) || !allows(view_features(format, info), info.usage) {
+    let absent = Flags::SPARSE_BINDING | Flags::SPARSE_RESIDENCY | Flags::SPARSE_ALIASED | Flags::PROTECTED;
+    // A single plane can be disjoint only as the alias of a plane of another image.
+    let may_be_disjoint = format.plane_count() > 1 || info.flags.contains(Flags::ALIAS);
+    let is_absent = info.flags.intersects(absent) || (info.flags.contains(Flags::DISJOINT) && !may_be_disjoint);
+    if is_absent || !allows(view_features(format, info), info.usage) {
         return None;
     }
     let limits = limits::limits();
     let is_cube = info.flags.contains(Flags::CUBE_COMPATIBLE);
     let ([width, height, depth], max_array_layers) = match info.ty {
+        kind if format.needs_conversion() && (kind != vk::ImageType::TYPE_2D || is_cube) => return None,
         vk::ImageType::TYPE_1D if !format.is_compressed() => {
             ([limits.max_image_dimension1_d, 1, 1], limits.max_image_array_layers)
         }
@@ -76,7 +81,7 @@ fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::Ima
     let can_multisample = info.ty == vk::ImageType::TYPE_2D && info.tiling == vk::ImageTiling::OPTIMAL && !is_cube;
     Some(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },
-        max_mip_levels: width.ilog2() + 1,
+        max_mip_levels: if format.needs_conversion() { 1 } else { width.ilog2() + 1 },
         max_array_layers,
         sample_counts: if can_multisample { format.sample_counts() } else { vk::SampleCountFlags::TYPE_1 },
         max_resource_size: MAX_IMAGE_BYTES,
@@ -129,14 +134,21 @@ unsafe extern "system" fn get_image_format2(
 ) -> vk::Result {
     // SAFETY: valid chains, by the command's implicit valid usage.
     guard(|| unsafe {
-        if let Some(external) = find_mut::<vk::ExternalImageFormatProperties>(out.p_next) {
-            external.external_memory_properties = Default::default();
+        let handle_type = find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next).map(|info| info.handle_type);
+        let memory = handle_type.filter(|handle_type| !handle_type.is_empty()).map(external::memory_properties);
+        let has_memory = memory.is_none_or(|memory| !memory.external_memory_features.is_empty());
+        if let Some(out) = find_mut::<vk::ExternalImageFormatProperties>(out.p_next) {
+            out.external_memory_properties = memory.filter(|_| has_memory).unwrap_or_default();
         }
-        let external = find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next);
-        let is_own = external.is_none_or(|external| external.handle_type.is_empty());
+        if let Some(out) = find_mut::<vk::SamplerYcbcrConversionImageFormatProperties>(out.p_next) {
+            out.combined_image_sampler_descriptor_count = 1;
+        }
+        if let Some(out) = find_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>(out.p_next) {
+            (out.optimal_device_access, out.identical_memory_layout) = (vk::TRUE, vk::TRUE);
+        }
         let stencil = find::<vk::ImageStencilUsageCreateInfo>(info.p_next).copied().unwrap_or_default();
         let properties = image_properties(&info.usage(info.usage | stencil.stencil_usage));
-        report(properties.filter(|_| is_own), &mut out.image_format_properties)
+        report(properties.filter(|_| has_memory), &mut out.image_format_properties)
     })
 }
 

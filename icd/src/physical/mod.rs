@@ -1,8 +1,10 @@
 //! `VkPhysicalDevice`: what the driver says about itself.
 
 mod available;
+pub mod external;
 pub mod formats;
 pub mod heap;
+mod host_copy;
 pub mod limits;
 pub mod properties;
 
@@ -23,9 +25,6 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkGetPhysicalDeviceQueueFamilyProperties2: get_queue_families2,
     PFN_vkGetPhysicalDeviceMemoryProperties: get_memory,
     PFN_vkGetPhysicalDeviceMemoryProperties2: get_memory2,
-    PFN_vkGetPhysicalDeviceExternalBufferProperties: get_external_buffer,
-    PFN_vkGetPhysicalDeviceExternalFenceProperties: get_external_fence,
-    PFN_vkGetPhysicalDeviceExternalSemaphoreProperties: get_external_semaphore,
 };
 
 /// The only queue family. Its queues do everything, and can all present.
@@ -115,30 +114,4 @@ unsafe extern "system" fn get_memory2(physical: Handle<PhysicalDevice>, out: &mu
             (budget.heap_budget[0], budget.heap_usage[0]) = (physical.heap.budget(), physical.heap.used());
         }
     });
-}
-
-// No kind of external handle is supported, which the next three say.
-
-extern "system" fn get_external_buffer(
-    _: Handle<PhysicalDevice>,
-    info: &vk::PhysicalDeviceExternalBufferInfo,
-    out: &mut vk::ExternalBufferProperties,
-) {
-    out.external_memory_properties = vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type);
-}
-
-extern "system" fn get_external_fence(
-    _: Handle<PhysicalDevice>,
-    _: &vk::PhysicalDeviceExternalFenceInfo,
-    out: &mut vk::ExternalFenceProperties,
-) {
-    *out = vk::ExternalFenceProperties { p_next: out.p_next, ..Default::default() };
-}
-
-extern "system" fn get_external_semaphore(
-    _: Handle<PhysicalDevice>,
-    _: &vk::PhysicalDeviceExternalSemaphoreInfo,
-    out: &mut vk::ExternalSemaphoreProperties,
-) {
-    *out = vk::ExternalSemaphoreProperties { p_next: out.p_next, ..Default::default() };
 }

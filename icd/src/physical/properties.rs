@@ -4,6 +4,8 @@ use std::ffi::{c_char, c_void};
 
 use ash::vk;
 
+use super::external::HOST_POINTER_ALIGNMENT;
+use super::host_copy;
 use super::limits::{self, MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 use crate::ffi::{copy_text, find_mut};
 use crate::registry;
@@ -215,7 +217,10 @@ unsafe fn fill_vulkan13(next: *mut c_void) {
 /// # Safety
 /// As for [`fill`].
 unsafe fn fill_extensions(next: *mut c_void) {
+    // SAFETY: the chain and the arrays in it are valid, by VUID-VkPhysicalDeviceProperties2-pNext-pNext.
+    unsafe { find_mut(next).into_iter().for_each(|out| host_copy::fill(out)) };
     fill!(next,
+        vk::PhysicalDeviceExternalMemoryHostPropertiesEXT => { min_imported_host_pointer_alignment: HOST_POINTER_ALIGNMENT }
         vk::PhysicalDevicePushDescriptorPropertiesKHR => { max_push_descriptors: limits::MAX_PUSH_DESCRIPTORS }
         registry::ComputeShaderDerivativesProperties => { mesh_and_task_shader_derivatives: vk::FALSE }
         vk::PhysicalDeviceRobustness2PropertiesEXT => {

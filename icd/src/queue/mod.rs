@@ -71,7 +71,7 @@ impl Queue {
             scheduler: Arc::clone(scheduler),
             index,
             submitted: 0.into(),
-            completed: Counter::new(hub, 0),
+            completed: Counter::new(hub),
             thread: Some(thread),
         })
     }

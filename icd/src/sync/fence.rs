@@ -1,14 +1,17 @@
 //! `VkFence`.
 
+use std::os::fd::RawFd;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 
 use ash::vk;
 
+use super::payloads::{Kind, Payloads};
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard, handles};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, Status, commands, destroy, find, guard, handles};
 use crate::present_tracker::LastPresent;
-use crate::wait::{Counter, Signal, WaitHub};
+use crate::shared_pages::invalid_handle;
+use crate::wait::{Signal, WaitHub};
 use crate::{faults, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -19,6 +22,8 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkWaitForFences: wait,
 };
 
+pub const FD_COMMANDS: &[Command] = commands! { PFN_vkGetFenceFdKHR: get_fd, PFN_vkImportFenceFdKHR: import_fd };
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum FenceState {
     Unsignaled,
@@ -27,13 +32,15 @@ enum FenceState {
     Signaled,
 }
 
-/// Each reset starts a new round, and a signal counts only for the round in which it was promised.
 pub struct Fence {
-    round: AtomicU64,
-    promised: AtomicU64,
-    signaled: Counter,
+    payloads: Payloads,
     pub last_present: LastPresent,
 }
+
+// The words of the payload. Each reset starts a new round, and a signal counts only for the round in which it was promised.
+const SIGNALED: usize = 0;
+const ROUND: usize = 1;
+const PROMISED: usize = 2;
 
 impl Object for Fence {
     type Vk = vk::Fence;
@@ -41,26 +48,32 @@ impl Object for Fence {
 
 impl Fence {
     pub fn new(hub: &Arc<WaitHub>, is_signaled: bool) -> Self {
-        let signaled = Counter::new(hub, is_signaled.into());
-        Self { round: 1.into(), promised: 0.into(), signaled, last_present: LastPresent::default() }
+        Self::with(Payloads::local(hub, Kind::Fence), is_signaled)
+    }
+
+    fn with(payloads: Payloads, is_signaled: bool) -> Self {
+        let payload = payloads.current();
+        payload.words()[ROUND].store(1, Ordering::Relaxed);
+        payload.words()[SIGNALED].store(is_signaled.into(), Ordering::Release);
+        Self { payloads, last_present: LastPresent::default() }
     }
 
     fn state(&self) -> FenceState {
-        let round = self.round.load(Ordering::Relaxed);
-        if self.signaled.value() >= round {
-            FenceState::Signaled
-        } else if self.promised.load(Ordering::Relaxed) >= round {
-            FenceState::Pending
-        } else {
-            FenceState::Unsignaled
+        let payload = self.payloads.current();
+        let word = |index: usize| payload.words()[index].load(Ordering::Acquire);
+        match word(ROUND) {
+            round if word(SIGNALED) >= round => FenceState::Signaled,
+            round if word(PROMISED) >= round => FenceState::Pending,
+            _ => FenceState::Unsignaled,
         }
     }
 
     /// Makes the fence pending until the result fires.
     pub fn begin_signal(&self) -> Signal {
-        let round = self.round.load(Ordering::Relaxed);
-        self.promised.store(round, Ordering::Relaxed);
-        self.signaled.signal(round)
+        let payload = self.payloads.current();
+        let round = payload.words()[ROUND].load(Ordering::Relaxed);
+        payload.words()[PROMISED].store(round, Ordering::Relaxed);
+        payload.counter(SIGNALED).signal(round)
     }
 
     /// Whether the fence is signalled, for an answer that the application will hear.
@@ -90,15 +103,20 @@ pub struct FenceRules {
     pub pending: &'static str,
 }
 
-extern "system" fn create(
+unsafe extern "system" fn create(
     device: Handle<Device>,
     info: &vk::FenceCreateInfo,
     callbacks: Callbacks,
     out: Out<Handle<Fence>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
-        let fence = Fence::new(&device.hub, info.flags.contains(vk::FenceCreateFlags::SIGNALED));
-        Ok(fence)
+        // SAFETY: a valid chain, by VUID-VkFenceCreateInfo-pNext-pNext.
+        let export = unsafe { find::<vk::ExportFenceCreateInfo>(info.p_next) };
+        let payloads = match export.is_some_and(|export| !export.handle_types.is_empty()) {
+            true => Payloads::exportable(&device.hub, Kind::Fence)?,
+            false => Payloads::local(&device.hub, Kind::Fence),
+        };
+        Ok(Fence::with(payloads, info.flags.contains(vk::FenceCreateFlags::SIGNALED)))
     })
 }
 
@@ -106,12 +124,13 @@ unsafe extern "system" fn reset(_: Handle<Device>, count: u32, fences: *const vk
     guard(|| {
         // SAFETY: live fences, by VUID-vkResetFences-pFences-parameter.
         for &fence in unsafe { handles::<Fence>(fences, count) } {
+            fence.payloads.restore();
             match fence.state() {
                 FenceState::Unsignaled => {}
                 FenceState::Pending => {
                     misuse::report("VUID-vkResetFences-pFences-01123", fence, "it is reset while in use")
                 }
-                FenceState::Signaled => _ = fence.round.fetch_add(1, Ordering::Relaxed),
+                FenceState::Signaled => _ = fence.payloads.current().words()[ROUND].fetch_add(1, Ordering::Relaxed),
             }
         }
         Ok(())
@@ -139,5 +158,28 @@ unsafe extern "system" fn wait(
         let needed = if wait_all == vk::FALSE { 1 } else { fences.len() };
         let signaled = || fences.iter().filter(|fence| fence.is_seen_signaled(&device.hub));
         faults::wait(&device.hub, timeout, || signaled().count() >= needed)
+    })
+}
+
+fn check_handle_type(handle_type: vk::ExternalFenceHandleTypeFlags) -> Result {
+    let is_supported = handle_type == vk::ExternalFenceHandleTypeFlags::OPAQUE_FD;
+    is_supported.then_some(()).ok_or_else(|| invalid_handle(format_args!("{handle_type:?} is not supported")))
+}
+
+unsafe extern "system" fn get_fd(_: Handle<Device>, info: &vk::FenceGetFdInfoKHR, out: Out<RawFd>) -> vk::Result {
+    guard(|| {
+        check_handle_type(info.handle_type)?;
+        // SAFETY: a live fence, by VUID-VkFenceGetFdInfoKHR-fence-parameter.
+        out.write(unsafe { Handle::<Fence>::from_vk(info.fence) }.payloads.export()?);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn import_fd(device: Handle<Device>, info: &vk::ImportFenceFdInfoKHR) -> vk::Result {
+    guard(|| {
+        check_handle_type(info.handle_type)?;
+        let is_temporary = info.flags.contains(vk::FenceImportFlags::TEMPORARY);
+        // SAFETY: a live fence, by VUID-VkImportFenceFdInfoKHR-fence-parameter. An import takes its descriptor.
+        unsafe { Handle::<Fence>::from_vk(info.fence).payloads.import(&device.hub, info.fd, is_temporary) }
     })
 }

@@ -2,4 +2,5 @@
 
 pub mod event;
 pub mod fence;
+mod payloads;
 pub mod semaphore;

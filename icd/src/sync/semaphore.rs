@@ -1,13 +1,16 @@
 //! `VkSemaphore`, binary and timeline.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::os::fd::RawFd;
+use std::sync::atomic::Ordering;
 
 use ash::vk;
 
+use super::payloads::{Kind, Payloads};
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, guard, handles};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find, guard, handles};
 use crate::present_tracker::LastPresent;
-use crate::wait::{Counter, Signal, Wait};
+use crate::shared_pages::invalid_handle;
+use crate::wait::{Signal, Wait};
 use crate::{faults, misuse};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -17,6 +20,9 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkSignalSemaphore: signal,
     PFN_vkWaitSemaphores: wait,
 };
+
+pub const FD_COMMANDS: &[Command] =
+    commands! { PFN_vkGetSemaphoreFdKHR: get_fd, PFN_vkImportSemaphoreFdKHR: import_fd };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SemaphoreState {
@@ -32,50 +38,60 @@ pub enum SemaphoreState {
 }
 
 pub struct Semaphore {
-    /// A timeline semaphore's value, or the number of the last signal operation of a binary one that has completed.
-    signaled: Counter,
-    binary: Option<Binary>,
+    payloads: Payloads,
     pub last_present: LastPresent,
 }
 
-/// Signal operations are numbered as they are submitted, and a wait is for the latest one.
-struct Binary {
-    last_signal: AtomicU64,
-    last_wait: AtomicU64,
-    waited: Counter,
-}
+// The words of the payload. A binary semaphore's signal operations are numbered as they are submitted, and a wait is
+// for the latest one.
+/// A timeline semaphore's value, or the number of the last signal operation of a binary one that has completed.
+const SIGNALED: usize = 0;
+const LAST_SIGNAL: usize = 1;
+const LAST_WAIT: usize = 2;
+const WAITED: usize = 3;
 
 impl Object for Semaphore {
     type Vk = vk::Semaphore;
 }
 
 impl Semaphore {
+    fn is_timeline(&self) -> bool {
+        self.payloads.kind == Kind::TimelineSemaphore
+    }
+
+    fn value(&self) -> u64 {
+        self.payloads.current().words()[SIGNALED].load(Ordering::Acquire)
+    }
+
     pub fn state(&self) -> SemaphoreState {
-        let Some(binary) = &self.binary else { return SemaphoreState::Timeline };
-        let last_signal = binary.last_signal.load(Ordering::Relaxed);
-        if binary.waited.value() >= last_signal {
-            SemaphoreState::Unsignaled
-        } else if binary.last_wait.load(Ordering::Relaxed) >= last_signal {
-            SemaphoreState::WaitPending
-        } else if self.signaled.value() >= last_signal {
-            SemaphoreState::Signaled
-        } else {
-            SemaphoreState::SignalPending
+        let payload = self.payloads.current();
+        let word = |index: usize| payload.words()[index].load(Ordering::Acquire);
+        match word(LAST_SIGNAL) {
+            _ if self.is_timeline() => SemaphoreState::Timeline,
+            last_signal if word(WAITED) >= last_signal => SemaphoreState::Unsignaled,
+            last_signal if word(LAST_WAIT) >= last_signal => SemaphoreState::WaitPending,
+            last_signal if word(SIGNALED) >= last_signal => SemaphoreState::Signaled,
+            _ => SemaphoreState::SignalPending,
         }
     }
 
     /// Submits a signal operation. A binary semaphore ignores `value`.
     pub fn begin_signal(&self, value: u64) -> Signal {
-        let number = self.binary.as_ref().map(|binary| binary.last_signal.fetch_add(1, Ordering::Relaxed) + 1);
-        self.signaled.signal(number.unwrap_or(value))
+        let payload = self.payloads.current();
+        let next_number = || payload.words()[LAST_SIGNAL].fetch_add(1, Ordering::Relaxed).wrapping_add(1);
+        payload.counter(SIGNALED).signal(if self.is_timeline() { value } else { next_number() })
     }
 
     /// Submits a wait operation. A binary semaphore ignores `value`.
     pub fn begin_wait(&self, value: u64) -> Wait {
-        let Some(binary) = &self.binary else { return Wait::new(&self.signaled, value, None) };
-        let value = binary.last_signal.load(Ordering::Relaxed);
-        binary.last_wait.store(value, Ordering::Relaxed);
-        Wait::new(&self.signaled, value, Some(binary.waited.signal(value)))
+        let payload = self.payloads.current();
+        if self.is_timeline() {
+            return Wait::new(&payload.counter(SIGNALED), value, None);
+        }
+        self.payloads.restore();
+        let value = payload.words()[LAST_SIGNAL].load(Ordering::Relaxed);
+        payload.words()[LAST_WAIT].store(value, Ordering::Relaxed);
+        Wait::new(&payload.counter(SIGNALED), value, Some(payload.counter(WAITED).signal(value)))
     }
 }
 
@@ -93,7 +109,7 @@ impl Handle<Semaphore> {
             SemaphoreState::Signaled | SemaphoreState::SignalPending => {
                 misuse::report(rules.signaled, self, "it is signalled again before anything has waited for it");
             }
-            SemaphoreState::Timeline if value <= self.signaled.value() => {
+            SemaphoreState::Timeline if value <= self.value() => {
                 misuse::report(
                     rules.not_greater,
                     self,
@@ -121,19 +137,24 @@ unsafe extern "system" fn create(
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
         // SAFETY: a valid chain, by VUID-VkSemaphoreCreateInfo-pNext-pNext.
-        let kind = unsafe { find::<vk::SemaphoreTypeCreateInfo>(info.p_next) };
+        let (kind, export) = unsafe {
+            (find::<vk::SemaphoreTypeCreateInfo>(info.p_next), find::<vk::ExportSemaphoreCreateInfo>(info.p_next))
+        };
         let timeline = kind.filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
-        let counter = |value| Counter::new(&device.hub, value);
-        let binary =
-            timeline.is_none().then(|| Binary { last_signal: 0.into(), last_wait: 0.into(), waited: counter(0) });
-        let signaled = counter(timeline.map_or(0, |timeline| timeline.initial_value));
-        Ok(Semaphore { signaled, binary, last_present: LastPresent::default() })
+        let kind = if timeline.is_some() { Kind::TimelineSemaphore } else { Kind::BinarySemaphore };
+        let payloads = match export.is_some_and(|export| !export.handle_types.is_empty()) {
+            true => Payloads::exportable(&device.hub, kind)?,
+            false => Payloads::local(&device.hub, kind),
+        };
+        payloads.current().words()[SIGNALED]
+            .store(timeline.map_or(0, |timeline| timeline.initial_value), Ordering::Release);
+        Ok(Semaphore { payloads, last_present: LastPresent::default() })
     })
 }
 
 extern "system" fn get_value(device: Handle<Device>, semaphore: Handle<Semaphore>, out: Out<u64>) -> vk::Result {
     guard(|| {
-        out.write(semaphore.signaled.value());
+        out.write(semaphore.value());
         device.hub.status()
     })
 }
@@ -159,8 +180,30 @@ unsafe extern "system" fn wait(device: Handle<Device>, info: &vk::SemaphoreWaitI
         let (semaphores, values) =
             unsafe { (handles::<Semaphore>(info.p_semaphores, count), array(info.p_values, count)) };
         let needed = if info.flags.contains(vk::SemaphoreWaitFlags::ANY) { 1 } else { semaphores.len() };
-        let reached =
-            || semaphores.iter().zip(values).filter(|&(semaphore, &value)| semaphore.signaled.value() >= value);
+        let reached = || semaphores.iter().zip(values).filter(|&(semaphore, &value)| semaphore.value() >= value);
         faults::wait(&device.hub, timeout, || reached().count() >= needed)
+    })
+}
+
+fn check_handle_type(handle_type: vk::ExternalSemaphoreHandleTypeFlags) -> Result {
+    let is_supported = handle_type == vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+    is_supported.then_some(()).ok_or_else(|| invalid_handle(format_args!("{handle_type:?} is not supported")))
+}
+
+unsafe extern "system" fn get_fd(_: Handle<Device>, info: &vk::SemaphoreGetFdInfoKHR, out: Out<RawFd>) -> vk::Result {
+    guard(|| {
+        check_handle_type(info.handle_type)?;
+        // SAFETY: a live semaphore, by VUID-VkSemaphoreGetFdInfoKHR-semaphore-parameter.
+        out.write(unsafe { Handle::<Semaphore>::from_vk(info.semaphore) }.payloads.export()?);
+        Ok(())
+    })
+}
+
+unsafe extern "system" fn import_fd(device: Handle<Device>, info: &vk::ImportSemaphoreFdInfoKHR) -> vk::Result {
+    guard(|| {
+        check_handle_type(info.handle_type)?;
+        let is_temporary = info.flags.contains(vk::SemaphoreImportFlags::TEMPORARY);
+        // SAFETY: a live semaphore, by VUID-VkImportSemaphoreFdInfoKHR-semaphore-parameter. An import takes its descriptor.
+        unsafe { Handle::<Semaphore>::from_vk(info.semaphore).payloads.import(&device.hub, info.fd, is_temporary) }
     })
 }

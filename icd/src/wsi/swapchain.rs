@@ -16,6 +16,7 @@ use crate::ffi::{
 };
 use crate::image::Image;
 use crate::memory::OVERREAD;
+use crate::misuse;
 
 pub const STATUS_COMMANDS: &[Command] = commands! { PFN_vkGetSwapchainStatusKHR: get_status };
 pub const HDR_COMMANDS: &[Command] = commands! { PFN_vkSetHdrMetadataEXT: set_hdr_metadata };
@@ -64,7 +65,7 @@ impl Swapchain {
             _on_device_loss: on_device_loss,
         };
         for index in 0..swapchain.engine.images().len() {
-            let image = Image::new(&image_info(info))?;
+            let image = new_image(info)?;
             swapchain.bind(&image, index as u32)?;
             swapchain.images.push(device.create(callbacks, image)?);
         }
@@ -74,20 +75,21 @@ impl Swapchain {
     /// Gives `image` the memory of the presentable image at `index`.
     pub fn bind(&self, image: &Image, index: u32) -> Result {
         let memory = self.engine.images().get(index as usize);
-        let Some(memory) = memory.filter(|memory| image.size() as usize + OVERREAD <= memory.size()) else {
-            error!("an image does not match image {index} of the swapchain that it is bound to");
-            return Err(vk::Result::ERROR_VALIDATION_FAILED_EXT);
+        let Some(memory) = memory.filter(|memory| image.size(None) as usize + OVERREAD <= memory.size()) else {
+            let (rule, subject) = ("VUID-VkBindImageMemoryInfo-pNext-01631", format_args!("swapchain image {index}"));
+            let problem = "an image that does not match it is bound to it";
+            return Err(misuse::refuse(rule, subject, problem, vk::Result::ERROR_VALIDATION_FAILED_EXT));
         };
         // SAFETY: the memory is large enough, and the image may be used only while the swapchain lives.
-        unsafe { image.bind(memory.address().expose_provenance()) };
+        unsafe { image.bind(None, memory.address().expose_provenance()) };
         Ok(())
     }
 }
 
-fn image_info(info: &vk::SwapchainCreateInfoKHR) -> vk::ImageCreateInfo<'static> {
+fn new_image(info: &vk::SwapchainCreateInfoKHR) -> Result<Image> {
     let is_mutable = info.flags.contains(vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT);
     let flags = is_mutable.then_some(vk::ImageCreateFlags::MUTABLE_FORMAT | vk::ImageCreateFlags::EXTENDED_USAGE);
-    vk::ImageCreateInfo::default()
+    let info = vk::ImageCreateInfo::default()
         .flags(flags.unwrap_or_default())
         .image_type(vk::ImageType::TYPE_2D)
         .format(info.image_format)
@@ -95,7 +97,9 @@ fn image_info(info: &vk::SwapchainCreateInfoKHR) -> vk::ImageCreateInfo<'static>
         .mip_levels(1)
         .array_layers(1)
         .samples(vk::SampleCountFlags::TYPE_1)
-        .usage(info.image_usage)
+        .usage(info.image_usage);
+    // SAFETY: the chain is empty.
+    unsafe { Image::new(&info) }
 }
 
 fn describe(
@@ -115,10 +119,10 @@ fn describe(
     if info.image_array_layers > 1 {
         return Err(refuse(&format_args!("{} layers", info.image_array_layers)));
     }
-    let image = Image::new(&image_info(info))?;
+    let image = new_image(info)?;
     let row_pitch = image.texels().plane(vk::ImageAspectFlags::COLOR, 0).row_pitch as usize;
     Ok(Description {
-        layout: ImageLayout { extent, row_pitch, size: image.size() as usize + OVERREAD },
+        layout: ImageLayout { extent, row_pitch, size: image.size(None) as usize + OVERREAD },
         format,
         color_space: info.image_color_space,
         min_images: info.min_image_count,

@@ -1,9 +1,11 @@
 //! Descriptors as they lie in a set's memory. Each holds all that a routine needs, so none points at another object.
 
+use std::mem::offset_of;
+
 use ash::vk;
 
-use super::key::{ImageKey, SamplerKey};
-use crate::format::Format;
+use super::key::{ConversionKey, ImageKey, SamplerKey};
+use crate::format::{Format, PLANES};
 use crate::image::{Decoded, MAX_LEVELS, View};
 
 /// The most texels in a texel buffer, so that their offsets stay below 2^31.
@@ -29,7 +31,8 @@ pub struct BufferDescriptor {
 #[repr(C)]
 pub struct ImageDescriptor {
     pub(crate) address: u64,
-    /// Where each level starts, from `address`.
+    /// Where each level starts, from `address`. A multi-planar view has one level, and the
+    /// [addresses of its planes](Self::plane_address_offset) in place of the others.
     pub(crate) offsets: [u32; MAX_LEVELS as usize],
     pub(crate) key: ImageKey,
     /// The width, the height, and the depth or the number of layers.
@@ -76,7 +79,10 @@ impl BufferDescriptor {
 impl ImageDescriptor {
     /// This takes about a microsecond, so store the result with the view.
     pub fn new(view: &View) -> Self {
-        let range = view.image.resolve_range(view.range);
+        let mut range = view.image.resolve_range(view.range);
+        if view.format.plane_count() > 1 {
+            range.level_count = 1;
+        }
         let aspect = match range.aspect_mask {
             both if both.contains(vk::ImageAspectFlags::DEPTH) => vk::ImageAspectFlags::DEPTH,
             one => one,
@@ -86,8 +92,16 @@ impl ImageDescriptor {
         for level in 1..range.level_count {
             offsets[level as usize] = (view.level(aspect, level).address - first.address) as u32;
         }
-        let extent = [first.width, first.height, first.layers];
-        let key = ImageKey::new(view.format.plane(aspect)).with_components(view.components).with_shape(
+        for (index, &plane) in PLANES.iter().enumerate().take(view.format.plane_count()).skip(1) {
+            let address = view.level(plane, 0).address as u64;
+            offsets[2 * index..][..2].copy_from_slice(&[address as u32, (address >> 32) as u32]);
+        }
+        let (format, width) = match view.format.ycbcr_layout() {
+            Some(_) => (view.format, view.image.info.extent.width),
+            None => (view.format.plane(aspect), first.width),
+        };
+        let extent = [width, first.height, first.layers];
+        let key = ImageKey::new(format).with_components(view.components).with_shape(
             view.view_type,
             extent,
             range.level_count,
@@ -95,6 +109,19 @@ impl ImageDescriptor {
         );
         let key = if first.decoded.is_some() { key.with_blocks() } else { key };
         Self { address: first.address as u64, offsets, key, extent, levels: range.level_count, decoded: first.decoded }
+    }
+
+    /// Some slices of a 3D view of one level, as storage operations see them. `count` may be `REMAINING`.
+    pub fn sliced(view: &View, first: u32, count: u32) -> Self {
+        let (whole, level) = (Self::new(view), view.level(vk::ImageAspectFlags::COLOR, 0));
+        let slices = level.slice(first, count.min(level.layers.saturating_sub(first)));
+        let extent = [slices.width, slices.height, slices.layers];
+        Self { address: slices.address as u64, extent, decoded: slices.decoded, ..whole }
+    }
+
+    /// Where in the descriptor the address of a plane is.
+    pub(crate) fn plane_address_offset(plane: usize) -> usize {
+        if plane == 0 { offset_of!(Self, address) } else { offset_of!(Self, offsets) + 8 * plane }
     }
 
     /// A buffer view of `size` bytes at the exposed `address`.
@@ -136,5 +163,9 @@ impl Sampler {
             border,
             padding: 0,
         }
+    }
+
+    pub fn with_conversion(self, conversion: ConversionKey) -> Self {
+        Self { key: self.key.with_conversion(conversion), ..self }
     }
 }

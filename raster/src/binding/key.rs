@@ -13,6 +13,10 @@ pub(crate) struct ImageKey(u32);
 #[repr(transparent)]
 pub(crate) struct SamplerKey(u32);
 
+/// What a YCbCr conversion adds to a sampler. Its swizzle is left to the views, which name the same conversion.
+#[derive(Clone, Copy, Debug)]
+pub struct ConversionKey(u32);
+
 /// What the code of one image operation depends on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct TextureKey {
@@ -47,6 +51,10 @@ impl ImageKey {
             flag(!is_identity, swizzle.as_raw() as u32 & 7) << (Self::COMPONENTS + 3 * index as u32)
         });
         Self(fields.fold(self.0, |key, field| key | field))
+    }
+
+    pub fn without_components(self) -> Self {
+        Self(self.0 & !(0xfff << Self::COMPONENTS))
     }
 
     pub fn with_shape(self, view_type: vk::ImageViewType, extent: [u32; 3], levels: u32, samples: u32) -> Self {
@@ -115,6 +123,9 @@ impl SamplerKey {
     const UNNORMALIZED: u32 = 1 << 18;
     const ANISOTROPIC: u32 = 1 << 19;
     const NON_SEAMLESS: u32 = 1 << 20;
+    const YCBCR_MODEL: u32 = 21;
+    const NARROW_RANGE: u32 = 1 << 24;
+    const MIDPOINT_CHROMA: [u32; 2] = [1 << 25, 1 << 26];
 
     pub fn new(info: &vk::SamplerCreateInfo, reduction: vk::SamplerReductionMode) -> Self {
         let field = |value: i32, shift: u32| (value as u32 & 7) << shift;
@@ -131,6 +142,22 @@ impl SamplerKey {
                 | flag(info.anisotropy_enable != 0 && info.max_anisotropy > 1.0, Self::ANISOTROPIC)
                 | flag(info.flags.contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT), Self::NON_SEAMLESS),
         )
+    }
+
+    pub fn with_conversion(self, conversion: ConversionKey) -> Self {
+        Self(self.0 | conversion.0)
+    }
+
+    pub fn ycbcr_model(self) -> vk::SamplerYcbcrModelConversion {
+        vk::SamplerYcbcrModelConversion::from_raw(three_bits(self.0, Self::YCBCR_MODEL))
+    }
+
+    pub fn has_narrow_range(self) -> bool {
+        self.0 & Self::NARROW_RANGE != 0
+    }
+
+    pub fn has_midpoint_chroma(self, axis: usize) -> bool {
+        self.0 & Self::MIDPOINT_CHROMA[axis] != 0
     }
 
     pub fn address_mode(self, axis: usize) -> vk::SamplerAddressMode {
@@ -167,5 +194,17 @@ impl SamplerKey {
 
     pub fn is_seamless(self) -> bool {
         self.0 & Self::NON_SEAMLESS == 0
+    }
+}
+
+impl ConversionKey {
+    pub fn new(info: &vk::SamplerYcbcrConversionCreateInfo) -> Self {
+        let [across, down] = SamplerKey::MIDPOINT_CHROMA;
+        Self(
+            (info.ycbcr_model.as_raw() as u32 & 7) << SamplerKey::YCBCR_MODEL
+                | flag(info.ycbcr_range == vk::SamplerYcbcrRange::ITU_NARROW, SamplerKey::NARROW_RANGE)
+                | flag(info.x_chroma_offset == vk::ChromaLocation::MIDPOINT, across)
+                | flag(info.y_chroma_offset == vk::ChromaLocation::MIDPOINT, down),
+        )
     }
 }

@@ -11,6 +11,7 @@ pub use descriptor::{
     BufferDescriptor, Descriptor, ImageDescriptor, MAX_ANISOTROPY, MAX_BUFFER_RANGE, MAX_LOD_BIAS,
     MAX_TEXEL_BUFFER_ELEMENTS, Sampler,
 };
+pub use key::ConversionKey;
 pub(crate) use key::{ImageKey, SamplerKey, TextureKey};
 pub use layout::{LayoutBinding, PipelineLayout, Robustness, SetLayout};
 pub(crate) use resources::{Images, ShaderResources};

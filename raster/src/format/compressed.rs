@@ -1,8 +1,11 @@
-//! Decodes compressed blocks of four by four texels.
+//! Decodes compressed blocks.
 
 use ash::vk;
 
-use super::{Format, Numeric};
+use super::{Format, Numeric, astc};
+
+/// The most that a block decodes to: that of ASTC 12x12.
+pub(crate) const MAX_DECODED_BYTES: usize = 12 * 12 * 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Codec {
@@ -19,6 +22,8 @@ pub(crate) enum Codec {
     Etc2,
     EacRed,
     EacRedGreen,
+    /// The LDR profile.
+    Astc,
 }
 
 impl Codec {
@@ -29,8 +34,10 @@ impl Codec {
             (Codec::Bc5 | Codec::EacRedGreen, Numeric::Snorm) => vk::Format::R16G16_SNORM,
             (Codec::Bc5 | Codec::EacRedGreen, _) => vk::Format::R16G16_UNORM,
             (Codec::Bc6, _) => vk::Format::R16G16B16A16_SFLOAT,
-            (Codec::Etc2Opaque | Codec::Etc2PunchThrough | Codec::Etc2, Numeric::Srgb) => vk::Format::B8G8R8A8_SRGB,
-            (Codec::Etc2Opaque | Codec::Etc2PunchThrough | Codec::Etc2, _) => vk::Format::B8G8R8A8_UNORM,
+            (Codec::Etc2Opaque | Codec::Etc2PunchThrough | Codec::Etc2 | Codec::Astc, Numeric::Srgb) => {
+                vk::Format::B8G8R8A8_SRGB
+            }
+            (Codec::Etc2Opaque | Codec::Etc2PunchThrough | Codec::Etc2 | Codec::Astc, _) => vk::Format::B8G8R8A8_UNORM,
             (_, Numeric::Srgb) => vk::Format::R8G8B8A8_SRGB,
             _ => vk::Format::R8G8B8A8_UNORM,
         }
@@ -62,8 +69,8 @@ impl Format {
         matches!(self.numeric(), Numeric::Snorm | Numeric::Sfloat)
     }
 
-    /// Writes the block's sixteen texels, row by row and in the [decoded](Format::decoded) format.
-    pub(crate) fn decode_block(self, block: &[u8], texels: &mut [u8; 128]) {
+    /// Writes the block's texels, row by row and in the [decoded](Format::decoded) format.
+    pub(crate) fn decode_block(self, block: &[u8], texels: &mut [u8; MAX_DECODED_BYTES]) {
         let signed = self.is_signed();
         match self.codec().expect("the format is compressed") {
             Codec::Bc1 | Codec::Bc1Opaque => bcdec_rs::bc1(block, texels, 16),
@@ -72,6 +79,7 @@ impl Format {
             Codec::Bc7 => bcdec_rs::bc7(block, texels, 16),
             Codec::Bc4 | Codec::Bc5 => interleave(block, texels, |half| bc4(half, signed)),
             Codec::EacRed | Codec::EacRedGreen => interleave(block, texels, |half| eac(half, signed)),
+            Codec::Astc => astc::decode(block, self.block_extent(), texels),
             Codec::Bc6 => bc6(block, texels, signed),
             Codec::Etc2Opaque => etc2(texture2ddecoder::decode_etc2_rgb_block, block, texels),
             Codec::Etc2 => etc2(texture2ddecoder::decode_etc2_rgba8_block, block, texels),

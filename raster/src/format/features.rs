@@ -13,7 +13,14 @@ impl Format {
     pub fn image_features(self, tiling: vk::ImageTiling) -> Feature {
         let is_color = self.aspects() == vk::ImageAspectFlags::COLOR;
         let has_depth = self.aspects().contains(vk::ImageAspectFlags::DEPTH);
-        let transfer = Feature::TRANSFER_SRC | Feature::TRANSFER_DST;
+        let transfer = Feature::TRANSFER_SRC | Feature::TRANSFER_DST | Feature::HOST_IMAGE_TRANSFER_EXT;
+        let conversion = Feature::MIDPOINT_CHROMA_SAMPLES
+            | Feature::COSITED_CHROMA_SAMPLES
+            | Feature::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER;
+        if self.needs_conversion() {
+            let sampled = Feature::SAMPLED_IMAGE | Feature::SAMPLED_IMAGE_FILTER_LINEAR;
+            return transfer | sampled | conversion | when(self.plane_count() > 1, Feature::DISJOINT);
+        }
         let filter = Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::SAMPLED_IMAGE_FILTER_MINMAX;
         let read = transfer | Feature::SAMPLED_IMAGE | Feature::BLIT_SRC | when(!self.is_integer(), filter);
         if !is_color || self.is_compressed() {
@@ -26,13 +33,16 @@ impl Format {
         }
         let render = Feature::COLOR_ATTACHMENT | Feature::BLIT_DST;
         let blend = when(!self.is_integer(), Feature::COLOR_ATTACHMENT_BLEND);
+        let is_convertible = self.numeric() == Numeric::Unorm && (self.has_byte_channels() || self.is_padded());
         read | when(self.is_writable(), render | blend)
+            | when(is_convertible, conversion)
             | self.storage_features(Feature::STORAGE_IMAGE, Feature::STORAGE_IMAGE_ATOMIC)
     }
 
     /// The features of texel buffers and vertex attributes.
     pub fn buffer_features(self) -> Feature {
-        if self.aspects() != vk::ImageAspectFlags::COLOR || self.is_compressed() || self.numeric() == Numeric::Srgb {
+        let is_for_images = self.is_compressed() || self.needs_conversion() || self.is_padded();
+        if self.aspects() != vk::ImageAspectFlags::COLOR || is_for_images || self.numeric() == Numeric::Srgb {
             return Feature::empty();
         }
         let is_attribute = self.numeric() != Numeric::SharedExponent && !self.is_small_packed();

@@ -1,19 +1,23 @@
 //! Formats: where their channels lie, what they can be used for, and their conversions in IR.
 
+mod astc;
 mod compressed;
 mod convert;
 mod features;
 mod table;
 #[cfg(test)]
 mod tests;
+mod ycbcr;
 
 use std::fmt;
 
 use ash::vk;
 use vblank_shader::ir::Builder;
 
-pub(crate) use compressed::Codec;
+pub(crate) use compressed::{Codec, MAX_DECODED_BYTES};
 use table::{Info, TABLE};
+pub(crate) use ycbcr::{Component, YcbcrLayout};
+pub use ycbcr::{PLANES, plane_index};
 
 /// A format that the device knows.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -109,7 +113,7 @@ impl Format {
         self.bytes().div_ceil(4)
     }
 
-    /// Red, green, blue and alpha. Depth or stencil is red. A combined or compressed format has none.
+    /// Red, green, blue and alpha. Depth or stencil is red. A combined, compressed or YCbCr format has none.
     pub(crate) fn channels(self) -> [Option<Channel>; 4] {
         self.info().channels
     }
@@ -143,16 +147,20 @@ impl Format {
     }
 
     /// The width and height of what [`Format::bytes`] measures, in texels.
-    pub(crate) fn block_size(self) -> u32 {
-        if self.is_compressed() { 4 } else { 1 }
+    pub(crate) fn block_extent(self) -> [u32; 2] {
+        self.info().block.map(u32::from)
     }
 
     pub fn aspects(self) -> vk::ImageAspectFlags {
         self.info().aspects
     }
 
-    /// The format of the plane that holds `aspect`. Only a combined depth and stencil format differs from its planes.
-    pub(crate) fn plane(self, aspect: vk::ImageAspectFlags) -> Self {
+    /// The format of the plane that holds `aspect`. Only combined depth and stencil formats and multi-planar ones
+    /// differ from their planes.
+    pub fn plane(self, aspect: vk::ImageAspectFlags) -> Self {
+        if let Some(layout) = self.ycbcr_layout().filter(|layout| layout.plane_count() > 1) {
+            return layout.components()[plane_index(aspect)].format;
+        }
         match self.vk() {
             _ if aspect == vk::ImageAspectFlags::STENCIL => Self::known(vk::Format::S8_UINT),
             vk::Format::D16_UNORM_S8_UINT => Self::known(vk::Format::D16_UNORM),

@@ -15,18 +15,33 @@ fn clear(format: F, float32: [f32; 4]) -> Texel {
 
 #[test]
 fn the_table_agrees_with_the_names_of_the_formats() {
-    assert_eq!(Format::all().count(), 146);
+    assert_eq!(Format::all().count(), 146 + 28 + 38 + 1);
     for format in Format::all().filter(|format| format.aspects() == vk::ImageAspectFlags::COLOR) {
         let name = format!("{format:?}");
         assert_eq!(Format::new(format.vk()), Some(format));
         assert!(name.contains(&format!("_{:?}", format.numeric()).to_uppercase()) || name.starts_with("E5"), "{name}");
+        if let Some(layout) = format.ycbcr_layout() {
+            let sampling =
+                [["444", ""], ["422", "420"]][layout.chroma_shift[0] as usize][layout.chroma_shift[1] as usize];
+            let planes =
+                if layout.plane_count() > 1 { format!("{}PLANE", layout.plane_count()) } else { String::new() };
+            let [luma, ..] = layout.components();
+            let depth = format!("G{}", luma.format.channels()[0].unwrap().bits);
+            assert!(name.contains(&format!("{planes}_{sampling}")) && name.contains(&depth), "{name}");
+            assert_eq!(name.starts_with('G'), luma.channel == 0, "{name}");
+        }
+        if format.codec() == Some(Codec::Astc) {
+            let [width, height] = format.block_extent();
+            assert!(name.starts_with(&format!("ASTC_{width}X{height}_")), "{name}");
+        }
+        let name = if format.is_padded() { name.replace("X6", "").replace("X4", "").replace("PACK", "") } else { name };
         let mut fields: Vec<_> =
             format.channels().into_iter().zip("RGBA".chars()).filter_map(|(c, n)| Some((c?, n))).collect();
         fields.sort_by_key(|(channel, _)| if name.contains("PACK") { !channel.offset } else { channel.offset });
         let spelled: String = fields.iter().map(|(channel, letter)| format!("{letter}{}", channel.bits)).collect();
         assert!(name.contains(&format!("{spelled}_")), "{name} has {spelled}");
     }
-    assert!([F::UNDEFINED, F::R64_UINT, F::ASTC_4X4_UNORM_BLOCK, F::from_raw(-1)].map(Format::new) == [None; 4]);
+    assert!([F::UNDEFINED, F::R64_UINT, F::ASTC_4X4_SFLOAT_BLOCK, F::from_raw(-1)].map(Format::new) == [None; 4]);
 }
 
 #[test]
@@ -85,10 +100,27 @@ fn packing_clamps_and_rounds() {
 #[test]
 fn eac_keeps_eleven_bits() {
     // Base 100, multiplier zero, table 0; the first texel has index 7 (+14) and the others index 0 (-3).
-    let mut texels = [0; 128];
+    let mut texels = [0; _];
     Format::known(F::EAC_R11_UNORM_BLOCK).decode_block(&[100, 0, 0xe0, 0, 0, 0, 0, 0], &mut texels);
     let eleven_bits = |texel: usize| u16::from_le_bytes([texels[2 * texel], texels[2 * texel + 1]]) >> 5;
     assert_eq!([0, 1, 15].map(eleven_bits), [818, 801, 801]);
+}
+
+/// The expected texels are those of Arm's reference decoder.
+#[test]
+fn astc_decodes_two_planes_and_three_partitions_of_different_modes() {
+    let mut texels = [0; _];
+    Format::known(F::ASTC_6X5_UNORM_BLOCK)
+        .decode_block(&0x879ebfe315c1a544610136b67937f70e_u128.to_le_bytes(), &mut texels);
+    for (texel, bgra) in [0, 5, 14, 24, 29].into_iter().zip([
+        [76, 76, 76, 68],
+        [76, 76, 76, 68],
+        [76, 76, 76, 68],
+        [76, 76, 76, 68],
+        [177, 166, 166, 183],
+    ]) {
+        assert!(texels[4 * texel..].iter().zip(bgra).all(|(found, expected)| found.abs_diff(expected) <= 1), "{texel}");
+    }
 }
 
 /// A pass decodes its whole area, which may hold anything where nothing was drawn.
@@ -99,9 +131,9 @@ fn any_bytes_decode_and_leave_nothing_of_the_block_before() {
         for _ in 0..3000 {
             let block: Vec<u8> = (0..format.bytes()).map(|_| next() as u8).collect();
             let [after_zeros, after_ones] = [0, 255].map(|before| {
-                let mut texels = [before; 128];
+                let mut texels = [before; _];
                 format.decode_block(&block, &mut texels);
-                texels[..16 * format.decoded().bytes() as usize].to_vec()
+                texels[..(format.block_extent().iter().product::<u32>() * format.decoded().bytes()) as usize].to_vec()
             });
             assert_eq!(after_zeros, after_ones, "{format:?} {block:?}");
         }

@@ -7,10 +7,7 @@ use std::num::NonZeroUsize;
 use std::{ptr, slice};
 
 use super::Plane;
-use crate::format::Format;
-
-/// The width and height of a block.
-const SIDE: usize = 4;
+use crate::format::{Format, MAX_DECODED_BYTES};
 
 /// Where the decoded copies of some layers of one level lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,19 +41,21 @@ impl Decoded {
     pub unsafe fn update(&self, block: *const u8, position: [u32; 3]) {
         let [column, row, layer] = position.map(|index| index as usize);
         let (row_pitch, layer_pitch) = (self.row_pitch as usize, self.layer_pitch as usize);
-        let line_bytes = SIDE * self.format.decoded().bytes() as usize;
-        let corner = self.address.get() + layer * layer_pitch + row * SIDE * row_pitch + column * line_bytes;
-        let lines = SIDE.min(layer_pitch / row_pitch - row * SIDE);
+        let [width, height] = self.format.block_extent().map(|side| side as usize);
+        let line_bytes = width * self.format.decoded().bytes() as usize;
+        let corner = self.address.get() + layer * layer_pitch + row * height * row_pitch + column * line_bytes;
+        let lines = height.min(layer_pitch / row_pitch - row * height);
+        let kept_bytes = line_bytes.min(row_pitch - column * line_bytes);
         // SAFETY: `block` is a block of the level, which has the size of the format.
         let block = unsafe { slice::from_raw_parts(block, self.format.bytes() as usize) };
         let other = self.format.with_opposite_sign().filter(|_| self.to_second != 0);
-        let mut texels = [0; _];
+        let mut texels = [0; MAX_DECODED_BYTES];
         for (format, offset) in [(self.format, 0)].into_iter().chain(other.zip(Some(self.to_second as usize))) {
             format.decode_block(block, &mut texels);
             for (index, line) in texels.chunks_exact(line_bytes).take(lines).enumerate() {
                 let to = ptr::with_exposed_provenance_mut(corner + offset + index * row_pitch);
-                // SAFETY: the line is inside the layer, whose rows are padded to whole blocks.
-                unsafe { ptr::copy_nonoverlapping(line.as_ptr(), to, line_bytes) };
+                // SAFETY: `lines` and `kept_bytes` cut the block to the layer.
+                unsafe { ptr::copy_nonoverlapping(line.as_ptr(), to, kept_bytes) };
             }
         }
     }

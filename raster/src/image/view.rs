@@ -3,7 +3,7 @@
 use ash::vk;
 
 use super::{Image, Plane};
-use crate::format::Format;
+use crate::format::{Format, PLANES};
 
 /// Some levels and layers of an image that has its memory, seen in a format.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +36,8 @@ impl View {
     /// The view's layers of the level that is `level` past its first.
     pub(crate) fn level(&self, aspect: vk::ImageAspectFlags, level: u32) -> Plane {
         let range = self.image.resolve_range(self.range);
+        // The colour of a view of one plane is that plane.
+        let aspect = if PLANES.contains(&range.aspect_mask) { range.aspect_mask } else { aspect };
         let plane = self.image.shader_plane(self.format, aspect, range.base_mip_level + level);
         if self.view_type == vk::ImageViewType::TYPE_3D {
             return plane;

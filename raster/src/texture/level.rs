@@ -29,7 +29,8 @@ impl Texture<'_> {
             extent if self.image.is_power_of_two() && axis < 2 => b.iadd(b.ushr(b.isub(extent, 1), index), 1),
             extent => b.umax(b.ushr(extent, index), 1),
         });
-        let row_pitch = b.imul(b.and(b.iadd(size[0], 3), !3), self.stored.bytes());
+        let padding: u32 = if self.subimage.is_paired { 7 } else { 3 };
+        let row_pitch = b.imul(b.and(b.iadd(size[0], padding), !padding), self.stored.bytes());
         let sample_pitch = b.imul(row_pitch, b.and(b.iadd(size[1], 1), !1));
         Level { size, start: if is_first { b.word(0) } else { self.level_start(index) }, row_pitch, sample_pitch }
     }

@@ -13,6 +13,7 @@ mod sample;
 mod tests;
 mod texel;
 mod wrap;
+mod ycbcr;
 
 use std::mem::offset_of;
 
@@ -59,6 +60,17 @@ struct Texture<'a> {
     image: ImageKey,
     sampler: SamplerKey,
     descriptors: Descriptors,
+    subimage: Subimage,
+}
+
+/// The luma or chroma of a YCbCr view, as an image of its own. The default is the whole of any other view.
+#[derive(Clone, Copy, Default)]
+struct Subimage {
+    plane: usize,
+    /// One along each axis on which it has half the view's size.
+    shift: [u32; 2],
+    /// Whether two of its texels make one block of the image, whose rows are padded to four blocks.
+    is_paired: bool,
 }
 
 /// Emits `access` for descriptors that have this `key`.
@@ -66,9 +78,12 @@ pub(crate) fn emit(b: &Builder, access: &Access, descriptors: Descriptors, key: 
     let zero = b.word(0);
     let Some(format) = key.image.format() else { return [zero; 4] };
     let TextureKey { image, sampler } = key;
-    let texture = Texture { b, ty: access.ty, format, stored: format.decoded(), image, sampler, descriptors };
+    let stored = format.ycbcr_layout().map_or(format.decoded(), |layout| layout.components()[0].format);
+    let texture =
+        Texture { b, ty: access.ty, format, stored, image, sampler, descriptors, subimage: Subimage::default() };
     let scalar = |value| [value, zero, zero, zero];
     match access.op {
+        ImageOp::Sample { lod, min_lod, .. } if texture.converts() => texture.sample_converted(access, lod, min_lod),
         ImageOp::Sample { lod, min_lod, dref } => texture.sample(access, lod, min_lod, dref),
         ImageOp::Gather { component, dref } => texture.gather(access, component, dref),
         ImageOp::QueryLod => texture.query_lod(access),
@@ -116,7 +131,11 @@ impl Texture<'_> {
     }
 
     fn base(&self) -> Ptr {
-        self.b.load_ptr(Memory::Constant, self.descriptors.image, offset_of!(ImageDescriptor, address) as u32)
+        self.b.load_ptr(
+            Memory::Constant,
+            self.descriptors.image,
+            ImageDescriptor::plane_address_offset(self.subimage.plane) as u32,
+        )
     }
 
     /// Of the first level. The third axis is the depth or the number of layers.
@@ -124,7 +143,11 @@ impl Texture<'_> {
         if axis == 2 && !self.image.is_layered() {
             return self.b.word(1);
         }
-        self.image_field(offset_of!(ImageDescriptor, extent) + 4 * axis)
+        let extent = self.image_field(offset_of!(ImageDescriptor, extent) + 4 * axis);
+        match self.subimage.shift.get(axis) {
+            Some(1) => self.b.ushr(self.b.iadd(extent, 1), 1),
+            _ => extent,
+        }
     }
 
     fn levels(&self) -> Value {

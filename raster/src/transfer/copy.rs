@@ -20,16 +20,16 @@ pub(super) struct Region {
 
 impl Region {
     pub fn new(image: &Image, layers: vk::ImageSubresourceLayers, offset: vk::Offset3D, extent: vk::Extent3D) -> Self {
-        let block = image.info.format.block_size();
+        let [across, down] = image.info.format.block_extent();
         let (first, count) = match image.info.image_type {
             vk::ImageType::TYPE_3D => (offset.z as u32, extent.depth),
             _ => (layers.base_array_layer, layers.layer_count.min(image.info.layers - layers.base_array_layer)),
         };
-        let start = [offset.x as u32 / block, offset.y as u32 / block, first];
+        let start = [offset.x as u32 / across, offset.y as u32 / down, first];
         Self {
             level: layers.mip_level,
             start,
-            size: [extent.width.div_ceil(block), extent.height.div_ceil(block), count],
+            size: [extent.width.div_ceil(across), extent.height.div_ceil(down), count],
         }
     }
 
@@ -68,10 +68,11 @@ impl Rows {
     /// The addressing of "Copying Data Between Buffers and Images".
     fn of_buffer(address: usize, image: &Image, copy: &vk::BufferImageCopy) -> Self {
         let format = image.info.format.plane(copy.image_subresource.aspect_mask);
-        let blocks =
-            |given: u32, tight: u32| if given == 0 { tight } else { given }.div_ceil(format.block_size()) as usize;
-        let row = blocks(copy.buffer_row_length, copy.image_extent.width) * format.bytes() as usize;
-        let layer = row * blocks(copy.buffer_image_height, copy.image_extent.height);
+        let blocks = |given: u32, tight: u32, axis: usize| {
+            if given == 0 { tight } else { given }.div_ceil(format.block_extent()[axis]) as usize
+        };
+        let row = blocks(copy.buffer_row_length, copy.image_extent.width, 0) * format.bytes() as usize;
+        let layer = row * blocks(copy.buffer_image_height, copy.image_extent.height, 1);
         Self { address: address + copy.buffer_offset as usize, pitches: [row, 0, layer] }
     }
 

@@ -16,6 +16,7 @@ use vblank_shader::Backend;
 pub(crate) use resolve::Resolver;
 
 use crate::Pool;
+use crate::format::PLANES;
 use crate::image::{Image, Pattern, Plane};
 
 /// About how many bytes one task should move. With fewer, waking a worker costs more than it saves.
@@ -94,7 +95,10 @@ fn at(address: usize) -> *mut u8 {
 
 fn aspects(mask: vk::ImageAspectFlags) -> impl Iterator<Item = vk::ImageAspectFlags> {
     use vk::ImageAspectFlags as Aspect;
-    [Aspect::COLOR, Aspect::DEPTH, Aspect::STENCIL].into_iter().filter(move |&aspect| mask.contains(aspect))
+    [Aspect::COLOR, Aspect::DEPTH, Aspect::STENCIL]
+        .into_iter()
+        .chain(PLANES)
+        .filter(move |&aspect| mask.contains(aspect))
 }
 
 /// The layers that a resolved `range` names in one level, or all the slices of a 3D image.

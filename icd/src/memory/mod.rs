@@ -1,4 +1,6 @@
-//! `VkDeviceMemory`, which is anonymous pages of the process.
+//! `VkDeviceMemory`, which is pages of the process.
+
+pub mod external;
 
 use std::ffi::c_void;
 use std::ptr;
@@ -13,7 +15,9 @@ use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, find_mut, guard};
 use crate::physical::heap::Heap;
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
+use crate::shared_pages::{self, SharedPages};
 use crate::{faults, misuse};
+use external::Source;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkAllocateMemory: allocate,
@@ -37,11 +41,20 @@ const HUGE_PAGE: usize = 2 << 20;
 pub const OVERREAD: usize = 64;
 
 pub struct Memory {
-    pages: MmapRaw,
+    backing: Backing,
     /// The exposed address of the first byte. Large allocations start on a huge page.
     start: usize,
     size: u64,
+    /// What it takes from the heap. Imported memory was counted where it was allocated.
+    charge: u64,
     heap: Arc<Heap>,
+}
+
+enum Backing {
+    Private(MmapRaw),
+    Shared(SharedPages),
+    /// The application's own pages.
+    Host,
 }
 
 impl Object for Memory {
@@ -49,20 +62,28 @@ impl Object for Memory {
 }
 
 impl Memory {
-    fn new(heap: &Arc<Heap>, size: u64) -> Result<Self> {
-        let alignment = if size >= HUGE_PAGE as u64 { HUGE_PAGE } else { 1 };
-        let map = || MmapOptions::new().len(size as usize + alignment - 1 + OVERREAD).map_anon().map(MmapRaw::from);
-        let pages = (size <= MAX_ALLOCATION_SIZE).then(map);
-        match pages {
-            Some(Ok(pages)) if heap.take(size) => {
-                let start = pages.as_mut_ptr().expose_provenance().next_multiple_of(alignment);
-                Ok(Self { pages, start, size, heap: Arc::clone(heap) })
+    fn new(heap: &Arc<Heap>, size: u64, source: Source) -> Result<Self> {
+        let no_room = || {
+            warn!("there is no room for {size} more bytes of device memory");
+            vk::Result::ERROR_OUT_OF_DEVICE_MEMORY
+        };
+        let readable = (size <= MAX_ALLOCATION_SIZE).then(|| size as usize + OVERREAD).ok_or_else(no_room)?;
+        let shared = |pages: SharedPages| (pages.map.as_mut_ptr().expose_provenance(), Backing::Shared(pages));
+        let ((start, backing), charge) = match source {
+            Source::Private => {
+                let alignment = if size >= HUGE_PAGE as u64 { HUGE_PAGE } else { 1 };
+                let pages =
+                    MmapRaw::from(MmapOptions::new().len(readable + alignment - 1).map_anon().map_err(|_| no_room())?);
+                ((pages.as_mut_ptr().expose_provenance().next_multiple_of(alignment), Backing::Private(pages)), size)
             }
-            _ => {
-                warn!("there is no room for {size} more bytes of device memory");
-                Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+            Source::Exportable => (shared(SharedPages::new(readable).map_err(|_| no_room())?), size),
+            Source::Descriptor(descriptor) => (shared(SharedPages::import(descriptor, readable)?), 0),
+            Source::HostPointer(pointer) => {
+                external::check_host_range(pointer, size as usize)?;
+                ((pointer.expose_provenance(), Backing::Host), 0)
             }
-        }
+        };
+        heap.take(charge).then(|| Self { backing, start, size, charge, heap: Arc::clone(heap) }).ok_or_else(no_room)
     }
 
     /// Asks for huge pages where they fit inside an image. A tile or a texture lookup touches many rows, and with small
@@ -70,9 +91,11 @@ impl Memory {
     pub fn prefer_huge_pages(&self, offset: u64, size: u64) {
         let (start, end) =
             (self.address(offset).next_multiple_of(HUGE_PAGE), self.address(offset + size) / HUGE_PAGE * HUGE_PAGE);
-        if start < end {
+        if let Backing::Private(pages) = &self.backing
+            && start < end
+        {
             // It is only advice, which a kernel may lack or refuse.
-            let _ = self.pages.advise_range(Advice::HugePage, start - self.pages.as_ptr().addr(), end - start);
+            let _ = pages.advise_range(Advice::HugePage, start - pages.as_ptr().addr(), end - start);
         }
     }
 
@@ -98,7 +121,7 @@ impl Handle<Memory> {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        self.heap.release(self.size);
+        self.heap.release(self.charge);
     }
 }
 
@@ -118,16 +141,24 @@ pub fn requirements(size: u64) -> vk::MemoryRequirements {
     vk::MemoryRequirements { size, alignment: 64, memory_type_bits: 1 }
 }
 
-extern "system" fn allocate(
+unsafe extern "system" fn allocate(
     device: Handle<Device>,
     info: &vk::MemoryAllocateInfo,
     callbacks: Callbacks,
     out: Out<Handle<Memory>>,
 ) -> vk::Result {
-    device.create_into(callbacks, out, || {
+    let mut source = Source::Private;
+    let result = device.create_into(callbacks, out, || {
         faults::inject(&device.hub, Call::Allocate)?;
-        Memory::new(&device.physical.heap, info.allocation_size)
-    })
+        // SAFETY: a valid chain, by VUID-VkMemoryAllocateInfo-pNext-pNext.
+        source = unsafe { Source::of(info) }?;
+        Memory::new(&device.physical.heap, info.allocation_size, source)
+    });
+    if let (vk::Result::SUCCESS, Source::Descriptor(descriptor)) = (result, source) {
+        // SAFETY: a successful import transfers the descriptor.
+        unsafe { shared_pages::consume(descriptor) };
+    }
+    result
 }
 
 extern "system" fn map(
