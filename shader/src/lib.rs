@@ -1,17 +1,26 @@
 //! SPIR-V in, runnable code out.
 //!
-//! This crate owns the lane-parallel [`ir`], the SPIR-V front end that builds it, the passes, and the two back ends
+//! This crate owns the lane-parallel [`ir`], the SPIR-V front end that builds it, the passes, and the back ends
 //! that run it. It knows nothing of Vulkan objects and depends on no other crate of the workspace.
 //!
-//! Everything up to the linear code that both back ends share is safe Rust. `unsafe` appears only where a routine
+//! Everything up to the linear code that the back ends share is safe Rust. `unsafe` appears only where a routine
 //! runs, since a routine reads and writes raw memory.
 
 mod interpret;
 pub mod ir;
 mod linear;
 mod math;
-#[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "native/unavailable.rs")]
+#[cfg_attr(
+    not(any(all(target_arch = "x86_64", unix), all(target_arch = "aarch64", target_os = "linux"))),
+    path = "native/unavailable.rs"
+)]
 mod native;
+#[cfg(all(target_arch = "aarch64", target_os = "linux"))]
+mod neon;
+/// The test of the opcodes runs on every processor.
+#[cfg(all(test, not(target_arch = "aarch64")))]
+#[path = "neon/opcodes.rs"]
+mod neon_opcodes;
 mod passes;
 mod routine;
 pub mod spirv;

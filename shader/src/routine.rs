@@ -8,11 +8,13 @@ use std::time::{Duration, Instant};
 use crate::ir::{Function, HostFn};
 use crate::{Lanes, interpret, linear, native, passes};
 
-/// What runs a routine. Both give the same bits.
+/// What runs a routine. All give the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Backend {
     /// Machine code for x86-64 with AVX2 and FMA.
     Avx2,
+    /// Machine code for AArch64.
+    Neon,
     /// The interpreter.
     Portable,
 }

@@ -95,3 +95,20 @@ fn a_panic_in_a_host_function_reaches_the_caller() {
         assert_eq!(payload.downcast_ref(), Some(&"in a call"));
     }
 }
+
+#[test]
+fn jumps_reach_across_megabytes_of_code() {
+    const ROUNDS: u32 = 12_000;
+    let function = build(|b| {
+        let sum = b.var(load_row(b, 0));
+        b.count_to(b.load(Memory::Mutable, b.argument(), 4), 1, |round| {
+            b.when(b.ine(round, 1), || {
+                // A division is many instructions on every processor.
+                (0..ROUNDS).for_each(|_| b.set(sum, b.iadd(b.udiv(b.get(sum), load_row(b, 1)), 1)));
+            });
+        });
+        store_row(b, 0, b.get(sum));
+    });
+    let memory = [[3; LANES], [1; LANES]];
+    check(&function, memory.as_flattened(), [[3 + 2 * ROUNDS; LANES], [1; LANES]].as_flattened(), "a long loop");
+}

@@ -5,9 +5,9 @@
 //! each operand as a `Pair` of words and gives two `Part`s. The lowering leaves out a split that the next operation
 //! would only undo.
 
-use super::{Args, Builder, Kind, Number, Value};
+use super::{Args, Builder, Kind, Number, Op, Value};
 
-/// Each is the [`Op`](super::Op) on floats of the same name. A comparison gives its boolean in both words.
+/// Each is the [`Op`] on floats of the same name. A comparison gives its boolean in both words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum DoubleOp {
     Add,
@@ -39,6 +39,32 @@ const DEFAULT_NAN: u64 = 0xfff8 << 48;
 const QUIET: u64 = 1 << 51;
 /// The bits of a double's mantissa that a float lacks.
 const EXTRA_BITS: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
+
+impl Op {
+    /// The same operation on doubles, if it is one on floats.
+    pub(crate) fn on_doubles(self) -> Option<DoubleOp> {
+        Some(match self {
+            Op::FAdd => DoubleOp::Add,
+            Op::FSub => DoubleOp::Sub,
+            Op::FMul => DoubleOp::Mul,
+            Op::FDiv => DoubleOp::Div,
+            Op::Fma => DoubleOp::Fma,
+            Op::Fnma => DoubleOp::Fnma,
+            Op::Sqrt => DoubleOp::Sqrt,
+            Op::FMin => DoubleOp::Min,
+            Op::FMax => DoubleOp::Max,
+            Op::Floor => DoubleOp::Floor,
+            Op::Ceil => DoubleOp::Ceil,
+            Op::Trunc => DoubleOp::Trunc,
+            Op::RoundEven => DoubleOp::RoundEven,
+            Op::FEq => DoubleOp::Eq,
+            Op::FLt => DoubleOp::Lt,
+            Op::FLe => DoubleOp::Le,
+            Op::FUnordered => DoubleOp::Unordered,
+            _ => return None,
+        })
+    }
+}
 
 impl DoubleOp {
     /// The result for one lane. Operands that the operation does not have are ignored.

@@ -1,4 +1,4 @@
-//! The code that both back ends run: steps on virtual registers, with explicit masks and jumps.
+//! The code that every back end runs: steps on virtual registers, with explicit masks and jumps.
 //!
 //! Everything that decides a result is settled here, down to what inactive lanes hold, so the back ends cannot differ.
 
@@ -7,7 +7,10 @@ mod control;
 mod double;
 mod forms;
 pub mod interleave;
-#[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code, reason = "the interpreter needs only a part"))]
+#[cfg_attr(
+    not(any(all(target_arch = "x86_64", unix), all(target_arch = "aarch64", target_os = "linux"))),
+    expect(dead_code, reason = "the interpreter needs only a part")
+)]
 pub mod liveness;
 mod lower;
 mod memory;

@@ -37,10 +37,10 @@ pub struct Emitter<'a, I: InstructionSet> {
 }
 
 /// The machine code, and the slots of its frame.
-pub fn emit<I: InstructionSet>(code: &Code) -> (Image, usize) {
+pub fn emit<I: InstructionSet>(code: &Code) -> Option<(Image, usize)> {
     let calls = code.steps.iter().filter(|step| matches!(step.action, Action::Call { .. }));
     let private_slot = frame::scratch(calls.map(Step::io_len).fold(frame::MIN_SCRATCH, usize::max));
-    let mut asm = I::default();
+    let mut asm = I::new(code);
     let mut emitter = Emitter {
         code,
         liveness: Liveness::new(code),
@@ -65,7 +65,7 @@ pub fn emit<I: InstructionSet>(code: &Code) -> (Image, usize) {
     }
     emitter.asm.leave_with(Exit::Done);
     emitter.emit_stubs();
-    (emitter.asm.finish(), emitter.slots.count)
+    Some((emitter.asm.finish()?, emitter.slots.count))
 }
 
 impl<I: InstructionSet> Emitter<'_, I> {

@@ -30,7 +30,9 @@ impl Executable {
     pub(super) fn new(image: &Image, frame_slots: usize) -> Option<Self> {
         let mut pages = MmapMut::map_anon(image.bytes.len()).ok()?;
         pages.copy_from_slice(&image.bytes);
-        Some(Self { pages: pages.make_exec().ok()?, entry: image.entry, frame_slots })
+        let pages = pages.make_exec().ok()?;
+        Native::make_visible(&pages);
+        Some(Self { pages, entry: image.entry, frame_slots })
     }
 
     pub fn frame_slots(&self) -> usize {
@@ -52,7 +54,7 @@ impl Executable {
                 resume: 0,
                 io_len: 0,
             });
-            (Native::enter(header, start), header.read())
+            (Native::enter(header, start, self.pages.as_ptr()), header.read())
         };
         (host.resume, host.iterations_left) = (resume, iterations_left);
         match status {

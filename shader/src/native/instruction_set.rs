@@ -4,7 +4,7 @@ use super::frame::{Exit, Header};
 use super::{Class, Emitter, Phys};
 use crate::Lanes;
 use crate::ir::Op;
-use crate::linear::{Reg, Step};
+use crate::linear::{Code, Reg, Step};
 
 /// A position in the machine code.
 #[derive(Clone, Copy)]
@@ -17,18 +17,23 @@ pub struct Image {
 }
 
 /// An assembler, with the instructions that the shared code needs from it.
-pub trait InstructionSet: Default {
+pub trait InstructionSet: Sized {
     /// A register, a slot of the frame or a constant.
     type Operand: Copy + PartialEq;
+
+    fn new(code: &Code) -> Self;
 
     /// Whether the processor has the instructions, or what it lacks.
     fn check_processor() -> Result<(), &'static str>;
 
+    /// Makes sure that the processor runs `code` as it has just been written.
+    fn make_visible(code: &[u8]);
+
     /// Runs generated code from `start`.
     ///
     /// # Safety
-    /// `start` is the entry or a resume address of an executable image, and `frame` has the slots that it needs.
-    unsafe fn enter(frame: *mut Header, start: usize) -> Exit;
+    /// `start` is the entry or a resume address of the executable `image`, and `frame` has the slots that it needs.
+    unsafe fn enter(frame: *mut Header, start: usize, image: *const u8) -> Exit;
 
     /// The registers that may be allocated. Their numbers are below 16.
     fn registers(class: Class) -> &'static [Phys];
@@ -52,7 +57,8 @@ pub trait InstructionSet: Default {
     /// Sets [`Header::resume`].
     fn set_resume(&mut self, label: Label);
     fn leave_with(&mut self, exit: Exit);
-    fn finish(self) -> Image;
+    /// There is no image if the code is too long for its jumps.
+    fn finish(self) -> Option<Image>;
 
     /// Jumps if the scalar comparison of `args` gives `when`.
     fn branch(emitter: &mut Emitter<Self>, compare: Op, when: bool, args: &[Reg], to: Label);

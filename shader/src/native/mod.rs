@@ -19,12 +19,18 @@ pub use executable::{Executable, check, host_call};
 pub use instruction_set::{Image, InstructionSet, Label};
 
 use crate::linear::Code;
-use crate::x86::Assembler as Native;
-pub use crate::x86::BACKEND;
+#[cfg(target_arch = "aarch64")]
+use crate::neon as target;
+#[cfg(target_arch = "x86_64")]
+use crate::x86 as target;
+
+type Native = target::Assembler;
+
+pub const BACKEND: crate::Backend = target::BACKEND;
 
 /// The machine code, unless it could not run here.
 pub fn compile(code: &Code) -> Option<Executable> {
     check().ok()?;
-    let (image, frame_slots) = emitter::emit::<Native>(code);
+    let (image, frame_slots) = emitter::emit::<Native>(code)?;
     Executable::new(&image, frame_slots)
 }

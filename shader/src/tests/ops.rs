@@ -11,7 +11,7 @@ const EDGES: &[u32] = &[
     0xbf00_0000, 0xcf00_0000, 0xff80_0000, 0xffc5_4321, 0xffff_ffff,
 ];
 
-fn arity(op: Op) -> usize {
+pub fn arity(op: Op) -> usize {
     use Op::*;
     match op {
         Select | Fma | Fnma => 3,

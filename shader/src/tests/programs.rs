@@ -201,3 +201,40 @@ fn lanes_behave_as_if_alone() {
     }
     assert!(paired > 900, "only {paired} programs were interleaved");
 }
+
+/// A back end may leave out the correction of a NaN whose bits nothing sees. These programs make NaNs everywhere, and
+/// see some of them.
+#[test]
+fn the_bits_of_a_nan_are_the_same_wherever_they_show() {
+    use Op::*;
+    const OPS: [Op; 16] =
+        [FAdd, FSub, FMul, FDiv, Fma, Fnma, Sqrt, FMin, FMax, Floor, RoundToHalf, FToS, And, Xor, UShr16, FToHalf];
+    const INPUTS: [u32; 8] =
+        [0, 0x3f80_0000, 0xbf80_0000, 0x7f80_0000, 0xff80_0000, 0x7fc0_0001, 0xffc0_0002, 0x7f80_0003];
+    for seed in 0..300 {
+        let mut random = Random(seed);
+        let function = build(|b| {
+            let vars = [0, 1, 2, 3].map(|row| b.var(load_row(b, row)));
+            b.count_to(b.iadd(b.and(load_row(b, 0), 1), 2), 1, |_| {
+                for _ in 0..6 {
+                    let [x, y, z] = [(); 3].map(|()| b.get(vars[random.below(4)]));
+                    let result = match (OPS[random.below(OPS.len())], random.below(3)) {
+                        (And, 0) => b.fabs(x),
+                        (And, 1) => b.and(x, b.flt(y, z)),
+                        (Xor, 0) => b.fneg(x),
+                        (Xor, 1) => b.select(b.funordered(y, y), x, z),
+                        (UShr16, _) => b.ushr16(x, 9),
+                        (op, _) => b.op(op, &[x, y, z][..super::ops::arity(op)]),
+                    };
+                    b.set(vars[random.below(4)], result);
+                }
+            });
+            store_row(b, 0, b.get(vars[0]));
+            store_row(b, 1, b.fclamp(b.get(vars[1]), 0.0, 1.0));
+        });
+        let memory: Vec<u32> = (0..4 * LANES).map(|_| INPUTS[random.below(INPUTS.len())]).collect();
+        let [compiled, interpreted] =
+            BACKENDS.map(|backend| run(&Routine::compile(function.clone(), backend), &memory));
+        assert_eq!(compiled, interpreted, "seed {seed}");
+    }
+}

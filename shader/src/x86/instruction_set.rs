@@ -8,12 +8,16 @@ use super::assembler::{Assembler, EAX, RAX, RDX, TEMP};
 use super::{Emitter, frame, trampolines};
 use crate::Lanes;
 use crate::ir::{Op, Ordering};
-use crate::linear::{Action, Reg, Step};
+use crate::linear::{Action, Code, Reg, Step};
 use crate::native::frame::{Exit, Header};
 use crate::native::{Class, Image, InstructionSet, Label, Phys};
 
 impl InstructionSet for Assembler {
     type Operand = Operand;
+
+    fn new(_: &Code) -> Self {
+        Self::default()
+    }
 
     fn check_processor() -> Result<(), &'static str> {
         let vectors =
@@ -22,7 +26,10 @@ impl InstructionSet for Assembler {
         if vectors && bits { Ok(()) } else { Err("the CPU lacks AVX2, FMA, F16C or BMI") }
     }
 
-    unsafe fn enter(frame: *mut Header, start: usize) -> Exit {
+    /// x86 keeps its instruction cache coherent.
+    fn make_visible(_: &[u8]) {}
+
+    unsafe fn enter(frame: *mut Header, start: usize, _: *const u8) -> Exit {
         // SAFETY: `start` is in an executable image, and `frame` has the slots that it needs.
         unsafe { trampolines::enter(frame, start) }
     }
@@ -117,8 +124,8 @@ impl InstructionSet for Assembler {
         self.emit(Retnq, &[]);
     }
 
-    fn finish(self) -> Image {
-        self.link()
+    fn finish(self) -> Option<Image> {
+        Some(self.link())
     }
 
     fn branch(emitter: &mut Emitter, compare: Op, when: bool, args: &[Reg], to: Label) {

@@ -12,9 +12,9 @@ pub struct Arithmetic<'a> {
 }
 
 macro_rules! float_operations {
-    ($($name:ident($($arg:ident),+) = $single:ident, $double:ident;)+) => {
+    ($($name:ident($($arg:ident),+) = $op:ident;)+) => {
         $(pub fn $name(self, $($arg: Number),+) -> Number {
-            self.float(Op::$single, DoubleOp::$double, &[$($arg),+])
+            self.float(Op::$op, &[$($arg),+])
         })+
     };
 }
@@ -55,27 +55,27 @@ impl Arithmetic<'_> {
         if self.ty.is_wide() { Number { high: top, ..x } } else { top.into() }
     }
 
-    fn float(self, single: Op, double: DoubleOp, args: &[Number]) -> Number {
+    fn float(self, op: Op, args: &[Number]) -> Number {
         if self.ty.is_wide() {
-            return self.b.double(double, args);
+            return self.b.double(op.on_doubles().expect("the operation is on floats"), args);
         }
         let words: [Value; 3] = std::array::from_fn(|index| args[index % args.len()].low);
-        self.b.op(single, &words[..args.len()]).into()
+        self.b.op(op, &words[..args.len()]).into()
     }
 
     float_operations! {
-        fma(x, y, z) = Fma, Fma;
-        fnma(x, y, z) = Fnma, Fnma;
-        sqrt(x) = Sqrt, Sqrt;
-        floor(x) = Floor, Floor;
-        ceil(x) = Ceil, Ceil;
-        trunc(x) = Trunc, Trunc;
-        round_even(x) = RoundEven, RoundEven;
+        fma(x, y, z) = Fma;
+        fnma(x, y, z) = Fnma;
+        sqrt(x) = Sqrt;
+        floor(x) = Floor;
+        ceil(x) = Ceil;
+        trunc(x) = Trunc;
+        round_even(x) = RoundEven;
     }
 
     pub fn add(self, x: Number, y: Number) -> Number {
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FAdd, DoubleOp::Add, &[x, y]),
+            ty if ty.is_float() => self.float(Op::FAdd, &[x, y]),
             ty if ty.is_wide() => long::add(self.b, x, y),
             _ => self.b.iadd(x.low, y.low).into(),
         }
@@ -83,7 +83,7 @@ impl Arithmetic<'_> {
 
     pub fn sub(self, x: Number, y: Number) -> Number {
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FSub, DoubleOp::Sub, &[x, y]),
+            ty if ty.is_float() => self.float(Op::FSub, &[x, y]),
             ty if ty.is_wide() => long::sub(self.b, x, y),
             _ => self.b.isub(x.low, y.low).into(),
         }
@@ -91,7 +91,7 @@ impl Arithmetic<'_> {
 
     pub fn mul(self, x: Number, y: Number) -> Number {
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FMul, DoubleOp::Mul, &[x, y]),
+            ty if ty.is_float() => self.float(Op::FMul, &[x, y]),
             ty if ty.is_wide() => long::mul(self.b, x, y),
             _ => self.b.imul(x.low, y.low).into(),
         }
@@ -113,7 +113,7 @@ impl Arithmetic<'_> {
     /// Integers round towards zero.
     pub fn div(self, x: Number, y: Number) -> Number {
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FDiv, DoubleOp::Div, &[x, y]),
+            ty if ty.is_float() => self.float(Op::FDiv, &[x, y]),
             ty if ty.is_signed() => {
                 let negative = self.has_sign(self.xor(x, y)).into();
                 self.sub(self.xor(self.unsigned().div(self.abs(x), self.abs(y)), negative), negative)
@@ -165,7 +165,7 @@ impl Arithmetic<'_> {
     /// A NaN gives `y`.
     pub fn min(self, x: Number, y: Number) -> Number {
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FMin, DoubleOp::Min, &[x, y]),
+            ty if ty.is_float() => self.float(Op::FMin, &[x, y]),
             ty if ty.is_wide() => self.select(self.lt(x, y), x, y),
             ty => self.b.op(if ty.is_signed() { Op::SMin } else { Op::UMin }, &[x.low, y.low]).into(),
         }
@@ -174,7 +174,7 @@ impl Arithmetic<'_> {
     /// A NaN gives `y`.
     pub fn max(self, x: Number, y: Number) -> Number {
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FMax, DoubleOp::Max, &[x, y]),
+            ty if ty.is_float() => self.float(Op::FMax, &[x, y]),
             ty if ty.is_wide() => self.select(self.lt(y, x), x, y),
             ty => self.b.op(if ty.is_signed() { Op::SMax } else { Op::UMax }, &[x.low, y.low]).into(),
         }
@@ -198,7 +198,7 @@ impl Arithmetic<'_> {
     /// Like `lt` and `le`, false if an operand is NaN.
     pub fn eq(self, x: Number, y: Number) -> Value {
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FEq, DoubleOp::Eq, &[x, y]).low,
+            ty if ty.is_float() => self.float(Op::FEq, &[x, y]).low,
             ty if ty.is_wide() => self.b.and(self.b.ieq(x.low, y.low), self.b.ieq(x.high, y.high)),
             _ => self.b.ieq(x.low, y.low),
         }
@@ -208,19 +208,19 @@ impl Arithmetic<'_> {
         let b = self.b;
         let on_top = || b.op(if self.ty.is_signed() { Op::SLt } else { Op::ULt }, &[self.top(x), self.top(y)]);
         match self.ty {
-            ty if ty.is_float() => self.float(Op::FLt, DoubleOp::Lt, &[x, y]).low,
+            ty if ty.is_float() => self.float(Op::FLt, &[x, y]).low,
             ty if ty.is_wide() => b.select(b.ieq(x.high, y.high), b.ult(x.low, y.low), on_top()),
             _ => on_top(),
         }
     }
 
     pub fn le(self, x: Number, y: Number) -> Value {
-        if self.ty.is_float() { self.float(Op::FLe, DoubleOp::Le, &[x, y]).low } else { self.b.not(self.lt(y, x)) }
+        if self.ty.is_float() { self.float(Op::FLe, &[x, y]).low } else { self.b.not(self.lt(y, x)) }
     }
 
     /// Whether either float is NaN.
     pub fn unordered(self, x: Number, y: Number) -> Value {
-        self.float(Op::FUnordered, DoubleOp::Unordered, &[x, y]).low
+        self.float(Op::FUnordered, &[x, y]).low
     }
 
     /// Whether the top bit is set.
