@@ -73,6 +73,11 @@ pub fn pow(b: &Builder, x: Value, y: Value) -> Value {
     }
 }
 
+/// [`pow`], and NaN if an operand is.
+pub fn pow_of_any(b: &Builder, x: Value, y: Value) -> Value {
+    b.or(pow(b, x, y), b.funordered(x, y))
+}
+
 fn whole_power(b: &Builder, x: Value, n: u32) -> Value {
     (0..n.ilog2()).rev().fold(x, |power, bit| {
         let square = b.fmul(power, power);

@@ -9,8 +9,8 @@ pub mod linear;
 mod trigonometric;
 
 pub use bits::{bit_count, bit_reverse, find_lsb, find_msb, frexp, ldexp, quantize_to_half};
-pub use exponential::{acosh, asinh, atanh, cosh, exp, exp2, log, log2, pow, sinh, tanh};
-pub use trigonometric::{acos, asin, atan, atan2, cos, sin, tan};
+pub use exponential::{acosh, asinh, atanh, cosh, exp, exp2, log, log2, pow, pow_of_any, sinh, tanh};
+pub use trigonometric::{acos, asin, atan, atan2, atan2_of_any, cos, sin, tan};
 
 use crate::ir::{Builder, SIGN, Value};
 

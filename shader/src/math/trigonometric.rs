@@ -63,6 +63,13 @@ pub fn atan2(b: &Builder, y: Value, x: Value) -> Value {
     with_sign(b, b.select(b.flt(x, 0.0), b.fsub(PI, angle), angle), y)
 }
 
+/// [`atan2`], also of two infinities.
+pub fn atan2_of_any(b: &Builder, y: Value, x: Value) -> Value {
+    let are_infinite = b.and(b.feq(b.fabs(y), f32::INFINITY), b.feq(b.fabs(x), f32::INFINITY));
+    let [y, x] = [y, x].map(|side| b.select(are_infinite, with_sign(b, b.float(1.0), side), side));
+    atan2(b, y, x)
+}
+
 pub fn asin(b: &Builder, x: Value) -> Value {
     with_sign(b, first_quadrant(b, b.fabs(x), b.sqrt(b.fnma(x, x, 1.0))), x)
 }

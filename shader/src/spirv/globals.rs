@@ -164,7 +164,7 @@ impl Reader<'_> {
     fn fold(&self, ty: &Type, inst: Instruction) -> Result<Vec<u32>> {
         let b = &Builder::new();
         let lookup = &|id| Ok(self.operand(id)?.data(b));
-        let words = Operation { b, inst, ty, lookup, fused: false, rounding: None }.evaluate()?;
+        let words = Operation { b, inst, ty, lookup, rules: Default::default(), rounding: None }.evaluate()?;
         words.iter().map(|&word| b.constant(word).ok_or_else(|| invalid("the operation is not constant"))).collect()
     }
 

@@ -13,12 +13,26 @@ pub struct Modes {
     pub quads_are_square: bool,
 }
 
+/// What an operation on floats may assume.
+#[derive(Clone, Copy, Default)]
+pub struct FloatRules {
+    /// Roundings may be left out.
+    pub fused: bool,
+    /// The shader has asked for the right results on signed zeros, infinities and NaNs where those cost extra.
+    pub keeps_special_values: bool,
+}
+
 impl Modes {
-    /// Whether an operation on `ty` may skip roundings, given its own `FPFastMathMode` if it has one (Vulkan,
-    /// "Precision and Operation of SPIR-V Instructions"). A type that `FPFastMathDefault` leaves out may not.
-    pub fn allows_contraction(&self, ty: Scalar, own: Option<u32>) -> bool {
+    /// The rules for an operation on `ty`, given its own `FPFastMathMode` if it has one (Vulkan, "Precision and
+    /// Operation of SPIR-V Instructions"). `FPFastMathDefault` allows nothing for a type that it leaves out.
+    pub fn float_rules(&self, ty: Scalar, own: Option<u32>) -> FloatRules {
         let default = self.fast_math.iter().find(|(named, _)| *named == ty).map(|&(_, mask)| mask);
-        let contracts = FPFastMathMode::ALLOW_CONTRACT | FPFastMathMode::FAST;
-        own.or(default).map_or(self.fast_math.is_empty(), |mask| mask & contracts.bits() != 0)
+        let mask = own.or(default).or((!self.fast_math.is_empty()).then_some(0));
+        let mask = mask.map_or(FPFastMathMode::FAST, FPFastMathMode::from_bits_truncate);
+        let allows = |flags| mask.contains(flags) || mask.contains(FPFastMathMode::FAST);
+        FloatRules {
+            fused: allows(FPFastMathMode::ALLOW_CONTRACT),
+            keeps_special_values: !allows(FPFastMathMode::NSZ | FPFastMathMode::NOT_INF | FPFastMathMode::NOT_NAN),
+        }
     }
 }

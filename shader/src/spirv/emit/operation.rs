@@ -7,20 +7,21 @@ use crate::ir::Rounding;
 use crate::spirv::Id;
 use crate::spirv::error::Result;
 use crate::spirv::instruction::Instruction;
+use crate::spirv::modes::FloatRules;
 use crate::spirv::operation::{Data, Operation, Words};
 use crate::spirv::types::Type;
 
 impl<'a> Emitter<'a> {
     pub(super) fn operation(&self, ty: &'a Type, id: Id, inst: Instruction<'a>) -> Result<Object<'a>> {
         use GlslStd450Op::*;
-        let (fused, rounding) = (self.may_fuse(ty, id), (inst.op == Op::FConvert).then(|| self.rounding(id)).flatten());
-        let operation = Operation { b: self.b, inst, ty, lookup: &|id| self.data(id), fused, rounding };
+        let (rules, rounding) = (self.float_rules(ty, id), (inst.op == Op::FConvert).then(|| self.rounding(id)).flatten());
+        let operation = Operation { b: self.b, inst, ty, lookup: &|id| self.data(id), rules, rounding };
         let words = match inst.op {
-            Op::FMul | Op::VectorTimesScalar if fused => {
+            Op::FMul | Op::VectorTimesScalar if rules.fused => {
                 let product = self.fit(ty, &operation.evaluate()?)?;
                 return Ok(Object::Product(product, [self.data(inst.word(0)?)?, self.data(inst.word(1)?)?]));
             }
-            Op::FAdd | Op::FSub if fused && let Some((side, factors)) = self.product_among(inst.words()?) => {
+            Op::FAdd | Op::FSub if rules.fused && let Some((side, factors)) = self.product_among(inst.words()?) => {
                 operation.contracted(side, factors)?
             }
             Op::ExtInst => match inst.choice(1, GlslStd450Op::from_u32)? {
@@ -35,11 +36,13 @@ impl<'a> Emitter<'a> {
         self.fit(ty, &words).map(Object::Data)
     }
 
-    fn may_fuse(&self, ty: &Type, id: Id) -> bool {
+    fn float_rules(&self, ty: &Type, id: Id) -> FloatRules {
         let (decorations, scalar) = (&self.entry.module.decorations, ty.scalar());
-        scalar.is_float()
-            && !decorations.has(id, Decoration::NoContraction)
-            && self.entry.modes.allows_contraction(scalar, decorations.get(id, Decoration::FPFastMathMode))
+        if !scalar.is_float() {
+            return FloatRules::default();
+        }
+        let rules = self.entry.modes.float_rules(scalar, decorations.get(id, Decoration::FPFastMathMode));
+        FloatRules { fused: rules.fused && !decorations.has(id, Decoration::NoContraction), ..rules }
     }
 
     fn rounding(&self, id: Id) -> Option<Rounding> {

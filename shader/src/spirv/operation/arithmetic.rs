@@ -75,7 +75,7 @@ impl Typed<'_, '_> {
             Some(y) => f32::from_bits(y as u32).recip().is_normal() && m.known(x).is_none(),
             None => is_shared,
         };
-        let quotient = |(x, y)| match self.op.fused && self.operand == Scalar::F32 && by_reciprocal(x, y) {
+        let quotient = |(x, y)| match self.op.rules.fused && self.operand == Scalar::F32 && by_reciprocal(x, y) {
             true => m.mul(x, m.div(m.constant(1.0), y)),
             false => m.div(x, y),
         };

@@ -32,9 +32,23 @@ impl Typed<'_, '_> {
     fn glsl(self, op: GlslStd450Op) -> Result<Words> {
         use GlslStd450Op::*;
         let (m, b, algebra) = (self.m, self.m.b, self.algebra());
-        let number = |value| m.constant(value);
+        let (number, is_careful) = (|value| m.constant(value), self.op.rules.keeps_special_values);
+        let prefers_numbers = matches!(op, NMin | NMax | NClamp);
+        // Equal floats differ at most in the sign of a zero, and -0 counts as the lesser.
+        let min = |x, y| {
+            let least = if prefers_numbers { m.number_min(x, y) } else { m.min(x, y) };
+            if is_careful { m.select(m.eq(x, y), m.or(x, y), least) } else { least }
+        };
+        let max = |x, y| {
+            let greatest = if prefers_numbers { m.number_max(x, y) } else { m.max(x, y) };
+            if is_careful { m.select(m.eq(x, y), m.and(x, y), greatest) } else { greatest }
+        };
         match op {
             _ if let Some(function) = word_function(op) => self.on_words().unary(&|x| function(b, x.low).into()),
+            Radians => self.scale(std::f32::consts::PI / 180.0),
+            Degrees => self.scale(1f32.to_degrees()),
+            Atan2 if is_careful => self.on_words().binary(&|y, x| math::atan2_of_any(b, y.low, x.low).into()),
+            Pow if is_careful => self.on_words().binary(&|x, y| math::pow_of_any(b, x.low, y.low).into()),
             Atan2 => self.on_words().binary(&|y, x| math::atan2(b, y.low, x.low).into()),
             Pow => self.on_words().binary(&|x, y| math::pow(b, x.low, y.low).into()),
 
@@ -56,12 +70,11 @@ impl Typed<'_, '_> {
             Modf | ModfStruct => self.paired(m.ty, &|[x]| (fraction(m, x), m.trunc(x))),
 
             // With the constant last, as it usually is, a NaN gives way to it, as on GPUs.
-            FMin | SMin | UMin => self.binary(&|x, y| if m.known(x).is_some() { m.min(y, x) } else { m.min(x, y) }),
-            FMax | SMax | UMax => self.binary(&|x, y| if m.known(x).is_some() { m.max(y, x) } else { m.max(x, y) }),
-            NMin => self.binary(&|x, y| m.number_min(x, y)),
-            NMax => self.binary(&|x, y| m.number_max(x, y)),
-            FClamp | SClamp | UClamp => self.ternary(&|x, low, high| m.clamp(x, low, high)),
-            NClamp => self.ternary(&|x, low, high| m.number_min(m.number_max(x, low), high)),
+            FMin | SMin | UMin => self.binary(&|x, y| if m.known(x).is_some() { min(y, x) } else { min(x, y) }),
+            FMax | SMax | UMax => self.binary(&|x, y| if m.known(x).is_some() { max(y, x) } else { max(x, y) }),
+            NMin => self.binary(&min),
+            NMax => self.binary(&max),
+            FClamp | SClamp | UClamp | NClamp => self.ternary(&|x, low, high| min(max(x, low), high)),
 
             // This form is exact at both ends.
             FMix => self.ternary(&|x, y, t| algebra.mul_add(y, t, m.mul(x, m.sub(number(1.0), t)))),
@@ -82,6 +95,13 @@ impl Typed<'_, '_> {
             }
             _ => self.geometric(op),
         }
+    }
+
+    /// Vulkan, "Precision of GLSL.std.450 Instructions": the factor is rounded to the operand's type.
+    fn scale(self, factor: f32) -> Result<Words> {
+        let (m, b) = (self.m, self.m.b);
+        let factor = b.convert(b.convert(b.float(factor).into(), Scalar::F32, self.operand), self.operand, m.ty);
+        self.unary(&|x| m.mul(x, factor))
     }
 
     fn ldexp(self) -> Result<Words> {
@@ -135,8 +155,6 @@ impl Typed<'_, '_> {
 fn word_function(op: GlslStd450Op) -> Option<fn(&Builder, Value) -> Value> {
     use GlslStd450Op::*;
     Some(match op {
-        Radians => |b, x| b.fmul(x, std::f32::consts::PI / 180.0),
-        Degrees => |b, x| b.fmul(x, 1f32.to_degrees()),
         Sin => math::sin,
         Cos => math::cos,
         Tan => math::tan,

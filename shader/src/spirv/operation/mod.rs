@@ -20,6 +20,7 @@ pub use data::{Data, Words, words_of};
 use super::Id;
 use super::error::Result;
 use super::instruction::Instruction;
+use super::modes::FloatRules;
 use super::types::Type;
 use crate::ir::{Builder, Class, Rounding, Scalar, Value};
 use data::{Numbers, one};
@@ -32,8 +33,7 @@ pub struct Operation<'a, 't> {
     pub inst: Instruction<'a>,
     pub ty: &'a Type,
     pub lookup: &'a dyn Fn(Id) -> Result<Data<'t>>,
-    /// Whether roundings may be left out.
-    pub fused: bool,
+    pub rules: FloatRules,
     /// Of a conversion to a narrower float, unless it is to nearest even.
     pub rounding: Option<Rounding>,
 }

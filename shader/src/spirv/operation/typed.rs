@@ -17,7 +17,7 @@ pub struct Typed<'a, 't> {
 
 impl<'a> Typed<'a, '_> {
     pub fn algebra(self) -> Algebra<'a> {
-        Algebra { m: self.m, fused: self.op.fused }
+        Algebra { m: self.m, fused: self.op.rules.fused }
     }
 
     pub fn numbers(self, index: usize) -> Result<Numbers> {

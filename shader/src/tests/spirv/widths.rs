@@ -167,3 +167,22 @@ fn specialisation_constants_have_every_width() {
     assert_eq!(results(&words, &[]), [3; LANES]);
     assert_eq!(results(&words, &[(0, 0xff), (1, 0x4d00), (2, 300 << 32), (3, 4000f64.to_bits())]), [4319; LANES]);
 }
+
+#[test]
+fn fast_math_flags_decide_on_signed_zeros_and_contraction() {
+    let result = |decorated: &str, flags: u32| {
+        let declarations = format!(
+            "%glsl = OpExtInstImport \"GLSL.std.450\"\n!0x00040047 {decorated} !40 !{flags} ; OpDecorate FPFastMathMode
+            %float = OpTypeFloat 32\n%x = OpConstant %float 4097\n%y = OpConstant %float -16785408
+            %minus_zero = OpConstant %float -0.0\n%zero = OpConstant %float 0"
+        );
+        let body = format!(
+            "%least = OpExtInst %float %glsl NMin %minus_zero %zero
+            %square = OpFMul %float %x %x\n%sum = OpFAdd %float %square %y
+            %bits = OpBitcast %int {decorated}\nOpStore %mine %bits\nOpReturn"
+        );
+        results(&assembly(&declarations, &body), &[])[0] as u32
+    };
+    assert_eq!([0, 7].map(|flags| result("%least", flags)), [(-0f32).to_bits(), 0]);
+    assert_eq!([0, 0x1_0000].map(|flags| result("%sum", flags)), [0, 1f32.to_bits()]);
+}
