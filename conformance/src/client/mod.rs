@@ -10,6 +10,7 @@ mod pipeline;
 mod resources;
 mod swapchain;
 mod target;
+mod widths;
 
 use std::ffi::{CStr, c_char};
 use std::sync::Mutex;

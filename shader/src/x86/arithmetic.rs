@@ -103,6 +103,11 @@ impl Emitter<'_> {
                 ];
                 self.fused(forms, to, args);
             }
+            Op::ULt if let Some(limit @ 1..) = self.immediate(args[1]) => {
+                let (a, last) = (Ymm(self.load(args[0])), self.asm.splat(limit - 1));
+                self.asm.emit(VEX_Vpminud_ymm_ymm_ymmm256, &[TEMP, a, last]);
+                self.finish(VEX_Vpcmpeqd_ymm_ymm_ymmm256, to, args, &[TEMP, a]);
+            }
             Op::ULt => {
                 let ([a, b], ones) = (self.two(args[0], args[1]), self.asm.splat(u32::MAX));
                 self.asm.emit(VEX_Vpmaxud_ymm_ymm_ymmm256, &[TEMP, a, b]);
@@ -228,8 +233,12 @@ impl Emitter<'_> {
         const ODD_LANES: Operand = Imm8(0b11_11_01_01);
         let ([a, b], odd) = (self.two(args[0], args[1]), Ymm(self.temp(Class::Vector)));
         self.asm.emit(VEX_Vpshufd_ymm_ymmm256_imm8, &[odd, a, ODD_LANES]);
-        self.asm.emit(VEX_Vpshufd_ymm_ymmm256_imm8, &[TEMP, b, ODD_LANES]);
-        self.asm.emit(multiply, &[odd, odd, TEMP]);
+        if self.immediate(args[1]).is_some() {
+            self.asm.emit(multiply, &[odd, odd, b]);
+        } else {
+            self.asm.emit(VEX_Vpshufd_ymm_ymmm256_imm8, &[TEMP, b, ODD_LANES]);
+            self.asm.emit(multiply, &[odd, odd, TEMP]);
+        }
         self.asm.emit(multiply, &[TEMP, a, b]);
         self.asm.emit(VEX_Vpshufd_ymm_ymmm256_imm8, &[TEMP, TEMP, ODD_LANES]);
         self.finish(VEX_Vpblendd_ymm_ymm_ymmm256_imm8, to, args, &[TEMP, odd, Imm8(0xaa)]);

@@ -18,7 +18,7 @@ use std::{env, fs, thread};
 use clap::{Parser, ValueEnum};
 use runner::{Contender, Runner};
 use sample::Figures;
-use scenes::{ROWS, Row};
+use scenes::{ROWS, Row, TYPES};
 use tables::{Line, number};
 use vblank_conformance::{Driver, Program, Xvfb, product};
 use workload::Workload;
@@ -32,7 +32,7 @@ struct Arguments {
     /// Only work whose name contains one of these, such as mesh, layers/srgb or vkcube
     #[arg(long, value_delimiter = ',')]
     row: Vec<String>,
-    /// What to measure [default: everything, or frames and clients with --row, or examples with --examples]
+    /// What to measure [default: everything, or frames, types and clients with --row, or examples with --examples]
     #[arg(long, value_delimiter = ',')]
     section: Vec<Section>,
     /// A folder of built programs from github.com/SaschaWillems/Vulkan
@@ -59,6 +59,8 @@ struct Arguments {
 enum Section {
     /// Frame time, first frame and peak memory of the scenes
     Frames,
+    /// Compute work in 8-, 16- and 64-bit types, without SwiftShader
+    Types,
     /// Real applications
     Clients,
     /// The programs of --examples
@@ -109,12 +111,13 @@ impl Bench {
         let sections = match (&self.arguments.section[..], &self.arguments.row[..]) {
             ([], _) if self.arguments.examples.is_some() => vec![Section::Examples],
             ([], []) => Section::value_variants().to_vec(),
-            ([], _) => vec![Section::Frames, Section::Clients],
+            ([], _) => vec![Section::Frames, Section::Types, Section::Clients],
             (chosen, _) => chosen.to_vec(),
         };
         for section in sections {
             match section {
                 Section::Frames => self.frames(),
+                Section::Types => self.types(),
                 Section::Clients => self.clients(),
                 Section::Examples => self.examples()?,
                 Section::Threads => self.threads(),
@@ -182,6 +185,20 @@ impl Bench {
         self.report.extend(tables);
         self.subject_failed |= rows.pop().is_some_and(|mean| mean.figures[0].is_none());
         self.charted.extend(rows);
+    }
+
+    fn types(&mut self) {
+        let contenders = self.runner.contenders.iter().filter(|contender| contender.name != "swiftshader");
+        let runner =
+            Runner { contenders: contenders.cloned().collect(), folder: self.runner.folder.clone(), ..self.runner };
+        let line =
+            |work: &Workload| Line { title: work.name.clone(), figures: runner.compare(work), goal: Some(TYPES.goal) };
+        let lines: Vec<_> = self.workloads(&TYPES).iter().map(line).collect();
+        if !lines.is_empty() && !runner.contenders.is_empty() {
+            let names: Vec<_> = runner.contenders.iter().map(|contender| contender.name.as_str()).collect();
+            self.report += &tables::frame_times(TYPES.title, &names, &lines);
+            self.subject_failed |= lines.iter().any(|line| line.figures[0].is_none());
+        }
     }
 
     fn clients(&mut self) {

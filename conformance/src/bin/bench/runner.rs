@@ -9,6 +9,7 @@ use crate::clients::Select;
 use crate::sample::{Figures, LEAST_PSNR, Sample};
 use crate::workload::Workload;
 
+#[derive(Clone)]
 pub struct Contender {
     pub name: String,
     pub driver: Driver,

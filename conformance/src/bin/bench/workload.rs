@@ -8,7 +8,7 @@ use vblank_conformance::client::Options;
 use vblank_conformance::{Gpu, Picture, Program, parameter, reply};
 
 use crate::sample::{Sample, clock, milliseconds, peak_memory, watch};
-use crate::scenes::{Frame, ROWS, Setup, Variation};
+use crate::scenes::{Frame, ROWS, Setup, TYPES, Variation};
 
 /// Set in the measuring process, to the name of its workload.
 pub const VARIABLE: &str = "BENCH_WORKLOAD";
@@ -58,17 +58,19 @@ impl Workload {
 
 fn variation(name: &str) -> &'static Variation {
     let (row, variation) = name.split_once('/').expect("a row and a variation");
-    let row = ROWS.iter().find(|candidate| candidate.name == row).expect("a known row");
+    let row = ROWS.iter().chain([&TYPES]).find(|candidate| candidate.name == row).expect("a known row");
     row.variations.iter().find(|candidate| candidate.name == variation).expect("a known variation")
 }
 
 /// The measuring process. A frame is an acquire, recording, a submission, a present and a wait for the queue.
 pub fn measure() {
-    let variation = variation(&parameter::<String>(VARIABLE));
+    let name: String = parameter(VARIABLE);
+    let variation = variation(&name);
     let (width, height) = (parameter("BENCH_WIDTH"), parameter("BENCH_HEIGHT"));
     let mut indexing =
         vk::PhysicalDeviceDescriptorIndexingFeatures::default().shader_sampled_image_array_non_uniform_indexing(true);
-    let gpu = &Gpu::with(Options { features: vec![&mut indexing], ..Options::default() });
+    let options = Options { features: vec![&mut indexing], ..Options::default() };
+    let gpu = &if name.starts_with(TYPES.name) { Gpu::with_all_widths(options) } else { Gpu::with(options) };
     let surface = gpu.headless_surface();
     let swapchain = surface.swapchain(vk::Extent2D { width, height }, |info| info.image_format(variation.format));
     let swapchain = swapchain.expect("a swapchain");

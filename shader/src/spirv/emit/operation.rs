@@ -14,14 +14,18 @@ use crate::spirv::types::Type;
 impl<'a> Emitter<'a> {
     pub(super) fn operation(&self, ty: &'a Type, id: Id, inst: Instruction<'a>) -> Result<Object<'a>> {
         use GlslStd450Op::*;
-        let (rules, rounding) = (self.float_rules(ty, id), (inst.op == Op::FConvert).then(|| self.rounding(id)).flatten());
+        let (rules, rounding) =
+            (self.float_rules(ty, id), (inst.op == Op::FConvert).then(|| self.rounding(id)).flatten());
         let operation = Operation { b: self.b, inst, ty, lookup: &|id| self.data(id), rules, rounding };
         let words = match inst.op {
             Op::FMul | Op::VectorTimesScalar if rules.fused => {
                 let product = self.fit(ty, &operation.evaluate()?)?;
                 return Ok(Object::Product(product, [self.data(inst.word(0)?)?, self.data(inst.word(1)?)?]));
             }
-            Op::FAdd | Op::FSub if rules.fused && let Some((side, factors)) = self.product_among(inst.words()?) => {
+            Op::FAdd | Op::FSub
+                if rules.fused
+                    && let Some((side, factors)) = self.product_among(inst.words()?) =>
+            {
                 operation.contracted(side, factors)?
             }
             Op::ExtInst => match inst.choice(1, GlslStd450Op::from_u32)? {

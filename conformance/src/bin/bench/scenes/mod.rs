@@ -12,6 +12,7 @@ mod overdraw;
 mod passes;
 mod pipelines;
 mod shader;
+mod types;
 
 use ash::vk;
 use vblank_conformance::client::{Binding, Commands, Target, TargetSpec};
@@ -68,6 +69,9 @@ pub const ROWS: [Row; 11] = [
     passes::ROW,
     atomics::ROW,
 ];
+
+/// Apart from the others, because SwiftShader lacks its features.
+pub const TYPES: Row = types::ROW;
 
 impl Variation {
     const fn new(name: &'static str, attachments: TargetSpec, build: fn(&Setup) -> Scene) -> Self {
