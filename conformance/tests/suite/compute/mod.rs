@@ -1,5 +1,7 @@
 //! Compute shaders: workgroup memory, atomics, and what the log says of one that is refused.
 
+mod types;
+
 use ash::vk;
 use vblank_conformance::client::Binding;
 use vblank_conformance::{Gpu, Stage, glsl, isolated};
