@@ -111,4 +111,5 @@ fn jumps_reach_across_megabytes_of_code() {
     });
     let memory = [[3; LANES], [1; LANES]];
     check(&function, memory.as_flattened(), [[3 + 2 * ROUNDS; LANES], [1; LANES]].as_flattened(), "a long loop");
+    assert!(!Backend::has_fallen_back() || Backend::fastest().is_err(), "there was no machine code");
 }

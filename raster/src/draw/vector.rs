@@ -1,10 +1,25 @@
 //! Four integers in one register, for the host's share of rasterisation. The compiler does not vectorise that code
-//! well by itself. On x86-64 this uses only SSE2, which every such processor has.
+//! well by itself. This uses only SSE2 or NEON, which every x86-64 or AArch64 processor has.
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(target_arch = "aarch64")]
+pub use neon::Vector;
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub use portable::Vector;
 #[cfg(target_arch = "x86_64")]
 pub use sse2::Vector;
+
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! methods {
+        ($($name:ident($($arg:ident: $type:ty),*) -> $result:ty = $body:expr;)+) => {
+            impl Vector {
+                $(#[inline(always)]
+                pub fn $name($($arg: $type),*) -> $result {
+                    // SAFETY: the processor has SSE2 or NEON, and any bits are a vector or four integers.
+                    unsafe { $body }
+                })+
+            }
+        };
+    }
 
 #[cfg(target_arch = "x86_64")]
 mod sse2 {
@@ -13,18 +28,6 @@ mod sse2 {
 
     #[derive(Clone, Copy)]
     pub struct Vector(__m128i);
-
-    macro_rules! methods {
-        ($($name:ident($($arg:ident: $type:ty),*) -> $result:ty = $body:expr;)+) => {
-            impl Vector {
-                $(#[inline(always)]
-                pub fn $name($($arg: $type),*) -> $result {
-                    // SAFETY: the processor has SSE2, and any bits are a vector or four integers.
-                    unsafe { $body }
-                })+
-            }
-        };
-    }
 
     methods! {
         new(lanes: [i32; 4]) -> Self = transmute::<[i32; 4], Self>(lanes);
@@ -58,7 +61,44 @@ mod sse2 {
     }
 }
 
-#[cfg(any(test, not(target_arch = "x86_64")))]
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+    use std::mem::transmute;
+
+    #[derive(Clone, Copy)]
+    pub struct Vector(int32x4_t);
+
+    methods! {
+        new(lanes: [i32; 4]) -> Self = transmute::<[i32; 4], Self>(lanes);
+        lanes(self: Self) -> [i32; 4] = transmute::<Self, [i32; 4]>(self);
+        add(self: Self, other: Self) -> Self = Self(vaddq_s32(self.0, other.0));
+        or(self: Self, other: Self) -> Self = Self(vorrq_s32(self.0, other.0));
+        and(self: Self, other: Self) -> Self = Self(vandq_s32(self.0, other.0));
+        min(self: Self, other: Self) -> Self = Self(vminq_s32(self.0, other.0));
+        max(self: Self, other: Self) -> Self = Self(vmaxq_s32(self.0, other.0));
+        shift_right(self: Self, bits: u32) -> Self = Self(vshlq_s32(self.0, vdupq_n_s32(-(bits as i32))));
+        first_halves(self: Self, other: Self) -> Self = Self(vcombine_s32(vget_low_s32(self.0), vget_low_s32(other.0)));
+        sign_bits(self: Self) -> u32 = vaddvq_u32(vshlq_u32(signs(self), Self::new([0, 1, 2, 3]).0));
+        signs_by_lane(vectors: [Self; 4]) -> u32 = signs_by_lane(vectors);
+    }
+
+    /// One in each negative lane.
+    #[inline]
+    #[target_feature(enable = "neon")]
+    fn signs(vector: Vector) -> uint32x4_t {
+        vshrq_n_u32::<31>(vreinterpretq_u32_s32(vector.0))
+    }
+
+    #[inline]
+    #[target_feature(enable = "neon")]
+    fn signs_by_lane([a, b, c, d]: [Vector; 4]) -> u32 {
+        let bits = vsliq_n_u32::<2>(vsliq_n_u32::<1>(signs(a), signs(b)), vsliq_n_u32::<1>(signs(c), signs(d)));
+        vaddvq_u32(vshlq_u32(bits, Vector::new([0, 8, 16, 24]).0))
+    }
+}
+
+#[cfg(any(test, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
 mod portable {
     #[derive(Clone, Copy)]
     pub struct Vector([i32; 4]);
