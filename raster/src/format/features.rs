@@ -42,10 +42,11 @@ impl Format {
     /// The features of texel buffers and vertex attributes.
     pub fn buffer_features(self) -> Feature {
         let is_for_images = self.is_compressed() || self.needs_conversion() || self.is_padded();
-        if self.aspects() != vk::ImageAspectFlags::COLOR || is_for_images || self.numeric() == Numeric::Srgb {
+        if self.aspects() != vk::ImageAspectFlags::COLOR || is_for_images {
             return Feature::empty();
         }
-        let is_attribute = self.numeric() != Numeric::SharedExponent && !self.is_small_packed();
+        let is_attribute = !matches!(self.numeric(), Numeric::SharedExponent | Numeric::Srgb)
+            && self.channels()[0].is_some_and(|red| red.bits >= 8);
         let storage = self.storage_features(Feature::STORAGE_TEXEL_BUFFER, Feature::STORAGE_TEXEL_BUFFER_ATOMIC);
         when(is_attribute, Feature::VERTEX_BUFFER)
             | when(!self.is_vertex_only(), Feature::UNIFORM_TEXEL_BUFFER | storage)
@@ -68,17 +69,16 @@ impl Format {
         when(is_storage, plain | formatless) | when(is_atomic, atomic)
     }
 
+    /// The specification gives a scaled image float clear values, and the conformance tests integer ones.
     fn is_vertex_only(self) -> bool {
-        let is_signed_10_bit = matches!(self.numeric(), Numeric::Snorm | Numeric::Sint)
-            && self.channels()[0].is_some_and(|c| c.bits == 10);
-        matches!(self.numeric(), Numeric::Uscaled | Numeric::Sscaled)
-            || matches!(self.bytes(), 3 | 6)
-            || is_signed_10_bit
+        matches!(self.numeric(), Numeric::Uscaled | Numeric::Sscaled) || matches!(self.bytes(), 3 | 6)
     }
 
     /// The rasteriser's blocks need pixels whose size is a power of two.
     fn is_writable(self) -> bool {
-        self.bytes().is_power_of_two() && self.numeric() != Numeric::SharedExponent
+        let is_signed_10_bit = matches!(self.numeric(), Numeric::Snorm | Numeric::Sint)
+            && self.channels()[0].is_some_and(|red| red.bits == 10);
+        self.bytes().is_power_of_two() && self.numeric() != Numeric::SharedExponent && !is_signed_10_bit
     }
 
     fn is_small_packed(self) -> bool {

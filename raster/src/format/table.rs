@@ -26,7 +26,7 @@ const RANGES: [(F, F); 5] = [
     (F::G8B8G8R8_422_UNORM, F::G16_B16_R16_3PLANE_444_UNORM),
     (F::G8_B8R8_2PLANE_444_UNORM, F::G16_B16R16_2PLANE_444_UNORM),
     (F::A4R4G4B4_UNORM_PACK16, F::A4B4G4R4_UNORM_PACK16),
-    (F::A1B5G5R5_UNORM_PACK16_KHR, F::A1B5G5R5_UNORM_PACK16_KHR),
+    (F::A1B5G5R5_UNORM_PACK16_KHR, F::A8_UNORM_KHR),
 ];
 const COUNT: usize = position(F::from_raw(-1));
 const _: () = assert!(COUNT <= 256, "a format's code is a byte");
@@ -208,6 +208,9 @@ pub(super) static TABLE: [Info; COUNT] = {
         }
         run += 1;
     }
+    let red = table[position(F::R8_UNORM)];
+    table[position(F::A8_UNORM_KHR)] =
+        Info { format: F::A8_UNORM_KHR, channels: [None, None, None, red.channels[0]], ..red };
     let mut index = 0;
     while index < DEPTH_STENCIL.len() {
         let (format, bytes, fields, numeric, aspects) = DEPTH_STENCIL[index];

@@ -15,7 +15,7 @@ fn clear(format: F, float32: [f32; 4]) -> Texel {
 
 #[test]
 fn the_table_agrees_with_the_names_of_the_formats() {
-    assert_eq!(Format::all().count(), 146 + 28 + 38 + 1);
+    assert_eq!(Format::all().count(), 214);
     for format in Format::all().filter(|format| format.aspects() == vk::ImageAspectFlags::COLOR) {
         let name = format!("{format:?}");
         assert_eq!(Format::new(format.vk()), Some(format));

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ash::vk;
 
 use super::Plane;
-use crate::format::{Format, Texel};
+use crate::format::{Format, PLANES, Texel};
 use crate::image::Image;
 
 /// The word that fills memory. It is magenta as RGBA8 or BGRA8, and a huge number as a float. A NaN would often turn
@@ -17,7 +17,7 @@ const STRIPE_ROWS: u32 = 8;
 
 fn stripes(format: Format) -> [Texel; 2] {
     [([1.0, 0.0, 1.0, 1.0], 0.25, POISON), ([0.0, 1.0, 0.0, 0.5], 0.75, !POISON)].map(|(float32, depth, word)| {
-        if format.is_compressed() {
+        if format.channels() == [None; 4] {
             [word; 4]
         } else if format.aspects() != vk::ImageAspectFlags::COLOR {
             format.pack_clear(vk::ClearValue {
@@ -64,8 +64,11 @@ impl Image {
         let is_3d = self.info.image_type == vk::ImageType::TYPE_3D;
         let layers =
             if is_3d { 0..u32::MAX } else { range.base_array_layer..range.base_array_layer + range.layer_count };
-        let aspects = (0..u32::BITS).map(|bit| vk::ImageAspectFlags::from_raw(1 << bit));
-        for aspect in aspects.filter(|&aspect| range.aspect_mask.contains(aspect)) {
+        let planes = &PLANES[..self.info.format.plane_count()];
+        let is_all_planes = planes.len() > 1 && range.aspect_mask == vk::ImageAspectFlags::COLOR;
+        let is_named =
+            |aspect: &_| if is_all_planes { planes.contains(aspect) } else { range.aspect_mask.contains(*aspect) };
+        for aspect in (0..u32::BITS).map(|bit| vk::ImageAspectFlags::from_raw(1 << bit)).filter(is_named) {
             for level in range.base_mip_level..range.base_mip_level + range.level_count {
                 let plane = self.plane(aspect, level);
                 // SAFETY: `resolve_range` cut the levels to the image, which is alive and not in other use.
