@@ -41,6 +41,23 @@ fn frames_follow_the_vblanks_of_a_server_that_has_a_refresh_rate() {
     }
 }
 
+/// A real server gives a window that is on no monitor one vblank a second.
+#[test]
+fn a_window_that_gets_hardly_any_vblanks_keeps_its_pace() {
+    isolated(|| {
+        let (gpu, window) = (gpu(), X11Window::open(64, 48));
+        let surface = gpu.xcb_surface(&window);
+        let (swapchain, start) = (surface.swapchain(SIZE, |info| info).unwrap(), monotonic_now());
+        // One frame for each vblank would take longer than a test may.
+        (1..=125).for_each(|id| swapchain.present_at(RED, id, 0));
+        assert_eq!(swapchain.waiter(125, u64::MAX)(), Ok(()));
+        assert!(monotonic_now() - start > 100 * 16 * MILLISECOND, "a hidden window must not spin");
+        assert_eq!(window.screenshot(), filled(RED));
+    })
+    .on(&Xvfb::with_refresh(1, &[]))
+    .succeed();
+}
+
 #[test]
 fn the_simulated_clock_stays_without_a_refresh_rate_and_wins_when_asked_for() {
     let check = || {

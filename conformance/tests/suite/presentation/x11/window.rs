@@ -136,9 +136,9 @@ fn outlast_a_stopped_server() {
 #[test]
 fn a_stopped_server_holds_up_no_call_and_gets_the_last_frame_when_it_goes_on() {
     thread::scope(|scope| {
-        for flags in WITH_AND_WITHOUT_SHARED_MEMORY {
+        let plain = WITH_AND_WITHOUT_SHARED_MEMORY.map(|flags| Xvfb::with("400x300x24", flags));
+        for server in plain.into_iter().chain([Xvfb::with_refresh(60, &[])]) {
             scope.spawn(move || {
-                let server = Xvfb::with("400x300x24", flags);
                 isolated(outlast_a_stopped_server).on(&server).env("SERVER", server.process.id().to_string()).succeed();
             });
         }
