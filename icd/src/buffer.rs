@@ -121,9 +121,13 @@ unsafe extern "system" fn bind2(
 ) -> vk::Result {
     // SAFETY: valid structures, by VUID-vkBindBufferMemory2-pBindInfos-parameter.
     guard(|| unsafe {
-        array(infos, count).iter().try_for_each(|info| {
-            bind(device, Handle::from_vk(info.buffer), Handle::from_vk(info.memory), info.memory_offset).result()
-        })
+        memory::bind_each(
+            array(infos, count),
+            |info| info.p_next,
+            |info| {
+                bind(device, Handle::from_vk(info.buffer), Handle::from_vk(info.memory), info.memory_offset).result()
+            },
+        )
     })
 }
 

@@ -34,6 +34,28 @@ macro_rules! structures {
 }
 
 structures! {
+    LegacyVertexAttributesFeatures = 1_000_495_000 { legacy_vertex_attributes: vk::Bool32 }
+    LegacyVertexAttributesProperties = 1_000_495_001 { native_unaligned_performance: vk::Bool32 }
+
+    UnifiedImageLayoutsFeatures = 1_000_527_000 {
+        unified_image_layouts: vk::Bool32,
+        unified_image_layouts_video: vk::Bool32,
+    }
+
+    Maintenance7Features = 1_000_562_000 { maintenance7: vk::Bool32 }
+    Maintenance7Properties = 1_000_562_001 {
+        robust_fragment_shading_rate_attachment_access: vk::Bool32,
+        separate_depth_stencil_attachment_access: vk::Bool32,
+        max_descriptor_set_total_uniform_buffers_dynamic: u32,
+        max_descriptor_set_total_storage_buffers_dynamic: u32,
+        max_descriptor_set_total_buffers_dynamic: u32,
+        max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: u32,
+        max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: u32,
+        max_descriptor_set_update_after_bind_total_buffers_dynamic: u32,
+    }
+    LayeredApiPropertiesList = 1_000_562_002 { layered_api_count: u32, p_layered_apis: *mut c_void }
+    Maintenance8Features = 1_000_574_000 { maintenance8: vk::Bool32 }
+
     ComputeShaderDerivativesProperties = 1_000_511_000 { mesh_and_task_shader_derivatives: vk::Bool32 }
     ShaderRelaxedExtendedInstructionFeatures = 1_000_558_000 { shader_relaxed_extended_instruction: vk::Bool32 }
     ShaderReplicatedCompositesFeatures = 1_000_564_000 { shader_replicated_composites: vk::Bool32 }

@@ -4,6 +4,7 @@ mod command;
 mod compute;
 mod cts_runner;
 mod demo;
+mod descriptors;
 mod engines;
 mod guest;
 mod images;

@@ -1,7 +1,7 @@
 //! Every extension that the driver offers.
 
 use super::table::ExtensionTable;
-use super::{images, optional, presentation, promoted, shaders};
+use super::{images, optional, presentation, promoted, resources, shaders};
 
 pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, presentation::INSTANCE]);
 
@@ -11,6 +11,7 @@ pub const DEVICE: ExtensionTable = ExtensionTable(&[
     promoted::VULKAN_1_3,
     optional::DEVICE,
     images::DEVICE,
+    resources::DEVICE,
     shaders::DEVICE,
     presentation::DEVICE,
 ]);

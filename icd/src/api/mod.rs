@@ -12,5 +12,6 @@ pub mod loader;
 mod optional;
 mod presentation;
 mod promoted;
+mod resources;
 mod shaders;
 mod table;

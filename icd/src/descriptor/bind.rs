@@ -1,7 +1,11 @@
 //! The commands that bind descriptor sets, and push constants and descriptors.
+//!
+//! Their `2` forms name stages in place of a bind point, and are the ones that do the work.
 
-use ash::vk;
-use vblank_raster::binding::DescriptorSet;
+use std::ffi::c_void;
+
+use ash::vk::{self, PipelineBindPoint as BindPoint, ShaderStageFlags as Stages};
+use vblank_raster::binding::{Bindings, DescriptorSet};
 
 use super::layout::PipelineLayout;
 use super::update::{self, Template};
@@ -18,92 +22,175 @@ pub const PUSH_COMMANDS: &[Command] = commands! {
     PFN_vkCmdPushDescriptorSetWithTemplateKHR: push_set_with_template,
 };
 
+pub const MAINTENANCE_6_COMMANDS: &[Command] = commands! {
+    PFN_vkCmdBindDescriptorSets2KHR: bind_sets2,
+    PFN_vkCmdPushConstants2KHR: push_constants2,
+    PFN_vkCmdPushDescriptorSet2KHR: push_set2,
+    PFN_vkCmdPushDescriptorSetWithTemplate2KHR: push_set_with_template2,
+};
+
+const BIND_POINTS: [(BindPoint, Stages); 2] =
+    [(BindPoint::GRAPHICS, Stages::ALL_GRAPHICS), (BindPoint::COMPUTE, Stages::COMPUTE)];
+
+pub fn stages_of(bind_point: BindPoint) -> Stages {
+    BIND_POINTS.iter().find(|(own, _)| *own == bind_point).map_or(Stages::empty(), |&(_, stages)| stages)
+}
+
+#[inline]
+pub fn bind_points(stages: Stages) -> impl Iterator<Item = BindPoint> {
+    BIND_POINTS.into_iter().filter(move |(_, own)| stages.intersects(*own)).map(|(bind_point, _)| bind_point)
+}
+
+/// Records a change to what is bound for `stages`.
+#[inline]
+pub fn change(stream: &mut CommandStream, stages: Stages, change: impl Fn(&mut Bindings) + Copy + 'static) -> Result {
+    stream.set(move |replay| bind_points(stages).for_each(|bind_point| change(replay.bindings(bind_point))))
+}
+
+unsafe extern "system" fn bind_sets2(cmd: Cmd, info: &vk::BindDescriptorSetsInfoKHR) {
+    cmd.record(|stream| {
+        // SAFETY: the arrays have their counts, and each set is null or alive, by
+        // VUID-vkCmdBindDescriptorSets-pDescriptorSets-06563.
+        let (sets, offsets) = unsafe {
+            let sets = info.p_descriptor_sets.cast::<Option<Handle<DescriptorSet>>>();
+            (array(sets, info.descriptor_set_count), array(info.p_dynamic_offsets, info.dynamic_offset_count))
+        };
+        // Routines read an offset for each dynamic buffer, so there must be that many whatever the application gave.
+        let count = |set: &Option<Handle<DescriptorSet>>| set.map_or(0, |set| set.layout().dynamic_buffers as usize);
+        let offsets =
+            stream.store((0..sets.iter().map(count).sum()).map(|index| offsets.get(index).copied().unwrap_or(0)))?;
+        let mut next = offsets.as_ptr();
+        let sets = stream.store(sets.iter().map(|set| {
+            let own = next;
+            next = own.wrapping_add(count(set));
+            set.map(|set| (set.address(), if next == own { 0 } else { own.expose_provenance() }))
+        }))?;
+        let first = info.first_set as usize;
+        change(stream, info.stage_flags, move |bindings| {
+            for (index, set) in (first..).zip(sets.iter()) {
+                (bindings.sets[index], bindings.dynamic_offsets[index]) = set.unwrap_or_default();
+            }
+        })
+    });
+}
+
 unsafe extern "system" fn bind_sets(
     cmd: Cmd,
-    bind_point: vk::PipelineBindPoint,
-    layout: Handle<PipelineLayout>,
-    first: u32,
-    count: u32,
-    sets: *const vk::DescriptorSet,
-    offset_count: u32,
-    offsets: *const u32,
+    bind_point: BindPoint,
+    layout: vk::PipelineLayout,
+    first_set: u32,
+    descriptor_set_count: u32,
+    p_descriptor_sets: *const vk::DescriptorSet,
+    dynamic_offset_count: u32,
+    p_dynamic_offsets: *const u32,
 ) {
+    let info = vk::BindDescriptorSetsInfoKHR {
+        stage_flags: stages_of(bind_point),
+        layout,
+        first_set,
+        descriptor_set_count,
+        p_descriptor_sets,
+        dynamic_offset_count,
+        p_dynamic_offsets,
+        ..Default::default()
+    };
+    // SAFETY: the two forms have the same valid usage.
+    unsafe { bind_sets2(cmd, &info) }
+}
+
+unsafe extern "system" fn push_constants2(cmd: Cmd, info: &vk::PushConstantsInfoKHR) {
     cmd.record(|stream| {
-        // SAFETY: the arrays have these lengths, and each set is null or alive.
-        let (sets, offsets) =
-            unsafe { (array(sets.cast::<Option<Handle<DescriptorSet>>>(), count), array(offsets, offset_count)) };
-        let sets = stream.store(sets.iter().map(|set| set.map_or(0, |set| set.address())))?;
-        let offsets = stream.store(offsets.iter().copied())?;
-        let first_offset = layout.first_dynamic(first) as usize;
-        stream.set(move |replay| {
-            let bindings = replay.bindings(bind_point);
-            bindings.sets[first as usize..][..sets.len()].copy_from_slice(&sets);
-            bindings.dynamic_offsets[first_offset..][..offsets.len()].copy_from_slice(&offsets);
+        // SAFETY: there are `size` bytes, by VUID-VkPushConstantsInfo-pValues-parameter.
+        let bytes = stream.store(unsafe { array(info.p_values.cast::<u8>(), info.size) }.iter().copied())?;
+        let offset = info.offset as usize;
+        change(stream, info.stage_flags, move |bindings| {
+            bindings.push_constants[offset..][..bytes.len()].copy_from_slice(&bytes);
         })
     });
 }
 
 unsafe extern "system" fn push_constants(
     cmd: Cmd,
-    _: Handle<PipelineLayout>,
-    stages: vk::ShaderStageFlags,
+    layout: vk::PipelineLayout,
+    stage_flags: Stages,
     offset: u32,
     size: u32,
-    values: *const u8,
+    p_values: *const c_void,
 ) {
-    cmd.record(|stream| {
-        // SAFETY: there are `size` bytes, by VUID-vkCmdPushConstants-pValues-parameter.
-        let bytes = stream.store(unsafe { array(values, size) }.iter().copied())?;
-        stream.set(move |replay| {
-            let graphics = (vk::ShaderStageFlags::ALL_GRAPHICS, vk::PipelineBindPoint::GRAPHICS);
-            for (own_stages, bind_point) in [graphics, (vk::ShaderStageFlags::COMPUTE, vk::PipelineBindPoint::COMPUTE)]
-            {
-                if stages.intersects(own_stages) {
-                    replay.bindings(bind_point).push_constants[offset as usize..][..bytes.len()]
-                        .copy_from_slice(&bytes);
-                }
-            }
-        })
-    });
+    // SAFETY: the two forms have the same valid usage.
+    unsafe {
+        push_constants2(
+            cmd,
+            &vk::PushConstantsInfoKHR { layout, stage_flags, offset, size, p_values, ..Default::default() },
+        )
+    }
 }
 
 fn push(
     stream: &mut CommandStream,
-    bind_point: vk::PipelineBindPoint,
+    bind_point: BindPoint,
     layout: &PipelineLayout,
     index: u32,
     write: impl FnOnce(&DescriptorSet),
 ) -> Result {
-    let set = stream
-        .pushed_sets
-        .next(bind_point, &layout.sets[index as usize])
-        .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+    let set = stream.pushed_sets.next(bind_point, &layout.sets[index as usize]);
+    let set = set.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
     write(set);
     let address = set.address();
     stream.set(move |replay| replay.bindings(bind_point).sets[index as usize] = address)
 }
 
+unsafe extern "system" fn push_set2(cmd: Cmd, info: &vk::PushDescriptorSetInfoKHR) {
+    // SAFETY: the layout and the writes are valid, by VUID-vkCmdPushDescriptorSet2-pPushDescriptorSetInfo-parameter, and
+    // the set is new.
+    cmd.record(|stream| unsafe {
+        let (layout, writes) = (
+            Handle::<PipelineLayout>::from_vk(info.layout),
+            array(info.p_descriptor_writes, info.descriptor_write_count),
+        );
+        let write = |set: &DescriptorSet| writes.iter().for_each(|write| update::write(set, write));
+        bind_points(info.stage_flags).try_for_each(|bind_point| push(stream, bind_point, &layout, info.set, write))
+    });
+}
+
 unsafe extern "system" fn push_set(
     cmd: Cmd,
-    bind_point: vk::PipelineBindPoint,
-    layout: Handle<PipelineLayout>,
-    index: u32,
-    count: u32,
-    writes: *const vk::WriteDescriptorSet,
+    bind_point: BindPoint,
+    layout: vk::PipelineLayout,
+    set: u32,
+    descriptor_write_count: u32,
+    p_descriptor_writes: *const vk::WriteDescriptorSet,
 ) {
-    // SAFETY: valid structures, by VUID-vkCmdPushDescriptorSet-pDescriptorWrites-parameter, and the set is new.
-    let write =
-        |set: &DescriptorSet| unsafe { array(writes, count).iter().for_each(|write| update::write(set, write)) };
-    cmd.record(|stream| push(stream, bind_point, &layout, index, write));
+    let info =
+        vk::PushDescriptorSetInfoKHR { layout, set, descriptor_write_count, p_descriptor_writes, ..Default::default() };
+    // SAFETY: the two forms have the same valid usage.
+    unsafe { push_set2(cmd, &info.stage_flags(stages_of(bind_point))) }
+}
+
+unsafe extern "system" fn push_set_with_template2(cmd: Cmd, info: &vk::PushDescriptorSetWithTemplateInfoKHR) {
+    // SAFETY: the handles are alive and the data fits the template, by
+    // VUID-VkPushDescriptorSetWithTemplateInfo-pData-01686, and the set is new.
+    cmd.record(|stream| unsafe {
+        let template = Handle::<Template>::from_vk(info.descriptor_update_template);
+        let layout = Handle::<PipelineLayout>::from_vk(info.layout);
+        push(stream, template.bind_point, &layout, info.set, |set| template.write(set, info.p_data.cast()))
+    });
 }
 
 unsafe extern "system" fn push_set_with_template(
     cmd: Cmd,
-    template: Handle<Template>,
-    layout: Handle<PipelineLayout>,
-    index: u32,
-    data: *const u8,
+    descriptor_update_template: vk::DescriptorUpdateTemplate,
+    layout: vk::PipelineLayout,
+    set: u32,
+    p_data: *const c_void,
 ) {
-    // SAFETY: the data fits the template, by VUID-vkCmdPushDescriptorSetWithTemplate-pData-01686, and the set is new.
-    cmd.record(|stream| push(stream, template.bind_point, &layout, index, |set| unsafe { template.write(set, data) }));
+    let info = vk::PushDescriptorSetWithTemplateInfoKHR {
+        descriptor_update_template,
+        layout,
+        set,
+        p_data,
+        ..Default::default()
+    };
+    // SAFETY: the two forms have the same valid usage.
+    unsafe { push_set_with_template2(cmd, &info) }
 }

@@ -35,18 +35,27 @@ unsafe fn bindings(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<LayoutBindin
     unsafe {
         let flags = find::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next).copied().unwrap_or_default();
         let flags = array(flags.p_binding_flags, flags.binding_count);
+        let mutable = find::<vk::MutableDescriptorTypeCreateInfoEXT>(info.p_next).copied().unwrap_or_default();
+        let mutable = array(mutable.p_mutable_descriptor_type_lists, mutable.mutable_descriptor_type_list_count);
         let binding = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
             let has_samplers = [Type::SAMPLER, Type::COMBINED_IMAGE_SAMPLER].contains(&binding.descriptor_type);
             let samplers = handles::<Sampler>(
                 binding.p_immutable_samplers,
                 if has_samplers { binding.descriptor_count } else { 0 },
             );
+            let types = mutable
+                .get(index)
+                .filter(|_| binding.descriptor_type == Type::MUTABLE_EXT)
+                .copied()
+                .unwrap_or_default();
             LayoutBinding {
                 binding: binding.binding,
                 descriptor_type: binding.descriptor_type,
                 count: binding.descriptor_count,
                 flags: flags.get(index).copied().unwrap_or_default(),
                 immutable_samplers: samplers.iter().map(|sampler| **sampler).collect(),
+                mutable_types: array(types.p_descriptor_types, types.descriptor_type_count).to_vec(),
+                is_in_buffer: info.flags.contains(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT),
             }
         };
         array(info.p_bindings, info.binding_count).iter().enumerate().map(binding).collect()
@@ -84,7 +93,10 @@ unsafe extern "system" fn get_support(
                 None => 0,
             };
         }
-        out.supported = SetLayout::new(bindings).is_supported().into();
+        let cannot_mutate = [Type::UNIFORM_BUFFER_DYNAMIC, Type::STORAGE_BUFFER_DYNAMIC, Type::INLINE_UNIFORM_BLOCK];
+        let can_mutate =
+            bindings.iter().flat_map(|binding| &binding.mutable_types).all(|kind| !cannot_mutate.contains(kind));
+        out.supported = (can_mutate && SetLayout::new(bindings).is_supported()).into();
     });
 }
 

@@ -57,7 +57,7 @@ unsafe fn write_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateE
 
 /// # Safety
 /// `source` points at the structure or handle that describes a descriptor of type `kind`. It may be misaligned.
-unsafe fn read_descriptor(kind: Type, has_sampler: bool, source: *const u8, write: impl FnOnce(Descriptor)) {
+pub unsafe fn read_descriptor(kind: Type, has_sampler: bool, source: *const u8, write: impl FnOnce(Descriptor)) {
     let null = ImageDescriptor::default();
     // SAFETY: `source` has the structure for `kind`, and only the handles that `kind` uses are followed.
     unsafe {

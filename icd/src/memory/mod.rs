@@ -12,7 +12,7 @@ use vblank_guest::warn;
 use vblank_harness::faults::Call;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, commands, destroy, find_mut, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, Return, commands, destroy, find, find_mut, guard};
 use crate::physical::heap::Heap;
 use crate::physical::limits::MAX_ALLOCATION_SIZE;
 use crate::shared_pages::{self, SharedPages};
@@ -34,6 +34,8 @@ pub const MAP_2_COMMANDS: &[Command] = commands! {
     PFN_vkMapMemory2KHR: map2,
     PFN_vkUnmapMemory2KHR: unmap2,
 };
+
+pub const PRIORITY_COMMANDS: &[Command] = commands! { PFN_vkSetDeviceMemoryPriorityEXT: set_priority };
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -196,6 +198,9 @@ extern "system" fn synchronize_ranges(_: Handle<Device>, _: u32, _: *const vk::M
     vk::Result::SUCCESS
 }
 
+/// A priority says what should stay in faster memory, and there is only one kind.
+extern "system" fn set_priority(_: Handle<Device>, _: Handle<Memory>, _priority: f32) {}
+
 extern "system" fn get_commitment(_: Handle<Device>, memory: Handle<Memory>, out: Out<u64>) {
     out.write(memory.size);
 }
@@ -203,4 +208,25 @@ extern "system" fn get_commitment(_: Handle<Device>, memory: Handle<Memory>, out
 /// Zero means that no address is needed for replay: `bufferDeviceAddressCaptureReplay` is not supported.
 pub extern "system" fn get_opaque_capture_address<Info>(_: Handle<Device>, _: &Info) -> u64 {
     0
+}
+
+/// Makes every binding of a `vkBind*Memory2`, and gives the first failure. `next` is each one's chain, which may ask for
+/// its own result.
+///
+/// # Safety
+/// The chains are valid.
+pub unsafe fn bind_each<Info>(
+    infos: &[Info],
+    next: fn(&Info) -> *const c_void,
+    bind: impl Fn(&Info) -> Result,
+) -> Result {
+    let results = infos.iter().map(|info| {
+        let result = bind(info);
+        // SAFETY: there is a place for the result, by VUID-VkBindMemoryStatus-pResult-parameter.
+        unsafe {
+            find::<vk::BindMemoryStatusKHR>(next(info)).inspect(|status| status.p_result.write(result.into_raw()))
+        };
+        result
+    });
+    results.reduce(Result::and).unwrap_or(Ok(()))
 }

@@ -8,6 +8,8 @@ use vblank_raster::{
 
 pub const MAX_ALLOCATION_SIZE: u64 = 1 << 32;
 pub const MAX_DESCRIPTORS: u32 = 1 << 20;
+/// Of each kind. Any number works, but programs size arrays by this.
+pub const MAX_DYNAMIC_BUFFERS: u32 = 256;
 pub const MAX_INLINE_UNIFORM_BLOCK_SIZE: u32 = 4096;
 pub const MAX_PUSH_DESCRIPTORS: u32 = 32;
 pub const SAMPLE_COUNTS: vk::SampleCountFlags =
@@ -37,9 +39,9 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_per_stage_resources: MAX_DESCRIPTORS,
         max_descriptor_set_samplers: MAX_DESCRIPTORS,
         max_descriptor_set_uniform_buffers: MAX_DESCRIPTORS,
-        max_descriptor_set_uniform_buffers_dynamic: binding::MAX_DYNAMIC_UNIFORM_BUFFERS as u32,
+        max_descriptor_set_uniform_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
         max_descriptor_set_storage_buffers: MAX_DESCRIPTORS,
-        max_descriptor_set_storage_buffers_dynamic: binding::MAX_DYNAMIC_STORAGE_BUFFERS as u32,
+        max_descriptor_set_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
         max_descriptor_set_sampled_images: MAX_DESCRIPTORS,
         max_descriptor_set_storage_images: MAX_DESCRIPTORS,
         max_descriptor_set_input_attachments: MAX_DESCRIPTORS,

@@ -37,6 +37,12 @@ pub const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
     min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
 };
 
+/// A priority promises no share of time, and batches run in the order of submission whichever a queue has.
+const GLOBAL_PRIORITIES: [vk::QueueGlobalPriorityKHR; 4] = {
+    use vk::QueueGlobalPriorityKHR as Priority;
+    [Priority::LOW, Priority::MEDIUM, Priority::HIGH, Priority::REALTIME]
+};
+
 pub struct PhysicalDevice {
     pub heap: Arc<Heap>,
     pub instance_extensions: EnabledExtensions,
@@ -97,7 +103,14 @@ unsafe extern "system" fn get_queue_families2(
     let _ = guard(|| {
         // SAFETY: the application gives room for `count` values.
         let out = unsafe { Enumeration::new(count, out) };
-        out.fill_with([QUEUE_FAMILY], |slot, family| slot.queue_family_properties = family)
+        out.fill_with([QUEUE_FAMILY], |slot, family| {
+            slot.queue_family_properties = family;
+            // SAFETY: a valid chain, by VUID-VkQueueFamilyProperties2-pNext-pNext.
+            if let Some(out) = unsafe { find_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>(slot.p_next) } {
+                out.priority_count = GLOBAL_PRIORITIES.len() as u32;
+                out.priorities[..GLOBAL_PRIORITIES.len()].copy_from_slice(&GLOBAL_PRIORITIES);
+            }
+        })
     });
 }
 

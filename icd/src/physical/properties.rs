@@ -3,10 +3,11 @@
 use std::ffi::{c_char, c_void};
 
 use ash::vk;
+use vblank_raster::binding::{MAX_BUFFER_RANGE, MAX_SETS, descriptor_size};
 
 use super::external::HOST_POINTER_ALIGNMENT;
 use super::host_copy;
-use super::limits::{self, MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
+use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 use crate::ffi::{copy_text, find_mut};
 use crate::registry;
 
@@ -74,6 +75,7 @@ pub unsafe fn fill(next: *mut c_void) {
     zero!(next, vk::PhysicalDeviceIDProperties, vk::PhysicalDeviceProtectedMemoryProperties);
     zero!(next, vk::PhysicalDeviceFloatControlsProperties, vk::PhysicalDeviceShaderIntegerDotProductProperties);
     zero!(next, vk::PhysicalDeviceDescriptorIndexingProperties);
+    zero!(next, vk::PhysicalDeviceDescriptorBufferPropertiesEXT);
     zero!(next, vk::PhysicalDeviceMaintenance5PropertiesKHR);
     // SAFETY: each needs only that `next` is a valid chain of output structures.
     unsafe {
@@ -81,6 +83,7 @@ pub unsafe fn fill(next: *mut c_void) {
         fill_vulkan12(next);
         fill_vulkan13(next);
         fill_extensions(next);
+        fill_descriptor_buffers(next);
     }
 }
 
@@ -223,6 +226,25 @@ unsafe fn fill_extensions(next: *mut c_void) {
         vk::PhysicalDeviceExternalMemoryHostPropertiesEXT => { min_imported_host_pointer_alignment: HOST_POINTER_ALIGNMENT }
         vk::PhysicalDevicePushDescriptorPropertiesKHR => { max_push_descriptors: limits::MAX_PUSH_DESCRIPTORS }
         registry::ComputeShaderDerivativesProperties => { mesh_and_task_shader_derivatives: vk::FALSE }
+        vk::PhysicalDeviceMaintenance6PropertiesKHR => {
+            block_texel_view_compatible_multiple_layers: vk::TRUE,
+            max_combined_image_sampler_descriptor_count: 1,
+            fragment_shading_rate_clamp_combiner_inputs: vk::FALSE,
+        }
+        registry::Maintenance7Properties => {
+            robust_fragment_shading_rate_attachment_access: vk::FALSE,
+            separate_depth_stencil_attachment_access: vk::TRUE,
+            max_descriptor_set_total_uniform_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_total_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_total_buffers_dynamic: 2 * MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+            max_descriptor_set_update_after_bind_total_buffers_dynamic: 2 * MAX_DYNAMIC_BUFFERS,
+        }
+        registry::LayeredApiPropertiesList => { layered_api_count: 0 }
+        registry::LegacyVertexAttributesProperties => { native_unaligned_performance: vk::TRUE }
+        // Replay recurses into each level, on a stack of many megabytes.
+        vk::PhysicalDeviceNestedCommandBufferPropertiesEXT => { max_command_buffer_nesting_level: 1024 }
         vk::PhysicalDeviceRobustness2PropertiesEXT => {
             robust_storage_buffer_access_size_alignment: 4,
             robust_uniform_buffer_access_size_alignment: 4,
@@ -252,4 +274,41 @@ unsafe fn fill_extensions(next: *mut c_void) {
 fn conformance_version() -> vk::ConformanceVersion {
     let [major, minor, subminor, patch] = vblank_harness::settings().conformance_version;
     vk::ConformanceVersion { major, minor, subminor, patch }
+}
+
+/// # Safety
+/// As for [`fill`].
+unsafe fn fill_descriptor_buffers(next: *mut c_void) {
+    use vk::DescriptorType as Type;
+    let [sampler, image, buffer] = [Type::SAMPLER, Type::SAMPLED_IMAGE, Type::UNIFORM_BUFFER].map(descriptor_size);
+    fill!(next,
+        vk::PhysicalDeviceDescriptorBufferPropertiesEXT => {
+            combined_image_sampler_descriptor_single_array: vk::TRUE,
+            bufferless_push_descriptors: vk::TRUE,
+            descriptor_buffer_offset_alignment: 16,
+            max_descriptor_buffer_bindings: MAX_SETS as u32,
+            max_resource_descriptor_buffer_bindings: MAX_SETS as u32,
+            max_sampler_descriptor_buffer_bindings: MAX_SETS as u32,
+            max_embedded_immutable_sampler_bindings: MAX_SETS as u32,
+            max_embedded_immutable_samplers: limits::limits().max_sampler_allocation_count,
+            sampler_descriptor_size: sampler,
+            combined_image_sampler_descriptor_size: descriptor_size(Type::COMBINED_IMAGE_SAMPLER),
+            sampled_image_descriptor_size: image,
+            storage_image_descriptor_size: image,
+            input_attachment_descriptor_size: image,
+            uniform_texel_buffer_descriptor_size: image,
+            robust_uniform_texel_buffer_descriptor_size: image,
+            storage_texel_buffer_descriptor_size: image,
+            robust_storage_texel_buffer_descriptor_size: image,
+            uniform_buffer_descriptor_size: buffer,
+            robust_uniform_buffer_descriptor_size: buffer,
+            storage_buffer_descriptor_size: buffer,
+            robust_storage_buffer_descriptor_size: buffer,
+            max_sampler_descriptor_buffer_range: MAX_BUFFER_RANGE.into(),
+            max_resource_descriptor_buffer_range: MAX_BUFFER_RANGE.into(),
+            sampler_descriptor_buffer_address_space_size: limits::MAX_ALLOCATION_SIZE,
+            resource_descriptor_buffer_address_space_size: limits::MAX_ALLOCATION_SIZE,
+            descriptor_buffer_address_space_size: limits::MAX_ALLOCATION_SIZE,
+        }
+    );
 }

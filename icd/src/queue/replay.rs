@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ash::vk;
 use vblank_guest::heap;
 use vblank_harness::settings;
-use vblank_raster::binding::Bindings;
+use vblank_raster::binding::{Bindings, MAX_SETS};
 use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
 use vblank_raster::{Backend, ComputeProgram, Draw, Failure, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets};
@@ -47,6 +47,8 @@ pub struct Replay {
     pub dynamic_logic_op: vk::LogicOp,
     /// Whether conditional rendering has turned off draws, dispatches and clears of attachments.
     pub condition_failed: bool,
+    /// The address of each bound descriptor buffer.
+    pub descriptor_buffers: [vk::DeviceAddress; MAX_SETS],
     pub targets: Targets,
     resolves: Vec<Resolve>,
     graphics: Bindings,
@@ -64,6 +66,7 @@ impl Replay {
             compute_program: None,
             dynamic_logic_op: vk::LogicOp::COPY,
             condition_failed: false,
+            descriptor_buffers: [0; MAX_SETS],
             targets: Targets::default(),
             resolves: Vec::new(),
             graphics: Bindings::default(),

@@ -16,6 +16,10 @@ pub struct LayoutBinding {
     pub flags: vk::DescriptorBindingFlags,
     /// None, or one for each descriptor.
     pub immutable_samplers: Vec<Sampler>,
+    /// The types that a descriptor of the mutable type can take.
+    pub mutable_types: Vec<Type>,
+    /// Whether the descriptors lie in a descriptor buffer. The application writes those, and perhaps only some.
+    pub is_in_buffer: bool,
 }
 
 /// A binding and its offset in a set.
@@ -32,7 +36,7 @@ pub(super) struct BindingLayout {
 pub struct SetLayout {
     /// In order of binding number, so one with a variable count is last.
     pub(super) bindings: Vec<BindingLayout>,
-    dynamic_buffers: u32,
+    pub dynamic_buffers: u32,
 }
 
 /// What happens to accesses outside a buffer. Images are always robust, and descriptors may always be null.
@@ -49,33 +53,55 @@ pub struct PipelineLayout {
     pub robustness: Robustness,
 }
 
+/// The bytes that a descriptor takes. A sampler always follows the room for an image, so that it is in one place
+/// whichever type a mutable descriptor has.
+pub const fn descriptor_size(kind: Type) -> usize {
+    match kind {
+        Type::INLINE_UNIFORM_BLOCK => 1,
+        Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER => size_of::<ImageDescriptor>() + size_of::<Sampler>(),
+        _ if is_buffer(kind) => size_of::<BufferDescriptor>(),
+        _ => size_of::<ImageDescriptor>(),
+    }
+}
+
+const _: () = assert!(descriptor_size(Type::SAMPLER) <= 256, "the most that VK_EXT_descriptor_buffer allows");
+
+const fn is_buffer(kind: Type) -> bool {
+    matches!(
+        kind,
+        Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER | Type::UNIFORM_BUFFER_DYNAMIC | Type::STORAGE_BUFFER_DYNAMIC
+    )
+}
+
 impl LayoutBinding {
+    /// The types that its descriptors can have.
+    fn types(&self) -> impl Iterator<Item = Type> {
+        let fixed = Some(self.descriptor_type).filter(|&kind| kind != Type::MUTABLE_EXT);
+        self.mutable_types.iter().copied().chain(fixed)
+    }
+
     /// The bytes from one element to the next.
     pub(super) fn stride(&self) -> usize {
-        match self.descriptor_type {
-            Type::INLINE_UNIFORM_BLOCK => 1,
-            Type::SAMPLER => size_of::<Sampler>(),
-            Type::COMBINED_IMAGE_SAMPLER => size_of::<ImageDescriptor>() + size_of::<Sampler>(),
-            _ if self.is_buffer() => size_of::<BufferDescriptor>(),
-            _ => size_of::<ImageDescriptor>(),
-        }
+        self.types().map(descriptor_size).max().unwrap_or(0)
     }
 
     /// Where the sampler is within an element.
     pub(super) fn sampler_offset(&self) -> Option<usize> {
-        match self.descriptor_type {
-            Type::SAMPLER => Some(0),
-            Type::COMBINED_IMAGE_SAMPLER => Some(size_of::<ImageDescriptor>()),
-            _ => None,
-        }
+        let has_sampler = self.types().any(|kind| matches!(kind, Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER));
+        has_sampler.then_some(size_of::<ImageDescriptor>())
     }
 
     pub(super) fn is_buffer(&self) -> bool {
-        matches!(self.descriptor_type, Type::UNIFORM_BUFFER | Type::STORAGE_BUFFER) || self.is_dynamic()
+        self.types().any(is_buffer)
     }
 
     pub(super) fn is_image(&self) -> bool {
-        !self.is_buffer() && !matches!(self.descriptor_type, Type::SAMPLER | Type::INLINE_UNIFORM_BLOCK)
+        self.types().any(|kind| !is_buffer(kind) && !matches!(kind, Type::SAMPLER | Type::INLINE_UNIFORM_BLOCK))
+    }
+
+    /// Whether memory may end before the binding does, at a place that only the application knows.
+    pub(super) fn is_open_ended(&self) -> bool {
+        self.is_in_buffer && self.has_variable_count()
     }
 
     pub(super) fn is_dynamic(&self) -> bool {
@@ -125,7 +151,13 @@ impl SetLayout {
         self.locate(binding, 0).is_some_and(|(entry, _)| !entry.declared.immutable_samplers.is_empty())
     }
 
-    pub(super) fn size(&self, variable_count: u32) -> usize {
+    /// Where a binding starts, in bytes. One with no descriptors takes no room, before the next.
+    pub fn offset(&self, binding: u32) -> usize {
+        self.locate(binding, 0).map_or(self.size(u32::MAX), |(entry, _)| entry.offset)
+    }
+
+    /// The bytes of a set that was allocated with `variable_count`.
+    pub fn size(&self, variable_count: u32) -> usize {
         self.bindings.last().map_or(Self::HEADER, |BindingLayout { declared, offset, .. }| {
             (offset + declared.count_with(variable_count) as usize * declared.stride()).next_multiple_of(16)
         })
@@ -146,11 +178,6 @@ impl SetLayout {
 }
 
 impl PipelineLayout {
-    /// Where the dynamic offsets of `set` start in [`Bindings`](super::Bindings).
-    pub fn first_dynamic(&self, set: u32) -> u32 {
-        self.sets.iter().take(set as usize).map(|layout| layout.dynamic_buffers).sum()
-    }
-
     pub(super) fn binding(&self, set: u32, binding: u32) -> Option<&BindingLayout> {
         let (entry, _) = self.sets.get(set as usize)?.locate(binding, 0)?;
         (entry.declared.binding == binding).then_some(entry)

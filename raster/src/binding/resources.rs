@@ -10,7 +10,7 @@ use vblank_shader::spirv::{Buffer, Descriptor, Error, ImageOp, ImageRequest, Res
 
 use super::layout::BindingLayout;
 use super::textures::{DescriptorLocation, Texture, Textures};
-use super::{Bindings, BufferDescriptor, MAX_DYNAMIC_BUFFERS, MAX_PUSH_CONSTANT_BYTES, PipelineLayout, TextureKey};
+use super::{Bindings, BufferDescriptor, MAX_PUSH_CONSTANT_BYTES, PipelineLayout, TextureKey};
 use crate::struct_ref::{StructRef, field};
 use crate::texture::{self, Access, Descriptors};
 
@@ -54,7 +54,7 @@ impl ShaderResources<'_> {
         match entry.declared.count - 1 {
             // The set's slack stands in for a first element that was not allocated.
             _ if b.constant(descriptor.index) == Some(0) => descriptor.index,
-            _ if entry.declared.has_variable_count() => {
+            _ if entry.declared.has_variable_count() && !entry.declared.is_in_buffer => {
                 b.umin(descriptor.index, b.load(Memory::Constant, self.set(b, descriptor.set), 0))
             }
             0 => b.word(0),
@@ -72,16 +72,19 @@ impl ShaderResources<'_> {
     ) -> (Ptr, Option<DescriptorLocation>) {
         let element = self.element(b, descriptor, entry);
         let offset = b.iadd(b.imul(element, entry.declared.stride() as u32), (entry.offset + within) as u32);
-        let location = b.constant(offset).map(|offset| DescriptorLocation { set: descriptor.set, offset });
+        let location = b
+            .constant(offset)
+            .filter(|_| !entry.declared.is_open_ended())
+            .map(|offset| DescriptorLocation { set: descriptor.set, offset });
         (b.ptr_add(self.set(b, descriptor.set), offset), location)
     }
 
     fn add_dynamic_offset(&self, b: &Builder, base: Ptr, descriptor: Descriptor, entry: &BindingLayout) -> Ptr {
-        let first = self.layout.first_dynamic(descriptor.set) + entry.first_dynamic;
-        let index = b.umin(b.iadd(self.element(b, descriptor, entry), first), MAX_DYNAMIC_BUFFERS as u32 - 1);
-        let at = b.iadd(b.shl(index, 2), offset_of!(Bindings, dynamic_offsets) as u32);
+        let offsets = field!(StructRef::new(b, self.bindings), Bindings, dynamic_offsets);
+        let offsets = offsets.nth::<usize>(descriptor.set as usize).follow().address();
+        let at = b.shl(b.iadd(self.element(b, descriptor, entry), entry.first_dynamic), 2);
         // The offset is unsigned and even, and a pointer takes signed steps.
-        let half = b.ushr(b.load(Memory::Constant, self.bindings, at), 1);
+        let half = b.ushr(b.load(Memory::Constant, offsets, at), 1);
         b.ptr_add(b.ptr_add(base, half), half)
     }
 }
@@ -96,31 +99,30 @@ impl Resources for ShaderResources<'_> {
         let is_inline = |entry: &BindingLayout| entry.declared.descriptor_type == Type::INLINE_UNIFORM_BLOCK;
         let entry = self.find(descriptor, "buffer", |entry| entry.declared.is_buffer() || is_inline(entry))?;
         let (declared, set) = (&entry.declared, self.set(b, descriptor.set));
+        // What may lie outside memory is read only where control reaches it.
+        let own_memory = if declared.is_open_ended() { Memory::ReadOnly } else { Memory::Constant };
         if is_inline(entry) {
-            let size = match declared.has_variable_count() {
+            let size = match declared.has_variable_count() && !declared.is_in_buffer {
                 true => b.iadd(b.load(Memory::Constant, set, 0), 1),
                 false => b.word(declared.count),
             };
-            return Ok(Buffer {
-                base: b.ptr_add(set, entry.offset as u32),
-                size,
-                memory: Memory::Constant,
-                checked: true,
-            });
+            return Ok(Buffer { base: b.ptr_add(set, entry.offset as u32), size, memory: own_memory, checked: true });
         }
 
         let (at, location) = self.locate(b, descriptor, entry, 0);
-        let mut base = field!(StructRef::new(b, at), BufferDescriptor, address).follow().address();
-        let size = field!(StructRef::new(b, at), BufferDescriptor, size).word();
+        let mut base = b.load_ptr(own_memory, at, offset_of!(BufferDescriptor, address) as u32);
+        let size = b.load(own_memory, at, offset_of!(BufferDescriptor, size) as u32);
         if declared.is_dynamic() {
             base = self.add_dynamic_offset(b, base, descriptor, entry);
         }
         // A descriptor that the shader might not reach may point at memory that has been freed.
         let optional =
             vk::DescriptorBindingFlags::PARTIALLY_BOUND | vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT;
-        let is_valid = location.is_some() && !declared.flags.intersects(optional);
+        let is_valid = location.is_some() && !declared.flags.intersects(optional) && !declared.is_in_buffer;
         let (memory, checked) = match declared.descriptor_type {
-            Type::STORAGE_BUFFER | Type::STORAGE_BUFFER_DYNAMIC => (Memory::Mutable, self.layout.robustness.buffers),
+            Type::STORAGE_BUFFER | Type::STORAGE_BUFFER_DYNAMIC | Type::MUTABLE_EXT => {
+                (Memory::Mutable, self.layout.robustness.buffers)
+            }
             _ if is_valid => (Memory::Constant, true),
             _ => (Memory::ReadOnly, self.layout.robustness.buffers),
         };

@@ -27,6 +27,28 @@ unsafe impl Send for DescriptorSet {}
 // SAFETY: every function that writes through `&self` is unsafe, and requires exclusive use of what it writes.
 unsafe impl Sync for DescriptorSet {}
 
+impl Descriptor<'_> {
+    /// Writes the descriptor as it lies in a descriptor buffer.
+    ///
+    /// # Safety
+    /// `to` has room for the [size](super::descriptor_size) of its type.
+    pub unsafe fn write_to(self, to: *mut u8) {
+        // SAFETY: each part is inside that size.
+        unsafe {
+            let sampler_at = || to.add(size_of::<ImageDescriptor>()).cast::<Sampler>();
+            match self {
+                Self::Buffer(buffer) => to.cast::<BufferDescriptor>().write_unaligned(buffer),
+                Self::Image(image) => to.cast::<ImageDescriptor>().write_unaligned(*image),
+                Self::Sampler(sampler) => sampler_at().write_unaligned(*sampler),
+                Self::Combined(image, sampler) => {
+                    Self::Image(image).write_to(to);
+                    Self::Sampler(sampler).write_to(to);
+                }
+            }
+        }
+    }
+}
+
 impl DescriptorSet {
     /// Routines may read a descriptor at any place in the set, even from a variable binding with no descriptors.
     const SLACK: usize = size_of::<ImageDescriptor>() + size_of::<Sampler>();
@@ -85,24 +107,19 @@ impl DescriptorSet {
     /// No other thread is using that descriptor.
     pub unsafe fn write(&self, binding: u32, element: u32, descriptor: Descriptor) {
         let Some((BindingLayout { declared, .. }, to)) = self.element(binding, element) else { return };
-        let (image, sampler) = match descriptor {
-            Descriptor::Buffer(buffer) if declared.is_buffer() => {
-                // SAFETY: the element is a buffer descriptor, and the caller has it to itself.
-                return unsafe { to.cast().write(buffer) };
+        let parts = match descriptor {
+            Descriptor::Combined(image, sampler) => {
+                [Some(Descriptor::Image(image)), Some(Descriptor::Sampler(sampler))]
             }
-            Descriptor::Buffer(_) => return,
-            Descriptor::Image(image) => (Some(image), None),
-            Descriptor::Sampler(sampler) => (None, Some(sampler)),
-            Descriptor::Combined(image, sampler) => (Some(image), Some(sampler)),
+            single => [Some(single), None],
         };
-        if let Some(image) = image.filter(|_| declared.is_image()) {
-            // SAFETY: the element starts with an image descriptor, and the caller has it to itself.
-            unsafe { to.cast::<ImageDescriptor>().write(*image) };
-        }
-        if let (Some(sampler), Some(within), []) = (sampler, declared.sampler_offset(), &*declared.immutable_samplers) {
-            // SAFETY: the element has a sampler at this offset, and no other thread is using it.
-            unsafe { to.add(within).cast().write(*sampler) };
-        }
+        let is_stored = |part: &Descriptor| match part {
+            Descriptor::Buffer(_) => declared.is_buffer(),
+            Descriptor::Image(_) => declared.is_image(),
+            _ => declared.sampler_offset().is_some() && declared.immutable_samplers.is_empty(),
+        };
+        // SAFETY: the element has room for the parts that its binding stores, and no other thread is using it.
+        parts.into_iter().flatten().filter(is_stored).for_each(|part| unsafe { part.write_to(to.as_ptr()) });
     }
 
     /// Writes part of an inline uniform block.
@@ -172,7 +189,7 @@ mod tests {
         // SAFETY: every element is a sampler.
         (0..)
             .map_while(|index| set.element(0, index))
-            .map(|(_, at)| unsafe { at.cast::<Sampler>().read().lod_bias })
+            .map(|(_, at)| unsafe { at.add(size_of::<ImageDescriptor>()).cast::<Sampler>().read().lod_bias })
             .collect()
     }
 
