@@ -12,6 +12,7 @@ mod indirect;
 mod invalid_usage;
 mod machine;
 mod objects;
+mod pipeline_parts;
 mod presentation;
 mod push_descriptors;
 mod queues;

@@ -1,7 +1,7 @@
 //! Every extension that the driver offers.
 
 use super::table::ExtensionTable;
-use super::{images, optional, presentation, promoted, resources, shaders};
+use super::{images, optional, pipelines, presentation, promoted, resources, shaders};
 
 pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, presentation::INSTANCE]);
 
@@ -12,6 +12,7 @@ pub const DEVICE: ExtensionTable = ExtensionTable(&[
     optional::DEVICE,
     images::DEVICE,
     resources::DEVICE,
+    pipelines::DEVICE,
     shaders::DEVICE,
     presentation::DEVICE,
 ]);

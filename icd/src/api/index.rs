@@ -31,7 +31,7 @@ impl Index {
         let of_instance = extensions::INSTANCE.all().map(|extension| (extension, Source::Instance(extension)));
         let of_device = extensions::DEVICE.all().map(|extension| (extension, Source::Device(extension)));
         for (extension, source) in of_instance.chain(of_device) {
-            for &command in extension.commands {
+            for &command in extension.commands.iter().chain(extension.shared.iter().copied().flatten()) {
                 index.entry(command.name.into()).or_default().push((command, source));
             }
             let vendor = extension.name.split('_').nth(1).expect("a name like VK_KHR_surface");

@@ -10,6 +10,7 @@ mod images;
 mod index;
 pub mod loader;
 mod optional;
+mod pipelines;
 mod presentation;
 mod promoted;
 mod resources;

@@ -107,9 +107,16 @@ unsafe extern "system" fn create_pipeline_layout(
     out: Out<Handle<PipelineLayout>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
-        // SAFETY: live layouts, by VUID-VkPipelineLayoutCreateInfo-pSetLayouts-parameter.
-        let sets = unsafe { array(info.p_set_layouts.cast::<Option<Handle<Arc<SetLayout>>>>(), info.set_layout_count) };
-        let sets = sets.iter().map(|set| set.as_deref().cloned().unwrap_or_default()).collect();
-        Ok(PipelineLayout { sets, robustness: device.robustness })
+        // SAFETY: by VUID-VkPipelineLayoutCreateInfo-pSetLayouts-parameter.
+        Ok(unsafe { pipeline_layout(&device, info.p_set_layouts, info.set_layout_count) })
     })
+}
+
+/// # Safety
+/// There are `count` handles at `sets`, each null or alive.
+pub unsafe fn pipeline_layout(device: &Device, sets: *const vk::DescriptorSetLayout, count: u32) -> PipelineLayout {
+    // SAFETY: a handle that is null or alive has the bits of its `Option`.
+    let sets = unsafe { array(sets.cast::<Option<Handle<Arc<SetLayout>>>>(), count) };
+    let sets = sets.iter().map(|set| set.as_deref().cloned().unwrap_or_default()).collect();
+    PipelineLayout { sets, robustness: device.robustness }
 }

@@ -37,6 +37,24 @@ pub fn copy_text(to: &mut [c_char], text: &str) {
     to[..room].iter_mut().zip(text.bytes()).for_each(|(to, byte)| *to = byte as c_char);
 }
 
+/// Gives the size of `data` and, unless `out` is null, all of its bytes or none. It never fails.
+///
+/// # Safety
+/// `out` is null, or has room for `size` bytes.
+pub unsafe fn fill_whole<T: Copy>(data: &[T], size: &mut usize, out: *mut u8) -> Result<Status> {
+    let needed = size_of_val(data);
+    if !out.is_null() {
+        if *size < needed {
+            *size = 0;
+            return Ok(Status::Incomplete);
+        }
+        // SAFETY: `out` has room for `size` bytes, which is enough.
+        unsafe { out.copy_from_nonoverlapping(data.as_ptr().cast(), needed) };
+    }
+    *size = needed;
+    Ok(Status::Success)
+}
+
 /// The count and array parameters of a command that is called once to count and once to fill.
 pub struct Enumeration<'a, T> {
     count: &'a mut u32,

@@ -20,6 +20,7 @@ pub enum Status {
     EventReset,
     Incomplete,
     Suboptimal,
+    IncompatibleShaderBinary,
 }
 
 /// What the body of an entry point gives.
@@ -46,6 +47,7 @@ impl Return for Result<Status> {
             Ok(Status::EventReset) => vk::Result::EVENT_RESET,
             Ok(Status::Incomplete) => vk::Result::INCOMPLETE,
             Ok(Status::Suboptimal) => vk::Result::SUBOPTIMAL_KHR,
+            Ok(Status::IncompatibleShaderBinary) => vk::Result::INCOMPATIBLE_SHADER_BINARY_EXT,
             Err(error) => {
                 debug_assert!(error.as_raw() < 0, "{error:?} is no error");
                 error

@@ -35,7 +35,7 @@ fn allows(features: Features, usage: Usage) -> bool {
         (Usage::STORAGE, Features::STORAGE_IMAGE),
         (Usage::COLOR_ATTACHMENT, Features::COLOR_ATTACHMENT),
         (Usage::DEPTH_STENCIL_ATTACHMENT, Features::DEPTH_STENCIL_ATTACHMENT),
-        (Usage::INPUT_ATTACHMENT | Usage::TRANSIENT_ATTACHMENT, attachment),
+        (Usage::INPUT_ATTACHMENT | Usage::TRANSIENT_ATTACHMENT | Usage::ATTACHMENT_FEEDBACK_LOOP_EXT, attachment),
     ];
     needs.into_iter().filter(|&(_, any)| features.intersects(any)).fold(usage, |left, (met, _)| left & !met).is_empty()
 }

@@ -17,6 +17,7 @@ const SUBGROUP_SIZE: u32 = 8;
 /// Khronos has assigned neither a vendor nor a driver id. Borrowing one would turn on other drivers' workarounds.
 pub const VENDOR_ID: u32 = 0;
 pub const DEVICE_ID: u32 = 0;
+pub const SHADER_BINARY_UUID: [u8; 16] = *b"vblank shader  1";
 pub const PIPELINE_CACHE_UUID: [u8; 16] = *b"vblank cache   1";
 
 type Vulkan11 = vk::PhysicalDeviceVulkan11Properties<'static>;
@@ -245,6 +246,12 @@ unsafe fn fill_extensions(next: *mut c_void) {
         registry::LegacyVertexAttributesProperties => { native_unaligned_performance: vk::TRUE }
         // Replay recurses into each level, on a stack of many megabytes.
         vk::PhysicalDeviceNestedCommandBufferPropertiesEXT => { max_command_buffer_nesting_level: 1024 }
+        vk::PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT => {
+            graphics_pipeline_library_fast_linking: vk::TRUE,
+            graphics_pipeline_library_independent_interpolation_decoration: vk::TRUE,
+        }
+        vk::PhysicalDeviceShaderObjectPropertiesEXT => { shader_binary_uuid: SHADER_BINARY_UUID, shader_binary_version: 1 }
+        vk::PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: vk::TRUE }
         vk::PhysicalDeviceRobustness2PropertiesEXT => {
             robust_storage_buffer_access_size_alignment: 4,
             robust_uniform_buffer_access_size_alignment: 4,

@@ -5,7 +5,7 @@ use ash::vk;
 use vblank_guest::warn;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, array, commands, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, fill_whole, guard};
 use crate::physical::properties::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -50,18 +50,8 @@ unsafe extern "system" fn get_data(
     size: &mut usize,
     out: *mut u8,
 ) -> vk::Result {
-    guard(|| {
-        if !out.is_null() {
-            if *size < HEADER_SIZE {
-                *size = 0;
-                return Ok(Status::Incomplete);
-            }
-            // SAFETY: the application gives room for `size` bytes.
-            unsafe { out.copy_from_nonoverlapping(header().as_ptr(), HEADER_SIZE) };
-        }
-        *size = HEADER_SIZE;
-        Ok(Status::Success)
-    })
+    // SAFETY: there is room for `size` bytes, by VUID-vkGetPipelineCacheData-pData-parameter.
+    guard(|| unsafe { fill_whole(&header(), size, out) })
 }
 
 extern "system" fn merge(

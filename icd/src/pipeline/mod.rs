@@ -1,23 +1,28 @@
 //! `VkPipeline`. Creating one only checks its shaders; they are compiled when a draw or a dispatch needs them.
 
 pub mod cache;
+mod create_info;
 pub mod shader;
+mod shader_binary;
+pub mod shader_object;
 mod state;
 
 use std::ffi::c_void;
 use std::sync::Arc;
 use std::time::Instant;
 
-use ash::vk;
+use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Subsets};
 use vblank_raster::{ComputeProgram, GraphicsProgram, GraphicsShader};
 
 use crate::descriptor::layout::PipelineLayout;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Result, array, array_mut, commands, destroy, find, guard};
+use crate::ffi::{
+    Callbacks, Command, Handle, Object, Result, array, array_mut, commands, destroy, find, guard, handles,
+};
 use crate::recording::Cmd;
 use crate::threads;
-use shader::{refuse, refuse_shader};
-use state::FixedState;
+use shader::{Stage, refuse};
+use state::StaticState;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateGraphicsPipelines: create::<vk::GraphicsPipelineCreateInfo>,
@@ -27,8 +32,16 @@ pub const COMMANDS: &[Command] = commands! {
 };
 
 pub enum Pipeline {
-    Graphics(GraphicsProgram, Box<FixedState>),
+    Graphics(Box<GraphicsPipeline>),
     Compute(Arc<ComputeProgram>),
+}
+
+/// A complete pipeline, or a library with some of the subsets of one.
+pub struct GraphicsPipeline {
+    state: StaticState,
+    shaders: Vec<Arc<GraphicsShader>>,
+    /// A library has none.
+    program: Option<GraphicsProgram>,
 }
 
 impl Object for Pipeline {
@@ -55,19 +68,36 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
     }
 
     unsafe fn build(&self) -> Result<Pipeline> {
-        // SAFETY: the stages, the layout and the states are valid, by
-        // VUID-vkCreateGraphicsPipelines-pCreateInfos-parameter.
+        // SAFETY: the structure is valid, by VUID-vkCreateGraphicsPipelines-pCreateInfos-parameter. Its stages are read only
+        // for the subsets that have shaders, and its layout only where there is a stage.
         unsafe {
-            let (state, stages) = (FixedState::new(self)?, array(self.p_stages, self.stage_count));
-            let (layout, mut shaders) = (layout(self.layout, self.p_next, stages), Vec::new());
-            for stage in
-                stages.iter().filter(|stage| stage.stage != vk::ShaderStageFlags::FRAGMENT || !state.discards())
-            {
-                let shader = GraphicsShader::new(shader::model(stage.stage)?, shader::stage(stage)?, layout.clone());
-                shaders.push(shader.map_err(refuse_shader)?);
+            let is_library = flags(self).contains(vk::PipelineCreateFlags2KHR::LIBRARY);
+            let linked = find::<vk::PipelineLibraryCreateInfoKHR>(self.p_next).copied().unwrap_or_default();
+            let libraries = handles::<Pipeline>(linked.p_libraries, linked.library_count).iter();
+            let libraries = libraries
+                .filter_map(|library| if let Pipeline::Graphics(library) = &**library { Some(library) } else { None });
+            let subsets = match find::<vk::GraphicsPipelineLibraryCreateInfoEXT>(self.p_next) {
+                Some(given) => given.flags,
+                None if is_library || linked.library_count > 0 => Subsets::empty(),
+                None => Subsets::from_raw(!0),
+            };
+            let state = create_info::static_state(self, subsets, libraries.clone().map(|library| &library.state))?;
+            let has_shaders = subsets.intersects(Subsets::PRE_RASTERIZATION_SHADERS | Subsets::FRAGMENT_SHADER);
+            let stages = array(self.p_stages, if has_shaders { self.stage_count } else { 0 });
+            let is_used = |stage: &&vk::PipelineShaderStageCreateInfo| match stage.stage {
+                vk::ShaderStageFlags::FRAGMENT => subsets.contains(Subsets::FRAGMENT_SHADER) && !state.discards(),
+                _ => subsets.contains(Subsets::PRE_RASTERIZATION_SHADERS),
+            };
+            let mut shaders: Vec<_> = libraries.flat_map(|library| &library.shaders).cloned().collect();
+            for stage in stages.iter().filter(is_used) {
+                match Stage::new(stage, layout(self.layout, self.p_next, stages))? {
+                    Stage::Graphics(shader) => shaders.push(shader),
+                    Stage::Compute(_) => return Err(refuse("a graphics pipeline has a compute stage")),
+                }
             }
-            let program = GraphicsProgram::link(&shaders).ok_or_else(|| refuse("it has no vertex shader"))?;
-            Ok(Pipeline::Graphics(program, Box::new(state)))
+            let link = || GraphicsProgram::link(&shaders).ok_or_else(|| refuse("it has no vertex shader"));
+            let program = (!is_library).then(link).transpose()?;
+            Ok(Pipeline::Graphics(Box::new(GraphicsPipeline { state, shaders, program })))
         }
     }
 }
@@ -83,14 +113,14 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
 
     unsafe fn build(&self) -> Result<Pipeline> {
         // SAFETY: the stage and the layout are valid, by VUID-vkCreateComputePipelines-pCreateInfos-parameter.
-        let (shader, layout) =
-            unsafe { (shader::stage(&self.stage)?, layout(self.layout, self.p_next, &[self.stage])) };
-        ComputeProgram::new(shader, layout).map(Pipeline::Compute).map_err(refuse_shader)
+        match unsafe { Stage::new(&self.stage, layout(self.layout, self.p_next, &[self.stage])) }? {
+            Stage::Compute(program) => Ok(Pipeline::Compute(program)),
+            Stage::Graphics(_) => Err(refuse("a compute pipeline has a graphics stage")),
+        }
     }
 }
 
-/// A create info that another thread reads while the application's waits. Checking shaders takes a deep stack and
-/// does floating-point arithmetic, so it is not done on the application's.
+/// A create info that a thread of the driver's reads while the application's waits.
 struct SharedInfo<'a, Info>(&'a Info);
 
 // SAFETY: what the structure points at is only read, and stays unchanged until the command returns.
@@ -144,12 +174,10 @@ unsafe fn give_feedback(next: *const c_void, start: Instant) {
 
 /// # Safety
 /// `info` is valid.
-unsafe fn returns_early(info: &impl CreateInfo) -> bool {
+unsafe fn flags(info: &impl CreateInfo) -> vk::PipelineCreateFlags2KHR {
     // SAFETY: the chain is that of a valid create info.
-    match unsafe { find::<vk::PipelineCreateFlags2CreateInfoKHR>(info.next()) } {
-        Some(wide) => wide.flags.contains(vk::PipelineCreateFlags2KHR::EARLY_RETURN_ON_FAILURE),
-        None => info.flags().contains(vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE),
-    }
+    let wide = unsafe { find::<vk::PipelineCreateFlags2CreateInfoKHR>(info.next()) };
+    wide.map_or(vk::PipelineCreateFlags2KHR::from_raw(info.flags().as_raw().into()), |wide| wide.flags)
 }
 
 unsafe extern "system" fn create<Info: CreateInfo>(
@@ -173,7 +201,7 @@ unsafe extern "system" fn create<Info: CreateInfo>(
             give_feedback(info.next(), start);
             *slot = made.ok();
             status = status.and(made.map(drop));
-            if made.is_err() && returns_early(info) {
+            if made.is_err() && flags(info).contains(vk::PipelineCreateFlags2KHR::EARLY_RETURN_ON_FAILURE) {
                 break;
             }
         }
@@ -183,9 +211,10 @@ unsafe extern "system" fn create<Info: CreateInfo>(
 
 extern "system" fn bind(cmd: Cmd, _: vk::PipelineBindPoint, pipeline: Handle<Pipeline>) {
     cmd.set(move |replay| match &*pipeline {
-        Pipeline::Graphics(program, state) => {
-            state.apply(replay.renderer.state_mut(), replay.dynamic_logic_op);
-            replay.renderer.set_program(program);
+        Pipeline::Graphics(pipeline) => {
+            let (draw_state, split_state) = replay.states_mut();
+            pipeline.state.apply(draw_state, split_state);
+            replay.bind_program(pipeline.program.as_ref().expect("a pipeline library cannot be bound"));
         }
         Pipeline::Compute(program) => replay.compute_program = Some(Arc::clone(program)),
     });

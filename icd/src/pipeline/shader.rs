@@ -1,14 +1,17 @@
-//! `VkShaderModule`, and the stages of a pipeline.
+//! `VkShaderModule`, and the shader stages that pipelines and shader objects are made of.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_char};
 use std::sync::Arc;
 
 use ash::vk;
 use vblank_guest::error;
+use vblank_raster::binding::PipelineLayout;
 use vblank_raster::spirv::{Error, ExecutionModel, Module, Shader};
+use vblank_raster::{ComputeProgram, GraphicsShader};
 
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find};
+use crate::misuse;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateShaderModule: create,
@@ -23,20 +26,32 @@ impl Object for ShaderModule {
 }
 
 impl ShaderModule {
-    /// # Safety
-    /// `info` points at as much code as it says.
-    unsafe fn parse(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
-        let count = u32::try_from(info.code_size / 4).unwrap_or(u32::MAX);
-        // SAFETY: there are `code_size` bytes. Programs often embed the code as bytes, so it may be misaligned.
-        let code = unsafe { array(info.p_code.cast::<[u8; 4]>(), count) };
-        let mut words = Vec::new();
-        words.try_reserve_exact(code.len()).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
-        words.extend(code.iter().copied().map(u32::from_ne_bytes));
-        match Module::parse(&words) {
+    fn parse(words: &[u32]) -> Result<Self> {
+        match Module::parse(words) {
             Err(Error::OutOfMemory) => Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
             parsed => Ok(Self(parsed.map(Arc::new))),
         }
     }
+
+    /// # Safety
+    /// `info` points at as much code as it says.
+    unsafe fn new(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
+        // SAFETY: there are `code_size` bytes, by VUID-VkShaderModuleCreateInfo-pCode-parameter.
+        Self::parse(&unsafe { words(info.p_code.cast(), info.code_size) }?)
+    }
+}
+
+/// Copies code, which may be misaligned: programs often embed it as bytes.
+///
+/// # Safety
+/// There are `size` bytes at `first`.
+pub unsafe fn words(first: *const u8, size: usize) -> Result<Vec<u32>> {
+    // SAFETY: the words are inside the `size` bytes.
+    let code = unsafe { array(first.cast::<[u8; 4]>(), u32::try_from(size / 4).unwrap_or(u32::MAX)) };
+    let mut words = Vec::new();
+    words.try_reserve_exact(code.len()).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+    words.extend(code.iter().copied().map(u32::from_ne_bytes));
+    Ok(words)
 }
 
 /// Logs why a pipeline cannot be made, and gives the result for that.
@@ -46,11 +61,17 @@ pub fn refuse(reason: impl std::fmt::Display) -> vk::Result {
 }
 
 /// [`refuse`], for what the compiler reports.
-pub fn refuse_shader(error: Error) -> vk::Result {
-    if error == Error::OutOfMemory { vk::Result::ERROR_OUT_OF_HOST_MEMORY } else { refuse(error) }
+fn refuse_shader(error: Error) -> vk::Result {
+    match error {
+        Error::OutOfMemory => vk::Result::ERROR_OUT_OF_HOST_MEMORY,
+        Error::Invalid(_) => {
+            misuse::refuse("VUID-VkShaderModuleCreateInfo-pCode-08736", "a shader", &error, refuse(&error))
+        }
+        _ => refuse(error),
+    }
 }
 
-pub fn model(stage: vk::ShaderStageFlags) -> Result<ExecutionModel> {
+fn model(stage: vk::ShaderStageFlags) -> Result<ExecutionModel> {
     Ok(match stage {
         vk::ShaderStageFlags::VERTEX => ExecutionModel::Vertex,
         vk::ShaderStageFlags::TESSELLATION_CONTROL => ExecutionModel::TessellationControl,
@@ -62,33 +83,76 @@ pub fn model(stage: vk::ShaderStageFlags) -> Result<ExecutionModel> {
     })
 }
 
-/// # Safety
-/// `info` is valid.
-pub unsafe fn stage(info: &vk::PipelineShaderStageCreateInfo) -> Result<Shader> {
-    // SAFETY: the module, name and constants are valid, by VkPipelineShaderStageCreateInfo's implicit valid usage.
-    let (module, entry, constants) = unsafe {
-        let module = match Handle::<ShaderModule>::optional(info.module) {
-            Some(module) => module.0.clone(),
-            None => ShaderModule::parse(find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?)?.0,
-        };
-        let constants = info.p_specialization_info.as_ref().map(|info| specialization(info));
-        (module.map_err(refuse_shader)?, CStr::from_ptr(info.p_name).to_string_lossy(), constants.unwrap_or_default())
-    };
-    Shader::new(module, model(info.stage)?, &entry, &constants).map_err(refuse_shader)
+/// Which entry point of a module a stage runs.
+pub struct EntryPoint {
+    pub stage: vk::ShaderStageFlags,
+    pub name: String,
+    /// The specialisation constants, each with its id.
+    pub constants: Vec<(u32, u64)>,
 }
 
-/// # Safety
-/// `info` is valid.
-unsafe fn specialization(info: &vk::SpecializationInfo) -> Vec<(u32, u32)> {
-    // SAFETY: by VUID-VkSpecializationInfo-pMapEntries-parameter and pData-parameter.
-    let (entries, data) = unsafe {
-        (array(info.p_map_entries, info.map_entry_count), array(info.p_data.cast::<u8>(), info.data_size as u32))
-    };
-    let constant = |entry: &vk::SpecializationMapEntry| {
-        let bytes = data.iter().skip(entry.offset as usize).take(entry.size.min(4));
-        (entry.constant_id, bytes.rev().fold(0, |word, &byte| word << 8 | u32::from(byte)))
-    };
-    entries.iter().map(constant).collect()
+/// A stage that is known to translate.
+pub enum Stage {
+    Graphics(Arc<GraphicsShader>),
+    Compute(Arc<ComputeProgram>),
+}
+
+impl EntryPoint {
+    /// # Safety
+    /// `name` is a C string, and `specialization` is valid.
+    pub unsafe fn new(
+        stage: vk::ShaderStageFlags,
+        name: *const c_char,
+        specialization: Option<&vk::SpecializationInfo>,
+    ) -> Self {
+        let info = specialization.copied().unwrap_or_default();
+        // SAFETY: `name` is a C string, and VUID-VkSpecializationInfo-pMapEntries-parameter and pData-parameter hold.
+        let (name, entries, data) = unsafe {
+            (
+                CStr::from_ptr(name),
+                array(info.p_map_entries, info.map_entry_count),
+                array(info.p_data.cast::<u8>(), info.data_size as u32),
+            )
+        };
+        let constant = |entry: &vk::SpecializationMapEntry| {
+            let bytes = data.iter().skip(entry.offset as usize).take(entry.size.min(8));
+            (entry.constant_id, bytes.rev().fold(0, |value, &byte| value << 8 | u64::from(byte)))
+        };
+        Self { stage, name: name.to_string_lossy().into(), constants: entries.iter().map(constant).collect() }
+    }
+
+    fn check(&self, module: &ShaderModule, layout: PipelineLayout) -> Result<Stage> {
+        let model = model(self.stage)?;
+        let shader = module.0.clone().and_then(|module| Shader::new(module, model, &self.name, &self.constants));
+        let stage = shader.and_then(|shader| match model {
+            ExecutionModel::GLCompute => ComputeProgram::new(shader, layout).map(Stage::Compute),
+            _ => GraphicsShader::new(model, shader, layout).map(Stage::Graphics),
+        });
+        stage.map_err(refuse_shader)
+    }
+}
+
+/// Checking shaders takes a deep stack and does floating-point arithmetic, so call these on a thread of the driver's.
+impl Stage {
+    pub fn from_code(code: &[u32], entry_point: &EntryPoint, layout: PipelineLayout) -> Result<Self> {
+        entry_point.check(&ShaderModule::parse(code)?, layout)
+    }
+
+    /// # Safety
+    /// `info` is valid.
+    pub unsafe fn new(info: &vk::PipelineShaderStageCreateInfo, layout: PipelineLayout) -> Result<Self> {
+        // SAFETY: the module, name and constants are valid, by VkPipelineShaderStageCreateInfo's implicit valid usage.
+        unsafe {
+            let entry_point = EntryPoint::new(info.stage, info.p_name, info.p_specialization_info.as_ref());
+            match Handle::<ShaderModule>::optional(info.module) {
+                Some(module) => entry_point.check(&module, layout),
+                None => entry_point.check(
+                    &ShaderModule::new(find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?)?,
+                    layout,
+                ),
+            }
+        }
+    }
 }
 
 unsafe extern "system" fn create(
@@ -99,6 +163,6 @@ unsafe extern "system" fn create(
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
         // SAFETY: valid, by VUID-VkShaderModuleCreateInfo-pCode-parameter.
-        unsafe { ShaderModule::parse(info) }
+        unsafe { ShaderModule::new(info) }
     })
 }

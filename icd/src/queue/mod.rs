@@ -3,6 +3,7 @@
 mod rendering;
 mod replay;
 mod scheduler;
+mod split_state;
 mod submission;
 
 use std::panic::{self, AssertUnwindSafe};
@@ -20,6 +21,7 @@ use crate::wait::{Counter, Signal, Wait, WaitHub};
 pub use rendering::{Rendering, Undefined};
 pub use replay::{Outcome, Replay};
 pub use scheduler::QUEUE_COUNT;
+pub use split_state::{Locations, SplitState};
 pub use submission::Submission;
 
 /// What a batch does once its waits are over.

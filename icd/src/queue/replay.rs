@@ -10,9 +10,12 @@ use vblank_harness::settings;
 use vblank_raster::binding::{Bindings, MAX_SETS};
 use vblank_raster::image::Plane;
 use vblank_raster::transfer::Transfer;
-use vblank_raster::{Backend, ComputeProgram, Draw, Failure, MAX_COLOR_ATTACHMENTS, Pool, Renderer, Targets};
+use vblank_raster::{
+    Backend, ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, GraphicsShader, Pool, Renderer, Targets,
+};
 
 use super::rendering::{Clear, Resolve, Undefined};
+use super::split_state::{Locations, SplitState};
 use super::submission::Submission;
 use crate::backend;
 use crate::wait::WaitHub;
@@ -43,8 +46,12 @@ pub struct Replay {
     pub transfer: Transfer,
     pub submission: Submission,
     pub compute_program: Option<Arc<ComputeProgram>>,
-    /// Stored apart from the draw state, which has no operation while logic operations are off.
-    pub dynamic_logic_op: vk::LogicOp,
+    split_state: SplitState,
+    /// The shader objects that are bound, by the position of their stage's bit. There are none while a pipeline is.
+    shaders: [Option<Arc<GraphicsShader>>; 5],
+    /// Whether those two have changed since the renderer was given them.
+    must_combine: bool,
+    must_link: bool,
     /// Whether conditional rendering has turned off draws, dispatches and clears of attachments.
     pub condition_failed: bool,
     /// The address of each bound descriptor buffer.
@@ -64,7 +71,10 @@ impl Replay {
             transfer: Transfer::new(pool, backend),
             submission: Submission::default(),
             compute_program: None,
-            dynamic_logic_op: vk::LogicOp::COPY,
+            split_state: SplitState::default(),
+            shaders: Default::default(),
+            must_combine: true,
+            must_link: false,
             condition_failed: false,
             descriptor_buffers: [0; MAX_SETS],
             targets: Targets::default(),
@@ -79,7 +89,9 @@ impl Replay {
         self.submission = submission;
         let outcome = buffers.iter().try_for_each(|buffer| {
             // What an earlier command buffer bound may have been freed since.
-            (self.graphics, self.compute, *self.renderer.state_mut()) = Default::default();
+            (self.graphics, self.compute, self.shaders) = Default::default();
+            let (draw_state, split_state) = self.states_mut();
+            (*draw_state, *split_state) = Default::default();
             play(buffer, self).and_then(|()| self.check_device())
         });
         self.submission.frames.clear();
@@ -100,6 +112,26 @@ impl Replay {
         if bind_point == vk::PipelineBindPoint::COMPUTE { &mut self.compute } else { &mut self.graphics }
     }
 
+    /// The graphics state, for a change to its split part or to what that depends on.
+    pub fn states_mut(&mut self) -> (&mut DrawState, &mut SplitState) {
+        self.must_combine = true;
+        (self.renderer.state_mut(), &mut self.split_state)
+    }
+
+    pub fn bind_program(&mut self, program: &GraphicsProgram) {
+        (self.shaders, self.must_link) = Default::default();
+        self.renderer.set_program(program);
+    }
+
+    /// Binds a graphics shader object, or none. The stages that the device lacks are ignored.
+    pub fn bind_shader(&mut self, stage: vk::ShaderStageFlags, shader: Option<&Arc<GraphicsShader>>) {
+        if let Some(slot) = self.shaders.get_mut(stage.as_raw().trailing_zeros() as usize) {
+            (*slot, self.must_link) = (shader.cloned(), true);
+            // There is no command for it, so only a pipeline can turn it on.
+            self.states_mut().1.min_sample_shading = 0.0;
+        }
+    }
+
     /// How many views the current pass has, which is one without multiview and outside a pass.
     pub fn view_count(&self) -> u32 {
         self.targets.view_mask.count_ones().max(1)
@@ -108,14 +140,16 @@ impl Replay {
     pub fn begin_pass(&mut self, targets: Targets, clears: &[Clear], resolves: &[Resolve]) -> Outcome {
         self.targets = targets;
         self.resolves.extend(resolves);
-        self.draw_into(targets.colors)?;
+        self.set_locations(Locations::new(&[]))?;
         clears.iter().try_for_each(|clear| {
             self.clear(clear.plane, targets.area, 0..targets.layers, clear.view_mask, clear.value)
         })
     }
 
-    /// Sends the fragment shader's outputs to other attachments of the pass, in the order of their locations.
-    pub fn draw_into(&mut self, colors: [Option<Plane>; MAX_COLOR_ATTACHMENTS]) -> Outcome {
+    /// Sends the fragment shader's outputs to other attachments of the pass.
+    pub fn set_locations(&mut self, locations: Locations) -> Outcome {
+        self.states_mut().1.locations = locations;
+        let colors = locations.reorder(self.targets.colors);
         // SAFETY: the attachments are alive, by the type's contract.
         Ok(unsafe { self.renderer.begin_pass(&Targets { colors, ..self.targets }) }?)
     }
@@ -175,11 +209,24 @@ impl Replay {
 
     #[inline]
     pub fn draw(&mut self, draw: Draw) -> Outcome {
+        if self.must_combine {
+            self.settle_state();
+        }
         if !self.condition_failed {
             // SAFETY: what is bound is alive, by the type's contract.
             unsafe { self.renderer.draw(&self.graphics, draw) }?;
         }
         Ok(())
+    }
+
+    fn settle_state(&mut self) {
+        self.split_state.combine_into(self.renderer.state_mut());
+        if self.must_link
+            && let Some(program) = GraphicsProgram::link(self.shaders.iter().flatten())
+        {
+            self.renderer.set_program(&program);
+        }
+        (self.must_combine, self.must_link) = (false, false);
     }
 
     pub fn dispatch(&mut self, base: [u32; 3], count: [u32; 3]) -> Outcome {

@@ -1,5 +1,7 @@
 //! The commands that set dynamic state, and bind vertex and index buffers.
 
+pub mod extended3;
+
 use std::sync::Once;
 
 use ash::vk;
@@ -170,10 +172,7 @@ extern "system" fn set_rasterizer_discard_enable(cmd: Cmd, enable: vk::Bool32) {
 }
 
 extern "system" fn set_logic_op(cmd: Cmd, op: vk::LogicOp) {
-    cmd.set(move |replay| {
-        replay.dynamic_logic_op = op;
-        replay.renderer.state_mut().logic_op.iter_mut().for_each(|enabled| *enabled = op);
-    });
+    cmd.set(move |replay| replay.states_mut().1.logic_op = op);
 }
 
 extern "system" fn set_patch_control_points(cmd: Cmd, count: u32) {

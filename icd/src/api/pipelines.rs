@@ -1,0 +1,80 @@
+//! The device extensions for making pipelines in parts, or doing without them.
+
+use ash::vk;
+
+use super::table::{Extension, Features, features};
+use crate::command::state::{self, extended3};
+use crate::pipeline::shader_object;
+
+const DYNAMIC_STATE_3: Features = features!(vk::PhysicalDeviceExtendedDynamicState3FeaturesEXT {
+    extended_dynamic_state3_tessellation_domain_origin: true,
+    extended_dynamic_state3_depth_clamp_enable: true,
+    extended_dynamic_state3_polygon_mode: true,
+    extended_dynamic_state3_rasterization_samples: true,
+    extended_dynamic_state3_sample_mask: true,
+    extended_dynamic_state3_alpha_to_coverage_enable: true,
+    extended_dynamic_state3_alpha_to_one_enable: true,
+    extended_dynamic_state3_logic_op_enable: true,
+    extended_dynamic_state3_color_blend_enable: true,
+    extended_dynamic_state3_color_blend_equation: true,
+    extended_dynamic_state3_color_write_mask: true,
+    extended_dynamic_state3_rasterization_stream: true,
+    extended_dynamic_state3_depth_clip_enable: true,
+    extended_dynamic_state3_provoking_vertex_mode: true,
+    extended_dynamic_state3_line_rasterization_mode: true,
+    extended_dynamic_state3_line_stipple_enable: true,
+    extended_dynamic_state3_depth_clip_negative_one_to_one: true,
+    extended_dynamic_state3_conservative_rasterization_mode: false,
+    extended_dynamic_state3_extra_primitive_overestimation_size: false,
+    extended_dynamic_state3_sample_locations_enable: false,
+    extended_dynamic_state3_color_blend_advanced: false,
+    extended_dynamic_state3_viewport_w_scaling_enable: false,
+    extended_dynamic_state3_viewport_swizzle: false,
+    extended_dynamic_state3_coverage_to_color_enable: false,
+    extended_dynamic_state3_coverage_to_color_location: false,
+    extended_dynamic_state3_coverage_modulation_mode: false,
+    extended_dynamic_state3_coverage_modulation_table_enable: false,
+    extended_dynamic_state3_coverage_modulation_table: false,
+    extended_dynamic_state3_coverage_reduction_mode: false,
+    extended_dynamic_state3_representative_fragment_test_enable: false,
+    extended_dynamic_state3_shading_rate_image_enable: false,
+});
+
+pub const DEVICE: &[Extension] = &[
+    Extension::new("VK_KHR_pipeline_library", 1),
+    Extension::new("VK_EXT_graphics_pipeline_library", 1)
+        .features(features!(vk::PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT { graphics_pipeline_library: true })),
+    Extension::new("VK_EXT_extended_dynamic_state3", 2).commands(extended3::COMMANDS).features(DYNAMIC_STATE_3),
+    Extension::new("VK_EXT_shader_object", 1)
+        .commands(shader_object::COMMANDS)
+        .shared(&[state::DYNAMIC_STATE_2_COMMANDS, state::VERTEX_INPUT_COMMANDS, extended3::COMMANDS])
+        .aliases(&[
+            "vkCmdSetCullMode",
+            "vkCmdSetFrontFace",
+            "vkCmdSetPrimitiveTopology",
+            "vkCmdSetViewportWithCount",
+            "vkCmdSetScissorWithCount",
+            "vkCmdBindVertexBuffers2",
+            "vkCmdSetDepthTestEnable",
+            "vkCmdSetDepthWriteEnable",
+            "vkCmdSetDepthCompareOp",
+            "vkCmdSetDepthBoundsTestEnable",
+            "vkCmdSetStencilTestEnable",
+            "vkCmdSetStencilOp",
+            "vkCmdSetRasterizerDiscardEnable",
+            "vkCmdSetDepthBiasEnable",
+            "vkCmdSetPrimitiveRestartEnable",
+        ])
+        .features(features!(vk::PhysicalDeviceShaderObjectFeaturesEXT { shader_object: true })),
+    Extension::new("VK_EXT_color_write_enable", 1)
+        .commands(extended3::COLOR_WRITE_COMMANDS)
+        .features(features!(vk::PhysicalDeviceColorWriteEnableFeaturesEXT { color_write_enable: true })),
+    Extension::new("VK_EXT_attachment_feedback_loop_layout", 2).features(features!(
+        vk::PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT { attachment_feedback_loop_layout: true }
+    )),
+    Extension::new("VK_EXT_attachment_feedback_loop_dynamic_state", 1)
+        .commands(extended3::FEEDBACK_LOOP_COMMANDS)
+        .features(features!(vk::PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT {
+            attachment_feedback_loop_dynamic_state: true
+        })),
+];
