@@ -11,7 +11,7 @@ use crate::format::Format;
 use crate::image::{Image, ImageInfo};
 
 pub fn backends() -> impl Iterator<Item = Backend> {
-    [Backend::Avx2, Backend::Portable].into_iter().filter(|backend| backend.check().is_ok())
+    Backend::fastest().into_iter().chain([Backend::Portable])
 }
 
 pub fn pool(threads: usize) -> Pool {

@@ -101,7 +101,7 @@ fn an_extensions_commands_exist_only_when_it_is_enabled() {
 fn an_absent_feature_is_refused_by_name() {
     let finished = isolated(|| {
         let gpu = Gpu::new();
-        let mut features = vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true).shader_float16(true);
+        let mut features = vk::PhysicalDeviceVulkan11Features::default().multiview(true).protected_memory(true);
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).push_next(&mut features);
         // SAFETY: the create info is valid.
@@ -109,7 +109,7 @@ fn an_absent_feature_is_refused_by_name() {
         assert_eq!(created.err(), Some(vk::Result::ERROR_FEATURE_NOT_PRESENT));
     })
     .succeed();
-    assert!(finished.stderr.contains("shader_float16"), "{}", finished.stderr);
+    assert!(finished.stderr.contains("protected_memory"), "{}", finished.stderr);
 }
 
 #[test]

@@ -28,6 +28,10 @@ impl Format {
             let comparison = when(has_depth, Feature::SAMPLED_IMAGE_DEPTH_COMPARISON);
             return when(tiling == vk::ImageTiling::OPTIMAL, read | attachment | comparison);
         }
+        if self.has_64_bit_channels() {
+            let storage = self.storage_features(Feature::STORAGE_IMAGE, Feature::STORAGE_IMAGE_ATOMIC);
+            return when(self.has_atomics(), transfer | storage);
+        }
         if self.is_vertex_only() {
             return Feature::empty();
         }
@@ -48,6 +52,9 @@ impl Format {
         let is_attribute = !matches!(self.numeric(), Numeric::SharedExponent | Numeric::Srgb)
             && self.channels()[0].is_some_and(|red| red.bits >= 8);
         let storage = self.storage_features(Feature::STORAGE_TEXEL_BUFFER, Feature::STORAGE_TEXEL_BUFFER_ATOMIC);
+        if self.has_64_bit_channels() {
+            return when(self.has_atomics(), storage);
+        }
         when(is_attribute, Feature::VERTEX_BUFFER)
             | when(!self.is_vertex_only(), Feature::UNIFORM_TEXEL_BUFFER | storage)
     }
@@ -65,8 +72,12 @@ impl Format {
     fn storage_features(self, plain: Feature, atomic: Feature) -> Feature {
         let formatless = Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         let is_storage = self.is_writable() && self.numeric() != Numeric::Srgb && !self.is_small_packed();
-        let is_atomic = matches!(self.vk(), vk::Format::R32_UINT | vk::Format::R32_SINT | vk::Format::R32_SFLOAT);
-        when(is_storage, plain | formatless) | when(is_atomic, atomic)
+        when(is_storage, plain | formatless) | when(self.has_atomics(), atomic)
+    }
+
+    fn has_atomics(self) -> bool {
+        use vk::Format as F;
+        matches!(self.vk(), F::R32_UINT | F::R32_SINT | F::R32_SFLOAT | F::R64_UINT | F::R64_SINT)
     }
 
     /// The specification gives a scaled image float clear values, and the conformance tests integer ones.

@@ -138,6 +138,20 @@ impl Format {
         self.channels()[0].is_some() && self.channels().iter().flatten().all(|channel| channel.bits == 8)
     }
 
+    pub(crate) fn has_64_bit_channels(self) -> bool {
+        (vk::Format::R64_UINT..=vk::Format::R64G64B64A64_SFLOAT).contains(&self.vk())
+    }
+
+    /// The format of each location that a vertex attribute fills. They lie 16 bytes apart. Only 64-bit channels take
+    /// more than one (Vulkan, "Attribute Location and Component Assignment").
+    pub fn attribute_parts(self) -> impl Iterator<Item = Self> {
+        (0..self.bytes()).step_by(16).map(move |start| match self.bytes() - start {
+            _ if !self.has_64_bit_channels() => self,
+            8 => Self::known(vk::Format::R32G32_UINT),
+            _ => Self::known(vk::Format::R32G32B32A32_UINT),
+        })
+    }
+
     pub fn is_compressed(self) -> bool {
         self.codec().is_some()
     }

@@ -59,6 +59,8 @@ const NUMERICS_16: &[Numeric] = &[Unorm, Snorm, Uscaled, Sscaled, Uint, Sint, Sf
 const NUMERICS_32: &[Numeric] = &[Uint, Sint, Sfloat];
 
 /// The first format of a run, its size in bytes, its channels, and what differs along the run.
+///
+/// Nothing converts a 64-bit channel. Shaders get its two words as if each were a channel.
 const COLOR: &[(F, u8, Fields, &[Numeric])] = &[
     (F::R4G4_UNORM_PACK8, 1, &[(4, 4), (0, 4)], &[Unorm]),
     (F::R4G4B4A4_UNORM_PACK16, 2, &[(12, 4), (8, 4), (4, 4), (0, 4)], &[Unorm]),
@@ -94,6 +96,10 @@ const COLOR: &[(F, u8, Fields, &[Numeric])] = &[
     (F::R32G32_UINT, 8, &[(0, 32), (32, 32)], NUMERICS_32),
     (F::R32G32B32_UINT, 12, &[(0, 32), (32, 32), (64, 32)], NUMERICS_32),
     (F::R32G32B32A32_UINT, 16, &[(0, 32), (32, 32), (64, 32), (96, 32)], NUMERICS_32),
+    (F::R64_UINT, 8, &[(0, 32), (32, 32)], NUMERICS_32),
+    (F::R64G64_UINT, 16, &[], NUMERICS_32),
+    (F::R64G64B64_UINT, 24, &[], NUMERICS_32),
+    (F::R64G64B64A64_UINT, 32, &[], NUMERICS_32),
     (F::B10G11R11_UFLOAT_PACK32, 4, &[(0, 11), (11, 11), (22, 10)], &[Ufloat]),
     (F::E5B9G9R9_UFLOAT_PACK32, 4, &[(0, 9), (9, 9), (18, 9)], &[SharedExponent]),
 ];

@@ -15,7 +15,7 @@ fn clear(format: F, float32: [f32; 4]) -> Texel {
 
 #[test]
 fn the_table_agrees_with_the_names_of_the_formats() {
-    assert_eq!(Format::all().count(), 214);
+    assert_eq!(Format::all().count(), 226);
     for format in Format::all().filter(|format| format.aspects() == vk::ImageAspectFlags::COLOR) {
         let name = format!("{format:?}");
         assert_eq!(Format::new(format.vk()), Some(format));
@@ -35,13 +35,19 @@ fn the_table_agrees_with_the_names_of_the_formats() {
             assert!(name.starts_with(&format!("ASTC_{width}X{height}_")), "{name}");
         }
         let name = if format.is_padded() { name.replace("X6", "").replace("X4", "").replace("PACK", "") } else { name };
+        if format.has_64_bit_channels() {
+            assert_eq!(format.attribute_parts().map(Format::bytes).sum::<u32>(), 8 * name.matches("64").count() as u32);
+            continue;
+        }
         let mut fields: Vec<_> =
             format.channels().into_iter().zip("RGBA".chars()).filter_map(|(c, n)| Some((c?, n))).collect();
         fields.sort_by_key(|(channel, _)| if name.contains("PACK") { !channel.offset } else { channel.offset });
         let spelled: String = fields.iter().map(|(channel, letter)| format!("{letter}{}", channel.bits)).collect();
         assert!(name.contains(&format!("{spelled}_")), "{name} has {spelled}");
     }
-    assert!([F::UNDEFINED, F::R64_UINT, F::ASTC_4X4_SFLOAT_BLOCK, F::from_raw(-1)].map(Format::new) == [None; 4]);
+    assert!(
+        [F::UNDEFINED, F::R16G16_S10_5_NV, F::ASTC_4X4_SFLOAT_BLOCK, F::from_raw(-1)].map(Format::new) == [None; 4]
+    );
 }
 
 #[test]
