@@ -1,16 +1,17 @@
-//! `VkQueryPool`, for occlusion queries and timestamps.
+//! `VkQueryPool`, for timestamps and for differences of the renderer's counters.
 
 use std::ops::Range;
 use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk;
+use vblank_raster::{Counter, Counters, Counting};
 
 use crate::buffer::Buffer;
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, Status, commands, destroy, guard};
+use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, Status, commands, destroy, guard};
 use crate::misuse;
-use crate::queue::Replay;
+use crate::queue::{Outcome, Replay};
 use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -26,42 +27,98 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdCopyQueryPoolResults: copy_results,
 };
 
-#[derive(Default)]
-struct Query {
-    value: AtomicU64,
-    available: AtomicBool,
+/// What a pool's queries measure.
+#[derive(Clone, Copy)]
+enum Kind {
+    Timestamp,
+    Occlusion,
+    Statistics(vk::QueryPipelineStatisticFlags),
+    Feedback,
+    Generated,
 }
 
-impl Query {
-    fn result(&self) -> Option<u64> {
-        self.available.load(Ordering::Acquire).then(|| self.value.load(Ordering::Relaxed))
+impl Kind {
+    fn new(info: &vk::QueryPoolCreateInfo) -> Option<Self> {
+        Some(match info.query_type {
+            vk::QueryType::TIMESTAMP => Self::Timestamp,
+            vk::QueryType::OCCLUSION => Self::Occlusion,
+            vk::QueryType::PIPELINE_STATISTICS => Self::Statistics(info.pipeline_statistics),
+            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => Self::Feedback,
+            vk::QueryType::PRIMITIVES_GENERATED_EXT => Self::Generated,
+            _ => return None,
+        })
+    }
+
+    /// A query's values are how much each of these has grown between its beginning and its end. A timestamp
+    /// has one value, and no total behind it.
+    fn totals(self, counters: &Counters, stream: u32) -> Vec<u64> {
+        let stream = counters.streams[stream as usize];
+        match self {
+            Self::Timestamp => vec![0],
+            Self::Occlusion => vec![counters[Counter::SamplesPassed]],
+            Self::Feedback => vec![stream.written, stream.needed],
+            Self::Generated => vec![stream.generated],
+            Self::Statistics(flags) => {
+                let chosen =
+                    Counter::STATISTICS.into_iter().enumerate().filter(|(bit, _)| flags.as_raw() >> bit & 1 != 0);
+                chosen.map(|(_, counter)| counters[counter]).collect()
+            }
+        }
+    }
+
+    /// Only one query of a kind is active at a time.
+    fn set_active(self, counting: &mut Counting, is_active: bool) {
+        match self {
+            Self::Occlusion => counting.samples_passed = is_active,
+            Self::Statistics(flags) if flags.contains(vk::QueryPipelineStatisticFlags::FRAGMENT_SHADER_INVOCATIONS) => {
+                counting.fragment_invocations = is_active;
+            }
+            _ => {}
+        }
     }
 }
 
-struct QueryPool(Vec<Query>);
+pub struct QueryPool {
+    kind: Kind,
+    available: Vec<AtomicBool>,
+    /// `width` for each query. An active query has the totals at its beginning.
+    values: Vec<AtomicU64>,
+    width: usize,
+}
 
 impl Object for QueryPool {
     type Vk = vk::QueryPool;
 }
 
 impl QueryPool {
-    fn queries(&self, range: Range<u32>) -> &[Query] {
-        &self.0[range.start as usize..range.end as usize]
+    fn values(&self, query: u32) -> &[AtomicU64] {
+        &self.values[query as usize * self.width..][..self.width]
     }
 
     fn reset(&self, range: Range<u32>) {
-        self.queries(range).iter().for_each(|query| query.available.store(false, Ordering::Release));
+        range.for_each(|query| self.available[query as usize].store(false, Ordering::Release));
     }
 
-    fn are_available(&self, range: Range<u32>) -> bool {
-        self.queries(range).iter().all(|query| query.result().is_some())
+    fn are_available(&self, mut range: Range<u32>) -> bool {
+        range.all(|query| self.available[query as usize].load(Ordering::Acquire))
+    }
+
+    /// Finishes earlier commands, and replaces each of a query's values by a function of it and its present total.
+    fn update(&self, replay: &mut Replay, query: u32, stream: u32, new: fn(u64, u64) -> u64) -> Outcome {
+        replay.flush()?;
+        for (value, total) in self.values(query).iter().zip(self.kind.totals(&replay.renderer.counters(), stream)) {
+            value.store(new(value.load(Ordering::Relaxed), total), Ordering::Relaxed);
+        }
+        Ok(())
     }
 
     /// With multiview a command uses a query for each view. The first may get the whole value, and the others zero.
-    fn finish(&self, replay: &Replay, first: u32, value: u64) {
-        for (index, query) in self.queries(first..first + replay.view_count()).iter().enumerate() {
-            query.value.store(if index == 0 { value } else { 0 }, Ordering::Relaxed);
-            query.available.store(true, Ordering::Release);
+    fn finish(&self, replay: &Replay, first: u32) {
+        for query in first..first + replay.view_count() {
+            if query != first {
+                self.values(query).iter().for_each(|value| value.store(0, Ordering::Relaxed));
+            }
+            self.available[query as usize].store(true, Ordering::Release);
         }
         replay.hub.notify();
     }
@@ -73,8 +130,8 @@ impl QueryPool {
     unsafe fn write_results(&self, range: Range<u32>, out: *mut u8, stride: u64, flags: vk::QueryResultFlags) -> bool {
         use vk::QueryResultFlags as Flags;
         let mut all_available = true;
-        for (index, query) in self.queries(range).iter().enumerate() {
-            // SAFETY: the record at this stride has room for the value and, if it is asked for, the availability.
+        for (index, query) in range.enumerate() {
+            // SAFETY: the record at this stride has room for the values and, if it is asked for, the availability.
             let write = |position, value: u64| unsafe {
                 let record = out.add(index * stride as usize);
                 if flags.contains(Flags::TYPE_64) {
@@ -83,13 +140,15 @@ impl QueryPool {
                     record.cast::<u32>().add(position).write_unaligned(value as u32);
                 }
             };
-            let result = query.result();
-            all_available &= result.is_some();
-            if let Some(value) = result.or(flags.contains(Flags::PARTIAL).then_some(0)) {
-                write(0, value);
+            let is_available = self.are_available(query..query + 1);
+            all_available &= is_available;
+            if is_available || flags.contains(Flags::PARTIAL) {
+                for (position, value) in self.values(query).iter().enumerate() {
+                    write(position, if is_available { value.load(Ordering::Relaxed) } else { 0 });
+                }
             }
             if flags.contains(Flags::WITH_AVAILABILITY) {
-                write(1, result.is_some().into());
+                write(self.width, is_available.into());
             }
         }
         all_available
@@ -103,7 +162,7 @@ extern "system" fn create(
     out: Out<Handle<QueryPool>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
-        if ![vk::QueryType::OCCLUSION, vk::QueryType::TIMESTAMP].contains(&info.query_type) {
+        let Some(kind) = Kind::new(info) else {
             let (rule, kind) =
                 ("VUID-VkQueryPoolCreateInfo-queryType-parameter", format_args!("{:?}", info.query_type));
             return Err(misuse::refuse(
@@ -112,12 +171,17 @@ extern "system" fn create(
                 "the query type is not supported",
                 vk::Result::ERROR_FEATURE_NOT_PRESENT,
             ));
-        }
-        let mut queries = Vec::new();
-        queries.try_reserve_exact(info.query_count as usize).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
-        queries.resize_with(info.query_count as usize, Query::default);
-        Ok(QueryPool(queries))
+        };
+        let (count, width) = (info.query_count as usize, kind.totals(&Counters::default(), 0).len());
+        Ok(QueryPool { kind, available: defaults(count)?, values: defaults(count * width)?, width })
     })
+}
+
+fn defaults<T: Default>(count: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(count).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+    items.resize_with(count, T::default);
+    Ok(items)
 }
 
 extern "system" fn reset(_: Handle<Device>, pool: Handle<QueryPool>, first: u32, count: u32) {
@@ -147,30 +211,41 @@ extern "system" fn record_reset(cmd: Cmd, pool: Handle<QueryPool>, first: u32, c
     cmd.set(move |_| pool.reset(first..first + count));
 }
 
+extern "system" fn begin(cmd: Cmd, pool: Handle<QueryPool>, query: u32, flags: vk::QueryControlFlags) {
+    begin_indexed(cmd, pool, query, flags, 0);
+}
+
 /// Counts are always precise.
-extern "system" fn begin(cmd: Cmd, pool: Handle<QueryPool>, query: u32, _: vk::QueryControlFlags) {
+pub extern "system" fn begin_indexed(
+    cmd: Cmd,
+    pool: Handle<QueryPool>,
+    query: u32,
+    _: vk::QueryControlFlags,
+    stream: u32,
+) {
     cmd.push(move |replay| {
-        replay.flush()?;
-        replay.renderer.count_samples(true);
-        pool.0[query as usize].value.store(replay.renderer.samples_passed(), Ordering::Relaxed);
-        Ok(())
+        pool.kind.set_active(replay.renderer.counting_mut(), true);
+        pool.update(replay, query, stream, |_, total| total)
     });
 }
 
 extern "system" fn end(cmd: Cmd, pool: Handle<QueryPool>, query: u32) {
+    end_indexed(cmd, pool, query, 0);
+}
+
+pub extern "system" fn end_indexed(cmd: Cmd, pool: Handle<QueryPool>, query: u32, stream: u32) {
     cmd.push(move |replay| {
-        replay.flush()?;
-        replay.renderer.count_samples(false);
-        let before = pool.0[query as usize].value.load(Ordering::Relaxed);
-        pool.finish(replay, query, replay.renderer.samples_passed() - before);
-        Ok(())
+        pool.kind.set_active(replay.renderer.counting_mut(), false);
+        pool.update(replay, query, stream, |before, total| total.wrapping_sub(before))
+            .map(|()| pool.finish(replay, query))
     });
 }
 
 extern "system" fn write_timestamp<Stage>(cmd: Cmd, _: Stage, pool: Handle<QueryPool>, query: u32) {
     cmd.push(move |replay| {
         replay.flush()?;
-        pool.finish(replay, query, replay.submission.timestamp());
+        pool.values(query)[0].store(replay.submission.timestamp(), Ordering::Relaxed);
+        pool.finish(replay, query);
         Ok(())
     });
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use vblank_shader::ir::{Builder, Ptr, Value};
-use vblank_shader::spirv::{BuiltIn, Error, Interpolation, Reflection, Sampling, Shader, Slot, Stage};
+use vblank_shader::spirv::{BuiltIn, Error, Reflection, Shader, Stage};
 use vblank_shader::{LANES, Routine};
 
 use crate::binding::{Bindings, PipelineLayout};
@@ -153,10 +153,6 @@ impl ComputeStage<'_> {
 }
 
 impl Stage for ComputeStage<'_> {
-    fn input(&self, b: &Builder, _: Slot, _: Interpolation, _: Sampling) -> Value {
-        b.word(0)
-    }
-
     fn built_in(&self, b: &Builder, built_in: BuiltIn, component: u32) -> Option<Value> {
         let axis = (component as usize).min(2);
         match built_in {

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use vblank_shader::spirv::VERTEX_STREAMS;
+
 /// A total of something that the renderer does.
 #[derive(Clone, Copy, Debug)]
 pub enum Counter {
@@ -47,12 +49,10 @@ pub struct StreamCounters {
     pub needed: u64,
 }
 
-pub const MAX_VERTEX_STREAMS: usize = 4;
-
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counters {
     totals: [u64; Counter::SamplesPassed as usize + 1],
-    pub streams: [StreamCounters; MAX_VERTEX_STREAMS],
+    pub streams: [StreamCounters; VERTEX_STREAMS],
 }
 
 /// The counters that cost time in the fragment routine, and so advance only when asked to.

@@ -25,7 +25,7 @@ mod utility;
 mod workers;
 
 pub use compute::ComputeProgram;
-pub use counters::{Counter, Counters, Counting, MAX_VERTEX_STREAMS};
+pub use counters::{Counter, Counters, Counting};
 pub use draw::*;
 pub use failure::Failure;
 pub use pool::{Pool, Task};

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use ash::vk;
 use vblank_shader::Backend;
+use vblank_shader::spirv::FEEDBACK_BUFFERS;
 
 use crate::binding::Bindings;
-use crate::draw::{Batch, Request, TileCommand};
+use crate::draw::{Batch, Feedback, Request, TileCommand};
 use crate::image::Plane;
 use crate::transfer::Resolver;
 use crate::workers::Workers;
@@ -56,18 +57,25 @@ impl Renderer {
         &mut self.counting
     }
 
-    /// Whether the draws from here on add to [`Renderer::samples_passed`].
-    pub fn count_samples(&mut self, counts: bool) {
-        self.counting_mut().samples_passed = counts;
-    }
-
-    pub fn samples_passed(&self) -> u64 {
-        self.counters()[crate::Counter::SamplesPassed]
-    }
-
     /// The running totals. They are complete after a flush.
     pub fn counters(&self) -> Counters {
         self.workers.counters().plus(self.batch.counters)
+    }
+
+    /// Makes transform feedback active, into the state's buffers from these offsets on.
+    ///
+    /// # Safety
+    /// See [`Renderer`].
+    pub unsafe fn begin_feedback(&mut self, offsets: [u32; FEEDBACK_BUFFERS]) {
+        self.batch.recorded.state_changed();
+        self.batch.feedback = Some(Feedback { buffers: self.state.feedback_buffers, offsets: offsets.map(u64::from) });
+    }
+
+    /// Finishes everything so far, makes transform feedback inactive, and returns where it got to in each buffer.
+    pub fn end_feedback(&mut self) -> Result<[u32; FEEDBACK_BUFFERS], Failure> {
+        self.flush()?;
+        self.batch.recorded.state_changed();
+        Ok(self.batch.feedback.take().map_or([0; _], |feedback| feedback.offsets.map(|offset| offset as u32)))
     }
 
     /// Finishes the previous pass, and begins one.
@@ -87,7 +95,14 @@ impl Renderer {
     /// If no program is set.
     pub unsafe fn draw(&mut self, bindings: &Bindings, draw: Draw) -> Result<(), Failure> {
         let program = self.program.as_ref().expect("a draw needs a graphics pipeline");
-        let request = Request { program, state: &self.state, counting: self.counting, bindings, draw };
+        let request = Request {
+            program,
+            state: &self.state,
+            counting: self.counting,
+            captures: self.batch.feedback.is_some(),
+            bindings,
+            draw,
+        };
         // SAFETY: the bound buffers, images and sets outlive the pending command buffer, and so the flush.
         unsafe { self.batch.draw(&self.workers, &request) }
     }

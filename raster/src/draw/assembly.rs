@@ -107,6 +107,12 @@ impl<'a> Spans<'a> {
         self.instances.is_empty()
     }
 
+    /// The next `room` primitives, or as many as are left.
+    pub fn take_all(&mut self, mut room: u32) -> Vec<Span> {
+        let next = || (room > 0 && !self.is_empty()).then(|| self.take(room)).inspect(|span| room -= span.count());
+        std::iter::from_fn(next).collect()
+    }
+
     /// The next span, of at most `room` primitives. There must be one, and room for one.
     pub fn take(&mut self, room: u32) -> Span {
         let (run, first, instance) = (self.runs[self.run], self.primitive, self.instances.start);

@@ -1,10 +1,14 @@
 //! Collects the draws, clears and resolves of a pass, and does them when asked or when it is full.
 
+use std::sync::Arc;
+
 use vblank_shader::Backend;
 
-use super::assembly::{Span, Spans};
-use super::job::{JOB_PRIMITIVES, Job, Segment};
+use super::assembly::Spans;
+use super::feedback::Feedback;
+use super::job::{Input, JOB_PRIMITIVES, Job, Segment, primitive_cost};
 use super::phases::{self, TileCommand};
+use super::program::StageKind;
 use super::recorded::{Recorded, Request};
 use super::topology::Run;
 use crate::failure::TryGrow;
@@ -18,6 +22,11 @@ const JOBS_PER_THREAD: usize = 4;
 const MIN_DRAW_COST: u32 = 8;
 /// The commands in a full batch. This bounds its clears.
 const MAX_COMMANDS: usize = 1024;
+/// The control points in a block of patches, before or after the control stage.
+const BLOCK_VERTICES: u32 = 1024;
+/// A batch is also full once its jobs hold this much of shaded patches, or once it has this many draws.
+const MAX_PATCH_BYTES: usize = 16 << 20;
+const MAX_DRAWS: usize = 4096;
 
 /// The `unsafe` methods trust that the memory that the collected work names is valid, as [`Renderer`] describes.
 ///
@@ -30,6 +39,9 @@ pub struct Batch {
     used_jobs: usize,
     /// The primitives that the last job has room for. None once a later command has come.
     room: u32,
+    /// The size of the blocks of patches that the jobs hold.
+    patch_bytes: usize,
+    pub feedback: Option<Feedback>,
     /// The stipple counter after the jobs of earlier flushes.
     stipple_counter: f64,
     /// What is counted outside the workers.
@@ -66,6 +78,8 @@ impl Batch {
             jobs: Vec::new(),
             used_jobs: 0,
             room: 0,
+            patch_bytes: 0,
+            feedback: None,
             stipple_counter: 0.0,
             counters: Counters::default(),
         }
@@ -106,13 +120,60 @@ impl Batch {
             let mut pending = PendingDraw { request, view, index: None };
             let mut spans = Spans::new(runs, draw.instance_count);
             while !spans.is_empty() {
-                let take = |room| {
-                    let span = spans.take(room);
-                    (span.count(), span)
-                };
                 // SAFETY: what the request names outlives the pending command buffer, whose replay ends with a flush.
-                unsafe { self.add_segment(workers, &mut pending, take) }?;
+                unsafe {
+                    if request.program.tessellation().is_some() {
+                        self.add_patches(workers, &mut pending, &mut spans)?;
+                        continue;
+                    }
+                    self.add_segment(workers, &mut pending, |room| {
+                        let span = spans.take(room);
+                        (span.count(), Input::Vertices(span))
+                    })?;
+                }
             }
+        }
+        Ok(())
+    }
+
+    /// Shades the next few blocks of a draw's patches, and spreads what they are tessellated into over jobs.
+    ///
+    /// # Safety
+    /// See [`Batch`].
+    unsafe fn add_patches(
+        &mut self,
+        workers: &Workers,
+        pending: &mut PendingDraw,
+        spans: &mut Spans,
+    ) -> Result<(), Failure> {
+        let Request { program, state, .. } = *pending.request;
+        let outputs = program.interface(StageKind::Control).patch.vertices;
+        let block_size = (BLOCK_VERTICES / outputs.max(state.topology().corners() as u32)).max(1);
+        let blocks = std::iter::from_fn(|| Some(spans.take_all(block_size)).filter(|spans| !spans.is_empty()));
+        let inputs: Vec<_> = blocks.take(JOBS_PER_THREAD * workers.pool.threads()).collect();
+        // Discarded patches fill no job, so they have limits of their own.
+        if self.patch_bytes > MAX_PATCH_BYTES || self.recorded.draw_count() > MAX_DRAWS {
+            // SAFETY: what was added earlier outlives the pending command buffer.
+            unsafe { self.flush(workers) }?;
+            pending.index = None;
+        }
+        // SAFETY: the request's sets and buffers outlive the pending command buffer.
+        let blocks = unsafe {
+            let draw = pending.record(&mut self.recorded)?;
+            phases::patches(workers, &self.recorded, draw, &inputs)?
+        };
+        for block in blocks.into_iter().filter(|block| block.primitives() > 0).map(Arc::new) {
+            let mut rest = 0..block.primitives();
+            while !rest.is_empty() {
+                let take = |room: u32| {
+                    let (first, count) = (rest.start, room.min(rest.len() as u32));
+                    rest.start += count;
+                    (count, Input::Patches(Arc::clone(&block), first..rest.start))
+                };
+                // SAFETY: what the request names outlives the pending command buffer.
+                unsafe { self.add_segment(workers, pending, take) }?;
+            }
+            self.patch_bytes += block.bytes();
         }
         Ok(())
     }
@@ -126,9 +187,10 @@ impl Batch {
         &mut self,
         workers: &Workers,
         pending: &mut PendingDraw,
-        take: impl FnOnce(u32) -> (u32, Span),
+        take: impl FnOnce(u32) -> (u32, Input),
     ) -> Result<(), Failure> {
-        if self.room < MIN_DRAW_COST {
+        let cost = primitive_cost(pending.request.program.geometry());
+        if self.room < MIN_DRAW_COST.max(cost) {
             if self.used_jobs >= JOBS.max(JOBS_PER_THREAD * workers.pool.threads()) {
                 // SAFETY: what was added earlier outlives the pending command buffer.
                 unsafe { self.flush(workers) }?;
@@ -138,9 +200,9 @@ impl Batch {
         }
         // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
         let draw = unsafe { pending.record(&mut self.recorded) }?;
-        let (count, span) = take(self.room);
-        self.room -= MIN_DRAW_COST.max(count);
-        self.jobs[self.used_jobs - 1].segments.try_push(Segment { draw, span })
+        let (count, input) = take(self.room / cost);
+        self.room -= MIN_DRAW_COST.max(count * cost);
+        self.jobs[self.used_jobs - 1].segments.try_push(Segment { draw, input })
     }
 
     fn open_job(&mut self) -> Result<(), Failure> {
@@ -157,12 +219,16 @@ impl Batch {
     /// See [`Batch`].
     pub unsafe fn flush(&mut self, workers: &Workers) -> Result<(), Failure> {
         if self.commands.is_empty() {
+            self.recorded.clear();
             return Ok(());
         }
         let jobs = &mut self.jobs[..self.used_jobs];
         // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
         let result = unsafe {
             phases::geometry(workers, &self.recorded, jobs).and_then(|()| {
+                if let Some(feedback) = &mut self.feedback {
+                    phases::feedback(workers, &self.recorded, jobs, feedback, &mut self.counters);
+                }
                 let follow = |counter, job: &mut Job| job.output.triangles.strokes.follow(counter);
                 self.stipple_counter = jobs.iter_mut().fold(self.stipple_counter, follow);
                 phases::tiles(workers, &self.recorded, jobs, &self.commands)
@@ -170,7 +236,7 @@ impl Batch {
         };
         self.recorded.clear();
         self.commands.clear();
-        (self.used_jobs, self.room) = (0, 0);
+        (self.used_jobs, self.room, self.patch_bytes) = (0, 0, 0);
         result
     }
 }

@@ -4,6 +4,10 @@
 //! thousand primitives through the pre-rasterisation [`stages`], culls and clips them, and bins what is left. Then each
 //! tile goes through the jobs in order, finds what their triangles cover, and calls the fragment routine. Nothing
 //! depends on which thread does what.
+//!
+//! A job is sized by the most that its input can turn into, so memory stays bounded whatever the amplification. A
+//! geometry shader declares that. A patch's depends on its levels, so the vertex and control stages of a tessellated
+//! draw run ahead, a few blocks of patches at a time, and jobs then take ranges of the tessellated primitives.
 
 mod assembly;
 mod batch;
@@ -12,6 +16,7 @@ mod bins;
 mod clip;
 mod coverage;
 mod depth_bias;
+mod feedback;
 mod homogeneous;
 mod job;
 mod outline;
@@ -24,6 +29,7 @@ mod shading;
 mod stages;
 mod state;
 mod stroke;
+mod tessellator;
 mod tile;
 mod topology;
 mod triangle;
@@ -33,11 +39,13 @@ mod vertices;
 mod viewport;
 
 pub(crate) use batch::Batch;
+pub(crate) use feedback::Feedback;
 pub use outline::MAX_PRIMITIVE_SIZE;
 pub(crate) use phases::TileCommand;
 pub use program::{GraphicsProgram, GraphicsShader};
 pub(crate) use recorded::Request;
 pub(crate) use stages::StageScratch;
 pub use state::*;
+pub use tessellator::MAX_TESSELLATION_LEVEL;
 pub(crate) use tile::TileScratch;
 pub use triangle::SUBPIXEL_BITS;

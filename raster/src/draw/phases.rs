@@ -1,19 +1,22 @@
-//! Runs the two phases of a batch on the workers.
+//! Runs the phases of a batch on the workers.
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use vblank_guest::lock;
 
+use super::assembly::Span;
+use super::feedback::Feedback;
 use super::job::Job;
 use super::recorded::Recorded;
 use super::rect::Rect;
+use super::stages::{self, Context, PatchBlock};
 use super::tile;
 use crate::format::Texel;
 use crate::image::Plane;
 use crate::transfer::Resolver;
 use crate::workers::Workers;
-use crate::{Failure, cpu};
+use crate::{Counters, Failure, cpu};
 
 /// What each tile does, in order.
 pub enum TileCommand {
@@ -34,6 +37,46 @@ pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job])
         Some(job) => unsafe { lock(&jobs[job]).run(recorded, scratch) },
         None => recorded.routine(new[task]).map(drop),
     })
+}
+
+/// Writes what the jobs have captured, and adds it to the `counters`.
+///
+/// # Safety
+/// The transform feedback buffers are alive, and the jobs have been through [`geometry`].
+pub unsafe fn feedback(
+    workers: &Workers,
+    recorded: &Recorded,
+    jobs: &mut [Job],
+    feedback: &mut Feedback,
+    counters: &mut Counters,
+) {
+    jobs.iter_mut().for_each(|job| feedback.place(&mut job.output.captured, recorded, counters));
+    let outputs: Vec<_> = jobs.iter().map(|job| &job.output).filter(|output| !output.captured.is_empty()).collect();
+    // SAFETY: the buffers are alive, and each job's primitives have just been given places of their own.
+    workers
+        .pool
+        .run(outputs.len(), |job| unsafe { feedback.write(&outputs[job].captured, &outputs[job].vertices, recorded) });
+}
+
+/// Takes each list of spans of a tessellated draw through the vertex and control stages.
+///
+/// # Safety
+/// The memory that the recorded draw names is valid.
+pub unsafe fn patches(
+    workers: &Workers,
+    recorded: &Recorded,
+    draw: u32,
+    inputs: &[Vec<Span>],
+) -> Result<Vec<PatchBlock>, Failure> {
+    let blocks: Vec<OnceLock<PatchBlock>> = inputs.iter().map(|_| OnceLock::new()).collect();
+    workers.run(inputs.len(), |scratch, index| {
+        // SAFETY: what the draw names stays valid until this function returns, and the context is gone by then.
+        let mut context = unsafe { Context::new(recorded, draw, &mut scratch.runner) };
+        let block = stages::run_control(&mut context, &mut scratch.stages, &inputs[index])?;
+        blocks[index].get_or_init(|| block);
+        Ok(())
+    })?;
+    Ok(blocks.into_iter().filter_map(OnceLock::into_inner).collect())
 }
 
 /// # Safety

@@ -4,6 +4,7 @@ use ash::vk;
 use smallvec::SmallVec;
 
 use super::program::GraphicsProgram;
+use super::recorded::Request;
 use super::rect::Rect;
 use super::shading::{
     AttributeKey, AttributeSource, ClipKey, Constants, FragmentKey, LineKey, LineValues, StencilValues,
@@ -12,10 +13,10 @@ use super::shading::{
 use super::state::{
     DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, MAX_VIEWPORTS, Rasterization, Targets, VertexAttribute,
 };
+use super::tessellator::Mode;
 use super::topology::{Topology, own_corners};
 use super::triangle::Triangle;
 use super::viewport::Viewport;
-use crate::Counting;
 
 /// What an attribute with no element points at.
 static ZEROS: [u32; 4] = [0; 4];
@@ -28,9 +29,12 @@ pub struct Prepared {
     pub fragment_key: FragmentKey,
     pub index_buffer: IndexBuffer,
     pub topology: Topology,
+    pub tessellation: Option<Mode>,
+    /// Whether transform feedback is active and the shader has outputs for it.
+    pub captures: bool,
     /// Whether the topology has adjacent vertices that no stage reads.
     pub drops_adjacency: bool,
-    /// Whether any stage needs the primitives' [tags](super::vertices::Tag).
+    /// Whether a stage after input assembly needs the primitives' [tags](super::vertices::Tag).
     pub tags_primitives: bool,
     /// The corners of the primitives that reach the rasteriser, and the words of varyings of each.
     pub corners: usize,
@@ -47,13 +51,8 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub fn new(
-        program: &GraphicsProgram,
-        state: &DrawState,
-        targets: &Targets,
-        area: Rect,
-        counting: Counting,
-    ) -> Self {
+    pub fn new(request: &Request, targets: &Targets, area: Rect) -> Self {
+        let &Request { program, state, counting, captures, .. } = request;
         let (rasterization, topology, varyings) = (state.rasterization, state.topology(), program.varyings());
         let mut constants = Constants {
             depth_bounds: state.depth.bounds,
@@ -73,10 +72,17 @@ impl Prepared {
         let viewport = |index: usize| {
             Viewport::new(&state.viewports[index], area.intersect(state.scissors[index].into()), &rasterization)
         };
-        let corners = own_corners(topology.corners()).len();
+        let (tessellation, geometry) =
+            (program.tessellation().map(|mode| mode.with_origin(state.domain_origin)), program.geometry());
+        let has_more_stages = tessellation.is_some() || geometry.is_some();
+        let corners = match (geometry, tessellation) {
+            (Some(geometry), _) => geometry.corners,
+            (None, Some(tessellation)) => tessellation.corners(),
+            (None, None) => own_corners(topology.corners()).len(),
+        };
         let draws_lines = corners == 2 || (corners == 3 && rasterization.polygon_mode == vk::PolygonMode::LINE);
         let lines = if draws_lines { LineKey::new(&rasterization) } else { LineKey::default() };
-        let assigned_id = varyings.primitive_id;
+        let assigned_id = varyings.primitive_id.filter(|_| geometry.is_none());
         Self {
             program: program.clone(),
             constants,
@@ -88,8 +94,10 @@ impl Prepared {
             fragment_key: FragmentKey::new(state, targets, lines, counting),
             index_buffer: state.index_buffer,
             topology,
-            drops_adjacency: corners != topology.corners(),
-            tags_primitives: assigned_id.is_some() || lines.stippled,
+            tessellation,
+            captures: captures && varyings.captures.is_some(),
+            drops_adjacency: !has_more_stages && corners != topology.corners(),
+            tags_primitives: has_more_stages || assigned_id.is_some() || lines.stippled,
             corners,
             stride: varyings.stride,
             assigned_id,

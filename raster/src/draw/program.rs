@@ -4,10 +4,11 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 use vblank_guest::lock;
-use vblank_shader::spirv::{Error, ExecutionModel, Shader};
+use vblank_shader::spirv::{Error, ExecutionModel, PrimitiveModes, Shader};
 
 use super::prepared::Prepared;
 use super::shading::{self, Interface, StageKey, Varyings};
+use super::tessellator::Mode;
 use crate::binding::{Bindings, PipelineLayout};
 use crate::stage::{Selection, ShaderStage, Variant, Variants};
 
@@ -15,6 +16,9 @@ use crate::stage::{Selection, ShaderStage, Variant, Variants};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum StageKind {
     Vertex,
+    Control,
+    Evaluation,
+    Geometry,
     Fragment,
 }
 
@@ -37,6 +41,25 @@ struct Program {
     stages: [Option<Arc<LinkedStage>>; STAGES],
     /// The last stage before rasterisation.
     last: StageKind,
+    tessellation: Option<Mode>,
+    geometry: Option<Geometry>,
+}
+
+/// What a geometry shader declares.
+#[derive(Clone, Copy)]
+pub struct Geometry {
+    pub invocations: usize,
+    pub max_vertices: usize,
+    /// Of the primitives that it emits.
+    pub corners: usize,
+}
+
+impl Geometry {
+    pub fn new(&PrimitiveModes { invocations, output_vertices, output_corners, .. }: &PrimitiveModes) -> Self {
+        let [invocations, max_vertices, corners] =
+            [invocations, output_vertices, output_corners].map(|count| count.unwrap_or(1) as usize);
+        Self { invocations, max_vertices, corners }
+    }
 }
 
 struct LinkedStage {
@@ -55,6 +78,9 @@ impl GraphicsShader {
     pub fn new(model: ExecutionModel, shader: Shader, layout: PipelineLayout) -> Result<Arc<Self>, Error> {
         let kind = match model {
             ExecutionModel::Vertex => StageKind::Vertex,
+            ExecutionModel::TessellationControl => StageKind::Control,
+            ExecutionModel::TessellationEvaluation => StageKind::Evaluation,
+            ExecutionModel::Geometry => StageKind::Geometry,
             ExecutionModel::Fragment => StageKind::Fragment,
             other => return Err(Error::Invalid(format!("{other:?} is not a graphics stage"))),
         };
@@ -76,27 +102,42 @@ impl GraphicsShader {
 
 impl GraphicsProgram {
     /// Links shaders of different stages, given in any order. It compiles nothing, so it may be left until a draw.
-    /// There is no program without a vertex shader.
+    /// There is no program without a vertex shader, or with only one of the tessellation shaders.
     pub fn link<'a>(shaders: impl IntoIterator<Item = &'a Arc<GraphicsShader>>) -> Option<Self> {
         let mut by_stage: [Option<&GraphicsShader>; STAGES] = [None; _];
         shaders.into_iter().for_each(|shader| by_stage[shader.kind as usize] = Some(shader));
         let [vertex, ..] = by_stage;
         let last = by_stage[..StageKind::Fragment as usize].iter().flatten().fold(vertex?, |_, shader| shader);
-        let interfaces = Interface::link(by_stage.map(|shader| Some(shader?.stage.shader.reflection())));
-        let stages = interfaces.map(|interface| {
+        let reflections = by_stage.map(|shader| Some(shader?.stage.shader.reflection()));
+        let [_, control, evaluation, geometry, _] = reflections.map(|shader| Some(&shader?.primitives));
+        let tessellation = match (control, evaluation) {
+            (Some(control), Some(evaluation)) => Some(Mode::new(control, evaluation)),
+            (None, None) => None,
+            _ => return None,
+        };
+        let stages = Interface::link(reflections).map(|interface| {
             interface.map(|interface| by_stage[interface.kind as usize].unwrap_or(last).link(interface))
         });
-        Some(Self(Arc::new(Program { stages, last: last.kind })))
+        Some(Self(Arc::new(Program { stages, last: last.kind, tessellation, geometry: geometry.map(Geometry::new) })))
     }
 
-    /// The layout of the vertices that a stage of the program writes.
-    pub(super) fn output(&self, stage: StageKind) -> &Varyings {
-        &self.0.stages[stage as usize].as_ref().expect("the program has this stage").source.interface.output
+    /// The program must have the stage.
+    pub(super) fn interface(&self, stage: StageKind) -> &Interface {
+        &self.0.stages[stage as usize].as_ref().expect("the program has this stage").source.interface
     }
 
     /// The layout of the vertices that reach the rasteriser.
     pub(super) fn varyings(&self) -> &Varyings {
-        self.output(self.0.last)
+        &self.interface(self.0.last).output
+    }
+
+    /// For a domain with its origin at the upper left.
+    pub(super) fn tessellation(&self) -> Option<Mode> {
+        self.0.tessellation
+    }
+
+    pub(super) fn geometry(&self) -> Option<Geometry> {
+        self.0.geometry
     }
 
     /// The indices in `variants` of each stage's routine for a draw. `selections` are from the previous draw, which had

@@ -20,6 +20,8 @@ pub struct Request<'a> {
     pub program: &'a GraphicsProgram,
     pub state: &'a DrawState,
     pub counting: Counting,
+    /// Whether transform feedback is active.
+    pub captures: bool,
     pub bindings: &'a Bindings,
     pub draw: Draw,
 }
@@ -94,9 +96,9 @@ impl Recorded {
     /// # Safety
     /// The bound descriptor sets are valid.
     pub unsafe fn add(&mut self, request: &Request, view: u32) -> Result<u32, Failure> {
-        let &Request { program, state, counting, bindings, draw } = request;
+        let &Request { program, bindings, draw, .. } = request;
         if self.is_stale {
-            self.states.try_push(Prepared::new(program, state, &self.targets, self.area, counting))?;
+            self.states.try_push(Prepared::new(request, &self.targets, self.area))?;
         }
         let (state, is_new) = (self.states.len() - 1, std::mem::take(&mut self.is_stale));
         // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
@@ -107,6 +109,10 @@ impl Recorded {
         let inputs = DrawInputs { bindings: *bindings, base_vertex, first_instance, draw_index, view };
         self.draws.try_push(RecordedDraw { inputs, vertex_offset, state, routines })?;
         Ok(self.draws.len() as u32 - 1)
+    }
+
+    pub fn draw_count(&self) -> usize {
+        self.draws.len()
     }
 
     /// The draw at an index, and its state.

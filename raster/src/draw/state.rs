@@ -1,6 +1,7 @@
 //! What a draw needs besides its shaders and descriptors. Pipelines and dynamic state both end up here.
 
 use ash::vk;
+use vblank_shader::spirv::FEEDBACK_BUFFERS;
 
 use crate::format::Format;
 use crate::image::Plane;
@@ -18,6 +19,7 @@ pub struct DrawState {
     pub attributes: Vec<VertexAttribute>,
     pub vertex_buffers: [VertexBuffer; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
+    pub feedback_buffers: [Bytes; FEEDBACK_BUFFERS],
     pub topology: vk::PrimitiveTopology,
     pub primitive_restart: bool,
     pub patch_control_points: u32,

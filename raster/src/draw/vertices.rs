@@ -5,6 +5,9 @@ use super::shading::{Varyings, VertexArrays};
 use super::triangle::Projected;
 use crate::failure::{Failure, TryGrow};
 
+/// How many words a routine may read past the last that it needs.
+pub const LOAD_SLACK: usize = 4;
+
 /// What routines write. Only the last stage has more than varyings. The vectors keep their length when cleared.
 #[derive(Default)]
 pub struct Vertices {
@@ -73,7 +76,7 @@ impl Vertices {
             projected: reserve(&mut self.projected, self.len, count)?,
             positions: reserve(&mut self.positions, self.len, count)?,
             outside: reserve(&mut self.outside, self.len, count)?,
-            varyings: reserve(&mut self.varyings, self.words, count * layout.stride)?,
+            varyings: reserve(&mut self.varyings, self.words, count * layout.stride + LOAD_SLACK)?,
         })
     }
 

@@ -7,7 +7,7 @@ use super::Id;
 use super::error::{Result, unsupported};
 use super::instruction::Instruction;
 
-const KEPT: [Decoration; 23] = {
+const KEPT: [Decoration; 27] = {
     use Decoration::*;
     [
         SpecId,
@@ -33,6 +33,10 @@ const KEPT: [Decoration; 23] = {
         FPFastMathMode,
         FPRoundingMode,
         Block,
+        Patch,
+        Stream,
+        XfbBuffer,
+        XfbStride,
     ]
 };
 

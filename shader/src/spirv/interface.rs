@@ -1,13 +1,14 @@
 //! Gives each word of an input or output variable its location or built-in (Vulkan, "Location and Component
 //! Assignment").
 
-use ::spirv::Decoration;
+use ::spirv::{Decoration, ExecutionModel, StorageClass};
 
 use super::decorations::{Decorated, Decorations};
 use super::error::{Result, invalid, require, unsupported};
+use super::globals::Variable;
 use super::types::{Kind, Type};
 use super::usage::Members;
-use super::{BuiltIn, Id, Interpolation, Sampling, Slot, limits};
+use super::{Area, BuiltIn, Id, Interpolation, Sampling, Slot, Word, limits};
 use crate::ir::{Builder, Scalar, Value};
 
 /// What one word of an input or output variable is.
@@ -29,6 +30,14 @@ pub enum Port {
 }
 
 impl Port {
+    pub fn word(self) -> Option<Word> {
+        match self {
+            Port::User { slot, .. } => Some(Word::User(slot)),
+            Port::BuiltIn(built_in, component) => Some(Word::BuiltIn(built_in, component)),
+            Port::Unused => None,
+        }
+    }
+
     /// The shader's word as the 32-bit number that stages interpolate and convert to and from formats.
     pub fn widen(self, b: &Builder, word: Value) -> Value {
         if let Port::User { ty, .. } = self { b.convert(word.into(), ty, ty.working()).low } else { word }
@@ -54,6 +63,26 @@ struct Walk<'a> {
     used: &'a Members,
     location: Option<u32>,
     ports: Vec<Port>,
+}
+
+/// Where an input or output variable lies, if invocations share it. One for a vertex is an array over the vertices.
+pub fn area(decorations: &Decorations, model: ExecutionModel, id: Id, variable: &Variable) -> Option<Area> {
+    use BuiltIn::*;
+    use ExecutionModel::{Geometry, TessellationControl, TessellationEvaluation};
+    let for_vertex = match (model, variable.class) {
+        (TessellationControl | TessellationEvaluation | Geometry, StorageClass::Input) => Area::InputVertex,
+        (TessellationControl, StorageClass::Output) => Area::OutputVertex,
+        _ => return None,
+    };
+    let block = variable.ty.innermost();
+    let is_for_patch = decorations.has(id, Decoration::Patch)
+        || matches!(block.kind, Kind::Struct(_)) && decorations.has((block.id, 0), Decoration::Patch);
+    match decorations.get(id, Decoration::BuiltIn).and_then(BuiltIn::from_u32) {
+        Some(TessLevelOuter | TessLevelInner) => Some(Area::Patch),
+        Some(Position | PointSize | ClipDistance | CullDistance) => Some(for_vertex),
+        Some(_) => None,
+        None => Some(if is_for_patch { Area::Patch } else { for_vertex }),
+    }
 }
 
 /// `interpolated` says whether the variable is a fragment shader's input.

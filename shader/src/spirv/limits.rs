@@ -28,6 +28,9 @@ pub const CONSTANT_WORDS: Limit = Limit { max: 1 << 22, what: "words of constant
 pub const VARIABLE_WORDS: Limit = Limit { max: 1 << 19, what: "words of variables in each invocation" };
 pub const WORKGROUP_BYTES: Limit = Limit { max: 1 << 20, what: "bytes of workgroup memory" };
 pub const WORKGROUP_INVOCATIONS: Limit = Limit { max: 1024, what: "invocations in a workgroup" };
+pub const PATCH_VERTICES: Limit = Limit { max: 32, what: "vertices in a patch" };
+pub const EMITTED_VERTICES: Limit = Limit { max: 1024, what: "output vertices" };
+pub const GEOMETRY_INVOCATIONS: Limit = Limit { max: 32, what: "invocations for each primitive" };
 pub const LOCATIONS: Limit = Limit { max: 32, what: "input or output locations" };
 pub const DISTANCES: Limit = Limit { max: 8, what: "clip or cull distances" };
 /// Each case of a switch is a level, and so is each call.

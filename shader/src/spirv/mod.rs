@@ -12,6 +12,7 @@
 mod decorations;
 mod emit;
 mod error;
+mod feedback;
 mod flow;
 mod globals;
 mod headroom;
@@ -22,6 +23,7 @@ pub(crate) mod limits;
 mod modes;
 mod module;
 mod operation;
+mod primitives;
 mod reflection;
 mod resources;
 mod shader;
@@ -31,11 +33,13 @@ mod usage;
 
 pub use ::spirv::{BuiltIn, Dim, ExecutionModel, ImageFormat};
 pub use error::Error;
+pub use feedback::{FEEDBACK_BUFFERS, FeedbackBuffer, VERTEX_STREAMS};
 pub use module::Module;
+pub use primitives::{Domain, PrimitiveModes, Spacing};
 pub use reflection::{Input, Reflection};
 pub use resources::{Buffer, Descriptor, ImageOp, ImageRequest, ImageType, Lod, Resources, TexelType};
 pub use shader::Shader;
-pub use stage::{Interpolation, Outputs, Sampling, Slot, Stage};
+pub use stage::{Area, Interpolation, Outputs, Row, Sampling, Slot, Stage, Word};
 
 /// The name of a result in a module.
 type Id = u32;

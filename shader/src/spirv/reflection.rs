@@ -1,6 +1,6 @@
 //! What is known about a shader before it is emitted.
 
-use super::{BuiltIn, Interpolation, Slot};
+use super::{BuiltIn, FEEDBACK_BUFFERS, FeedbackBuffer, Interpolation, PrimitiveModes, Slot, Word};
 
 /// One word of a user-defined input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,12 +15,21 @@ pub struct Reflection {
     /// All ones outside the compute stage.
     pub workgroup_size: [u32; 3],
     pub workgroup_bytes: u32,
-    /// In order of slot. Locations are below 32.
+    /// In order of slot, without those in an [`Area`](super::Area). Locations are below 32.
     pub inputs: Vec<Input>,
     /// In order, whatever their blend index. Locations are below 32.
     pub outputs: Vec<Slot>,
     pub built_in_inputs: Vec<BuiltIn>,
     pub built_in_outputs: Vec<BuiltIn>,
+    /// The words of [`Area::InputVertex`](super::Area::InputVertex), in order.
+    pub vertex_inputs: Vec<Word>,
+    /// The words of an output vertex, in order.
+    pub vertex_outputs: Vec<Word>,
+    /// The words that it writes for a whole patch, in order.
+    pub patch_outputs: Vec<Word>,
+    pub primitives: PrimitiveModes,
+    /// What transform feedback captures, if the shader has the `Xfb` execution mode.
+    pub feedback: Option<[FeedbackBuffer; FEEDBACK_BUFFERS]>,
     /// How many are written, or in a fragment shader read. There are at most 8 of each.
     pub clip_distances: u32,
     pub cull_distances: u32,

@@ -12,8 +12,10 @@ use super::interface::{self, Port};
 use super::layout::Layout;
 use super::modes::Modes;
 use super::types::Kind;
-use super::usage::Usage;
-use super::{BuiltIn, ExecutionModel, Id, Input, Module, Outputs, Reflection, Resources, Stage, emit, limits};
+use super::usage::{Members, Usage};
+use super::{
+    Area, BuiltIn, ExecutionModel, Id, Input, Module, Outputs, Reflection, Resources, Stage, emit, feedback, limits,
+};
 use crate::LANES;
 use crate::ir::Builder;
 
@@ -27,8 +29,10 @@ pub(super) struct Entry {
     pub function: Id,
     pub globals: Globals,
     pub usage: Usage,
-    /// The words of each input and output variable that is used.
+    /// The words of each input and output variable that is used; those of one vertex, if it is an array over them.
     pub ports: FxHashMap<Id, Vec<Port>>,
+    /// Where those of them lie that invocations share.
+    pub areas: FxHashMap<Id, Area>,
     /// The first word of each workgroup variable that is used.
     pub workgroup: FxHashMap<Id, u32>,
     /// The workgroup variables are blocks, which the shader lays out and which all start at the same byte.
@@ -48,7 +52,8 @@ impl Shader {
         name: &str,
         specialization: &[(u32, impl Into<u64> + Copy)],
     ) -> Result<Self> {
-        if !matches!(model, ExecutionModel::Vertex | ExecutionModel::Fragment | ExecutionModel::GLCompute) {
+        use ExecutionModel::*;
+        if !matches!(model, Vertex | TessellationControl | TessellationEvaluation | Geometry | Fragment | GLCompute) {
             return Err(unsupported(format_args!("the {model:?} stage")));
         }
         let (function, interface) = find_entry_point(&module, model, name)?;
@@ -66,7 +71,7 @@ impl Shader {
             needs_helpers: usage.uses_quad,
             ..Reflection::default()
         };
-        let (ports, workgroup, has_workgroup_blocks, modes) = Default::default();
+        let (ports, areas, workgroup, has_workgroup_blocks, modes) = Default::default();
         let mut entry = Entry {
             module: module.clone(),
             model,
@@ -74,6 +79,7 @@ impl Shader {
             globals,
             usage,
             ports,
+            areas,
             workgroup,
             has_workgroup_blocks,
             modes,
@@ -87,8 +93,15 @@ impl Shader {
         entry.size_workgroup()?;
         entry.place_variables()?;
         entry.reflect_ports()?;
+        if entry.reflection.feedback.is_some() {
+            entry.reflection.feedback = Some(feedback::buffers(&entry, interface)?);
+        }
         entry.reflection.per_sample = model == ExecutionModel::Fragment && entry.asks_for_sample_shading(interface);
         Ok(Self(Arc::new(entry)))
+    }
+
+    pub fn model(&self) -> ExecutionModel {
+        self.0.model
     }
 
     pub fn reflection(&self) -> &Reflection {
@@ -139,6 +152,8 @@ impl Entry {
             SubgroupUniformControlFlowKHR | MaximallyReconvergesKHR | QuadDerivativesKHR | DerivativeGroupLinearKHR => {
             }
             DepthReplacing | DepthGreater | DepthLess | DepthUnchanged | StencilRefReplacingEXT => {}
+            Xfb => self.reflection.feedback = Some(Default::default()),
+            mode if self.reflection.primitives.set(self.model, mode, inst.skip(2))? => {}
             mode => return Err(unsupported(format_args!("the execution mode {mode:?}"))),
         }
         Ok(())
@@ -152,7 +167,12 @@ impl Entry {
         }
         limits::WORKGROUP_INVOCATIONS.check(self.invocations())?;
         require(self.invocations() > 0, "the workgroup is empty")?;
-        self.reflection.has_barriers = self.usage.waits_for_workgroup && self.invocations() > LANES as u32;
+        // A control shader may leave the size of its patches to the evaluation shader.
+        let together = match self.model {
+            ExecutionModel::TessellationControl => self.reflection.primitives.output_vertices.unwrap_or(u32::MAX),
+            _ => self.invocations(),
+        };
+        self.reflection.has_barriers = self.usage.waits_for_workgroup && together > LANES as u32;
         Ok(())
     }
 
@@ -168,8 +188,15 @@ impl Entry {
             match variable.class {
                 StorageClass::Input | StorageClass::Output => {
                     let interpolated = variable.class == StorageClass::Input && self.model == ExecutionModel::Fragment;
-                    let ports = interface::ports(&self.module.decorations, id, &variable.ty, used, interpolated)?;
-                    port_words += variable.ty.parts;
+                    let area = interface::area(&self.module.decorations, self.model, id, variable);
+                    let (ty, used) = match (area, &variable.ty.kind) {
+                        (None | Some(Area::Patch), _) => (&variable.ty, used),
+                        (Some(_), Kind::Array { element, .. }) => (element, &Members::ALL),
+                        (Some(_), _) => return Err(invalid("an input or output for each vertex is not an array")),
+                    };
+                    let ports = interface::ports(&self.module.decorations, id, ty, used, interpolated)?;
+                    self.areas.extend(area.map(|area| (id, area)));
+                    port_words += ty.parts;
                     limits::VARIABLE_WORDS.check(port_words)?;
                     self.ports.insert(id, ports);
                 }
@@ -194,7 +221,14 @@ impl Entry {
         let reflection = &mut self.reflection;
         for (id, ports) in self.usage.variables.keys().filter_map(|id| Some((id, self.ports.get(id)?))) {
             let is_input = self.globals.variables[id].class == StorageClass::Input;
-            for &port in ports {
+            let (area, words) = (self.areas.get(id), ports.iter().filter_map(|port| port.word()));
+            match (area, is_input) {
+                (Some(Area::InputVertex), _) => reflection.vertex_inputs.extend(words),
+                (Some(Area::Patch), false) => reflection.patch_outputs.extend(words),
+                (_, false) => reflection.vertex_outputs.extend(words),
+                (_, true) => {}
+            }
+            for &port in ports.iter().filter(|_| area.is_none()) {
                 match port {
                     Port::User { slot, interpolation, .. } if is_input => {
                         reflection.inputs.push(Input { slot, interpolation })
@@ -209,6 +243,10 @@ impl Entry {
         reflection.inputs.dedup_by_key(|input| input.slot);
         reflection.outputs.sort_unstable();
         reflection.outputs.dedup();
+        for words in [&mut reflection.vertex_inputs, &mut reflection.vertex_outputs, &mut reflection.patch_outputs] {
+            words.sort_unstable();
+            words.dedup();
+        }
         reflection.depth_replacing = reflection.built_in_outputs.contains(&BuiltIn::FragDepth);
         limits::DISTANCES.check(reflection.clip_distances.max(reflection.cull_distances))
     }

@@ -2,7 +2,7 @@
 
 use super::BuiltIn;
 use super::interface::Port;
-use crate::ir::{Builder, Ptr, Value};
+use crate::ir::{Builder, Memory, Ptr, Value};
 
 /// One word of a user-defined input or output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -10,6 +10,36 @@ pub struct Slot {
     pub location: u32,
     /// 0 to 3.
     pub component: u32,
+}
+
+/// One word of any input or output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Word {
+    /// With its component or array element.
+    BuiltIn(BuiltIn, u32),
+    User(Slot),
+}
+
+/// The inputs and outputs that invocations share, which lie in memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Area {
+    /// Of a tessellation or geometry shader.
+    InputVertex,
+    /// Of a tessellation control shader.
+    OutputVertex,
+    /// What a tessellation control shader writes for the whole patch, and an evaluation shader reads.
+    Patch,
+}
+
+/// The words of one vertex or patch in each lane. Three more words after them may be read.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub base: Ptr,
+    /// In bytes. It is valid in every lane.
+    pub offset: Value,
+    /// What lies there, in order. Other words read as zero, and writes to them are dropped.
+    pub words: &'a [Word],
+    pub memory: Memory,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,7 +65,21 @@ pub enum Sampling {
 
 /// The stage around a shader. Each method is called where the shader uses the result, so inside its control flow.
 pub trait Stage {
-    fn input(&self, b: &Builder, slot: Slot, interpolation: Interpolation, sampling: Sampling) -> Value;
+    /// An input that lies in no [`Area`].
+    fn input(&self, b: &Builder, _: Slot, _: Interpolation, _: Sampling) -> Value {
+        b.word(0)
+    }
+
+    /// `vertex` may be out of range. It is zero for a patch.
+    fn row(&self, _: &Builder, _: Area, _vertex: Value) -> Option<Row<'_>> {
+        None
+    }
+
+    /// Takes a vertex from the active lanes of a geometry shader. The stream is one that exists.
+    fn emit_vertex(&self, _: &Builder, _stream: u32, _: &Outputs) {}
+
+    /// Ends the strip of the active lanes of a geometry shader.
+    fn end_primitive(&self, _: &Builder, _stream: u32) {}
 
     /// One component, or one array element, of a built-in input; `None` if the stage has no such input.
     ///
@@ -74,6 +118,13 @@ impl Outputs {
     /// One component, or one array element, of a built-in output.
     pub fn built_in(&self, built_in: BuiltIn, component: u32) -> Option<Value> {
         self.find(|port| port == Port::BuiltIn(built_in, component))
+    }
+
+    pub fn word(&self, word: Word) -> Option<Value> {
+        match word {
+            Word::User(slot) => self.get(slot, 0),
+            Word::BuiltIn(built_in, component) => self.built_in(built_in, component),
+        }
     }
 
     fn find(&self, is_wanted: impl Fn(Port) -> bool) -> Option<Value> {

@@ -31,6 +31,8 @@ pub struct Members {
 }
 
 impl Members {
+    pub const ALL: Self = Self { all: true, some: BTreeSet::new() };
+
     pub fn contains(&self, member: u32) -> bool {
         self.all || self.some.contains(&member)
     }

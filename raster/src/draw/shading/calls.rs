@@ -1,5 +1,6 @@
 //! What Rust code and the routines share in memory.
 
+use vblank_shader::spirv::VERTEX_STREAMS;
 use vblank_shader::{Lanes, MAX_SUBGROUPS};
 
 use super::{LineValues, Surface};
@@ -8,6 +9,7 @@ use crate::draw::coverage::Block;
 use crate::draw::state::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES};
 use crate::draw::stroke::Stroke;
 use crate::draw::triangle::{Planes, Projected};
+use crate::draw::vertices::Tag;
 use crate::draw::viewport::Viewport;
 
 /// What changes with every draw.
@@ -88,6 +90,58 @@ pub struct VertexCall {
     /// Counted from the draw's first.
     pub instance: u32,
 }
+
+/// What a control or geometry shader takes.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct InputPrimitives {
+    pub varyings: *const u32,
+    /// `corner_count` for each primitive.
+    pub corners: *const u32,
+    pub tags: *const Tag,
+    pub corner_count: u32,
+}
+
+/// The argument of a control routine, whose count is of patches. Patches with more vertices than there are lanes take
+/// several calls, which run together.
+#[repr(C)]
+pub struct ControlCall {
+    pub stage: StageCall,
+    pub input: InputPrimitives,
+    pub patches: *mut u32,
+    pub first_invocation: u32,
+}
+
+/// The argument of an evaluation routine. There are points, and room for outputs, for whole sets of lanes.
+#[repr(C)]
+pub struct EvaluationCall {
+    pub stage: StageCall,
+    pub points: *const DomainPoint,
+    pub patches: *const u32,
+    pub ids: *const u32,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct DomainPoint {
+    pub coordinates: [f32; 3],
+    /// An index in the call's patches.
+    pub patch: u32,
+}
+
+/// The argument of a geometry routine. Each set of lanes has room for all that it may emit: the first vertex of each
+/// lane, then the second of each, and so on.
+#[repr(C)]
+pub struct GeometryCall {
+    pub stage: StageCall,
+    pub input: InputPrimitives,
+    /// How many vertices each invocation has emitted.
+    pub counts: *mut u32,
+    /// For each vertex, its stream and perhaps [`STARTS_STRIP`].
+    pub marks: *mut u32,
+}
+
+pub const STARTS_STRIP: u32 = VERTEX_STREAMS as u32;
 
 /// The argument of a fragment routine.
 #[repr(C)]

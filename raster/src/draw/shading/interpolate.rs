@@ -1,9 +1,8 @@
 //! The inputs of a fragment shader.
 
 use vblank_shader::ir::{Builder, Value, Var};
-use vblank_shader::spirv::{BuiltIn, Interpolation, Sampling, Slot, Stage};
+use vblank_shader::spirv::{BuiltIn, Interpolation, Sampling, Slot, Stage, Word};
 
-use super::varyings::Word;
 use super::{DrawInputs, Primitive, Varyings};
 use crate::draw::triangle::{PIXEL, sample_positions};
 use crate::struct_ref::{StructRef, field};

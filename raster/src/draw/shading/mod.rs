@@ -4,10 +4,14 @@ mod blend;
 mod calls;
 mod depth_stencil;
 mod fragment;
+mod geometry;
+mod input;
+mod interface;
 mod interpolate;
 mod lines;
 mod output;
 mod surface;
+mod tessellation;
 mod varyings;
 mod vertex;
 
@@ -18,11 +22,12 @@ use vblank_shader::spirv::Error;
 pub use calls::*;
 pub use depth_stencil::integer_depth_bits;
 pub use fragment::FragmentKey;
+pub use interface::Interface;
 pub use lines::{LineKey, LineValues};
 pub use output::ClipKey;
 use output::VertexWriter;
 pub use surface::Surface;
-pub use varyings::{Interface, Varyings};
+pub use varyings::{Capture, Varyings};
 pub use vertex::AttributeKey;
 
 use super::prepared::Prepared;
@@ -36,6 +41,9 @@ use crate::struct_ref::StructRef;
 #[expect(clippy::large_enum_variant, reason = "a key is made for each change of state, and a box would allocate")]
 pub enum StageKey {
     Vertex(SmallVec<[AttributeKey; 8]>, ClipKey),
+    Control,
+    Evaluation(ClipKey),
+    Geometry(ClipKey),
     Fragment(FragmentKey),
 }
 
@@ -44,6 +52,9 @@ impl StageKey {
         let clip = if interface.output.is_last { state.clip_key } else { ClipKey::default() };
         match interface.kind {
             StageKind::Vertex => Self::Vertex(state.attribute_keys.clone(), clip),
+            StageKind::Control => Self::Control,
+            StageKind::Evaluation => Self::Evaluation(clip),
+            StageKind::Geometry => Self::Geometry(clip),
             StageKind::Fragment => Self::Fragment(state.fragment_key),
         }
     }
@@ -53,6 +64,9 @@ impl StageKey {
         let multisample = Multisample { sample_mask: 1, ..Multisample::default() };
         match kind {
             StageKind::Vertex => Self::Vertex(SmallVec::new(), ClipKey::default()),
+            StageKind::Control => Self::Control,
+            StageKind::Evaluation => Self::Evaluation(ClipKey::default()),
+            StageKind::Geometry => Self::Geometry(ClipKey::default()),
             StageKind::Fragment => Self::Fragment(FragmentKey { multisample, ..FragmentKey::default() }),
         }
     }
@@ -64,6 +78,11 @@ pub fn emit(b: &Builder, key: &StageKey, shader: Option<BoundShader>, interface:
     match (key, shader) {
         (StageKey::Fragment(key), _) => fragment::emit(b, key, shader, &interface.input),
         (StageKey::Vertex(attributes, clip), Some(shader)) => vertex::emit(b, attributes, shader, &writer(*clip)),
+        (StageKey::Control, Some(shader)) => tessellation::emit_control(b, shader, interface),
+        (StageKey::Evaluation(clip), Some(shader)) => {
+            tessellation::emit_evaluation(b, shader, interface, &writer(*clip))
+        }
+        (StageKey::Geometry(clip), Some(shader)) => geometry::emit(b, shader, &interface.input, &writer(*clip)),
         (_, None) => unreachable!("a stage before the rasteriser has a shader"),
     }
 }

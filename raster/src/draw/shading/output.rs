@@ -37,7 +37,7 @@ impl VertexWriter<'_> {
             }
         };
         let mut words: Vec<Value> =
-            self.layout.words.iter().map(|word| word.of(outputs).unwrap_or(b.word(0))).collect();
+            self.layout.words.iter().map(|&word| outputs.word(word).unwrap_or(b.word(0))).collect();
         words.resize(self.layout.stride, b.word(0));
         if self.layout.is_last {
             let viewport = self.layout.viewport.map_or(b.word(0), |word| {

@@ -2,27 +2,7 @@
 
 use std::ops::Range;
 
-use vblank_shader::ir::Value;
-use vblank_shader::spirv::{BuiltIn, Interpolation, Outputs, Reflection, Slot};
-
-use crate::draw::program::{STAGES, StageKind};
-
-/// One word of an input or output.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Word {
-    User(Slot),
-    /// With its component or array element.
-    BuiltIn(BuiltIn, u32),
-}
-
-impl Word {
-    pub fn of(self, outputs: &Outputs) -> Option<Value> {
-        match self {
-            Self::User(slot) => outputs.get(slot, 0),
-            Self::BuiltIn(built_in, component) => outputs.built_in(built_in, component),
-        }
-    }
-}
+use vblank_shader::spirv::{BuiltIn, FEEDBACK_BUFFERS, FeedbackBuffer, Interpolation, Reflection, Word};
 
 /// The words of a vertex. They are only those that something after the stage reads.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -39,21 +19,29 @@ pub struct Varyings {
     /// The value there is always below the number of viewports.
     pub viewport: Option<usize>,
     pub primitive_id: Option<usize>,
+    pub captures: Option<Box<[Capture; FEEDBACK_BUFFERS]>>,
     /// A bit for each of the user's words that is decorated `NoPerspective`.
     no_perspective: u128,
 }
 
-/// All that a stage's routines need to know of the stages around it.
+/// What one transform feedback buffer gets of each vertex.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Interface {
-    pub kind: StageKind,
-    pub input: Varyings,
-    pub output: Varyings,
+pub struct Capture {
+    /// In bytes, or zero if it gets nothing.
+    pub stride: u32,
+    pub stream: u32,
+    /// The index of each word among the vertex's, and its offset in bytes. It lies within the stride.
+    pub words: Vec<(usize, u32)>,
 }
 
 impl Varyings {
+    /// For a later shader.
+    pub fn new(words: Vec<Word>) -> Self {
+        Self { stride: words.len().next_multiple_of(2), words, ..Self::default() }
+    }
+
     /// The user's outputs come first.
-    fn for_rasterizer(last: &Reflection, fragment: Option<&Reflection>) -> Self {
+    pub fn for_rasterizer(last: &Reflection, fragment: Option<&Reflection>) -> Self {
         let mut layout = Self { is_last: true, ..Self::default() };
         let inputs = fragment.iter().flat_map(|fragment| &fragment.inputs);
         for input in inputs.filter(|input| last.outputs.contains(&input.slot)) {
@@ -69,8 +57,22 @@ impl Varyings {
                 .map(|output| last.built_in_outputs.contains(&output).then(|| layout.append(output, 1).start));
         let reads_id = fragment.is_some_and(|fragment| fragment.built_in_inputs.contains(&BuiltIn::PrimitiveId));
         layout.primitive_id = reads_id.then(|| layout.append(BuiltIn::PrimitiveId, 1).start);
+        layout.captures =
+            last.feedback.as_ref().map(|buffers| Box::new(buffers.each_ref().map(|buffer| layout.capture(buffer))));
         layout.stride = layout.words.len().next_multiple_of(2);
         layout
+    }
+
+    /// Adds the words that only transform feedback reads.
+    fn capture(&mut self, &FeedbackBuffer { stride, stream, ref words }: &FeedbackBuffer) -> Capture {
+        let mut index = |word| {
+            self.find(word).unwrap_or_else(|| {
+                self.words.push(word);
+                self.words.len() - 1
+            })
+        };
+        let within = words.iter().filter(|(_, offset)| offset.saturating_add(4) <= stride);
+        Capture { stride, stream, words: within.map(|&(word, offset)| (index(word), offset)).collect() }
     }
 
     fn append(&mut self, built_in: BuiltIn, count: u32) -> Range<usize> {
@@ -85,22 +87,5 @@ impl Varyings {
 
     pub fn is_no_perspective(&self, word: usize) -> bool {
         self.no_perspective.unbounded_shr(word as u32) & 1 != 0
-    }
-}
-
-impl Interface {
-    /// For each stage that the program runs.
-    pub fn link([vertex, fragment]: [Option<&Reflection>; STAGES]) -> [Option<Self>; STAGES] {
-        let varyings = vertex.map(|vertex| Varyings::for_rasterizer(vertex, fragment)).unwrap_or_default();
-        [
-            Some(Self { kind: StageKind::Vertex, input: Varyings::default(), output: varyings.clone() }),
-            Some(Self { kind: StageKind::Fragment, input: varyings, output: Varyings::default() }),
-        ]
-    }
-
-    /// One for a shader's dry run, in which every input is there.
-    pub fn alone(kind: StageKind, shader: &Reflection) -> Self {
-        let words = shader.inputs.iter().map(|input| Word::User(input.slot)).collect();
-        Self { kind, input: Varyings { words, ..Varyings::default() }, output: Varyings::default() }
     }
 }

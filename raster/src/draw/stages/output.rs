@@ -12,10 +12,25 @@ impl Sink for JobOutput {
     }
 
     fn accept(&mut self, context: &mut Context, shaded: Shaded, primitives: &Primitives) -> Result<(), Failure> {
+        self.accept_stream(context, 0, shaded, primitives)
+    }
+}
+
+impl JobOutput {
+    pub(super) fn accept_stream(
+        &mut self,
+        context: &mut Context,
+        stream: u32,
+        shaded: Shaded,
+        primitives: &Primitives,
+    ) -> Result<(), Failure> {
         let (state, counters) = (context.state, &mut context.runner.counters);
         let count = (primitives.corners.len() / state.corners) as u64;
-        counters.streams[0].generated += count;
-        if state.rasterization.discard {
+        counters.streams[stream as usize].generated += count;
+        if state.captures {
+            self.captured.push(context.draw_index, stream, shaded, &primitives.corners)?;
+        }
+        if state.rasterization.discard || stream != state.rasterization.stream {
             return Ok(());
         }
         let mut binner = Binner::new(context.recorded, context.draw_index, self, shaded);

@@ -6,10 +6,10 @@ use crate::draw::program::StageKind;
 use crate::draw::shading::VertexCall;
 use crate::{Counter, Failure};
 
-pub fn shade(context: &mut Context, assembler: &mut Assembler, span: &Span, to: &mut impl Sink) -> Result<(), Failure> {
+pub fn shade(context: &mut Context, assembler: &mut Assembler, span: &Span, to: &mut dyn Sink) -> Result<(), Failure> {
     // SAFETY: the draw's index buffer outlives the context.
     let count = unsafe { assembler.assemble(span, context.state, context.draw.vertex_offset) };
-    let layout = context.state.program.output(StageKind::Vertex);
+    let layout = &context.state.program.interface(StageKind::Vertex).output;
     for instance in span.instances.clone() {
         // The routine writes whole sets of lanes. The next call overwrites the surplus.
         let stage = context.call(StageKind::Vertex, count, to.vertices(), assembler.vertices.len())?;

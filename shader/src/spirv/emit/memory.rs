@@ -36,7 +36,7 @@ impl<'a> Emitter<'a> {
         self.store(&self.pointer(target)?, &self.load(&source)?)
     }
 
-    pub(super) fn load(&self, pointer: &Pointer) -> Result<Words> {
+    pub(super) fn load(&self, pointer: &Pointer<'a>) -> Result<Words> {
         let (b, len) = (self.b, pointer.ty.len()? as u32);
         self.count_work(pointer.ty.parts as usize)?;
         match pointer.root {
@@ -44,6 +44,7 @@ impl<'a> Emitter<'a> {
                 Ok((0..len).map(|word| self.get(local, words, b.iadd(pointer.offset, word))).collect())
             }
             Root::Input(ports) => self.read_ports(ports, pointer, None),
+            Root::Row { .. } => self.load_row(pointer),
             Root::Table(table) => self.load_table(table, pointer.offset, len),
             _ => {
                 let runs = runs(pointer);
@@ -60,7 +61,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    pub(super) fn store(&self, pointer: &Pointer, words: &[Value]) -> Result<()> {
+    pub(super) fn store(&self, pointer: &Pointer<'a>, words: &[Value]) -> Result<()> {
         let b = self.b;
         require(words.len() == pointer.ty.len()?, "the value does not fit the pointer's type")?;
         self.count_work(pointer.ty.parts as usize)?;
@@ -71,6 +72,7 @@ impl<'a> Emitter<'a> {
                     .for_each(|(index, &word)| self.set(local, len, b.iadd(pointer.offset, index), word));
                 Ok(())
             }
+            Root::Row { .. } => self.store_row(pointer, words),
             // The table already holds the only value that is ever stored.
             Root::Table(_) => Ok(()),
             _ => {

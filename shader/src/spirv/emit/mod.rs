@@ -10,6 +10,7 @@ mod inputs;
 mod memory;
 mod operation;
 mod pointer;
+mod rows;
 mod variables;
 
 use std::cell::Cell;
@@ -97,9 +98,8 @@ impl<'a> Emitter<'a> {
                 Ok(())
             }
             AssumeTrueKHR => Ok(()),
-            EmitVertex | EndPrimitive | BeginInvocationInterlockEXT | EndInvocationInterlockEXT => {
-                Err(inst.unsupported())
-            }
+            EmitVertex | EndPrimitive | EmitStreamVertex | EndStreamPrimitive => self.emit_or_end(inst),
+            BeginInvocationInterlockEXT | EndInvocationInterlockEXT => Err(inst.unsupported()),
             _ => {
                 let (ty, id) = (self.ty(inst.word(0)?)?, inst.word(1)?);
                 let object = self.result(ty, id, inst.skip(2))?;

@@ -14,7 +14,7 @@ use crate::spirv::interface::Port;
 use crate::spirv::layout::Layout;
 use crate::spirv::operation::{Data, Words};
 use crate::spirv::types::{Kind, Type};
-use crate::spirv::{Descriptor, Id};
+use crate::spirv::{Area, Descriptor, Id};
 
 #[derive(Clone, Copy)]
 pub struct Pointer<'a> {
@@ -37,6 +37,12 @@ pub enum Root<'a> {
     /// A variable that only ever holds these words.
     Table(&'a [u32]),
     Input(&'a [Port]),
+    /// An input or output that invocations share. There is no `vertex` until it has been picked from the array.
+    Row {
+        ports: &'a [Port],
+        area: Area,
+        vertex: Option<Value>,
+    },
     /// `has_blocks` if the shader lays the memory out.
     Workgroup {
         has_blocks: bool,
@@ -143,6 +149,7 @@ impl<'a> Emitter<'a> {
             return Ok(Pointer { ty: &member.ty, offset, layout: member.layout, ..pointer });
         };
         match &mut pointer.root {
+            Root::Row { vertex: vertex @ None, .. } => *vertex = Some(index),
             Root::Opaque(descriptor) | Root::Buffer { descriptor, in_array: true, .. } => {
                 descriptor.index = b.iadd(b.imul(descriptor.index, len.unwrap_or(0)), index);
             }

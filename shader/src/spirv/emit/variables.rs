@@ -1,6 +1,6 @@
-//! Gives variables their storage and first values, and reads the outputs at the end.
+//! Gives variables their storage and first values, and reads the outputs at the end or for each emitted vertex.
 
-use ::spirv::{Decoration, StorageClass};
+use ::spirv::{Decoration, Op, StorageClass};
 
 use super::pointer::{Pointer, Root};
 use super::{Emitter, Object};
@@ -10,7 +10,7 @@ use crate::spirv::globals::Variable;
 use crate::spirv::instruction::Instruction;
 use crate::spirv::interface::Port;
 use crate::spirv::types::{Kind, Type};
-use crate::spirv::{Descriptor, Id, Outputs, limits};
+use crate::spirv::{Area, Descriptor, Id, Outputs, VERTEX_STREAMS, limits};
 
 impl<'a> Emitter<'a> {
     pub(super) fn declare_globals(&mut self) -> Result<()> {
@@ -53,6 +53,9 @@ impl<'a> Emitter<'a> {
             _ => Err(invalid(format_args!("the variable %{id} has no set or no binding"))),
         };
         Ok(match variable.class {
+            _ if let Some(&area) = self.entry.areas.get(&id) => {
+                Root::Row { ports: &self.entry.ports[&id], area, vertex: (area == Area::Patch).then(|| self.b.word(0)) }
+            }
             StorageClass::Private => self.private_root(id, ty)?,
             StorageClass::Output => Root::Local { local: self.local(ty.words)?, words: ty.words },
             StorageClass::Input => Root::Input(&self.entry.ports[&id]),
@@ -84,6 +87,19 @@ impl<'a> Emitter<'a> {
             || indices.all(|member| decorations.has((block.id, member), Decoration::NonWritable));
         let shared = block.has_shared_member || decorations.is_shared(id);
         Ok((unwritten || !self.entry.reflection.writes_memory) && !shared)
+    }
+
+    /// `OpEmitVertex`, `OpEndPrimitive` and their forms with a stream.
+    pub(super) fn emit_or_end(&self, inst: Instruction) -> Result<()> {
+        let stream = inst.operands.first().map_or(Ok(0), |&id| self.entry.globals.word(id))?;
+        require((stream as usize) < VERTEX_STREAMS, "there is no such vertex stream")?;
+        if matches!(inst.op, Op::EndPrimitive | Op::EndStreamPrimitive) {
+            self.stage.end_primitive(self.b, stream);
+            return Ok(());
+        }
+        let outputs = self.outputs();
+        self.stage.emit_vertex(self.b, stream, &outputs);
+        self.count_work(self.entry.usage.variables.len() + outputs.words.len())
     }
 
     pub(super) fn outputs(&self) -> Outputs {
