@@ -8,6 +8,9 @@ use crate::{Program, product};
 #[derive(Clone, Copy, Debug)]
 pub enum Stage {
     Vertex,
+    Control,
+    Evaluation,
+    Geometry,
     Fragment,
     Compute,
 }
@@ -16,6 +19,9 @@ pub enum Stage {
 pub fn glsl(stage: Stage, source: &str) -> Vec<u32> {
     let stage = match stage {
         Stage::Vertex => "vert",
+        Stage::Control => "tesc",
+        Stage::Evaluation => "tese",
+        Stage::Geometry => "geom",
         Stage::Fragment => "frag",
         Stage::Compute => "comp",
     };

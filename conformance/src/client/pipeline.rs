@@ -68,6 +68,10 @@ pub struct Graphics<'a> {
     /// GLSL.
     pub vertex: &'a str,
     pub fragment: &'a str,
+    /// The control points of a patch, and the control and evaluation shaders.
+    pub tessellation: Option<(u32, &'a str, &'a str)>,
+    pub geometry: Option<&'a str>,
+    pub viewports: u32,
     /// The number of floats in each attribute of vertex buffer 0, from location 0.
     pub attributes: &'a [u32],
     /// The same for vertex buffer 1, which advances per instance. Locations carry on.
@@ -93,6 +97,9 @@ impl<'a> Graphics<'a> {
         Self {
             vertex,
             fragment,
+            tessellation: None,
+            geometry: None,
+            viewports: 1,
             attributes: &[],
             instance_attributes: &[],
             topology: vk::PrimitiveTopology::TRIANGLE_LIST,
@@ -101,6 +108,11 @@ impl<'a> Graphics<'a> {
             depth_stencil: Default::default(),
             blend: vk::PipelineColorBlendAttachmentState::default().color_write_mask(vk::ColorComponentFlags::RGBA),
         }
+    }
+
+    /// Draws patches of `size` control points.
+    pub fn tessellating(self, size: u32, control: &'a str, evaluation: &'a str) -> Self {
+        Self { tessellation: Some((size, control, evaluation)), topology: vk::PrimitiveTopology::PATCH_LIST, ..self }
     }
 
     pub fn culling(self, faces: vk::CullModeFlags) -> Self {
@@ -217,10 +229,19 @@ impl Gpu {
 
     #[track_caller]
     pub fn graphics(&self, target: &Target, bindings: Bindings, spec: Graphics) -> Pipeline {
-        let stages = [
+        let mut stages = vec![
             self.stage(vk::ShaderStageFlags::VERTEX, &glsl(Stage::Vertex, spec.vertex)),
             self.stage(vk::ShaderStageFlags::FRAGMENT, &glsl(Stage::Fragment, spec.fragment)),
         ];
+        let mut tessellation = vk::PipelineTessellationStateCreateInfo::default();
+        if let Some((size, control, evaluation)) = spec.tessellation {
+            tessellation.patch_control_points = size;
+            stages.push(self.stage(vk::ShaderStageFlags::TESSELLATION_CONTROL, &glsl(Stage::Control, control)));
+            stages
+                .push(self.stage(vk::ShaderStageFlags::TESSELLATION_EVALUATION, &glsl(Stage::Evaluation, evaluation)));
+        }
+        stages
+            .extend(spec.geometry.map(|code| self.stage(vk::ShaderStageFlags::GEOMETRY, &glsl(Stage::Geometry, code))));
         let (buffers, attributes) = spec.vertex_input();
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&buffers)
@@ -228,7 +249,8 @@ impl Gpu {
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
             .topology(spec.topology)
             .primitive_restart_enable(spec.primitive_restart);
-        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let viewport =
+            vk::PipelineViewportStateCreateInfo::default().viewport_count(spec.viewports).scissor_count(spec.viewports);
         let multisample = vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(target.spec.samples);
         let blends = [spec.blend];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
@@ -238,6 +260,7 @@ impl Gpu {
             .stages(&stages)
             .vertex_input_state(&input)
             .input_assembly_state(&assembly)
+            .tessellation_state(&tessellation)
             .viewport_state(&viewport)
             .rasterization_state(&spec.rasterization)
             .multisample_state(&multisample)

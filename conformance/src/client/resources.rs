@@ -60,11 +60,16 @@ impl Image {
 
 impl Gpu {
     pub fn buffer<T: Pod>(&self, values: &[T]) -> Buffer {
+        self.buffer_also_for(vk::BufferUsageFlags::empty(), values)
+    }
+
+    /// The same, for uses that need an extension too.
+    pub fn buffer_also_for<T: Pod>(&self, more: vk::BufferUsageFlags, values: &[T]) -> Buffer {
         use vk::BufferUsageFlags as Usage;
         let size = size_of_val(values);
         let usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::UNIFORM_BUFFER | Usage::STORAGE_BUFFER;
         let usage = usage | Usage::VERTEX_BUFFER | Usage::INDEX_BUFFER | Usage::INDIRECT_BUFFER;
-        let info = vk::BufferCreateInfo::default().size(size as u64).usage(usage);
+        let info = vk::BufferCreateInfo::default().size(size as u64).usage(usage | more);
         // SAFETY: the memory is made for the buffer, and is host-visible.
         let buffer = unsafe {
             let handle = self.own(self.device.create_buffer(&info, None), Device::destroy_buffer);
