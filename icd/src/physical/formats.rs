@@ -73,9 +73,7 @@ fn image_properties(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::Ima
         vk::ImageType::TYPE_2D => {
             ([limits.max_image_dimension2_d, limits.max_image_dimension2_d, 1], limits.max_image_array_layers)
         }
-        vk::ImageType::TYPE_3D if format.aspects() == vk::ImageAspectFlags::COLOR => {
-            ([limits.max_image_dimension3_d; 3], 1)
-        }
+        vk::ImageType::TYPE_3D => ([limits.max_image_dimension3_d; 3], 1),
         _ => return None,
     };
     let can_multisample = info.ty == vk::ImageType::TYPE_2D && info.tiling == vk::ImageTiling::OPTIMAL && !is_cube;
