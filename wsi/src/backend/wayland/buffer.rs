@@ -6,7 +6,7 @@ use wayland_client::protocol::wl_buffer::WlBuffer;
 use wayland_client::protocol::wl_shm::Format;
 
 use super::queue::{NoEvents, Pending};
-use super::surface::Surface;
+use super::surface::SharedSurface;
 use crate::memory::exhausted;
 use crate::pixels::{Alpha, Appearance, Encoding};
 use crate::{Error, ImageLayout, Memory, Result};
@@ -43,7 +43,7 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(surface: &Surface, format: Format, layout: ImageLayout) -> Result<(Memory, Self)> {
+    pub fn new(surface: &SharedSurface, format: Format, layout: ImageLayout) -> Result<(Memory, Self)> {
         let ImageLayout { extent, row_pitch, size } = layout;
         let pool_size = i32::try_from(size).map_err(|_| Error::OutOfDeviceMemory)?;
         let (memory, descriptor) = Memory::shared(size).map_err(exhausted)?;

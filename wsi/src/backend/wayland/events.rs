@@ -8,7 +8,7 @@ use wayland_protocols::wp::presentation_time::client::wp_presentation_feedback::
 
 use super::MAX_HELD;
 use super::queue::{Globals, Handle, Pending};
-use super::surface::Surface;
+use super::surface::SharedSurface;
 use crate::backend::UNRESPONSIVE_AFTER;
 use crate::engine::EventSource;
 use crate::state::{Event, Serial};
@@ -46,11 +46,11 @@ impl Inbox {
 
 pub struct WaylandEvents {
     inbox: Arc<Mutex<Inbox>>,
-    surface: Arc<Surface>,
+    surface: Arc<SharedSurface>,
 }
 
 impl WaylandEvents {
-    pub fn new(surface: Arc<Surface>, follows_display: bool) -> Self {
+    pub fn new(surface: Arc<SharedSurface>, follows_display: bool) -> Self {
         let events = follows_display.then(|| Event::Refresh(*surface.refresh.lock())).into_iter().collect();
         Self { inbox: Arc::new(Mutex::new(Inbox { events, ..Inbox::default() })), surface }
     }

@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use ash::vk::{CompositeAlphaFlagsKHR, Extent2D};
 use queue::{Globals, Queue};
-use surface::Surface;
+use surface::SharedSurface;
 use wayland_protocols::wp::presentation_time::client::wp_presentation::WpPresentation;
 use wayland_protocols::wp::tearing_control::v1::client::wp_tearing_control_manager_v1::WpTearingControlManagerV1;
 
@@ -35,7 +35,7 @@ pub struct WaylandWindow {
     /// Asked for at the first query.
     globals: OnceLock<Result<Globals>>,
     /// What its swapchains share, while there are any.
-    open: Mutex<Weak<Surface>>,
+    open: Mutex<Weak<SharedSurface>>,
 }
 
 impl WaylandWindow {
@@ -89,7 +89,7 @@ impl Window for WaylandWindow {
     fn open(&self, config: Config) -> Result<Opened> {
         let [display, surface] = [self.display, self.surface].map(ptr::with_exposed_provenance_mut);
         // SAFETY: both outlive what is opened, which alone keeps the result.
-        let surface = unsafe { Surface::shared(display, surface) }?;
+        let surface = unsafe { SharedSurface::shared(display, surface) }?;
         *self.open.lock() = Arc::downgrade(&surface);
         output::open(surface, config)
     }

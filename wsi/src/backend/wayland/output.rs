@@ -12,7 +12,7 @@ use super::MAX_HELD;
 use super::buffer::{Buffer, format_for_copies, format_in_place};
 use super::events::WaylandEvents;
 use super::queue::Pending;
-use super::surface::{Commit, Surface};
+use super::surface::{Commit, SharedSurface};
 use crate::backend::{Config, HIDDEN_AFTER, Opened, Output, UNRESPONSIVE_AFTER};
 use crate::pixels::{Appearance, Composer};
 use crate::state::{Outcome, Show, Vblanks};
@@ -22,7 +22,7 @@ use crate::{Error, ImageLayout, Memory, Nanos, PreTransform, Result};
 /// The most converted copies that a compositor is given at a time, besides those that stand for a held image.
 const MAX_COPIES: usize = 4;
 
-pub fn open(surface: Arc<Surface>, config: Config) -> Result<Opened> {
+pub fn open(surface: Arc<SharedSurface>, config: Config) -> Result<Opened> {
     let transform = if surface.can_transform() { config.appearance.transform } else { PreTransform::IDENTITY };
     let appearance = match transform {
         PreTransform::IDENTITY => config.appearance,
@@ -83,7 +83,7 @@ struct WaylandOutput {
     /// When the last frame was committed, or the latest target time.
     last_due: Nanos,
     events: Arc<WaylandEvents>,
-    surface: Arc<Surface>,
+    surface: Arc<SharedSurface>,
 }
 
 impl WaylandOutput {

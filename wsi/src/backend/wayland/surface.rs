@@ -27,7 +27,7 @@ use crate::sync::Mutex;
 use crate::{ClockOffset, Error, Nanos, PreTransform, Result, SECOND};
 
 /// The surfaces that have swapchains, by their address.
-static SURFACES: Mutex<Vec<(usize, Weak<Surface>)>> = Mutex::new(Vec::new());
+static SURFACES: Mutex<Vec<(usize, Weak<SharedSurface>)>> = Mutex::new(Vec::new());
 
 /// What one commit sets.
 pub struct Commit<'a> {
@@ -52,7 +52,7 @@ struct Extensions {
     transform: PreTransform,
 }
 
-pub struct Surface {
+pub struct SharedSurface {
     pub proxy: WlSurface,
     pub shm: WlShm,
     pub presentation: Option<(WpPresentation, libc::clockid_t)>,
@@ -62,7 +62,7 @@ pub struct Surface {
     pub queue: Queue,
 }
 
-impl Surface {
+impl SharedSurface {
     /// Returns once the compositor has shown that it reads its socket: libwayland ends the application's connection if
     /// that overflows.
     ///
@@ -185,7 +185,7 @@ impl Surface {
     }
 }
 
-impl Drop for Surface {
+impl Drop for SharedSurface {
     fn drop(&mut self) {
         let mut extensions = self.extensions.lock();
         // This takes effect with the next commit, whoever makes it.

@@ -11,7 +11,7 @@ use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, ImageFormat, Imag
 
 use super::Visual;
 use super::segment::Segment;
-use super::server::{Sent, Server, Timeout, XError, XResult};
+use super::server::{Server, Timeout, VoidRequest, XError, XResult};
 use crate::Memory;
 use crate::backend::socket;
 use crate::pixels::Composer;
@@ -117,7 +117,7 @@ impl Drawable {
         image: &Memory,
         shown: Extent2D,
         rect: &mut Rect2D,
-        requests: &mut Vec<Sent<'a>>,
+        requests: &mut Vec<VoidRequest<'a>>,
     ) -> XResult {
         let (connection, row_pitch) = (&self.server.connection, self.visual.row_pitch(rect.extent.width));
         let largest_request = 4 * usize::from(connection.setup().maximum_request_length);
@@ -150,7 +150,7 @@ impl Drawable {
         answer
     }
 
-    fn put_image(&self, Rect2D { offset, extent }: Rect2D, bytes: &[u8]) -> Sent<'_> {
+    fn put_image(&self, Rect2D { offset, extent }: Rect2D, bytes: &[u8]) -> VoidRequest<'_> {
         let Self { server, visual, window, context, .. } = self;
         let (format, [x, y]) = (ImageFormat::Z_PIXMAP, [offset.x as i16, offset.y as i16]);
         let (width, height) = (extent.width as u16, extent.height as u16);

@@ -36,7 +36,7 @@ pub enum XError {
 }
 
 pub type XResult<T = ()> = Result<T, XError>;
-pub type Sent<'a> = Result<VoidCookie<'a, XCBConnection>, ConnectionError>;
+pub type VoidRequest<'a> = Result<VoidCookie<'a, XCBConnection>, ConnectionError>;
 
 impl<E: Into<ReplyOrIdError>> From<E> for XError {
     fn from(problem: E) -> Self {
@@ -122,13 +122,13 @@ impl Server {
     }
 
     /// Sends a request that has no reply, and waits until it has been carried out.
-    pub fn run<'a>(&'a self, timeout: Timeout, request: impl FnOnce(&'a XCBConnection) -> Sent<'a>) -> XResult {
+    pub fn run<'a>(&'a self, timeout: Timeout, request: impl FnOnce(&'a XCBConnection) -> VoidRequest<'a>) -> XResult {
         self.complete(timeout, vec![self.send(timeout, request)?])
     }
 
     /// Waits until every request so far has been carried out, and gives the first error of `requests`. All of them are
     /// seen to even after a failure: the error of a dropped one would be kept for ever.
-    pub fn complete(&self, timeout: Timeout, requests: Vec<Sent>) -> XResult {
+    pub fn complete(&self, timeout: Timeout, requests: Vec<VoidRequest>) -> XResult {
         let mut answer = self.ask(timeout, |connection| connection.get_input_focus()).map(drop);
         for request in requests {
             match answer {
