@@ -126,7 +126,7 @@ impl EntryPoint {
         let shader = module.0.clone().and_then(|module| Shader::new(module, model, &self.name, &self.constants));
         let stage = shader.and_then(|shader| match model {
             ExecutionModel::GLCompute => ComputeProgram::new(shader, layout).map(Stage::Compute),
-            _ => GraphicsShader::new(model, shader, layout).map(Stage::Graphics),
+            _ => GraphicsShader::new(shader, layout).map(Stage::Graphics),
         });
         stage.map_err(refuse_shader)
     }

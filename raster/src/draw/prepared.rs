@@ -64,10 +64,10 @@ impl Prepared {
             attributes: Default::default(),
         };
         let mut attribute_keys = SmallVec::new();
-        for (attribute, source) in state.attributes.iter().zip(&mut constants.attributes) {
+        for (attribute, source) in state.attributes.iter().flat_map(by_location).zip(&mut constants.attributes) {
             let per_instance = state.vertex_buffers[attribute.binding as usize].instance_divisor.is_some();
             attribute_keys.push(AttributeKey { location: attribute.location, format: attribute.format, per_instance });
-            *source = attribute_source(state, attribute);
+            *source = attribute_source(state, &attribute);
         }
         let viewport = |index: usize| {
             Viewport::new(&state.viewports[index], area.intersect(state.scissors[index].into()), &rasterization)
@@ -139,6 +139,16 @@ impl Rasterization {
         use vk::LineRasterizationModeKHR as Mode;
         matches!(self.line_mode, Mode::BRESENHAM | Mode::RECTANGULAR_SMOOTH)
     }
+}
+
+/// "Attribute Location and Component Assignment": three or four 64-bit channels go on into a second location.
+fn by_location(&attribute: &VertexAttribute) -> impl Iterator<Item = VertexAttribute> {
+    (0..).zip(attribute.format.attribute_parts()).map(move |(part, format)| VertexAttribute {
+        location: attribute.location + part,
+        offset: attribute.offset + 16 * part,
+        format,
+        ..attribute
+    })
 }
 
 /// "Vertex Input Address Calculation".

@@ -75,8 +75,8 @@ struct StageSource {
 
 impl GraphicsShader {
     /// Checks that the shader can be translated. No code is generated before a draw needs it.
-    pub fn new(model: ExecutionModel, shader: Shader, layout: PipelineLayout) -> Result<Arc<Self>, Error> {
-        let kind = match model {
+    pub fn new(shader: Shader, layout: PipelineLayout) -> Result<Arc<Self>, Error> {
+        let kind = match shader.model() {
             ExecutionModel::Vertex => StageKind::Vertex,
             ExecutionModel::TessellationControl => StageKind::Control,
             ExecutionModel::TessellationEvaluation => StageKind::Evaluation,

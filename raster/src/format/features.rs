@@ -53,7 +53,7 @@ impl Format {
             && self.channels()[0].is_some_and(|red| red.bits >= 8);
         let storage = self.storage_features(Feature::STORAGE_TEXEL_BUFFER, Feature::STORAGE_TEXEL_BUFFER_ATOMIC);
         if self.has_64_bit_channels() {
-            return when(self.has_atomics(), storage);
+            return Feature::VERTEX_BUFFER | when(self.has_atomics(), storage);
         }
         when(is_attribute, Feature::VERTEX_BUFFER)
             | when(!self.is_vertex_only(), Feature::UNIFORM_TEXEL_BUFFER | storage)
