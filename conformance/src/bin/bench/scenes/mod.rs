@@ -5,6 +5,7 @@ mod clear;
 mod compute;
 mod draws;
 mod engine;
+mod geometry;
 mod layers;
 mod maps;
 mod mesh;
@@ -12,6 +13,7 @@ mod overdraw;
 mod passes;
 mod pipelines;
 mod shader;
+mod tessellation;
 mod types;
 
 use ash::vk;
@@ -56,11 +58,13 @@ pub struct Row {
     pub variations: &'static [Variation],
 }
 
-pub const ROWS: [Row; 11] = [
+pub const ROWS: [Row; 13] = [
     clear::ROW,
     layers::ROW,
     draws::ROW,
     mesh::ROW,
+    tessellation::ROW,
+    geometry::ROW,
     shader::ROW,
     pipelines::ROW,
     compute::ROW,
