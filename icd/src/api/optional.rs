@@ -3,7 +3,7 @@
 use ash::vk;
 
 use super::table::{Extension, Features, features};
-use crate::command::{draw, state};
+use crate::command::{draw, feedback, state};
 use crate::descriptor::bind;
 use crate::ffi::{Command, commands};
 use crate::render_pass::{self, local_read};
@@ -27,10 +27,10 @@ const ROBUSTNESS_2: Features = features!(vk::PhysicalDeviceRobustness2FeaturesEX
 const LINE_RASTERIZATION: Features = features!(vk::PhysicalDeviceLineRasterizationFeaturesKHR {
     rectangular_lines: true,
     bresenham_lines: true,
-    smooth_lines: false,
-    stippled_rectangular_lines: false,
-    stippled_bresenham_lines: false,
-    stippled_smooth_lines: false,
+    smooth_lines: true,
+    stippled_rectangular_lines: true,
+    stippled_bresenham_lines: true,
+    stippled_smooth_lines: true,
 });
 
 const INDEX_TYPE_UINT8: Features = features!(vk::PhysicalDeviceIndexTypeUint8FeaturesKHR { index_type_uint8: true });
@@ -100,16 +100,36 @@ pub const DEVICE: &[Extension] = &[
         sampler2_d_view_of3_d: true
     })),
     Extension::new("VK_EXT_memory_budget", 1),
+    Extension::new("VK_EXT_multi_draw", 1)
+        .commands(draw::MULTI_DRAW_COMMANDS)
+        .features(features!(vk::PhysicalDeviceMultiDrawFeaturesEXT { multi_draw: true })),
     Extension::new("VK_EXT_non_seamless_cube_map", 1)
         .features(features!(vk::PhysicalDeviceNonSeamlessCubeMapFeaturesEXT { non_seamless_cube_map: true })),
     Extension::new("VK_EXT_pipeline_robustness", 1)
         .features(features!(vk::PhysicalDevicePipelineRobustnessFeaturesEXT { pipeline_robustness: true })),
+    Extension::new("VK_EXT_primitive_topology_list_restart", 1).features(features!(
+        vk::PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT {
+            primitive_topology_list_restart: true,
+            primitive_topology_patch_list_restart: true
+        }
+    )),
+    Extension::new("VK_EXT_primitives_generated_query", 1).features(features!(
+        vk::PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT {
+            primitives_generated_query: true,
+            primitives_generated_query_with_rasterizer_discard: true,
+            primitives_generated_query_with_non_zero_streams: true
+        }
+    )),
     Extension::new("VK_EXT_provoking_vertex", 1).features(features!(vk::PhysicalDeviceProvokingVertexFeaturesEXT {
         provoking_vertex_last: true,
-        transform_feedback_preserves_provoking_vertex: false
+        transform_feedback_preserves_provoking_vertex: true
     })),
     Extension::new("VK_EXT_queue_family_foreign", 1),
     Extension::new("VK_EXT_shader_stencil_export", 1),
+    Extension::new("VK_EXT_shader_viewport_index_layer", 1),
+    Extension::new("VK_EXT_transform_feedback", 1).commands(feedback::COMMANDS).features(features!(
+        vk::PhysicalDeviceTransformFeedbackFeaturesEXT { transform_feedback: true, geometry_streams: true }
+    )),
     Extension::new("VK_EXT_vertex_input_dynamic_state", 2)
         .commands(state::VERTEX_INPUT_COMMANDS)
         .features(features!(vk::PhysicalDeviceVertexInputDynamicStateFeaturesEXT { vertex_input_dynamic_state: true })),

@@ -159,7 +159,7 @@ pub const VULKAN_1_3: &[Extension] = &[
         .features(features!(vk::PhysicalDeviceExtendedDynamicState2FeaturesEXT {
             extended_dynamic_state2: true,
             extended_dynamic_state2_logic_op: true,
-            extended_dynamic_state2_patch_control_points: false,
+            extended_dynamic_state2_patch_control_points: true,
         })),
 ];
 

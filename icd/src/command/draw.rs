@@ -20,6 +20,11 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdDispatchIndirect: dispatch_indirect,
 };
 
+pub const MULTI_DRAW_COMMANDS: &[Command] = commands! {
+    PFN_vkCmdDrawMultiEXT: draw_multi,
+    PFN_vkCmdDrawMultiIndexedEXT: draw_multi_indexed,
+};
+
 pub const CONDITION_COMMANDS: &[Command] = commands! {
     PFN_vkCmdBeginConditionalRenderingEXT: begin_condition,
     PFN_vkCmdEndConditionalRenderingEXT: end_condition,
@@ -57,6 +62,71 @@ extern "system" fn draw_indexed(
     cmd.push(move |replay| {
         replay.draw(Draw { count, instance_count, first, vertex_offset: Some(offset), first_instance, draw_index: 0 })
     });
+}
+
+/// Records a draw for each of `count` structures that lie `stride` bytes apart.
+///
+/// # Safety
+/// The structures can be read.
+unsafe fn draw_each<Info>(cmd: Cmd, count: u32, infos: *const Info, stride: u32, draw: impl Fn(Info) -> Draw) {
+    cmd.record(|stream| {
+        let draws = stream.store((0..count).map(|draw_index| {
+            // SAFETY: the index is below the count of structures.
+            let info = unsafe { infos.byte_add(draw_index as usize * stride as usize).read_unaligned() };
+            Draw { draw_index, ..draw(info) }
+        }))?;
+        stream.push(move |replay| draws.iter().try_for_each(|&draw| replay.draw(draw)))
+    });
+}
+
+unsafe extern "system" fn draw_multi(
+    cmd: Cmd,
+    count: u32,
+    infos: *const vk::MultiDrawInfoEXT,
+    instance_count: u32,
+    first_instance: u32,
+    stride: u32,
+) {
+    let draw = |vk::MultiDrawInfoEXT { first_vertex: first, vertex_count: count }| Draw {
+        count,
+        instance_count,
+        first,
+        first_instance,
+        ..Draw::default()
+    };
+    // SAFETY: there are that many structures, by VUID-vkCmdDrawMultiEXT-drawCount-04935.
+    unsafe { draw_each(cmd, count, infos, stride, draw) }
+}
+
+unsafe extern "system" fn draw_multi_indexed(
+    cmd: Cmd,
+    count: u32,
+    infos: *const vk::MultiDrawIndexedInfoEXT,
+    instance_count: u32,
+    first_instance: u32,
+    stride: u32,
+    common_offset: Option<&i32>,
+) {
+    let draw = |first, count, offset| Draw {
+        count,
+        instance_count,
+        first,
+        vertex_offset: Some(offset),
+        first_instance,
+        draw_index: 0,
+    };
+    // SAFETY: there are that many structures, by VUID-vkCmdDrawMultiIndexedEXT-drawCount-04940.
+    unsafe {
+        match common_offset {
+            // The structures' own offsets are not read: applications pack them so closely that the last has none.
+            Some(&offset) => {
+                draw_each(cmd, count, infos.cast(), stride, |[first, count]: [u32; 2]| draw(first, count, offset))
+            }
+            None => draw_each(cmd, count, infos, stride, |info| {
+                draw(info.first_index, info.index_count, info.vertex_offset)
+            }),
+        }
+    }
 }
 
 fn replay_indirect<P: Parameters>(

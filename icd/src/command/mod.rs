@@ -2,5 +2,6 @@
 
 pub mod barrier;
 pub mod draw;
+pub mod feedback;
 pub mod state;
 pub mod transfer;

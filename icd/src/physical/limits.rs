@@ -2,8 +2,8 @@
 
 use ash::vk;
 use vblank_raster::{
-    FILTER_PRECISION_BITS, MAX_COLOR_ATTACHMENTS, MAX_PRIMITIVE_SIZE, MAX_VERTEX_ATTRIBUTES, MAX_VERTEX_BINDINGS,
-    SUBPIXEL_BITS, binding,
+    FILTER_PRECISION_BITS, MAX_COLOR_ATTACHMENTS, MAX_PRIMITIVE_SIZE, MAX_TESSELLATION_LEVEL, MAX_VERTEX_ATTRIBUTES,
+    MAX_VERTEX_BINDINGS, MAX_VIEWPORTS, SUBPIXEL_BITS, binding,
 };
 
 pub const MAX_ALLOCATION_SIZE: u64 = 1 << 32;
@@ -50,6 +50,19 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_vertex_input_attribute_offset: 2047,
         max_vertex_input_binding_stride: 2048,
         max_vertex_output_components: 128,
+        max_tessellation_generation_level: MAX_TESSELLATION_LEVEL,
+        max_tessellation_patch_size: 32,
+        max_tessellation_control_per_vertex_input_components: 128,
+        max_tessellation_control_per_vertex_output_components: 128,
+        max_tessellation_control_per_patch_output_components: 128,
+        max_tessellation_control_total_output_components: 4224,
+        max_tessellation_evaluation_input_components: 128,
+        max_tessellation_evaluation_output_components: 128,
+        max_geometry_shader_invocations: 32,
+        max_geometry_input_components: 128,
+        max_geometry_output_components: 128,
+        max_geometry_output_vertices: 1024,
+        max_geometry_total_output_components: 1024,
         max_fragment_input_components: 128,
         max_fragment_output_attachments: MAX_COLOR_ATTACHMENTS as u32,
         max_fragment_dual_src_attachments: 1,
@@ -65,7 +78,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_draw_indirect_count: u32::MAX,
         max_sampler_lod_bias: binding::MAX_LOD_BIAS,
         max_sampler_anisotropy: binding::MAX_ANISOTROPY,
-        max_viewports: 1,
+        max_viewports: MAX_VIEWPORTS as u32,
         max_viewport_dimensions: [16384; 2],
         viewport_bounds_range: [-32768.0, 32767.0],
         viewport_sub_pixel_bits: 8,
@@ -109,7 +122,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         optimal_buffer_copy_offset_alignment: 16,
         optimal_buffer_copy_row_pitch_alignment: 16,
         non_coherent_atom_size: 64,
-        // Sparse memory, tessellation and geometry shaders are absent.
+        // Sparse memory is absent.
         ..Default::default()
     }
 }

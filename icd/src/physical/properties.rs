@@ -4,6 +4,7 @@ use std::ffi::{c_char, c_void};
 
 use ash::vk;
 use vblank_raster::binding::{MAX_BUFFER_RANGE, MAX_SETS, descriptor_size};
+use vblank_raster::spirv::{FEEDBACK_BUFFERS, VERTEX_STREAMS};
 
 use super::external::HOST_POINTER_ALIGNMENT;
 use super::host_copy;
@@ -92,7 +93,7 @@ pub unsafe fn fill(next: *mut c_void) {
 /// As for [`fill`].
 unsafe fn fill_vulkan11(next: *mut c_void) {
     use vk::SubgroupFeatureFlags as Ops;
-    let stages = vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT | vk::ShaderStageFlags::COMPUTE;
+    let stages = vk::ShaderStageFlags::ALL_GRAPHICS | vk::ShaderStageFlags::COMPUTE;
     let shuffles = Ops::SHUFFLE | Ops::SHUFFLE_RELATIVE | Ops::QUAD | Ops::ROTATE_KHR | Ops::ROTATE_CLUSTERED_KHR;
     let operations = Ops::BASIC | Ops::VOTE | Ops::ARITHMETIC | Ops::BALLOT | Ops::CLUSTERED | shuffles;
     fill!(next,
@@ -266,9 +267,22 @@ unsafe fn fill_extensions(next: *mut c_void) {
             max_custom_border_color_samplers: limits::limits().max_sampler_allocation_count,
         }
         vk::PhysicalDeviceLineRasterizationPropertiesKHR => { line_sub_pixel_precision_bits: 8 }
+        vk::PhysicalDeviceMultiDrawPropertiesEXT => { max_multi_draw_count: u32::MAX }
+        vk::PhysicalDeviceTransformFeedbackPropertiesEXT => {
+            max_transform_feedback_streams: VERTEX_STREAMS as u32,
+            max_transform_feedback_buffers: FEEDBACK_BUFFERS as u32,
+            max_transform_feedback_buffer_size: u32::MAX.into(),
+            max_transform_feedback_stream_data_size: 2048,
+            max_transform_feedback_buffer_data_size: 512,
+            max_transform_feedback_buffer_data_stride: 2048,
+            transform_feedback_queries: vk::TRUE,
+            transform_feedback_streams_lines_triangles: vk::TRUE,
+            transform_feedback_rasterization_stream_select: vk::TRUE,
+            transform_feedback_draw: vk::TRUE,
+        }
         vk::PhysicalDeviceProvokingVertexPropertiesEXT => {
             provoking_vertex_mode_per_pipeline: vk::TRUE,
-            transform_feedback_preserves_triangle_fan_provoking_vertex: vk::FALSE,
+            transform_feedback_preserves_triangle_fan_provoking_vertex: vk::TRUE,
         }
         vk::PhysicalDeviceVertexAttributeDivisorPropertiesEXT | vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR => {
             max_vertex_attrib_divisor: u32::MAX,

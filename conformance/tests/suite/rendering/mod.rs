@@ -3,10 +3,15 @@
 //! Every test runs on both back ends and on several thread counts, which must all give the same bytes.
 
 mod clipping;
+mod counting;
 mod coverage;
+mod feedback;
 mod fragments;
+mod geometry;
+mod lines;
 mod primitives;
 mod shading;
+mod tessellation;
 
 use vblank_conformance::client::{Commands, Graphics, Target, TargetSpec};
 use vblank_conformance::{Gpu, Picture, Rgba, isolated, reply};
@@ -83,7 +88,10 @@ struct Canvas {
 
 impl Canvas {
     fn new(spec: TargetSpec) -> Self {
-        let gpu = Gpu::new();
+        Self::on(Gpu::new(), spec)
+    }
+
+    fn on(gpu: Gpu, spec: TargetSpec) -> Self {
         Self { target: gpu.target(WIDTH, HEIGHT, spec), gpu }
     }
 
