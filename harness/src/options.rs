@@ -56,7 +56,7 @@ macro_rules! options {
 
 options! {
     THREADS = "threads", Takes::Number("COUNT"), "Rendering threads (default: the CPUs that the process may use)";
-    SIMD = "simd", Takes::OneOf("PATH", Simd::NAMES), "How shaders run: auto, avx2 or portable";
+    SIMD = "simd", Takes::OneOf("PATH", Simd::NAMES), "How shaders run: auto, avx2, neon or portable";
     CLOCK = "clock", Takes::OneOf("CLOCK", Clock::NAMES), "real paces frames at the refresh rate; free never sleeps";
     REFRESH = "refresh", Takes::Number("HERTZ"), "Refresh rate (default: the display's, or 60)";
     TIME = "time", Takes::OneOf("TIME", Time::NAMES), "frames makes the application's clocks follow its frames (default: real)";

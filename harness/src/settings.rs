@@ -21,6 +21,7 @@ crate::choices! {
         #[default]
         Auto = "auto",
         Avx2 = "avx2",
+        Neon = "neon",
         Portable = "portable",
     }
 }
