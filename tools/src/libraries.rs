@@ -131,6 +131,8 @@ pub fn selection(xr: bool, time: Time) -> Result<Vec<(String, OsString)>> {
     }
     if time == Time::Frames {
         variables.push(("LD_PRELOAD".into(), preload_list()?));
+        // Qt seeds its hash tables from the processor, which cannot be replaced, and lays out glyph atlases in their order.
+        variables.push(("QT_HASH_SEED".into(), "0".into()));
     }
     Ok(variables)
 }
