@@ -21,6 +21,10 @@ pub struct Readback {
 }
 
 impl Readback {
+    pub fn of(image: Handle<Image>, copy: &vk::BufferImageCopy) -> Self {
+        Self { image, layers: copy.image_subresource, offset: copy.image_offset, extent: copy.image_extent }
+    }
+
     /// The box between two corners, which a blit may give in either order.
     pub fn between(image: Handle<Image>, layers: vk::ImageSubresourceLayers, [a, b]: [vk::Offset3D; 2]) -> Self {
         let offset = vk::Offset3D { x: a.x.min(b.x), y: a.y.min(b.y), z: a.z.min(b.z) };

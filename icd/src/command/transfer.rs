@@ -150,15 +150,7 @@ unsafe extern "system" fn image_to_buffer(
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.image_to_buffer(&from.texels(), to.address(0), region)
         });
-        Readback::record(
-            cmd,
-            array(regions, count).iter().map(|region| Readback {
-                image: from,
-                layers: region.image_subresource,
-                offset: region.image_offset,
-                extent: region.image_extent,
-            }),
-        );
+        Readback::record(cmd, array(regions, count).iter().map(|region| Readback::of(from, region)));
     }
 }
 

@@ -9,6 +9,7 @@ use ash::vk;
 
 use super::Decoded;
 use crate::format::{Format, Texel};
+pub use poison::POISON;
 
 /// Layers of pixels in memory. Rows have room for a multiple of four pixels, and samples for an even number of rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,7 +9,7 @@ use super::copy::Region;
 use super::{Transfer, aspects};
 use crate::binding::{ImageDescriptor, Sampler, TextureKey};
 use crate::format::Format;
-use crate::image::{Image, Plane, View};
+use crate::image::{Image, View};
 use crate::struct_ref::{StructRef, field};
 use crate::texture::{self, Access, Descriptors};
 use crate::utility::{self, UtilityRoutines};
@@ -54,13 +54,6 @@ fn region(image: &Image, layers: vk::ImageSubresourceLayers, corners: [vk::Offse
     let [x, y, z] = edges(corners).map(|[a, b]| a.min(b));
     let [width, height, depth] = edges(corners).map(|[a, b]| a.abs_diff(b));
     Region::new(image, layers, vk::Offset3D { x, y, z }, vk::Extent3D { width, height, depth })
-}
-
-impl Image {
-    /// A box of one aspect as a plane of its own, cut to what the level has.
-    pub fn subplane(&self, layers: vk::ImageSubresourceLayers, offset: vk::Offset3D, extent: vk::Extent3D) -> Plane {
-        Region::new(self, layers, offset, extent).subplane(self, layers.aspect_mask)
-    }
 }
 
 impl Transfer {

@@ -51,6 +51,13 @@ impl Region {
     }
 }
 
+impl Image {
+    /// A box of one aspect as a plane of its own, cut to what the level has.
+    pub fn subplane(&self, layers: vk::ImageSubresourceLayers, offset: vk::Offset3D, extent: vk::Extent3D) -> Plane {
+        Region::new(self, layers, offset, extent).subplane(self, layers.aspect_mask)
+    }
+}
+
 /// Rows of pixels at some pitches. Those of a buffer may be too large for a [`Plane`].
 #[derive(Clone, Copy)]
 struct Rows {

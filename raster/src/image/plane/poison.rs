@@ -10,7 +10,7 @@ use crate::image::Image;
 
 /// The word that fills memory. It is magenta as RGBA8 or BGRA8, and a huge number as a float. A NaN would often turn
 /// into the zero that it replaces.
-const POISON: u32 = 0x77f0_10f0;
+pub const POISON: u32 = 0x77f0_10f0;
 
 /// Images get stripes of this many rows, so that no picture can equal them by its colour.
 const STRIPE_ROWS: u32 = 8;
