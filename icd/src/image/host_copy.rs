@@ -5,10 +5,12 @@
 use std::ffi::c_void;
 
 use ash::vk;
+use vblank_harness::frames::{self, Frame, Output};
 
 use super::{Image, get_subresource_layout2};
 use crate::device::Device;
 use crate::ffi::{Command, Handle, array, commands, guard};
+use crate::readback::Readback;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCopyMemoryToImageEXT: memory_to_image,
@@ -49,9 +51,12 @@ unsafe extern "system" fn memory_to_image(device: Handle<Device>, info: &vk::Cop
 unsafe extern "system" fn image_to_memory(device: Handle<Device>, info: &vk::CopyImageToMemoryInfoEXT) -> vk::Result {
     // SAFETY: the image is live and idle, and the host memory has each region by VUID-VkImageToMemoryCopy-pHostPointer-09066.
     guard(|| unsafe {
-        let image = Handle::<Image>::from_vk(info.src_image).texels();
+        let image = Handle::<Image>::from_vk(info.src_image);
         for (address, copy) in array(info.p_regions, info.region_count).iter().map(|region| as_buffer_copy!(region)) {
-            device.host_transfer().image_to_buffer(&image, address, &copy);
+            device.host_transfer().image_to_buffer(&image.texels(), address, &copy);
+            if frames::counts_readbacks() {
+                Readback::of(image, &copy).finish(Frame::next(Output::Readback));
+            }
         }
         Ok(())
     })

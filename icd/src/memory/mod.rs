@@ -10,6 +10,8 @@ use ash::vk;
 use memmap2::{Advice, MmapOptions, MmapRaw};
 use vblank_guest::warn;
 use vblank_harness::faults::Call;
+use vblank_harness::settings;
+use vblank_raster::image::POISON;
 
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, Return, commands, destroy, find, find_mut, guard};
@@ -85,7 +87,19 @@ impl Memory {
                 ((pointer.expose_provenance(), Backing::Host), 0)
             }
         };
-        heap.take(charge).then(|| Self { backing, start, size, charge, heap: Arc::clone(heap) }).ok_or_else(no_room)
+        let memory = heap
+            .take(charge)
+            .then(|| Self { backing, start, size, charge, heap: Arc::clone(heap) })
+            .ok_or_else(no_room)?;
+        if settings().poison && matches!(source, Source::Private | Source::Exportable) {
+            let words = ptr::slice_from_raw_parts_mut(
+                ptr::with_exposed_provenance_mut::<u32>(start),
+                size.div_ceil(4) as usize,
+            );
+            // SAFETY: the pages are new and aligned, and `OVERREAD` covers a last word that is only partly inside.
+            unsafe { (*words).fill(POISON) };
+        }
+        Ok(memory)
     }
 
     /// Asks for huge pages where they fit inside an image. A tile or a texture lookup touches many rows, and with small
