@@ -54,9 +54,11 @@ impl Device {
         let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
         let (hub, vblank_events, queues) = Default::default();
         let mut device = Self { physical, extensions, robustness, hub, vblank_events, queues, pool };
+        let depth_unrestricted = device.extensions.contains("VK_EXT_depth_range_unrestricted");
         let scheduler = Arc::new(Scheduler::new(&device.hub));
         for index in 0..QUEUE_COUNT.min(queue_count as usize) {
-            let queue = Queue::new(&device.hub, &scheduler, index, &device.pool, backend::chosen())?;
+            let queue =
+                Queue::new(&device.hub, &scheduler, index, &device.pool, backend::chosen(), depth_unrestricted)?;
             device.queues.push(physical.create(callbacks, queue)?);
         }
         vblank_harness::device_created();

@@ -1,5 +1,6 @@
 //! Every test that goes through the real loader: one binary, so that it links once, with a module for each area.
 
+mod attachments;
 mod command;
 mod compute;
 mod cts_runner;

@@ -1,4 +1,4 @@
-//! The device extensions for making pipelines in parts, or doing without them.
+//! The device extensions for making pipelines in parts or doing without them, and for what they do to attachments.
 
 use ash::vk;
 
@@ -27,7 +27,7 @@ const DYNAMIC_STATE_3: Features = features!(vk::PhysicalDeviceExtendedDynamicSta
     extended_dynamic_state3_conservative_rasterization_mode: false,
     extended_dynamic_state3_extra_primitive_overestimation_size: false,
     extended_dynamic_state3_sample_locations_enable: false,
-    extended_dynamic_state3_color_blend_advanced: false,
+    extended_dynamic_state3_color_blend_advanced: true,
     extended_dynamic_state3_viewport_w_scaling_enable: false,
     extended_dynamic_state3_viewport_swizzle: false,
     extended_dynamic_state3_coverage_to_color_enable: false,
@@ -39,6 +39,14 @@ const DYNAMIC_STATE_3: Features = features!(vk::PhysicalDeviceExtendedDynamicSta
     extended_dynamic_state3_representative_fragment_test_enable: false,
     extended_dynamic_state3_shading_rate_image_enable: false,
 });
+
+const ORDERED_ACCESS: Features = features!(vk::PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT {
+    rasterization_order_color_attachment_access: true,
+    rasterization_order_depth_attachment_access: true,
+    rasterization_order_stencil_attachment_access: true,
+});
+const CLAMP_ZERO_ONE: Features =
+    features!(vk::PhysicalDeviceDepthClampZeroOneFeaturesEXT { depth_clamp_zero_one: true });
 
 pub const DEVICE: &[Extension] = &[
     Extension::new("VK_KHR_pipeline_library", 1),
@@ -77,4 +85,15 @@ pub const DEVICE: &[Extension] = &[
         .features(features!(vk::PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT {
             attachment_feedback_loop_dynamic_state: true
         })),
+    Extension::new("VK_EXT_rasterization_order_attachment_access", 1).features(ORDERED_ACCESS),
+    Extension::new("VK_ARM_rasterization_order_attachment_access", 1).features(ORDERED_ACCESS),
+    Extension::new("VK_EXT_depth_range_unrestricted", 1),
+    Extension::new("VK_KHR_depth_clamp_zero_one", 1).features(CLAMP_ZERO_ONE),
+    Extension::new("VK_EXT_depth_clamp_zero_one", 1).features(CLAMP_ZERO_ONE),
+    Extension::new("VK_EXT_blend_operation_advanced", 2).features(features!(
+        vk::PhysicalDeviceBlendOperationAdvancedFeaturesEXT { advanced_blend_coherent_operations: true }
+    )),
+    Extension::new("VK_EXT_multisampled_render_to_single_sampled", 1).features(features!(
+        vk::PhysicalDeviceMultisampledRenderToSingleSampledFeaturesEXT { multisampled_render_to_single_sampled: true }
+    )),
 ];

@@ -106,6 +106,10 @@ unsafe extern "system" fn get_format2(
     get_format(physical, format, &mut out.format_properties);
     guard(|| {
         // SAFETY: a valid chain, by VUID-VkFormatProperties2-pNext-pNext.
+        if let Some(out) = unsafe { find_mut::<vk::SubpassResolvePerformanceQueryEXT>(out.p_next) } {
+            out.optimal = vk::TRUE;
+        }
+        // SAFETY: a valid chain, by VUID-VkFormatProperties2-pNext-pNext.
         if let Some(out) = unsafe { find_mut::<vk::FormatProperties3>(out.p_next) } {
             [out.linear_tiling_features, out.optimal_tiling_features, out.buffer_features] = features(format);
         }

@@ -253,6 +253,14 @@ unsafe fn fill_extensions(next: *mut c_void) {
         }
         vk::PhysicalDeviceShaderObjectPropertiesEXT => { shader_binary_uuid: SHADER_BINARY_UUID, shader_binary_version: 1 }
         vk::PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: vk::TRUE }
+        vk::PhysicalDeviceBlendOperationAdvancedPropertiesEXT => {
+            advanced_blend_max_color_attachments: limits::limits().max_color_attachments,
+            advanced_blend_independent_blend: vk::TRUE,
+            advanced_blend_non_premultiplied_src_color: vk::FALSE,
+            advanced_blend_non_premultiplied_dst_color: vk::FALSE,
+            advanced_blend_correlated_overlap: vk::FALSE,
+            advanced_blend_all_operations: vk::FALSE,
+        }
         vk::PhysicalDeviceRobustness2PropertiesEXT => {
             robust_storage_buffer_access_size_alignment: 4,
             robust_uniform_buffer_access_size_alignment: 4,

@@ -236,6 +236,8 @@ impl Reader<'_> {
             bounds_test: on(info.depth_bounds_test_enable),
             bounds: [info.min_depth_bounds, info.max_depth_bounds],
         };
+        // The only flags are those for rasterisation-order access.
+        self.state.split.ordered_depth_stencil_access = !info.flags.is_empty();
         self.state.draw.stencil_test = on(info.stencil_test_enable);
         self.state.draw.stencil = [info.front, info.back];
     }
@@ -268,6 +270,8 @@ impl Reader<'_> {
         };
         let split = &mut self.state.split;
         (split.logic_op_enable, split.logic_op) = (on(info.logic_op_enable), info.logic_op);
+        split.ordered_color_access =
+            info.flags.contains(vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT);
         self.state.draw.blend_constants = info.blend_constants;
         split.color_write_enable.iter_mut().zip(enables).for_each(|(to, &from)| *to = on(from));
         for (to, from) in split.blend.iter_mut().zip(attachments) {

@@ -86,6 +86,7 @@ states! {
         [STENCIL_WRITE_MASK] (draw.stencil[write_mask])
         [STENCIL_REFERENCE] (draw.stencil[reference])
         [] (split.min_sample_shading)
+        [] (split.ordered_depth_stencil_access)
     }
     FRAGMENT_OUTPUT_INTERFACE {
         [RASTERIZATION_SAMPLES_EXT] (split.samples)
@@ -95,10 +96,11 @@ states! {
         [LOGIC_OP_ENABLE_EXT] (split.logic_op_enable)
         [LOGIC_OP_EXT] (split.logic_op)
         [COLOR_BLEND_ENABLE_EXT] (split.blend[enable])
-        [COLOR_BLEND_EQUATION_EXT] (split.blend[color, alpha])
+        [COLOR_BLEND_EQUATION_EXT, COLOR_BLEND_ADVANCED_EXT] (split.blend[color, alpha])
         [COLOR_WRITE_MASK_EXT] (split.blend[write_mask])
         [COLOR_WRITE_ENABLE_EXT] (split.color_write_enable)
         [BLEND_CONSTANTS] (draw.blend_constants)
+        [] (split.ordered_color_access)
     }
 }
 

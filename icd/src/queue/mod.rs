@@ -18,7 +18,7 @@ use crate::ffi::{Object, Result, panic_message};
 use crate::threads;
 use crate::wait::{Counter, Signal, Wait, WaitHub};
 
-pub use rendering::{Rendering, Undefined};
+pub use rendering::{ImplicitMultisampling, Rendering, Undefined, color_resolve_mode};
 pub use replay::{Outcome, Replay};
 pub use scheduler::QUEUE_COUNT;
 pub use split_state::{Locations, SplitState};
@@ -61,12 +61,15 @@ impl Queue {
         index: usize,
         pool: &Arc<Pool>,
         backend: Backend,
+        depth_unrestricted: bool,
     ) -> Result<Self> {
         let (own_hub, own_scheduler, pool) = (Arc::clone(hub), Arc::clone(scheduler), Arc::clone(pool));
         let thread = threads::spawn("vblank-queue", move || {
             let scheduler = Arc::clone(&own_scheduler);
             let pause = Box::new(move |is_over| scheduler.pause(index, is_over));
-            serve(Replay::new(own_hub, pause, pool, backend), &own_scheduler, index);
+            let mut replay = Replay::new(own_hub, pause, pool, backend);
+            replay.depth_unrestricted = depth_unrestricted;
+            serve(replay, &own_scheduler, index);
         })?;
         Ok(Self {
             hub: Arc::clone(hub),

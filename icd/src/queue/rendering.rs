@@ -9,6 +9,31 @@ pub struct Rendering {
     pub targets: Targets,
     pub clears: SmallVec<[Clear; 3]>,
     pub resolves: SmallVec<[Resolve; 1]>,
+    pub implicit_multisampling: Option<ImplicitMultisampling>,
+}
+
+/// Multisampled rendering to single-sampled attachments.
+#[derive(Clone, Copy)]
+pub struct ImplicitMultisampling {
+    pub samples: u32,
+    /// For depth and for stencil.
+    pub resolve_modes: [vk::ResolveModeFlags; 2],
+}
+
+impl ImplicitMultisampling {
+    /// `None` unless the structure is there and enables it.
+    pub fn new(
+        info: Option<&vk::MultisampledRenderToSingleSampledInfoEXT>,
+        resolve_modes: [vk::ResolveModeFlags; 2],
+    ) -> Option<Self> {
+        let info = info.filter(|info| info.multisampled_render_to_single_sampled_enable != vk::FALSE)?;
+        Some(Self { samples: info.rasterization_samples.as_raw(), resolve_modes })
+    }
+}
+
+/// How a colour attachment of a render pass is resolved ("Multisample Resolve Operations").
+pub fn color_resolve_mode(plane: &Plane) -> vk::ResolveModeFlags {
+    if plane.format.is_integer() { vk::ResolveModeFlags::SAMPLE_ZERO } else { vk::ResolveModeFlags::AVERAGE }
 }
 
 /// A load operation that clears.
@@ -40,7 +65,7 @@ pub struct Undefined {
 
 impl Rendering {
     pub fn new(targets: Targets) -> Self {
-        Self { targets, clears: SmallVec::new(), resolves: SmallVec::new() }
+        Self { targets, clears: SmallVec::new(), resolves: SmallVec::new(), implicit_multisampling: None }
     }
 
     /// Clears an attachment at the start, if there is one.

@@ -8,13 +8,13 @@ use ash::vk;
 use vblank_guest::heap;
 use vblank_harness::settings;
 use vblank_raster::binding::{Bindings, MAX_SETS};
-use vblank_raster::image::Plane;
+use vblank_raster::image::{MultisampledCopy, Plane};
 use vblank_raster::transfer::Transfer;
 use vblank_raster::{
     Backend, ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, GraphicsShader, Pool, Renderer, Targets,
 };
 
-use super::rendering::{Clear, Resolve, Undefined};
+use super::rendering::{Clear, ImplicitMultisampling, Resolve, Undefined, color_resolve_mode};
 use super::split_state::{Locations, SplitState};
 use super::submission::Submission;
 use crate::backend;
@@ -45,6 +45,8 @@ pub struct Replay {
     pub renderer: Renderer,
     pub transfer: Transfer,
     pub submission: Submission,
+    /// Whether the device has enabled `VK_EXT_depth_range_unrestricted`.
+    pub depth_unrestricted: bool,
     pub compute_program: Option<Arc<ComputeProgram>>,
     split_state: SplitState,
     /// The shader objects that are bound, by the position of their stage's bit. There are none while a pipeline is.
@@ -58,6 +60,8 @@ pub struct Replay {
     pub descriptor_buffers: [vk::DeviceAddress; MAX_SETS],
     pub targets: Targets,
     resolves: Vec<Resolve>,
+    /// What the current pass draws into in place of its single-sampled attachments.
+    multisampled: Vec<MultisampledCopy>,
     graphics: Bindings,
     compute: Bindings,
 }
@@ -70,6 +74,7 @@ impl Replay {
             renderer: Renderer::new(Arc::clone(&pool), backend, settings().shader_timeout),
             transfer: Transfer::new(pool, backend),
             submission: Submission::default(),
+            depth_unrestricted: false,
             compute_program: None,
             split_state: SplitState::default(),
             shaders: Default::default(),
@@ -79,6 +84,7 @@ impl Replay {
             descriptor_buffers: [0; MAX_SETS],
             targets: Targets::default(),
             resolves: Vec::new(),
+            multisampled: Vec::new(),
             graphics: Bindings::default(),
             compute: Bindings::default(),
         }
@@ -127,8 +133,10 @@ impl Replay {
     pub fn bind_shader(&mut self, stage: vk::ShaderStageFlags, shader: Option<&Arc<GraphicsShader>>) {
         if let Some(slot) = self.shaders.get_mut(stage.as_raw().trailing_zeros() as usize) {
             (*slot, self.must_link) = (shader.cloned(), true);
-            // There is no command for it, so only a pipeline can turn it on.
-            self.states_mut().1.min_sample_shading = 0.0;
+            // There are no commands for these, so only a pipeline can turn them on.
+            let state = self.states_mut().1;
+            (state.min_sample_shading, state.ordered_color_access, state.ordered_depth_stencil_access) =
+                Default::default();
         }
     }
 
@@ -144,6 +152,24 @@ impl Replay {
         clears.iter().try_for_each(|clear| {
             self.clear(clear.plane, targets.area, 0..targets.layers, clear.view_mask, clear.value)
         })
+    }
+
+    /// Has the pass that has just begun draw into multisampled copies of its single-sampled attachments.
+    pub fn multisample(&mut self, ImplicitMultisampling { samples, resolve_modes }: ImplicitMultisampling) -> Outcome {
+        self.flush()?;
+        let Targets { area, layers, view_mask, colors, depth, stencil } = &mut self.targets;
+        let layers = (u32::BITS - view_mask.leading_zeros()).max(*layers);
+        let colors = colors.iter_mut().flatten().map(|plane| (color_resolve_mode(plane), plane));
+        let others =
+            resolve_modes.into_iter().zip([depth, stencil]).filter_map(|(mode, plane)| Some((mode, plane.as_mut()?)));
+        for (mode, plane) in colors.chain(others).filter(|(_, plane)| plane.samples == 1) {
+            // SAFETY: the attachment is alive, by the type's contract, and all earlier commands have finished.
+            let copy = unsafe { MultisampledCopy::new(*plane, samples, *area, layers) }?;
+            self.resolves.extend((!mode.is_empty()).then_some(Resolve { from: copy.plane, to: *plane, mode }));
+            *plane = copy.plane;
+            self.multisampled.push(copy);
+        }
+        self.set_locations(self.split_state.locations)
     }
 
     /// Sends the fragment shader's outputs to other attachments of the pass.
@@ -176,7 +202,9 @@ impl Replay {
                 unsafe { self.renderer.resolve(from, to, layers, mode) }?;
             }
         }
-        self.flush()
+        self.flush()?;
+        self.multisampled.clear();
+        Ok(())
     }
 
     /// Overwrites undefined contents, outside a pass.
@@ -221,6 +249,7 @@ impl Replay {
 
     fn settle_state(&mut self) {
         self.split_state.combine_into(self.renderer.state_mut());
+        self.renderer.state_mut().rasterization.depth_unrestricted = self.depth_unrestricted;
         if self.must_link
             && let Some(program) = GraphicsProgram::link(self.shaders.iter().flatten())
         {

@@ -16,6 +16,8 @@ pub struct SplitState {
     pub blend: [Blend; MAX_COLOR_ATTACHMENTS],
     pub color_write_enable: [bool; MAX_COLOR_ATTACHMENTS],
     pub locations: Locations,
+    pub ordered_color_access: bool,
+    pub ordered_depth_stencil_access: bool,
 }
 
 impl Default for SplitState {
@@ -29,6 +31,8 @@ impl Default for SplitState {
             blend: Default::default(),
             color_write_enable: [true; MAX_COLOR_ATTACHMENTS],
             locations: Locations::new(&[]),
+            ordered_color_access: false,
+            ordered_depth_stencil_access: false,
         }
     }
 }
@@ -38,6 +42,7 @@ impl SplitState {
         state.rasterization.depth_clip = self.depth_clip.unwrap_or(!state.rasterization.depth_clamp);
         state.multisample.enable = self.samples > 1;
         state.multisample.sample_shading = self.min_sample_shading * self.samples as f32 > 1.0;
+        state.ordered_attachment_access = self.ordered_color_access || self.ordered_depth_stencil_access;
         state.logic_op = self.logic_op_enable.then_some(self.logic_op);
         let written = |index: usize| if self.color_write_enable[index] { self.blend[index] } else { Blend::default() };
         state.blend = self.locations.reorder(std::array::from_fn(written));

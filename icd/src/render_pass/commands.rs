@@ -1,13 +1,13 @@
 //! The commands that step through a render pass, and `vkCmdClearAttachments`.
 
-use ash::vk::{self, ImageAspectFlags as Aspects, ResolveModeFlags as Mode};
+use ash::vk::{self, ImageAspectFlags as Aspects};
 use vblank_raster::Targets;
 
 use super::framebuffer::Framebuffer;
 use super::{Reference, RenderPass, Subpass, poison};
 use crate::ffi::{Command, Handle, Result, array, commands, find, handles};
 use crate::image::view::ImageView;
-use crate::queue::{Outcome, Rendering, Replay};
+use crate::queue::{Outcome, Rendering, Replay, color_resolve_mode};
 use crate::recording::{Cmd, CommandStream};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -49,21 +49,21 @@ impl Begun<'_> {
         }
         for (&from, &to) in subpass.colors.iter().zip(&subpass.color_resolves) {
             let from = plane(from, Aspects::COLOR);
-            let mode =
-                if from.is_some_and(|from| from.format.is_integer()) { Mode::SAMPLE_ZERO } else { Mode::AVERAGE };
+            let mode = from.as_ref().map(color_resolve_mode).unwrap_or_default();
             rendering.resolve(from, plane(to, Aspects::COLOR), mode);
         }
         for (aspect, mode) in [Aspects::DEPTH, Aspects::STENCIL].into_iter().zip(subpass.resolve_modes) {
             rendering.resolve(plane(subpass.depth_stencil, aspect), plane(subpass.depth_stencil_resolve, aspect), mode);
         }
-        rendering
+        Rendering { implicit_multisampling: subpass.implicit_multisampling, ..rendering }
     }
 }
 
 pub fn record_begin(stream: &mut CommandStream, rendering: Rendering) -> Result {
-    let Rendering { targets, clears, resolves } = rendering;
+    let Rendering { targets, clears, resolves, implicit_multisampling } = rendering;
     let (clears, resolves) = (stream.store(clears.into_iter())?, stream.store(resolves.into_iter())?);
-    stream.push(move |replay| replay.begin_pass(targets, &clears, &resolves))
+    stream.push(move |replay| replay.begin_pass(targets, &clears, &resolves))?;
+    implicit_multisampling.map_or(Ok(()), |implicit| stream.push(move |replay| replay.multisample(implicit)))
 }
 
 fn record_next_subpass(stream: &mut CommandStream) -> Result {

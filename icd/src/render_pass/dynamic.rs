@@ -8,9 +8,9 @@ use vblank_raster::{MAX_COLOR_ATTACHMENTS, Targets};
 
 use super::commands::{end, record_begin};
 use super::poison::Discards;
-use crate::ffi::{Command, Handle, array, commands};
+use crate::ffi::{Command, Handle, array, commands, find};
 use crate::image::view::ImageView;
-use crate::queue::Rendering;
+use crate::queue::{ImplicitMultisampling, Rendering};
 use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -94,6 +94,10 @@ unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderingInfo) {
             }
             rendering.resolve(attachment.plane, attachment.resolve_to, attachment.resolve_mode);
         }
+        // SAFETY: a valid chain, by VUID-VkRenderingInfo-pNext-pNext.
+        let implicit = unsafe { find(info.p_next) };
+        rendering.implicit_multisampling =
+            ImplicitMultisampling::new(implicit, [depth.resolve_mode, stencil.resolve_mode]);
         record_begin(stream, rendering)
     });
 }

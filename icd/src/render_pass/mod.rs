@@ -11,6 +11,7 @@ use vblank_harness::settings;
 
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find};
+use crate::queue::ImplicitMultisampling;
 use poison::Discards;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -43,6 +44,7 @@ pub struct Subpass {
     depth_stencil_resolve: Reference,
     /// For depth and for stencil.
     resolve_modes: [vk::ResolveModeFlags; 2],
+    implicit_multisampling: Option<ImplicitMultisampling>,
     clears: Vec<Clear>,
 }
 
@@ -169,13 +171,15 @@ unsafe fn subpass2(description: &vk::SubpassDescription2) -> Subpass {
     unsafe {
         let resolve =
             find::<vk::SubpassDescriptionDepthStencilResolve>(description.p_next).copied().unwrap_or_default();
+        let resolve_modes = [resolve.depth_resolve_mode, resolve.stencil_resolve_mode];
         Subpass {
             view_mask: description.view_mask,
             depth_stencil_resolve: resolve
                 .p_depth_stencil_resolve_attachment
                 .as_ref()
                 .and_then(|to| reference(to.attachment)),
-            resolve_modes: [resolve.depth_resolve_mode, resolve.stencil_resolve_mode],
+            resolve_modes,
+            implicit_multisampling: ImplicitMultisampling::new(find(description.p_next), resolve_modes),
             ..subpass!(description)
         }
     }

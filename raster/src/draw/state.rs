@@ -36,6 +36,8 @@ pub struct DrawState {
     pub blend: [Blend; MAX_COLOR_ATTACHMENTS],
     pub logic_op: Option<vk::LogicOp>,
     pub blend_constants: [f32; 4],
+    /// Whether a fragment that reads an attachment must see what every earlier primitive wrote there.
+    pub ordered_attachment_access: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,6 +84,8 @@ pub struct Rasterization {
     pub depth_clip: bool,
     /// Whether the near plane is at `z = -w`, as in OpenGL.
     pub depth_negative_one_to_one: bool,
+    /// Whether depths that are not clamped to the viewport may leave the range from 0 to 1.
+    pub depth_unrestricted: bool,
     pub depth_bias_enable: bool,
     pub depth_bias: DepthBias,
     pub line_width: f32,

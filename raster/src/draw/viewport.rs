@@ -32,7 +32,11 @@ impl Viewport {
         Self {
             scale: [width / 2.0, height / 2.0, depth],
             offset: [x + width / 2.0, y + height / 2.0, near],
-            depth_range: if rasterization.depth_clamp { depth_range } else { [0.0, 1.0] },
+            depth_range: match (rasterization.depth_clamp, rasterization.depth_unrestricted) {
+                (true, _) => depth_range,
+                (false, true) => [f32::NEG_INFINITY, f32::INFINITY],
+                (false, false) => [0.0, 1.0],
+            },
             scissor: scissor.intersect(Rect { left, top, right, bottom }),
         }
     }

@@ -13,7 +13,7 @@ use ash::vk;
 
 pub(crate) use decoded::Decoded;
 pub(crate) use plane::Pattern;
-pub use plane::{POISON, Plane};
+pub use plane::{MultisampledCopy, POISON, Plane};
 pub use view::View;
 
 use crate::format::{Format, PLANES, plane_index};

@@ -1,5 +1,6 @@
 //! One level of one aspect of an image.
 
+mod multisampled;
 mod poison;
 mod snapshot;
 
@@ -9,6 +10,7 @@ use ash::vk;
 
 use super::Decoded;
 use crate::format::{Format, Texel};
+pub use multisampled::MultisampledCopy;
 pub use poison::POISON;
 
 /// Layers of pixels in memory. Rows have room for a multiple of four pixels, and samples for an even number of rows.

@@ -25,6 +25,7 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdSetLogicOpEnableEXT: set_logic_op_enable,
     PFN_vkCmdSetColorBlendEnableEXT: set_blend_enable,
     PFN_vkCmdSetColorBlendEquationEXT: set_blend_equation,
+    PFN_vkCmdSetColorBlendAdvancedEXT: set_blend_advanced,
     PFN_vkCmdSetColorWriteMaskEXT: set_write_mask,
 };
 pub const COLOR_WRITE_COMMANDS: &[Command] = commands! { PFN_vkCmdSetColorWriteEnableEXT: set_write_enable };
@@ -118,6 +119,20 @@ unsafe extern "system" fn set_blend_equation(
             (&mut state.blend[index], |source, destination, op| BlendEquation { source, destination, op });
         blend.color = equation(from.src_color_blend_factor, from.dst_color_blend_factor, from.color_blend_op);
         blend.alpha = equation(from.src_alpha_blend_factor, from.dst_alpha_blend_factor, from.alpha_blend_op);
+    });
+}
+
+/// The device has only premultiplied colours and uncorrelated overlap, so the operation is all that can differ.
+unsafe extern "system" fn set_blend_advanced(
+    cmd: Cmd,
+    first: u32,
+    count: u32,
+    blends: *const vk::ColorBlendAdvancedEXT,
+) {
+    // SAFETY: by VUID-vkCmdSetColorBlendAdvancedEXT-pColorBlendAdvanced-parameter.
+    set_each(cmd, first, unsafe { array(blends, count) }, |state, index, from| {
+        let equation = BlendEquation { op: from.advanced_blend_op, ..BlendEquation::default() };
+        (state.blend[index].color, state.blend[index].alpha) = (equation, equation);
     });
 }
 

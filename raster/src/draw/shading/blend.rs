@@ -4,6 +4,7 @@ use ash::vk::{self, BlendFactor, BlendOp, ColorComponentFlags};
 use smallvec::smallvec;
 use vblank_shader::ir::{Builder, PixelBlock, Value};
 
+use super::advanced_blend;
 use crate::draw::state::{Blend, BlendEquation};
 use crate::format::{Format, Numeric};
 
@@ -73,6 +74,8 @@ impl ColorKey {
                 let equations = [color, color, color, alpha];
                 if self.format.is_unorm8() && color.op == BlendOp::ADD && alpha.op == BlendOp::ADD {
                     smallvec![self.add_bytes(&operands, equations, old[0])]
+                } else if advanced_blend::is_advanced(color.op) {
+                    self.format.pack(b, advanced_blend::blend(b, color.op, source, operands.destination))
                 } else {
                     self.format.pack(b, std::array::from_fn(|channel| operands.blend(equations[channel], channel)))
                 }

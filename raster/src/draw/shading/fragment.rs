@@ -30,6 +30,7 @@ pub struct FragmentKey {
     /// For front and back faces.
     pub stencil: Option<[StencilKey; 2]>,
     pub colors: [Option<ColorKey>; MAX_COLOR_ATTACHMENTS],
+    pub ordered_attachment_access: bool,
     pub lines: LineKey,
     pub counting: Counting,
 }
@@ -56,6 +57,7 @@ impl FragmentKey {
                 .filter(|_| state.stencil_test)
                 .map(|_| state.stencil.each_ref().map(StencilKey::new)),
             colors: std::array::from_fn(color),
+            ordered_attachment_access: state.ordered_attachment_access,
             lines,
             counting,
         }
@@ -73,7 +75,8 @@ pub fn emit<'b>(
     let call = StructRef::new(b, b.argument());
     let (passed, invoked) = (b.var(0), b.var(0));
     let mut result = Ok(());
-    let (subgroup, subgroups) = b.interleave();
+    // Interleaved subgroups may shade the same pixels, and both would read them before either writes.
+    let (subgroup, subgroups) = if key.ordered_attachment_access { (b.word(0), b.word(1)) } else { b.interleave() };
     let blocks = |count| b.imul(count, size_of::<Block>() as u32);
     b.count_to(field!(call, FragmentCall, block_bytes).word(), blocks(subgroups), |first| {
         let block = field!(call, FragmentCall, blocks).follow().advanced(blocks(subgroup)).advanced(first);

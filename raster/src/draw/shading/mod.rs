@@ -1,5 +1,6 @@
 //! The routine of each stage: a shader with the fixed-function work around it, written in the IR.
 
+mod advanced_blend;
 mod blend;
 mod calls;
 mod depth_stencil;
