@@ -56,7 +56,7 @@ fn lavapipe_manifest() -> PathBuf {
 fn write_manifest(library: &Path) -> PathBuf {
     let library = library.to_string_lossy().replace('\\', "\\\\").replace('"', "\\\"");
     let text = format!(
-        r#"{{"file_format_version": "1.0.0", "ICD": {{"library_path": "{library}", "api_version": "1.3.0"}}}}"#
+        r#"{{"file_format_version": "1.0.0", "ICD": {{"library_path": "{library}", "api_version": "1.4.0"}}}}"#
     );
     product::cached(&text, "json", |path| fs::write(path, &text).expect("a writable manifest"))
 }

@@ -34,6 +34,57 @@ macro_rules! structures {
 }
 
 structures! {
+    Vulkan14Features = 55 {
+        global_priority_query: vk::Bool32,
+        shader_subgroup_rotate: vk::Bool32,
+        shader_subgroup_rotate_clustered: vk::Bool32,
+        shader_float_controls2: vk::Bool32,
+        shader_expect_assume: vk::Bool32,
+        rectangular_lines: vk::Bool32,
+        bresenham_lines: vk::Bool32,
+        smooth_lines: vk::Bool32,
+        stippled_rectangular_lines: vk::Bool32,
+        stippled_bresenham_lines: vk::Bool32,
+        stippled_smooth_lines: vk::Bool32,
+        vertex_attribute_instance_rate_divisor: vk::Bool32,
+        vertex_attribute_instance_rate_zero_divisor: vk::Bool32,
+        index_type_uint8: vk::Bool32,
+        dynamic_rendering_local_read: vk::Bool32,
+        maintenance5: vk::Bool32,
+        maintenance6: vk::Bool32,
+        pipeline_protected_access: vk::Bool32,
+        pipeline_robustness: vk::Bool32,
+        host_image_copy: vk::Bool32,
+        push_descriptor: vk::Bool32,
+    }
+    Vulkan14Properties = 56 {
+        line_sub_pixel_precision_bits: u32,
+        max_vertex_attrib_divisor: u32,
+        supports_non_zero_first_instance: vk::Bool32,
+        max_push_descriptors: u32,
+        dynamic_rendering_local_read_depth_stencil_attachments: vk::Bool32,
+        dynamic_rendering_local_read_multisampled_attachments: vk::Bool32,
+        early_fragment_multisample_coverage_after_sample_counting: vk::Bool32,
+        early_fragment_sample_mask_test_before_sample_counting: vk::Bool32,
+        depth_stencil_swizzle_one_support: vk::Bool32,
+        polygon_mode_point_size: vk::Bool32,
+        non_strict_single_pixel_wide_lines_use_parallelogram: vk::Bool32,
+        non_strict_wide_lines_use_parallelogram: vk::Bool32,
+        block_texel_view_compatible_multiple_layers: vk::Bool32,
+        max_combined_image_sampler_descriptor_count: u32,
+        fragment_shading_rate_clamp_combiner_inputs: vk::Bool32,
+        default_robustness_storage_buffers: vk::PipelineRobustnessBufferBehaviorEXT,
+        default_robustness_uniform_buffers: vk::PipelineRobustnessBufferBehaviorEXT,
+        default_robustness_vertex_inputs: vk::PipelineRobustnessBufferBehaviorEXT,
+        default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT,
+        copy_src_layout_count: u32,
+        p_copy_src_layouts: *mut vk::ImageLayout,
+        copy_dst_layout_count: u32,
+        p_copy_dst_layouts: *mut vk::ImageLayout,
+        optimal_tiling_layout_uuid: [u8; 16],
+        identical_memory_type_requirements: vk::Bool32,
+    }
+
     LegacyVertexAttributesFeatures = 1_000_495_000 { legacy_vertex_attributes: vk::Bool32 }
     LegacyVertexAttributesProperties = 1_000_495_001 { native_unaligned_performance: vk::Bool32 }
 
@@ -127,10 +178,29 @@ pub mod pfn {
     pub type PFN_vk_icdNegotiateLoaderICDInterfaceVersion = unsafe extern "system" fn(*mut u32) -> Result;
     pub type PFN_vk_icdGetPhysicalDeviceProcAddr = PFN_vkGetInstanceProcAddr;
 
-    pub type PFN_vkCmdSetLineStippleEXT = PFN_vkCmdSetLineStippleKHR;
+    // Vulkan 1.4.
+    pub type PFN_vkCmdBindDescriptorSets2 = PFN_vkCmdBindDescriptorSets2KHR;
+    pub type PFN_vkCmdBindIndexBuffer2 = PFN_vkCmdBindIndexBuffer2KHR;
+    pub type PFN_vkCmdPushConstants2 = PFN_vkCmdPushConstants2KHR;
+    pub type PFN_vkCmdPushDescriptorSet = PFN_vkCmdPushDescriptorSetKHR;
+    pub type PFN_vkCmdPushDescriptorSet2 = PFN_vkCmdPushDescriptorSet2KHR;
+    pub type PFN_vkCmdPushDescriptorSetWithTemplate = PFN_vkCmdPushDescriptorSetWithTemplateKHR;
+    pub type PFN_vkCmdPushDescriptorSetWithTemplate2 = PFN_vkCmdPushDescriptorSetWithTemplate2KHR;
+    pub type PFN_vkCmdSetLineStipple = PFN_vkCmdSetLineStippleKHR;
+    pub type PFN_vkCmdSetRenderingAttachmentLocations = PFN_vkCmdSetRenderingAttachmentLocationsKHR;
+    pub type PFN_vkCmdSetRenderingInputAttachmentIndices = PFN_vkCmdSetRenderingInputAttachmentIndicesKHR;
+    pub type PFN_vkCopyImageToImage = PFN_vkCopyImageToImageEXT;
+    pub type PFN_vkCopyImageToMemory = PFN_vkCopyImageToMemoryEXT;
+    pub type PFN_vkCopyMemoryToImage = PFN_vkCopyMemoryToImageEXT;
+    pub type PFN_vkGetDeviceImageSubresourceLayout = PFN_vkGetDeviceImageSubresourceLayoutKHR;
+    pub type PFN_vkGetImageSubresourceLayout2 = PFN_vkGetImageSubresourceLayout2KHR;
+    pub type PFN_vkGetRenderingAreaGranularity = PFN_vkGetRenderingAreaGranularityKHR;
+    pub type PFN_vkMapMemory2 = PFN_vkMapMemory2KHR;
+    pub type PFN_vkTransitionImageLayout = PFN_vkTransitionImageLayoutEXT;
+    pub type PFN_vkUnmapMemory2 = PFN_vkUnmapMemory2KHR;
+
     pub type PFN_vkGetCalibratedTimestampsEXT = PFN_vkGetCalibratedTimestampsKHR;
     pub type PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsEXT = PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsKHR;
-    pub type PFN_vkGetImageSubresourceLayout2EXT = PFN_vkGetImageSubresourceLayout2KHR;
     pub type PFN_vkReleaseSwapchainImagesKHR = PFN_vkReleaseSwapchainImagesEXT;
 
     pub type PFN_vkWaitForPresent2KHR =

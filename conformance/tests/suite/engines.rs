@@ -72,7 +72,7 @@ fn zink_draws_glxgears() {
 fn glmark2_validates_through_zink() {
     let server = Xvfb::with("1024x768x24", &["+extension", "GLX"]);
     let finished = through_zink(Program::new("glmark2")).arg("--validate").on(&server).succeed();
-    assert!(finished.stdout.contains("zink Vulkan 1.3(vblank"), "{finished}");
+    assert!(finished.stdout.contains("zink Vulkan 1.4(vblank"), "{finished}");
     // glmark2 knows no right answer for its other scenes.
     assert_eq!(finished.stdout.matches("Validation: Success").count(), 27, "{finished}");
 }

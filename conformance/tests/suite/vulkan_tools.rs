@@ -87,7 +87,7 @@ fn vulkaninfo_describes_the_device_and_its_surfaces() {
     let (xvfb, weston) = (Xvfb::start(), Weston::start());
     let finished = Program::new("vulkaninfo").on(&xvfb).on(&weston).succeed();
     let text = finished.stdout.split_whitespace().collect::<Vec<_>>().join(" ");
-    for fact in ["deviceName = vblank", "apiVersion = 1.3.", "PHYSICAL_DEVICE_TYPE_CPU", "PRESENT_MODE_MAILBOX_KHR"] {
+    for fact in ["deviceName = vblank", "apiVersion = 1.4.", "PHYSICAL_DEVICE_TYPE_CPU", "PRESENT_MODE_MAILBOX_KHR"] {
         assert!(text.contains(fact), "no {fact} in {finished}");
     }
 }

@@ -1,4 +1,4 @@
-//! The features of Vulkan 1.0 to 1.3.
+//! The features of Vulkan 1.0 to 1.4.
 
 use ash::vk;
 
@@ -7,6 +7,7 @@ use super::table::{Feature, Features, features, members};
 type Vulkan11 = vk::PhysicalDeviceVulkan11Features<'static>;
 type Vulkan12 = vk::PhysicalDeviceVulkan12Features<'static>;
 type Vulkan13 = vk::PhysicalDeviceVulkan13Features<'static>;
+type Vulkan14 = crate::registry::Vulkan14Features;
 
 pub const BASE: &[Feature] = members!(vk::PhysicalDeviceFeatures, {
     robust_buffer_access: true,
@@ -207,4 +208,40 @@ pub const PROMOTED: &[Features] = &[
     features!(Vulkan13 | vk::PhysicalDeviceDynamicRenderingFeatures { dynamic_rendering: true }),
     features!(Vulkan13 | vk::PhysicalDeviceShaderIntegerDotProductFeatures { shader_integer_dot_product: true }),
     features!(Vulkan13 | vk::PhysicalDeviceMaintenance4Features { maintenance4: true }),
+    features!(Vulkan14 | vk::PhysicalDeviceGlobalPriorityQueryFeaturesKHR { global_priority_query: true }),
+    features!(
+        Vulkan14
+            | vk::PhysicalDeviceShaderSubgroupRotateFeaturesKHR {
+                shader_subgroup_rotate: true,
+                shader_subgroup_rotate_clustered: true
+            }
+    ),
+    features!(Vulkan14 | vk::PhysicalDeviceShaderFloatControls2FeaturesKHR { shader_float_controls2: true }),
+    features!(Vulkan14 | vk::PhysicalDeviceShaderExpectAssumeFeaturesKHR { shader_expect_assume: true }),
+    features!(
+        Vulkan14
+            | vk::PhysicalDeviceVertexAttributeDivisorFeaturesKHR {
+                vertex_attribute_instance_rate_divisor: true,
+                vertex_attribute_instance_rate_zero_divisor: true
+            }
+    ),
+    features!(Vulkan14 | vk::PhysicalDeviceIndexTypeUint8FeaturesKHR { index_type_uint8: true }),
+    features!(Vulkan14 | vk::PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR { dynamic_rendering_local_read: true }),
+    features!(Vulkan14 | vk::PhysicalDeviceMaintenance5FeaturesKHR { maintenance5: true }),
+    features!(Vulkan14 | vk::PhysicalDeviceMaintenance6FeaturesKHR { maintenance6: true }),
+    features!(Vulkan14 | vk::PhysicalDevicePipelineProtectedAccessFeaturesEXT { pipeline_protected_access: false }),
+    features!(Vulkan14 | vk::PhysicalDevicePipelineRobustnessFeaturesEXT { pipeline_robustness: true }),
+    features!(Vulkan14 | vk::PhysicalDeviceHostImageCopyFeaturesEXT { host_image_copy: true }),
+    features!(
+        Vulkan14
+            | vk::PhysicalDeviceLineRasterizationFeaturesKHR {
+                rectangular_lines: true,
+                bresenham_lines: true,
+                smooth_lines: true,
+                stippled_rectangular_lines: true,
+                stippled_bresenham_lines: true,
+                stippled_smooth_lines: true,
+            }
+    ),
+    features!(Vulkan14 { push_descriptor: true }),
 ];

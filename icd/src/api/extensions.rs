@@ -9,6 +9,7 @@ pub const DEVICE: ExtensionTable = ExtensionTable(&[
     promoted::VULKAN_1_1,
     promoted::VULKAN_1_2,
     promoted::VULKAN_1_3,
+    promoted::VULKAN_1_4,
     optional::DEVICE,
     images::DEVICE,
     resources::DEVICE,

@@ -3,7 +3,6 @@
 use ash::vk;
 
 use super::table::{Extension, features};
-use crate::image::host_copy;
 use crate::memory::external;
 use crate::sync::{fence, semaphore};
 
@@ -12,9 +11,6 @@ pub const DEVICE: &[Extension] = &[
     Extension::new("VK_KHR_external_memory_fd", 1).commands(external::FD_COMMANDS),
     Extension::new("VK_KHR_external_semaphore_fd", 1).commands(semaphore::FD_COMMANDS),
     Extension::new("VK_EXT_external_memory_host", 1).commands(external::HOST_COMMANDS),
-    Extension::new("VK_EXT_host_image_copy", 1)
-        .commands(host_copy::COMMANDS)
-        .features(features!(vk::PhysicalDeviceHostImageCopyFeaturesEXT { host_image_copy: true })),
     Extension::new("VK_EXT_image_sliced_view_of_3d", 1)
         .features(features!(vk::PhysicalDeviceImageSlicedViewOf3DFeaturesEXT { image_sliced_view_of3_d: true })),
     Extension::new("VK_EXT_ycbcr_2plane_444_formats", 1)

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use ash::vk;
 
 use super::index::{Index, Source};
-use super::{optional, promoted};
+use super::promoted;
 use crate::device::Device;
 use crate::ffi::{Command, Handle, Level, commands, guard};
 use crate::instance::Instance;
@@ -78,7 +78,7 @@ fn device_has(device: &Device, command: &Command, source: Source) -> bool {
     match source {
         // Without maintenance5, a program may rely on getting the commands of versions that it did not ask for.
         Source::Core => {
-            !device.extensions.contains(optional::MAINTENANCE_5)
+            !device.extensions.contains(promoted::MAINTENANCE_5)
                 || promoted::version_of(command.name) <= device.physical.api_version
         }
         Source::Instance(_) => false,

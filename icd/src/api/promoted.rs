@@ -1,4 +1,4 @@
-//! The extensions that became part of Vulkan 1.1 to 1.3, under their own names.
+//! The extensions that became part of Vulkan 1.1 to 1.4, under their own names.
 
 use ash::vk;
 
@@ -163,9 +163,47 @@ pub const VULKAN_1_3: &[Extension] = &[
         })),
 ];
 
+pub const MAINTENANCE_5: &str = "VK_KHR_maintenance5";
+
+pub const VULKAN_1_4: &[Extension] = &[
+    Extension::new("VK_KHR_dynamic_rendering_local_read", 1)
+        .aliases(&["vkCmdSetRenderingAttachmentLocations", "vkCmdSetRenderingInputAttachmentIndices"]),
+    Extension::new("VK_KHR_global_priority", 1),
+    Extension::new("VK_KHR_index_type_uint8", 1),
+    Extension::new("VK_KHR_line_rasterization", 1).aliases(&["vkCmdSetLineStipple"]),
+    Extension::new("VK_KHR_load_store_op_none", 1),
+    Extension::new(MAINTENANCE_5, 1).aliases(&[
+        "vkCmdBindIndexBuffer2",
+        "vkGetRenderingAreaGranularity",
+        "vkGetDeviceImageSubresourceLayout",
+        "vkGetImageSubresourceLayout2",
+    ]),
+    Extension::new("VK_KHR_maintenance6", 1).aliases(&[
+        "vkCmdBindDescriptorSets2",
+        "vkCmdPushConstants2",
+        "vkCmdPushDescriptorSet2",
+        "vkCmdPushDescriptorSetWithTemplate2",
+    ]),
+    Extension::new("VK_KHR_map_memory2", 1).aliases(&["vkMapMemory2", "vkUnmapMemory2"]),
+    Extension::new("VK_KHR_push_descriptor", 2)
+        .aliases(&["vkCmdPushDescriptorSet", "vkCmdPushDescriptorSetWithTemplate"]),
+    Extension::new("VK_KHR_shader_expect_assume", 1),
+    Extension::new("VK_KHR_shader_float_controls2", 1),
+    Extension::new("VK_KHR_shader_subgroup_rotate", 2),
+    Extension::new("VK_KHR_vertex_attribute_divisor", 1),
+    Extension::new("VK_EXT_host_image_copy", 1).aliases(&[
+        "vkCopyMemoryToImage",
+        "vkCopyImageToMemory",
+        "vkCopyImageToImage",
+        "vkTransitionImageLayout",
+        "vkGetImageSubresourceLayout2",
+    ]),
+    Extension::new("VK_EXT_pipeline_robustness", 1),
+];
+
 /// The version of Vulkan that brought a core command of the device.
 pub fn version_of(command: &str) -> u32 {
     let brought = |extensions: &&[Extension]| extensions.iter().any(|extension| extension.aliases.contains(&command));
-    let minor = [VULKAN_1_1, VULKAN_1_2, VULKAN_1_3].iter().position(brought).map(|index| index as u32 + 1);
+    let minor = [VULKAN_1_1, VULKAN_1_2, VULKAN_1_3, VULKAN_1_4].iter().position(brought).map(|index| index as u32 + 1);
     vk::make_api_version(0, 1, minor.unwrap_or((command == "vkGetDeviceQueue2").into()), 0)
 }

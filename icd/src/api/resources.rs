@@ -3,23 +3,17 @@
 use ash::vk;
 
 use super::table::{Extension, Features, features};
-use crate::descriptor::{bind, buffer};
+use crate::descriptor::buffer;
 use crate::{memory, registry};
 
 const MUTABLE_DESCRIPTORS: Features =
     features!(vk::PhysicalDeviceMutableDescriptorTypeFeaturesEXT { mutable_descriptor_type: true });
-const PRIORITY_QUERY: Features =
-    features!(vk::PhysicalDeviceGlobalPriorityQueryFeaturesKHR { global_priority_query: true });
 
 pub const DEVICE: &[Extension] = &[
-    Extension::new("VK_KHR_maintenance6", 1)
-        .commands(bind::MAINTENANCE_6_COMMANDS)
-        .features(features!(vk::PhysicalDeviceMaintenance6FeaturesKHR { maintenance6: true })),
     Extension::new("VK_KHR_maintenance7", 1).features(features!(registry::Maintenance7Features { maintenance7: true })),
     Extension::new("VK_KHR_maintenance8", 1).features(features!(registry::Maintenance8Features { maintenance8: true })),
-    Extension::new("VK_KHR_global_priority", 1).features(PRIORITY_QUERY),
     Extension::new("VK_EXT_global_priority", 2),
-    Extension::new("VK_EXT_global_priority_query", 1).features(PRIORITY_QUERY),
+    Extension::new("VK_EXT_global_priority_query", 1),
     Extension::new("VK_KHR_unified_image_layouts", 1).features(features!(registry::UnifiedImageLayoutsFeatures {
         unified_image_layouts: true,
         unified_image_layouts_video: false,

@@ -20,8 +20,6 @@ pub const DEVICE: &[Extension] = &[
         shader_subgroup_clock: true,
         shader_device_clock: true,
     })),
-    Extension::new("VK_KHR_shader_float_controls2", 1)
-        .features(features!(vk::PhysicalDeviceShaderFloatControls2FeaturesKHR { shader_float_controls2: true })),
     Extension::new("VK_KHR_shader_maximal_reconvergence", 1).features(features!(
         vk::PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR { shader_maximal_reconvergence: true }
     )),

@@ -15,18 +15,12 @@ use crate::recording::{Cmd, CommandStream};
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdBindDescriptorSets: bind_sets,
     PFN_vkCmdPushConstants: push_constants,
-};
-
-pub const PUSH_COMMANDS: &[Command] = commands! {
-    PFN_vkCmdPushDescriptorSetKHR: push_set,
-    PFN_vkCmdPushDescriptorSetWithTemplateKHR: push_set_with_template,
-};
-
-pub const MAINTENANCE_6_COMMANDS: &[Command] = commands! {
-    PFN_vkCmdBindDescriptorSets2KHR: bind_sets2,
-    PFN_vkCmdPushConstants2KHR: push_constants2,
-    PFN_vkCmdPushDescriptorSet2KHR: push_set2,
-    PFN_vkCmdPushDescriptorSetWithTemplate2KHR: push_set_with_template2,
+    PFN_vkCmdPushDescriptorSet: push_set,
+    PFN_vkCmdPushDescriptorSetWithTemplate: push_set_with_template,
+    PFN_vkCmdBindDescriptorSets2: bind_sets2,
+    PFN_vkCmdPushConstants2: push_constants2,
+    PFN_vkCmdPushDescriptorSet2: push_set2,
+    PFN_vkCmdPushDescriptorSetWithTemplate2: push_set_with_template2,
 };
 
 const BIND_POINTS: [(BindPoint, Stages); 2] =

@@ -7,17 +7,16 @@ use std::ffi::c_void;
 use ash::vk;
 use vblank_harness::frames::{self, Frame, Output};
 
-use super::{Image, get_subresource_layout2};
+use super::Image;
 use crate::device::Device;
 use crate::ffi::{Command, Handle, array, commands, guard};
 use crate::readback::Readback;
 
 pub const COMMANDS: &[Command] = commands! {
-    PFN_vkCopyMemoryToImageEXT: memory_to_image,
-    PFN_vkCopyImageToMemoryEXT: image_to_memory,
-    PFN_vkCopyImageToImageEXT: image_to_image,
-    PFN_vkTransitionImageLayoutEXT: transition,
-    PFN_vkGetImageSubresourceLayout2EXT: get_subresource_layout2,
+    PFN_vkCopyMemoryToImage: memory_to_image,
+    PFN_vkCopyImageToMemory: image_to_memory,
+    PFN_vkCopyImageToImage: image_to_image,
+    PFN_vkTransitionImageLayout: transition,
 };
 
 /// A region of either direction, as the address of a buffer and a copy from its start.

@@ -26,6 +26,8 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkGetDeviceImageSparseMemoryRequirements:
         get_sparse_requirements::<&vk::DeviceImageMemoryRequirements, vk::SparseImageMemoryRequirements2>,
     PFN_vkGetImageSubresourceLayout: get_subresource_layout,
+    PFN_vkGetImageSubresourceLayout2: get_subresource_layout2,
+    PFN_vkGetDeviceImageSubresourceLayout: get_device_subresource_layout,
 };
 
 pub struct Image {
@@ -173,7 +175,7 @@ unsafe fn fill_subresource_layout(
     }
 }
 
-pub unsafe extern "system" fn get_subresource_layout2(
+unsafe extern "system" fn get_subresource_layout2(
     _: Handle<Device>,
     image: Handle<Image>,
     subresource: &vk::ImageSubresource2KHR,
@@ -183,7 +185,7 @@ pub unsafe extern "system" fn get_subresource_layout2(
     guard(|| unsafe { fill_subresource_layout(&image, subresource.image_subresource, out) });
 }
 
-pub unsafe extern "system" fn get_device_subresource_layout(
+unsafe extern "system" fn get_device_subresource_layout(
     _: Handle<Device>,
     info: &vk::DeviceImageSubresourceInfoKHR,
     out: &mut vk::SubresourceLayout2KHR,

@@ -30,11 +30,8 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkInvalidateMappedMemoryRanges: synchronize_ranges,
     PFN_vkGetDeviceMemoryCommitment: get_commitment,
     PFN_vkGetDeviceMemoryOpaqueCaptureAddress: get_opaque_capture_address::<vk::DeviceMemoryOpaqueCaptureAddressInfo>,
-};
-
-pub const MAP_2_COMMANDS: &[Command] = commands! {
-    PFN_vkMapMemory2KHR: map2,
-    PFN_vkUnmapMemory2KHR: unmap2,
+    PFN_vkMapMemory2: map2,
+    PFN_vkUnmapMemory2: unmap2,
 };
 
 pub const PRIORITY_COMMANDS: &[Command] = commands! { PFN_vkSetDeviceMemoryPriorityEXT: set_priority };

@@ -1,11 +1,11 @@
-//! The properties of host image copies.
+//! The image layouts of host image copies.
 
-use ash::vk::{self, ImageLayout as Layout};
+use ash::vk::ImageLayout as Layout;
 
 use crate::ffi::Enumeration;
 
 /// An image's memory is the same in every layout, so these are all that the device has.
-const LAYOUTS: [Layout; 19] = [
+const LAYOUTS: [Layout; 20] = [
     Layout::GENERAL,
     Layout::COLOR_ATTACHMENT_OPTIMAL,
     Layout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
@@ -25,16 +25,12 @@ const LAYOUTS: [Layout; 19] = [
     Layout::PRESENT_SRC_KHR,
     Layout::SHARED_PRESENT_KHR,
     Layout::RENDERING_LOCAL_READ_KHR,
+    Layout::ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT,
 ];
 
 /// # Safety
-/// Each array is null, or has room for its count.
-pub unsafe fn fill(out: &mut vk::PhysicalDeviceHostImageCopyPropertiesEXT) {
-    // SAFETY: each array is null or has room. A short one is no error here.
-    unsafe {
-        let _ = Enumeration::new(&mut out.copy_src_layout_count, out.p_copy_src_layouts).fill(LAYOUTS);
-        let _ = Enumeration::new(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts).fill(LAYOUTS);
-    }
-    out.optimal_tiling_layout_uuid = *b"vblank packed  1";
-    out.identical_memory_type_requirements = vk::TRUE;
+/// `out` is null, or has room for `count` layouts.
+pub unsafe fn list_layouts(count: &mut u32, out: *mut Layout) {
+    // SAFETY: `out` is null or has room. A short array is no error here.
+    let _ = unsafe { Enumeration::new(count, out) }.fill(LAYOUTS);
 }

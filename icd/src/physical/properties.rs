@@ -12,8 +12,8 @@ use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFO
 use crate::ffi::{copy_text, find_mut};
 use crate::registry;
 
-/// The version of Vulkan that the instance and the device support.
-pub const API_VERSION: u32 = vk::make_api_version(0, 1, 3, vk::HEADER_VERSION);
+/// The version of Vulkan that the instance and the device support, with the patch of the newest extension.
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 335);
 const SUBGROUP_SIZE: u32 = 8;
 /// Khronos has assigned neither a vendor nor a driver id. Borrowing one would turn on other drivers' workarounds.
 pub const VENDOR_ID: u32 = 0;
@@ -24,6 +24,7 @@ pub const PIPELINE_CACHE_UUID: [u8; 16] = *b"vblank cache   1";
 type Vulkan11 = vk::PhysicalDeviceVulkan11Properties<'static>;
 type Vulkan12 = vk::PhysicalDeviceVulkan12Properties<'static>;
 type Vulkan13 = vk::PhysicalDeviceVulkan13Properties<'static>;
+type Vulkan14 = registry::Vulkan14Properties;
 
 pub fn fill_base(out: &mut vk::PhysicalDeviceProperties) {
     let number = |part: &str| part.parse().unwrap_or(0);
@@ -78,12 +79,12 @@ pub unsafe fn fill(next: *mut c_void) {
     zero!(next, vk::PhysicalDeviceFloatControlsProperties, vk::PhysicalDeviceShaderIntegerDotProductProperties);
     zero!(next, vk::PhysicalDeviceDescriptorIndexingProperties);
     zero!(next, vk::PhysicalDeviceDescriptorBufferPropertiesEXT);
-    zero!(next, vk::PhysicalDeviceMaintenance5PropertiesKHR);
     // SAFETY: each needs only that `next` is a valid chain of output structures.
     unsafe {
         fill_vulkan11(next);
         fill_vulkan12(next);
         fill_vulkan13(next);
+        fill_vulkan14(next);
         fill_extensions(next);
         fill_descriptor_buffers(next);
     }
@@ -221,18 +222,64 @@ unsafe fn fill_vulkan13(next: *mut c_void) {
 
 /// # Safety
 /// As for [`fill`].
-unsafe fn fill_extensions(next: *mut c_void) {
-    // SAFETY: the chain and the arrays in it are valid, by VUID-VkPhysicalDeviceProperties2-pNext-pNext.
-    unsafe { find_mut(next).into_iter().for_each(|out| host_copy::fill(out)) };
+unsafe fn fill_vulkan14(next: *mut c_void) {
     fill!(next,
-        vk::PhysicalDeviceExternalMemoryHostPropertiesEXT => { min_imported_host_pointer_alignment: HOST_POINTER_ALIGNMENT }
-        vk::PhysicalDevicePushDescriptorPropertiesKHR => { max_push_descriptors: limits::MAX_PUSH_DESCRIPTORS }
-        registry::ComputeShaderDerivativesProperties => { mesh_and_task_shader_derivatives: vk::FALSE }
-        vk::PhysicalDeviceMaintenance6PropertiesKHR => {
+        Vulkan14 | vk::PhysicalDevicePushDescriptorPropertiesKHR => { max_push_descriptors: limits::MAX_PUSH_DESCRIPTORS }
+        Vulkan14 | vk::PhysicalDeviceMaintenance6PropertiesKHR => {
             block_texel_view_compatible_multiple_layers: vk::TRUE,
             max_combined_image_sampler_descriptor_count: 1,
             fragment_shading_rate_clamp_combiner_inputs: vk::FALSE,
         }
+        Vulkan14 | vk::PhysicalDevicePipelineRobustnessPropertiesEXT => {
+            default_robustness_storage_buffers: vk::PipelineRobustnessBufferBehaviorEXT::DISABLED,
+            default_robustness_uniform_buffers: vk::PipelineRobustnessBufferBehaviorEXT::DISABLED,
+            default_robustness_vertex_inputs: vk::PipelineRobustnessBufferBehaviorEXT::ROBUST_BUFFER_ACCESS_2,
+            default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT::ROBUST_IMAGE_ACCESS_2,
+        }
+        Vulkan14 | vk::PhysicalDeviceLineRasterizationPropertiesKHR => { line_sub_pixel_precision_bits: 8 }
+        Vulkan14 | vk::PhysicalDeviceVertexAttributeDivisorPropertiesEXT
+        | vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR => {
+            max_vertex_attrib_divisor: u32::MAX,
+        }
+        Vulkan14 | vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR => {
+            supports_non_zero_first_instance: vk::TRUE,
+        }
+        Vulkan14 | vk::PhysicalDeviceMaintenance5PropertiesKHR => {
+            early_fragment_multisample_coverage_after_sample_counting: vk::FALSE,
+            early_fragment_sample_mask_test_before_sample_counting: vk::FALSE,
+            depth_stencil_swizzle_one_support: vk::FALSE,
+            polygon_mode_point_size: vk::FALSE,
+            non_strict_single_pixel_wide_lines_use_parallelogram: vk::FALSE,
+            non_strict_wide_lines_use_parallelogram: vk::FALSE,
+        }
+        Vulkan14 => {
+            dynamic_rendering_local_read_depth_stencil_attachments: vk::TRUE,
+            dynamic_rendering_local_read_multisampled_attachments: vk::TRUE,
+        }
+        Vulkan14 | vk::PhysicalDeviceHostImageCopyPropertiesEXT => {
+            optimal_tiling_layout_uuid: *b"vblank packed  1",
+            identical_memory_type_requirements: vk::TRUE,
+        }
+    );
+    // SAFETY: the chain is valid, and each array of layouts is null or has room for its count.
+    unsafe {
+        if let Some(out) = find_mut::<Vulkan14>(next) {
+            host_copy::list_layouts(&mut out.copy_src_layout_count, out.p_copy_src_layouts);
+            host_copy::list_layouts(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts);
+        }
+        if let Some(out) = find_mut::<vk::PhysicalDeviceHostImageCopyPropertiesEXT>(next) {
+            host_copy::list_layouts(&mut out.copy_src_layout_count, out.p_copy_src_layouts);
+            host_copy::list_layouts(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts);
+        }
+    }
+}
+
+/// # Safety
+/// As for [`fill`].
+unsafe fn fill_extensions(next: *mut c_void) {
+    fill!(next,
+        vk::PhysicalDeviceExternalMemoryHostPropertiesEXT => { min_imported_host_pointer_alignment: HOST_POINTER_ALIGNMENT }
+        registry::ComputeShaderDerivativesProperties => { mesh_and_task_shader_derivatives: vk::FALSE }
         registry::Maintenance7Properties => {
             robust_fragment_shading_rate_attachment_access: vk::FALSE,
             separate_depth_stencil_attachment_access: vk::TRUE,
@@ -265,16 +312,9 @@ unsafe fn fill_extensions(next: *mut c_void) {
             robust_storage_buffer_access_size_alignment: 4,
             robust_uniform_buffer_access_size_alignment: 4,
         }
-        vk::PhysicalDevicePipelineRobustnessPropertiesEXT => {
-            default_robustness_storage_buffers: vk::PipelineRobustnessBufferBehaviorEXT::DISABLED,
-            default_robustness_uniform_buffers: vk::PipelineRobustnessBufferBehaviorEXT::DISABLED,
-            default_robustness_vertex_inputs: vk::PipelineRobustnessBufferBehaviorEXT::ROBUST_BUFFER_ACCESS_2,
-            default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT::ROBUST_IMAGE_ACCESS_2,
-        }
         vk::PhysicalDeviceCustomBorderColorPropertiesEXT => {
             max_custom_border_color_samplers: limits::limits().max_sampler_allocation_count,
         }
-        vk::PhysicalDeviceLineRasterizationPropertiesKHR => { line_sub_pixel_precision_bits: 8 }
         vk::PhysicalDeviceMultiDrawPropertiesEXT => { max_multi_draw_count: u32::MAX }
         vk::PhysicalDeviceTransformFeedbackPropertiesEXT => {
             max_transform_feedback_streams: VERTEX_STREAMS as u32,
@@ -292,10 +332,6 @@ unsafe fn fill_extensions(next: *mut c_void) {
             provoking_vertex_mode_per_pipeline: vk::TRUE,
             transform_feedback_preserves_triangle_fan_provoking_vertex: vk::TRUE,
         }
-        vk::PhysicalDeviceVertexAttributeDivisorPropertiesEXT | vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR => {
-            max_vertex_attrib_divisor: u32::MAX,
-        }
-        vk::PhysicalDeviceVertexAttributeDivisorPropertiesKHR => { supports_non_zero_first_instance: vk::TRUE }
     );
 }
 

@@ -7,8 +7,8 @@ use crate::queue::Locations;
 use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
-    PFN_vkCmdSetRenderingAttachmentLocationsKHR: set_locations,
-    PFN_vkCmdSetRenderingInputAttachmentIndicesKHR: set_input_indices,
+    PFN_vkCmdSetRenderingAttachmentLocations: set_locations,
+    PFN_vkCmdSetRenderingInputAttachmentIndices: set_input_indices,
 };
 
 unsafe extern "system" fn set_locations(cmd: Cmd, info: &vk::RenderingAttachmentLocationInfoKHR) {

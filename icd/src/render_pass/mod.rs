@@ -19,6 +19,7 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateRenderPass2: create2,
     PFN_vkDestroyRenderPass: destroy::<RenderPass>,
     PFN_vkGetRenderAreaGranularity: get_granularity::<Handle<RenderPass>>,
+    PFN_vkGetRenderingAreaGranularity: get_granularity::<&vk::RenderingAreaInfoKHR>,
 };
 
 pub struct RenderPass {
@@ -209,6 +210,6 @@ unsafe extern "system" fn create2(
 }
 
 /// The second parameter is a render pass, or the description of a dynamic one.
-pub extern "system" fn get_granularity<Pass>(_: Handle<Device>, _: Pass, out: Out<vk::Extent2D>) {
+extern "system" fn get_granularity<Pass>(_: Handle<Device>, _: Pass, out: Out<vk::Extent2D>) {
     out.write(vk::Extent2D { width: 1, height: 1 });
 }

@@ -40,14 +40,14 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdBindIndexBuffer: bind_index_buffer,
     PFN_vkCmdBindVertexBuffers: bind_vertex_buffers,
     PFN_vkCmdBindVertexBuffers2: bind_vertex_buffers2,
+    PFN_vkCmdSetLineStipple: set_line_stipple,
+    PFN_vkCmdBindIndexBuffer2: bind_index_buffer2,
 };
 
 pub const DYNAMIC_STATE_2_COMMANDS: &[Command] = commands! {
     PFN_vkCmdSetLogicOpEXT: set_logic_op,
     PFN_vkCmdSetPatchControlPointsEXT: set_patch_control_points,
 };
-pub const LINE_EXT_COMMANDS: &[Command] = commands! { PFN_vkCmdSetLineStippleEXT: set_line_stipple };
-pub const LINE_KHR_COMMANDS: &[Command] = commands! { PFN_vkCmdSetLineStippleKHR: set_line_stipple };
 pub const VERTEX_INPUT_COMMANDS: &[Command] = commands! { PFN_vkCmdSetVertexInputEXT: set_vertex_input };
 
 #[inline]
@@ -187,7 +187,7 @@ extern "system" fn bind_index_buffer(cmd: Cmd, buffer: Option<Handle<Buffer>>, o
     bind_index_buffer2(cmd, buffer, offset, vk::WHOLE_SIZE, index_type);
 }
 
-pub extern "system" fn bind_index_buffer2(
+extern "system" fn bind_index_buffer2(
     cmd: Cmd,
     buffer: Option<Handle<Buffer>>,
     offset: u64,
