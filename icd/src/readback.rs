@@ -6,30 +6,24 @@
 use ash::vk;
 use vblank_harness::Picture;
 use vblank_harness::frames::{self, Frame};
+use vblank_raster::image::{Image, Plane};
 
-use crate::ffi::Handle;
-use crate::image::Image;
 use crate::recording::Cmd;
 
 /// A box of an image that a command has just copied to where the host can read it.
 #[derive(Clone, Copy)]
-pub struct Readback {
-    pub image: Handle<Image>,
-    pub layers: vk::ImageSubresourceLayers,
-    pub offset: vk::Offset3D,
-    pub extent: vk::Extent3D,
-}
+pub struct Readback(pub Plane);
 
 impl Readback {
-    pub fn of(image: Handle<Image>, copy: &vk::BufferImageCopy) -> Self {
-        Self { image, layers: copy.image_subresource, offset: copy.image_offset, extent: copy.image_extent }
+    pub fn of(image: impl Into<Image>, copy: &vk::BufferImageCopy) -> Self {
+        Self(image.into().subplane(copy.image_subresource, copy.image_offset, copy.image_extent))
     }
 
     /// The box between two corners, which a blit may give in either order.
-    pub fn between(image: Handle<Image>, layers: vk::ImageSubresourceLayers, [a, b]: [vk::Offset3D; 2]) -> Self {
+    pub fn between(image: Image, layers: vk::ImageSubresourceLayers, [a, b]: [vk::Offset3D; 2]) -> Self {
         let offset = vk::Offset3D { x: a.x.min(b.x), y: a.y.min(b.y), z: a.z.min(b.z) };
         let extent = vk::Extent3D { width: a.x.abs_diff(b.x), height: a.y.abs_diff(b.y), depth: a.z.abs_diff(b.z) };
-        Self { image, layers, offset, extent }
+        Self(image.subplane(layers, offset, extent))
     }
 
     /// Makes each of these a frame, if readbacks are frames.
@@ -59,7 +53,7 @@ impl Readback {
     /// The image is alive, and nothing is writing to the box.
     pub unsafe fn finish(self, mut frame: Frame) {
         frame.capture(|| {
-            let snapshot = self.image.texels().subplane(self.layers, self.offset, self.extent).snapshot();
+            let snapshot = self.0.snapshot();
             let [width, height] = snapshot.size();
             let mut picture = Picture::black(width, height)?;
             if snapshot.has_alpha() {

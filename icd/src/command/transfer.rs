@@ -31,6 +31,12 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdClearDepthStencilImage: clear_depth_stencil,
 };
 
+impl From<Handle<Image>> for vblank_raster::image::Image {
+    fn from(image: Handle<Image>) -> Self {
+        image.texels()
+    }
+}
+
 type Layout = vk::ImageLayout;
 
 /// Records `command` for each region.
@@ -171,11 +177,8 @@ unsafe extern "system" fn copy_image(
         // The source is what the extent is measured in, and has the format that gives the bytes their meaning.
         Readback::record(
             cmd,
-            array(regions, count).iter().filter(|_| to.is_staging).map(|region| Readback {
-                image: from,
-                layers: region.src_subresource,
-                offset: region.src_offset,
-                extent: region.extent,
+            array(regions, count).iter().filter(|_| to.is_staging).map(|region| {
+                Readback(from.texels().subplane(region.src_subresource, region.src_offset, region.extent))
             }),
         );
     }
@@ -201,7 +204,7 @@ unsafe extern "system" fn blit(
             array(regions, count)
                 .iter()
                 .filter(|_| to.is_staging)
-                .map(|region| Readback::between(to, region.dst_subresource, region.dst_offsets)),
+                .map(|region| Readback::between(to.texels(), region.dst_subresource, region.dst_offsets)),
         );
     }
 }
@@ -222,12 +225,10 @@ unsafe extern "system" fn resolve(
         });
         Readback::record(
             cmd,
-            array(regions, count).iter().filter(|_| to.is_staging).map(|region| Readback {
-                image: to,
-                layers: region.dst_subresource,
-                offset: region.dst_offset,
-                extent: region.extent,
-            }),
+            array(regions, count)
+                .iter()
+                .filter(|_| to.is_staging)
+                .map(|region| Readback(to.texels().subplane(region.dst_subresource, region.dst_offset, region.extent))),
         );
     }
 }
