@@ -68,6 +68,12 @@ pub const DEVICE: &[Extension] = &[
             sparse_image_float32_atomic_min_max: false,
         }
     )),
+    Extension::new("VK_EXT_shader_image_atomic_int64", 1).features(features!(
+        vk::PhysicalDeviceShaderImageAtomicInt64FeaturesEXT {
+            shader_image_int64_atomics: true,
+            sparse_image_int64_atomics: false,
+        }
+    )),
     Extension::new("VK_EXT_shader_replicated_composites", 1)
         .features(features!(registry::ShaderReplicatedCompositesFeatures { shader_replicated_composites: true })),
     Extension::new("VK_EXT_shader_subgroup_ballot", 1),

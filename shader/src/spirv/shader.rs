@@ -46,18 +46,13 @@ impl Shader {
     ///
     /// # Errors
     /// If the module has no such entry point, or its declarations are invalid, unsupported or too large.
-    pub fn new(
-        module: Arc<Module>,
-        model: ExecutionModel,
-        name: &str,
-        specialization: &[(u32, impl Into<u64> + Copy)],
-    ) -> Result<Self> {
+    pub fn new(module: Arc<Module>, model: ExecutionModel, name: &str, specialization: &[(u32, u64)]) -> Result<Self> {
         use ExecutionModel::*;
         if !matches!(model, Vertex | TessellationControl | TessellationEvaluation | Geometry | Fragment | GLCompute) {
             return Err(unsupported(format_args!("the {model:?} stage")));
         }
         let (function, interface) = find_entry_point(&module, model, name)?;
-        let globals = Globals::new(&module, specialization.iter().map(|&(id, bits)| (id, bits.into())).collect())?;
+        let globals = Globals::new(&module, specialization.iter().copied().collect())?;
         let usage = Usage::new(&module, &globals, function, interface)?;
         let is_attachment = |id| match globals.variables[id].ty.innermost().kind {
             Kind::Image(image) => image.dim == Dim::DimSubpassData,

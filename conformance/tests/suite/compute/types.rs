@@ -99,6 +99,39 @@ fn float_and_long_atomics_of_many_workgroups_lose_no_update() {
 }
 
 #[test]
+fn a_64_bit_image_takes_stores_and_atomics() {
+    on_both_backends(|| {
+        let mut atomics =
+            vk::PhysicalDeviceShaderImageAtomicInt64FeaturesEXT::default().shader_image_int64_atomics(true);
+        let gpu = Gpu::with_all_widths(Options {
+            device_extensions: &[ext::shader_image_atomic_int64::NAME],
+            features: vec![&mut atomics],
+            ..Options::default()
+        });
+        let extent = vk::Extent2D { width: 2, height: 1 };
+        let image = gpu.image(vk::Format::R64_UINT, extent, vk::ImageUsageFlags::STORAGE, |info| info);
+        let source = "
+            #extension GL_EXT_shader_image_int64 : require
+            layout(local_size_x = 16) in;
+            layout(binding = 0) buffer Data { u64vec4 found[2]; };
+            layout(binding = 1, r64ui) coherent uniform u64image2D image;
+            void main() {
+                uint i = gl_LocalInvocationIndex;
+                if (i < 2) imageStore(image, ivec2(i, 0), u64vec4(1ul << 40));
+                memoryBarrierImage();
+                barrier();
+                imageAtomicAdd(image, ivec2(0, 0), 0x80000000ul);
+                imageAtomicMax(image, ivec2(1, 0), uint64_t(i) << 40 | 16 - i);
+                memoryBarrierImage();
+                barrier();
+                if (i < 2) found[i] = imageLoad(image, ivec2(i, 0));
+            }";
+        let found = dispatch(&gpu, source, 1, 8, &[Binding::StorageImage(image)]);
+        assert_eq!(found, [(1 << 40) + (8 << 32), 0, 0, 1, 15 << 40 | 1, 0, 0, 1]);
+    });
+}
+
+#[test]
 fn halves_are_interpolated_and_wide_numbers_pass_whole() {
     on_both_backends(|| {
         let mut storage = vk::PhysicalDevice16BitStorageFeatures::default().storage_input_output16(true);
