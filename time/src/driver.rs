@@ -1,7 +1,9 @@
 //! What the driver, the OpenXR runtime and the command call. `harness/src/time.rs` is the other side.
 
 use std::ffi::c_void;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
+use crate::idle::{self, IdleWait};
 use crate::threads::{self, Role};
 use crate::{clock, config, hook, wait};
 
@@ -19,11 +21,18 @@ extern "C" fn vblank_time_device(period: u64) {
     threads::take(Role::Creator);
 }
 
-/// The calling thread has made a frame.
+/// The calling thread has made a frame. What other threads are working on, such as loading, then takes exactly one
+/// frame on any machine.
 #[unsafe(no_mangle)]
 extern "C" fn vblank_time_frame() {
     threads::take(Role::Presenter);
     wait::advance_to(clock::count_frame());
+    // Two threads that both waited here would each take the other to be working.
+    static IS_WAITING: AtomicBool = AtomicBool::new(false);
+    if threads::HAS_HELPERS.load(SeqCst) && !IS_WAITING.swap(true, SeqCst) {
+        idle::as_work(|| IdleWait::new().finish());
+        IS_WAITING.store(false, SeqCst);
+    }
 }
 
 /// Times below are on the application's `CLOCK_MONOTONIC`, in nanoseconds.

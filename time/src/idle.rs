@@ -1,6 +1,7 @@
 //! Whether anything is still working for the application: its other threads, its children, or a local server that it is
 //! connected to, such as the display's. `/proc` says so, however long they have to wait for a processor.
 
+use std::cell::Cell;
 use std::ffi::{CStr, c_int};
 use std::fmt;
 use std::io::Write;
@@ -18,19 +19,27 @@ const SERVER_DESCRIPTORS: std::ops::Range<c_int> = 3..32;
 
 /// Set when a limit is reached, until the process is next seen to be idle.
 static IS_NEVER_IDLE: AtomicBool = AtomicBool::new(false);
-static DRIVER_SLEEPS: AtomicU32 = AtomicU32::new(0);
+/// How many threads count as working although they may be asleep.
+static WORKING: AtomicU32 = AtomicU32::new(0);
 
-/// Makes a call in which the driver sleeps. It does that only briefly, between looks at a server, so it counts as work.
+thread_local! {
+    /// This thread's share of [`WORKING`].
+    static OWN_WORK: Cell<u32> = const { Cell::new(0) };
+}
+
+/// Counts this thread as working while it sleeps in the middle of something, as the driver does between looks at a server.
 pub fn as_work<T>(sleep: impl FnOnce() -> T) -> T {
-    DRIVER_SLEEPS.fetch_add(1, SeqCst);
+    WORKING.fetch_add(1, SeqCst);
+    OWN_WORK.set(OWN_WORK.get() + 1);
     let result = sleep();
-    DRIVER_SLEEPS.fetch_sub(1, SeqCst);
+    OWN_WORK.set(OWN_WORK.get() - 1);
+    WORKING.fetch_sub(1, SeqCst);
     result
 }
 
 /// In a forked child, which has none of the driver's threads.
 pub fn reset() {
-    DRIVER_SLEEPS.store(0, SeqCst);
+    WORKING.store(0, SeqCst);
 }
 
 pub fn is_never_idle() -> bool {
@@ -80,7 +89,7 @@ impl IdleWait {
 
 pub fn is_idle() -> bool {
     let is_working = || has_running_thread(std::process::id() as libc::pid_t, true) || has_running_server();
-    real::keeping_errno(|| DRIVER_SLEEPS.load(SeqCst) == 0 && !is_working())
+    real::keeping_errno(|| WORKING.load(SeqCst) == OWN_WORK.get() && !is_working())
 }
 
 fn has_running_thread(process: libc::pid_t, with_children: bool) -> bool {

@@ -4,7 +4,7 @@
 //!
 //! The application's clocks all show one *virtual time*. It stands still, except that:
 //!
-//! 1. Each frame moves it to the next vblank ([`clock`]).
+//! 1. Each frame moves it to the next vblank ([`clock`]), and lets the other threads finish their work ([`driver`]).
 //! 2. A timed wait of a *frame thread* ([`threads`]) that runs out moves it to the deadline ([`wait`]). A wait runs out
 //!    only when nothing else is at work ([`idle`]), so a slow machine gives the same timeouts as a fast one.
 //! 3. A thread that keeps reading the clock moves it in steps ([`reading`]), so that no program waits for ever.

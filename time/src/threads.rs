@@ -2,7 +2,7 @@
 //! one that made the latest frame.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicI32, AtomicI64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicI64, Ordering::SeqCst};
 
 use crate::real::{self, NEVER, Nanos};
 
@@ -21,6 +21,9 @@ struct Holder {
 }
 
 static ROLES: [Holder; 3] = [const { Holder { thread: AtomicI32::new(0), deadline: AtomicI64::new(NEVER) } }; 3];
+
+/// Whether the application has started a thread.
+pub static HAS_HELPERS: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
     static ID: Cell<libc::pid_t> = const { Cell::new(0) };
@@ -66,7 +69,14 @@ pub fn set_deadline(deadline: Nanos) {
 /// The first deadline of the other frame threads. Time must not pass it, so that waits end in order.
 pub fn deadline_of_others() -> Nanos {
     let others = ROLES.iter().filter(|holder| holder.thread.load(SeqCst) != id());
-    others.map(|holder| holder.deadline.load(SeqCst)).min().unwrap_or(NEVER)
+    // A thread that was cancelled in its wait has left its deadline behind.
+    let is_alive = |holder: &&Holder| {
+        let arguments = [std::process::id() as usize, holder.thread.load(SeqCst) as usize, 0, 0, 0, 0];
+        // SAFETY: `tgkill` takes no pointers, and with signal 0 sends nothing.
+        real::keeping_errno(|| unsafe { real::syscall(libc::SYS_tgkill, arguments) } == 0)
+    };
+    let waiting = others.filter(|holder| holder.deadline.load(SeqCst) != NEVER).filter(is_alive);
+    waiting.map(|holder| holder.deadline.load(SeqCst)).min().unwrap_or(NEVER)
 }
 
 /// In a forked child, whose only thread this is.

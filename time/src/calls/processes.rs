@@ -1,6 +1,7 @@
 //! Starting threads and processes.
 
 use std::ffi::{c_int, c_void};
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::{hook, idle, random, threads, timers};
 
@@ -24,6 +25,7 @@ hooks! {
     driver: hook::directly;
 
     fn pthread_create(thread: *mut libc::pthread_t, attributes: *const libc::pthread_attr_t, routine: Routine, argument: *mut c_void) -> c_int {
+        threads::HAS_HELPERS.store(true, Relaxed);
         random::count_child();
         let boxed = Box::into_raw(Box::new(Start { routine, argument, stream: random::child_stream() }));
         let error = next(thread, attributes, start, boxed.cast());

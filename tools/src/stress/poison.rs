@@ -22,9 +22,12 @@ pub fn judge(mut capture: impl FnMut(&str, bool) -> Result<(PathBuf, Case)>) -> 
     let Some((comparison, difference)) = first_difference(&plain, &poisoned)? else {
         return Ok(with(Grade::Passed, "unchanged", String::new()));
     };
-    if let Some((_, difference)) = first_difference(&plain, &capture("repeated", false)?.0)? {
-        let detail = format!("the frames differ between runs even without poison ({difference}); try --time frames");
-        return Ok(with(Grade::Skipped, DOES_NOT_REPEAT, detail));
+    // Poison repeats, so a difference between two like runs has another cause.
+    for (first, name, is_poisoned) in [(&plain, "plain again", false), (&poisoned, "poisoned again", true)] {
+        if let Some((_, difference)) = first_difference(first, &capture(name, is_poisoned)?.0)? {
+            let detail = format!("the frames differ between like runs ({difference}); try --time frames");
+            return Ok(with(Grade::Skipped, DOES_NOT_REPEAT, detail));
+        }
     }
     let mut figures = comparison.figures(0);
     figures.iter_mut().zip(["Undisturbed", "Poisoned"]).for_each(|(figure, caption)| figure.caption = caption);

@@ -58,7 +58,7 @@ impl Figures {
             cpu_time: mean(|figures| figures.cpu_time),
             first_frame: mean(|figures| figures.first_frame),
             peak_memory: mean(|figures| figures.peak_memory),
-            psnr: all.iter().map(|figures| figures.psnr).fold(f64::INFINITY, f64::min),
+            psnr: all.iter().map(|figures| figures.psnr).fold(f64::NAN, f64::min),
         }
     }
 }

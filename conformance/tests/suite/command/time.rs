@@ -199,6 +199,17 @@ fn waits_do_not_run_out_while_a_thread_or_a_child_is_working() {
 }
 
 #[test]
+fn loading_on_another_thread_takes_one_frame() {
+    run("", || {
+        with_swapchain(|swapchain| {
+            let loader = thread::spawn(work);
+            present(swapchain);
+            assert!(loader.is_finished());
+        });
+    });
+}
+
+#[test]
 fn a_reading_waits_for_the_frame_that_another_thread_is_making() {
     run("", || {
         let (requests, received) = mpsc::channel();
