@@ -1,9 +1,9 @@
 //! What the driver, the OpenXR runtime and the command call. `harness/src/time.rs` is the other side.
 
 use std::ffi::c_void;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
 
-use crate::idle::{self, IdleWait};
+use crate::idle::Purpose;
 use crate::threads::{self, Role};
 use crate::{clock, config, hook, wait};
 
@@ -27,11 +27,8 @@ extern "C" fn vblank_time_device(period: u64) {
 extern "C" fn vblank_time_frame() {
     threads::take(Role::Presenter);
     wait::advance_to(clock::count_frame());
-    // Two threads that both waited here would each take the other to be working.
-    static IS_WAITING: AtomicBool = AtomicBool::new(false);
-    if threads::HAS_HELPERS.load(SeqCst) && !IS_WAITING.swap(true, SeqCst) {
-        idle::as_work(|| IdleWait::new().finish());
-        IS_WAITING.store(false, SeqCst);
+    if threads::HAS_HELPERS.load(SeqCst) {
+        Purpose::Frame.wait();
     }
 }
 

@@ -1,7 +1,6 @@
 //! Whether anything is still working for the application: its other threads, its children, or a local server that it is
 //! connected to, such as the display's. `/proc` says so, however long they have to wait for a processor.
 
-use std::cell::Cell;
 use std::ffi::{CStr, c_int};
 use std::fmt;
 use std::io::Write;
@@ -19,27 +18,47 @@ const SERVER_DESCRIPTORS: std::ops::Range<c_int> = 3..32;
 
 /// Set when a limit is reached, until the process is next seen to be idle.
 static IS_NEVER_IDLE: AtomicBool = AtomicBool::new(false);
-/// How many threads count as working although they may be asleep.
-static WORKING: AtomicU32 = AtomicU32::new(0);
+/// How many threads are asleep for each [`Purpose`].
+static SLEEPERS: [AtomicU32; 5] = [const { AtomicU32::new(0) }; 5];
 
-thread_local! {
-    /// This thread's share of [`WORKING`].
-    static OWN_WORK: Cell<u32> = const { Cell::new(0) };
+/// Why a thread sleeps although it has more to do. It counts as working for those with an earlier purpose, so threads that
+/// wait for each other always go on in the same order.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Timeout,
+    ReadingOnMain,
+    Reading,
+    Frame,
+    /// The driver sleeps only briefly, between looks at a server.
+    Driver,
 }
 
-/// Counts this thread as working while it sleeps in the middle of something, as the driver does between looks at a server.
-pub fn as_work<T>(sleep: impl FnOnce() -> T) -> T {
-    WORKING.fetch_add(1, SeqCst);
-    OWN_WORK.set(OWN_WORK.get() + 1);
-    let result = sleep();
-    OWN_WORK.set(OWN_WORK.get() - 1);
-    WORKING.fetch_sub(1, SeqCst);
-    result
+impl Purpose {
+    pub fn during<T>(self, sleep: impl FnOnce() -> T) -> T {
+        SLEEPERS[self as usize].fetch_add(1, SeqCst);
+        let result = sleep();
+        SLEEPERS[self as usize].fetch_sub(1, SeqCst);
+        result
+    }
+
+    /// Waits until everything else is idle.
+    pub fn wait(self) {
+        self.during(|| {
+            let mut wait = IdleWait::new(self);
+            while !wait.is_over() {
+                real::sleep(wait.pause());
+            }
+        });
+    }
 }
 
-/// In a forked child, which has none of the driver's threads.
+pub fn in_driver<T>(sleep: impl FnOnce() -> T) -> T {
+    Purpose::Driver.during(sleep)
+}
+
+/// In a forked child, which has none of its parent's other threads.
 pub fn reset() {
-    WORKING.store(0, SeqCst);
+    SLEEPERS.iter().for_each(|count| count.store(0, SeqCst));
 }
 
 pub fn is_never_idle() -> bool {
@@ -54,42 +73,54 @@ pub fn give_up() {
 pub struct IdleWait {
     start: Nanos,
     first_frame: u64,
-    was_idle: bool,
+    purpose: Purpose,
+    /// If the last look found everything idle: the most processor time that the other threads had used before it.
+    idle_since: Option<Nanos>,
 }
 
 impl IdleWait {
-    pub fn new() -> Self {
-        Self { start: real::now(), first_frame: clock::frames(), was_idle: false }
+    pub fn new(purpose: Purpose) -> Self {
+        Self { start: real::now(), first_frame: clock::frames(), purpose, idle_since: None }
     }
 
-    /// Looks once. A look is not atomic, and can miss work that passes from one thread to another, so it takes two.
+    /// Looks once. A look is not atomic, and can miss work that passes from one thread to another. So it takes two, with
+    /// no other thread of the process having run in the meantime.
     pub fn is_over(&mut self) -> bool {
-        let is_idle = is_idle();
-        if std::mem::replace(&mut self.was_idle, is_idle) && is_idle {
+        let ([_, before], is_idle, [after, _]) = (time_of_others(), is_idle(self.purpose), time_of_others());
+        let earlier = std::mem::replace(&mut self.idle_since, is_idle.then_some(before));
+        if is_idle && earlier.is_some_and(|earlier| after <= earlier) {
             IS_NEVER_IDLE.store(false, SeqCst);
             return true;
         }
         if real::now() - self.start > LIMIT || clock::frames() - self.first_frame > FRAME_LIMIT {
             give_up();
         }
-        !is_idle && is_never_idle()
+        (!is_idle || earlier.is_some()) && is_never_idle()
     }
 
     /// How long to leave before the next look.
     pub fn pause(&self) -> Nanos {
-        if self.was_idle { 0 } else { ((real::now() - self.start) / 4).clamp(100 * MICROSECOND, 4 * MILLISECOND) }
-    }
-
-    pub fn finish(mut self) {
-        while !self.is_over() {
-            real::sleep(self.pause());
+        if self.idle_since.is_some() {
+            0
+        } else {
+            ((real::now() - self.start) / 4).clamp(100 * MICROSECOND, 4 * MILLISECOND)
         }
     }
 }
 
-pub fn is_idle() -> bool {
-    let is_working = || has_running_thread(std::process::id() as libc::pid_t, true) || has_running_server();
-    real::keeping_errno(|| WORKING.load(SeqCst) == OWN_WORK.get() && !is_working())
+/// The least and the most processor time that the process's other threads can have used.
+fn time_of_others() -> [Nanos; 2] {
+    let [own_before, all, own_after] =
+        [libc::CLOCK_THREAD_CPUTIME_ID, libc::CLOCK_PROCESS_CPUTIME_ID, libc::CLOCK_THREAD_CPUTIME_ID]
+            .map(real::read_clock);
+    [all - own_after, all - own_before]
+}
+
+pub fn is_idle(purpose: Purpose) -> bool {
+    let has_sleeper = || SLEEPERS[purpose as usize + 1..].iter().any(|count| count.load(SeqCst) > 0);
+    let is_running = || has_running_thread(std::process::id() as libc::pid_t, true) || has_running_server();
+    // A thread may go to sleep for its purpose in the middle of the look.
+    real::keeping_errno(|| !(has_sleeper() || is_running() || has_sleeper()))
 }
 
 fn has_running_thread(process: libc::pid_t, with_children: bool) -> bool {

@@ -9,7 +9,7 @@
 
 use std::cell::Cell;
 
-use crate::idle::{self, IdleWait};
+use crate::idle::{self, Purpose};
 use crate::real::{self, MICROSECOND, MILLISECOND, Nanos, SECOND};
 use crate::{clock, threads, wait};
 
@@ -95,7 +95,7 @@ fn observe() {
             history.time = clock::now();
         }
     } else if threads::another_may_present() && threads::is_frame_thread() && SPUN_IN.get() != Some(clock::frames()) {
-        IdleWait::new().finish();
+        if threads::is_main() { Purpose::ReadingOnMain } else { Purpose::Reading }.wait();
         history.last_read = real::now();
     }
     HISTORY.set(Some(history));
@@ -106,7 +106,7 @@ fn end_stall(history: &mut History, now: Nanos) -> bool {
     let (after, is_frame_thread) = (Usage::now(), threads::is_frame_thread());
     let before = USAGE.replace(after);
     let has_slept = after.blocks > before.blocks && after.waits == before.waits;
-    let is_alone = || after.work - before.work < NAP_WORK && idle::is_idle();
+    let is_alone = || after.work - before.work < NAP_WORK && idle::is_idle(Purpose::Timeout);
     let is_overdue = now - history.first_read > LONGEST_STALL;
     let is_nap = has_slept && (is_overdue || is_frame_thread && idle::is_never_idle() || is_alone());
     (history.naps, history.napped) =

@@ -51,6 +51,10 @@ fn own_roles() -> impl Iterator<Item = &'static Holder> {
     ROLES.iter().filter(move |holder| holder.thread.load(SeqCst) == id)
 }
 
+pub fn is_main() -> bool {
+    id() == ROLES[Role::Main as usize].thread.load(SeqCst)
+}
+
 pub fn is_frame_thread() -> bool {
     own_roles().next().is_some()
 }

@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use crate::idle::IdleWait;
+use crate::idle::{IdleWait, Purpose};
 use crate::real::{self, MILLISECOND, NEVER, Nanos};
 use crate::{clock, threads, timers};
 
@@ -67,11 +67,11 @@ fn wait_in_real_time<T>(deadline: Nanos, attempt: &mut impl FnMut(Nanos) -> Opti
 
 /// Goes on waiting while anything could still end the wait, and then moves time to the deadline.
 fn run_out<T>(deadline: Nanos, attempt: &mut impl FnMut(Nanos) -> Option<T>) -> Option<T> {
-    let mut idle = IdleWait::new();
+    let mut idle = IdleWait::new(Purpose::Timeout);
     while clock::now() < deadline {
         let is_first = deadline <= threads::deadline_of_others();
         if !is_first {
-            idle = IdleWait::new();
+            idle = IdleWait::new(Purpose::Timeout);
         }
         let is_over = is_first && idle.is_over();
         let result = attempt(if is_over {

@@ -117,7 +117,7 @@ fn in_real_time(value: itimerspec, flags: c_int) -> itimerspec {
 }
 
 hooks! {
-    driver: idle::as_work;
+    driver: idle::in_driver;
 
     fn poll(requests: *mut pollfd, count: nfds_t, timeout: c_int) -> c_int {
         wait_for(from_milliseconds(timeout), |limit| real_ppoll(requests, count, limit, null()))

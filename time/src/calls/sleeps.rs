@@ -48,7 +48,7 @@ pub unsafe fn on_clock(clock: clockid_t, flags: c_int, time: *const timespec, le
 }
 
 hooks! {
-    driver: idle::as_work;
+    driver: idle::in_driver;
 
     fn nanosleep(duration: *const timespec, left: *mut timespec) -> c_int {
         on_clock(libc::CLOCK_MONOTONIC, 0, duration, left).unwrap_or_else(|| next(duration, left))
