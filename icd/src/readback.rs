@@ -15,8 +15,8 @@ use crate::recording::Cmd;
 pub struct Readback(pub Plane);
 
 impl Readback {
-    pub fn of(image: impl Into<Image>, copy: &vk::BufferImageCopy) -> Self {
-        Self(image.into().subplane(copy.image_subresource, copy.image_offset, copy.image_extent))
+    pub fn of(image: Image, copy: &vk::BufferImageCopy) -> Self {
+        Self(image.subplane(copy.image_subresource, copy.image_offset, copy.image_extent))
     }
 
     /// The box between two corners, which a blit may give in either order.

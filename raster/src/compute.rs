@@ -9,6 +9,7 @@ use vblank_shader::{LANES, Routine};
 use crate::binding::{Bindings, PipelineLayout};
 use crate::counters::Counter;
 use crate::failure::{Failure, TryGrow};
+use crate::image::POISON;
 use crate::stage::{BoundShader, Selection, ShaderStage, Variants};
 use crate::struct_ref::{StructRef, field};
 use crate::workers::{Runner, Scratch, Workers};
@@ -22,6 +23,8 @@ const MEMORY_SLACK_WORDS: usize = 4;
 pub struct ComputeProgram {
     stage: Arc<ShaderStage>,
     variants: Variants<()>,
+    /// What workgroup memory starts as, unless it is all zeros.
+    poisoned_memory: Option<Vec<u32>>,
 }
 
 /// The argument of a compute routine.
@@ -48,8 +51,15 @@ unsafe impl Send for WorkgroupScratch {}
 
 impl ComputeProgram {
     /// Checks that the shader can be translated. No code is generated before a dispatch needs it.
-    pub fn new(shader: Shader, layout: PipelineLayout) -> Result<Arc<Self>, Error> {
-        Ok(Arc::new(Self { stage: Arc::new(ShaderStage::new(shader, layout, emit)?), variants: Variants::default() }))
+    /// With `poison`, workgroup memory that has no initialiser starts as garbage.
+    pub fn new(shader: Shader, layout: PipelineLayout, poison: bool) -> Result<Arc<Self>, Error> {
+        let poisoned_memory = poison.then(|| {
+            let mut words = vec![POISON; shader.reflection().workgroup_bytes.div_ceil(4) as usize + MEMORY_SLACK_WORDS];
+            shader.zeroed_workgroup_words().flatten().for_each(|index| words[index as usize] = 0);
+            words
+        });
+        let stage = Arc::new(ShaderStage::new(shader, layout, emit)?);
+        Ok(Arc::new(Self { stage, variants: Variants::default(), poisoned_memory }))
     }
 
     /// # Safety
@@ -78,6 +88,11 @@ impl ComputeProgram {
             for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
                 let offset = [index % across, index / across % down, index / across / down];
                 let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
+                // What a shader reads before writing must not depend on which workgroup this thread ran last.
+                match &self.poisoned_memory {
+                    Some(words) => scratch.memory.copy_from_slice(words),
+                    None => scratch.memory.fill(0),
+                }
                 // SAFETY: the scratch was prepared for this routine, and the bound sets outlive the dispatch.
                 unsafe { scratch.run(runner, routine, workgroup) }?;
                 runner.counters[Counter::ComputeInvocations] += u64::from(invocations);
@@ -104,8 +119,6 @@ impl WorkgroupScratch {
     /// # Safety
     /// The scratch is prepared for this routine, which is a compute routine, and the bindings are valid.
     unsafe fn run(&mut self, runner: &mut Runner, routine: &Routine, workgroup: [u32; 3]) -> Result<(), Failure> {
-        // What a shader reads before writing must not depend on which workgroup this thread ran last.
-        self.memory.fill(0);
         let memory = self.memory.as_mut_ptr();
         self.calls.iter_mut().for_each(|call| (call.memory, call.workgroup) = (memory, workgroup));
         // SAFETY: the calls are what a compute routine takes, and their bindings outlive the dispatch.

@@ -31,12 +31,6 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdClearDepthStencilImage: clear_depth_stencil,
 };
 
-impl From<Handle<Image>> for vblank_raster::image::Image {
-    fn from(image: Handle<Image>) -> Self {
-        image.texels()
-    }
-}
-
 type Layout = vk::ImageLayout;
 
 /// Records `command` for each region.
@@ -156,7 +150,7 @@ unsafe extern "system" fn image_to_buffer(
         for_regions(cmd, regions, count, move |transfer, region| {
             transfer.image_to_buffer(&from.texels(), to.address(0), region)
         });
-        Readback::record(cmd, array(regions, count).iter().map(|region| Readback::of(from, region)));
+        Readback::record(cmd, array(regions, count).iter().map(|region| Readback::of(from.texels(), region)));
     }
 }
 

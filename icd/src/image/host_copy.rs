@@ -54,7 +54,7 @@ unsafe extern "system" fn image_to_memory(device: Handle<Device>, info: &vk::Cop
         for (address, copy) in array(info.p_regions, info.region_count).iter().map(|region| as_buffer_copy!(region)) {
             device.host_transfer().image_to_buffer(&image.texels(), address, &copy);
             if frames::counts_readbacks() {
-                Readback::of(image, &copy).finish(Frame::next(Output::Readback));
+                Readback::of(image.texels(), &copy).finish(Frame::next(Output::Readback));
             }
         }
         Ok(())

@@ -125,7 +125,9 @@ impl EntryPoint {
         let model = model(self.stage)?;
         let shader = module.0.clone().and_then(|module| Shader::new(module, model, &self.name, &self.constants));
         let stage = shader.and_then(|shader| match model {
-            ExecutionModel::GLCompute => ComputeProgram::new(shader, layout).map(Stage::Compute),
+            ExecutionModel::GLCompute => {
+                ComputeProgram::new(shader, layout, vblank_harness::settings().poison).map(Stage::Compute)
+            }
             _ => GraphicsShader::new(shader, layout).map(Stage::Graphics),
         });
         stage.map_err(refuse_shader)

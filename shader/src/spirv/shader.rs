@@ -103,6 +103,18 @@ impl Shader {
         &self.0.reflection
     }
 
+    /// The words of workgroup memory that have an initialiser, which can only be zeros.
+    pub fn zeroed_workgroup_words(&self) -> impl Iterator<Item = std::ops::Range<u32>> {
+        let entry = &self.0;
+        let used = entry.usage.variables.keys().map(|id| (entry.workgroup.get(id), &entry.globals.variables[id]));
+        used.filter(|(_, variable)| variable.class == StorageClass::Workgroup && variable.initializer.is_some()).map(
+            // Blocks have no place of their own, since they all overlap.
+            |(first, variable)| {
+                first.map_or(0..entry.reflection.workgroup_bytes / 4, |&first| first..first + variable.ty.words)
+            },
+        )
+    }
+
     /// Inlines the entry point at the builder's position.
     ///
     /// # Errors

@@ -89,7 +89,7 @@ pub trait Stage {
     fn built_in(&self, b: &Builder, built_in: BuiltIn, component: u32) -> Option<Value>;
 
     /// [`Reflection::workgroup_bytes`](super::Reflection::workgroup_bytes) bytes, and 16 more that may be read,
-    /// aligned to 4. They are zero when a workgroup starts, and one thread runs the whole workgroup.
+    /// aligned to 4. Those with an initialiser are zero when a workgroup starts, and one thread runs the whole workgroup.
     fn workgroup_memory(&self, _: &Builder) -> Option<Ptr> {
         None
     }

@@ -9,8 +9,8 @@ use vblank_conformance::{Gpu, Program, isolated, parameter};
 use super::stress::row;
 use super::{expect, folder, vblank};
 
-const FLAWS: [&str; 8] =
-    ["memory", "transition", "load", "store", "initial layout", "dynamic load", "dynamic store", "depth"];
+const FLAWS: [&str; 9] =
+    ["memory", "transition", "load", "store", "initial layout", "dynamic load", "dynamic store", "depth", "workgroup"];
 const EXTENT: vk::Extent2D = vk::Extent2D { width: 16, height: 16 };
 
 /// A program that does each thing that can leave contents undefined, correctly except for `flaw`.
