@@ -138,10 +138,12 @@ impl Pattern {
                 Side { first: corners[side], step: steps[side], last: corners[(side + 1) % 4], segments },
             );
         }
+        // Diagonals point at the middle, so that the mesh is a set of concentric rings, as it is on GPUs.
         for row in 0..rows - 1 {
-            for first in at(0, row)..at(columns - 1, row) {
-                let above = first + columns;
-                self.corners.extend([first, first + 1, above + 1, first, above + 1, above]);
+            for column in 0..columns - 1 {
+                let [a, b, c, d] = [at(column, row), at(column + 1, row), at(column + 1, row + 1), at(column, row + 1)];
+                let rises = (2 * column + 2 < columns) == (2 * row + 2 < rows);
+                self.corners.extend(if rises { [a, b, c, a, c, d] } else { [a, b, d, b, c, d] });
             }
         }
     }
