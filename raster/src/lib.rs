@@ -14,6 +14,7 @@ pub mod format;
 pub mod image;
 mod pool;
 mod renderer;
+mod samples;
 mod stage;
 mod struct_ref;
 #[cfg(test)]
@@ -30,6 +31,7 @@ pub use draw::*;
 pub use failure::Failure;
 pub use pool::{Pool, Task};
 pub use renderer::Renderer;
+pub use samples::Samples;
 pub use texture::FILTER_PRECISION_BITS;
 pub use thread_setup::prepare_thread;
 pub use vblank_shader::{Backend, spirv};

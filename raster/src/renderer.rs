@@ -134,7 +134,7 @@ impl Renderer {
         layers: Range<u32>,
         mode: vk::ResolveModeFlags,
     ) -> Result<(), Failure> {
-        let resolver = Resolver::new(from.format, mode, self.workers.backend);
+        let resolver = Resolver::new(&from, mode, self.workers.backend);
         // SAFETY: both attachments outlive the pending command buffer, and so the flush.
         unsafe { self.batch.push(&self.workers, TileCommand::Resolve { from, to, layers, resolver }) }
     }

@@ -12,8 +12,7 @@ pub const MAX_DESCRIPTORS: u32 = 1 << 20;
 pub const MAX_DYNAMIC_BUFFERS: u32 = 256;
 pub const MAX_INLINE_UNIFORM_BLOCK_SIZE: u32 = 4096;
 pub const MAX_PUSH_DESCRIPTORS: u32 = 32;
-pub const SAMPLE_COUNTS: vk::SampleCountFlags =
-    vk::SampleCountFlags::from_raw(vk::SampleCountFlags::TYPE_1.as_raw() | vk::SampleCountFlags::TYPE_4.as_raw());
+pub const SAMPLE_COUNTS: vk::SampleCountFlags = vblank_raster::Samples::SUPPORTED;
 
 pub fn limits() -> vk::PhysicalDeviceLimits {
     vk::PhysicalDeviceLimits {

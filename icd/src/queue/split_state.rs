@@ -1,7 +1,7 @@
 //! The graphics states that Vulkan sets one by one, and that the renderer takes only in combination.
 
 use ash::vk;
-use vblank_raster::{Blend, DrawState, MAX_COLOR_ATTACHMENTS};
+use vblank_raster::{Blend, DrawState, MAX_COLOR_ATTACHMENTS, Samples};
 
 #[derive(Clone, Copy)]
 pub struct SplitState {
@@ -40,7 +40,7 @@ impl Default for SplitState {
 impl SplitState {
     pub fn combine_into(&self, state: &mut DrawState) {
         state.rasterization.depth_clip = self.depth_clip.unwrap_or(!state.rasterization.depth_clamp);
-        state.multisample.enable = self.samples > 1;
+        state.multisample.samples = Samples::new(self.samples);
         state.multisample.sample_shading = self.min_sample_shading * self.samples as f32 > 1.0;
         state.ordered_attachment_access = self.ordered_color_access || self.ordered_depth_stencil_access;
         state.logic_op = self.logic_op_enable.then_some(self.logic_op);

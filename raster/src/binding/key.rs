@@ -37,9 +37,10 @@ impl ImageKey {
     const MIPMAPPED: u32 = 1 << 20;
     const MANY_LEVELS: u32 = 1 << 21;
     const POWER_OF_TWO: u32 = 1 << 22;
-    const MULTISAMPLED: u32 = 1 << 23;
     const LAYERED: u32 = 1 << 24;
     const BLOCKS: u32 = 1 << 25;
+    /// The shift of the logarithm of the sample count.
+    const SAMPLES: u32 = 26;
 
     pub fn new(format: Format) -> Self {
         Self(format.code().into())
@@ -62,7 +63,7 @@ impl ImageKey {
         let flags = flag(levels > 1, Self::MIPMAPPED)
             | flag(levels > 8, Self::MANY_LEVELS)
             | flag(extent[..sides].iter().all(|side| side.is_power_of_two()), Self::POWER_OF_TWO)
-            | flag(samples > 1, Self::MULTISAMPLED)
+            | (samples.max(1).ilog2() << Self::SAMPLES)
             | flag(extent[2] > 1, Self::LAYERED);
         Self(self.0 | flags)
     }
@@ -109,7 +110,7 @@ impl ImageKey {
     }
 
     pub fn samples(self) -> u32 {
-        if self.0 & Self::MULTISAMPLED != 0 { 4 } else { 1 }
+        1 << three_bits(self.0, Self::SAMPLES)
     }
 }
 

@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::triangle::{Corner, OWN_WEIGHTS, PIXEL, Projected};
+use super::triangle::{Corner, OWN_WEIGHTS, PIXEL, Projected, Triangle};
 use super::viewport::Viewport;
 
 /// The window coordinates that need no clipping.
@@ -19,6 +19,8 @@ pub mod outside {
     pub const FAR: u32 = 1 << 5;
     /// Outside the guard band or behind the eye: the projected position means nothing.
     pub const GUARD: u32 = 1 << 6;
+    /// Where triangles are cut.
+    pub const CUTS: u32 = NEAR | FAR | GUARD;
     /// The first of a bit for each negative clip distance, then each negative cull distance.
     pub const DISTANCE: u32 = 1 << 8;
 }
@@ -63,6 +65,10 @@ pub struct Clipper<'a> {
 impl Clipper<'_> {
     /// What is left of a triangle; nothing if a coordinate is not finite.
     pub fn triangle(&self, vertices: [Vertex; 3]) -> Polygon {
+        let is_whole = |vertex: &Vertex| vertex.outside & outside::CUTS == 0 && vertex.position[2].is_finite();
+        if vertices.iter().all(is_whole) {
+            return Polygon::from_slice(&Triangle::whole(vertices.map(|vertex| vertex.projected)).0);
+        }
         let polygon = self.polygon(vertices, false);
         polygon.iter().map(|point| self.corner(point)).collect::<Option<_>>().unwrap_or_default()
     }
@@ -77,6 +83,9 @@ impl Clipper<'_> {
     pub fn line(&self, vertices: [Vertex; 2]) -> Option<[Point; 2]> {
         let mut points = points(&vertices);
         let mut ends = [points.next()?, points.next()?];
+        if (vertices[0].outside | vertices[1].outside) & (outside::CUTS | outside::SIDES) == 0 {
+            return Some(ends);
+        }
         for plane in self.planes(&vertices, true) {
             if let Some(outside) = ends.iter().position(|end| distance(&plane, end) < 0.0) {
                 ends[outside] = crossing(&plane, &ends[0], &ends[1])?;

@@ -3,8 +3,9 @@
 use vblank_shader::LANES;
 
 use super::rect::{Rect, TILE_HEIGHT, TILE_WIDTH};
-use super::triangle::{PIXEL, SAMPLE_GRID_BITS, SUBPIXEL_BITS, doubled_area, sample_positions};
+use super::triangle::{PIXEL, SAMPLE_GRID_BITS, SUBPIXEL_BITS, doubled_area};
 use super::vector::Vector;
+use crate::Samples;
 
 /// Each lane's position in a block.
 pub const LANE_X: [i32; LANES] = [0, 1, 0, 1, 2, 3, 2, 3];
@@ -16,15 +17,15 @@ pub const BLOCKS_IN_TILE: usize = (TILE_WIDTH * TILE_HEIGHT) as usize / LANES;
 const COLUMNS: [u32; 5] = [0, 0x05, 0x0f, 0x5f, 0xff];
 const ALL_LANES: u32 = 0xff;
 const UPPER_ROW: u32 = 0x33;
-const EVERY_SAMPLE: u32 = 0x0101_0101;
+const EVERY_SAMPLE: u64 = 0x0101_0101_0101_0101;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Block {
-    /// The top left pixel.
-    pub at: [i32; 2],
     /// A byte for each sample, with a bit for each lane.
-    pub mask: u32,
+    pub mask: u64,
+    /// The top left pixel, with x in the low half and y in the high half.
+    pub at: u32,
     /// Which primitive this is a part of.
     pub primitive: u32,
 }
@@ -36,8 +37,10 @@ struct Edge<const SAMPLES: usize> {
     start: i32,
     /// From one pixel to the next, along x and y.
     step: [i32; 2],
-    /// What to add to `start` for the pixels of a quad, or with four samples for those of a pixel.
+    /// What to add to `start` for the pixels of a quad, or with multisampling for the first four samples of a pixel.
     lanes: Vector,
+    /// What to add to those for the last four of eight samples.
+    to_upper: Vector,
 }
 
 impl<const SAMPLES: usize> Edge<SAMPLES> {
@@ -50,26 +53,33 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
         // Pixels are whole steps apart, so rounding down keeps every sign. So does the clamp: within the guard band,
         // the function changes by less than that across a tile.
         let start = (exact >> SUBPIXEL_BITS).clamp(-1 << 30, 1 << 30) as i32;
-        let lanes = if SAMPLES == 1 {
+        let (lanes, to_upper) = if SAMPLES == 1 {
             let along = |axis: usize, lanes| Vector::splat(step[axis]).and(Vector::new(lanes));
-            along(0, [0, -1, 0, -1]).add(along(1, [0, 0, -1, -1]))
+            (along(0, [0, -1, 0, -1]).add(along(1, [0, 0, -1, -1])), Vector::splat(0))
         } else {
             // Samples lie on a coarser grid than subpixels, on which their products with the steps fit 32 bits.
             let grid_bits = SUBPIXEL_BITS - SAMPLE_GRID_BITS;
             let rest = (exact as i32 & (PIXEL - 1)) >> grid_bits;
-            let distance = |sample: usize, axis: usize| (sample_positions(true)[sample][axis] - PIXEL / 2) >> grid_bits;
+            let positions = Samples::new(SAMPLES as u32).positions();
+            let distance = |sample: usize, axis: usize| (positions[sample][axis] - PIXEL / 2) >> grid_bits;
             let sum = |sample| rest + step[0] * distance(sample, 0) + step[1] * distance(sample, 1);
-            Vector::new(std::array::from_fn(sum)).shift_right(SAMPLE_GRID_BITS)
+            let to_upper = |sample| (sum(sample + SAMPLES - 4) >> SAMPLE_GRID_BITS) - (sum(sample) >> SAMPLE_GRID_BITS);
+            (
+                Vector::new(std::array::from_fn(sum)).shift_right(SAMPLE_GRID_BITS),
+                Vector::new(std::array::from_fn(to_upper)),
+            )
         };
-        Self { start, step, lanes }
+        Self { start, step, lanes, to_upper }
     }
 
     /// The lowest and highest value at the samples of `size` pixels.
     #[inline(always)]
     fn range(&self, size: [i32; 2]) -> (i32, i32) {
         let [x, y] = [self.step[0] * (size[0] - 1), self.step[1] * (size[1] - 1)];
-        let [a, b, c, d] = if SAMPLES == 1 { [0; 4] } else { self.lanes.lanes() };
-        let (low, high) = (a.min(b).min(c.min(d)), a.max(b).max(c.max(d)));
+        let (lower, upper) = (self.lanes, self.lanes.add(self.to_upper));
+        let [lows, highs] =
+            if SAMPLES == 1 { [[0; 4]; 2] } else { [lower.min(upper).lanes(), lower.max(upper).lanes()] };
+        let (low, high) = (lows.into_iter().fold(i32::MAX, i32::min), highs.into_iter().fold(i32::MIN, i32::max));
         (self.start + low + x.min(0) + y.min(0), self.start + high + x.max(0) + y.max(0))
     }
 
@@ -89,7 +99,15 @@ struct EdgeValues<'a, const SAMPLES: usize> {
 impl<const SAMPLES: usize> EdgeValues<'_, SAMPLES> {
     /// The mask of the block's samples that are outside any edge.
     #[inline(always)]
-    fn outside(&self) -> u32 {
+    fn outside(&self) -> u64 {
+        let upper =
+            Self { values: std::array::from_fn(|edge| self.values[edge].add(self.edges[edge].to_upper)), ..*self };
+        u64::from(self.outside_of_four()) | if SAMPLES == 8 { u64::from(upper.outside_of_four()) << 32 } else { 0 }
+    }
+
+    /// The same for up to four samples.
+    #[inline(always)]
+    fn outside_of_four(&self) -> u32 {
         self.outside_in_quad(0) | self.outside_in_quad(2) << 4
     }
 
@@ -131,7 +149,7 @@ pub fn cover<const SAMPLES: usize>(
             let is_whole_blocks = (rect.left | rect.right) & 3 == 0 && (rect.top | rect.bottom) & 1 == 0;
             return match is_whole_blocks {
                 true => fill(rect, primitive, blocks),
-                false => scan_blocks::<SAMPLES>(rect, primitive, blocks, |_| u32::MAX),
+                false => scan_blocks::<SAMPLES>(rect, primitive, blocks, |_| u64::MAX),
             };
         }
     }
@@ -160,7 +178,7 @@ fn fill(rect: Rect, primitive: u32, blocks: &mut [Block; BLOCKS_IN_TILE]) -> usi
     let (across, down) = ((rect.right - rect.left) as usize / 4, (rect.bottom - rect.top) as usize / 2);
     for (row, y) in blocks[..across * down].chunks_exact_mut(across).zip((rect.top..).step_by(2)) {
         for (block, column) in row.iter_mut().zip(0..) {
-            *block = Block { at: [rect.left + 4 * column, y], mask: u32::MAX, primitive };
+            *block = Block { at: (rect.left + 4 * column + (y << 16)) as u32, mask: u64::MAX, primitive };
         }
     }
     across * down
@@ -172,11 +190,12 @@ fn scan_blocks<const SAMPLES: usize>(
     rect: Rect,
     primitive: u32,
     blocks: &mut [Block; BLOCKS_IN_TILE],
-    mut inside: impl FnMut(bool) -> u32,
+    mut inside: impl FnMut(bool) -> u64,
 ) -> usize {
     use std::hint::select_unpredictable as pick;
-    // With one sample, its coverage is copied to all four bytes of the mask.
-    let (tested_samples, copies) = if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE, 1) };
+    // With one sample, its coverage is copied to all the bytes of the mask.
+    let (tested_samples, copies) =
+        if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE >> (64 - 8 * SAMPLES), 1) };
     let (first_x, last_x, last_y) = (rect.left & !3, (rect.right - 1) & !3, (rect.bottom - 1) & !1);
     // The lanes within `rect`, for the blocks along each of its sides.
     let left_lanes = !COLUMNS[(rect.left & 3) as usize] & ALL_LANES;
@@ -192,10 +211,10 @@ fn scan_blocks<const SAMPLES: usize>(
         let right_limit = pick(ends_row, right_lanes, ALL_LANES);
         let bottom_limit = pick(y == last_y, bottom_lanes, ALL_LANES);
         let in_rect = left_limit & top_limit & right_limit & bottom_limit;
-        let mask = inside(ends_row) & (in_rect * tested_samples);
+        let mask = inside(ends_row) & (u64::from(in_rect) * tested_samples);
 
         // An empty block is written too, and the next one overwrites it.
-        blocks[count % BLOCKS_IN_TILE] = Block { at: [x, y], mask: mask * copies, primitive };
+        blocks[count % BLOCKS_IN_TILE] = Block { at: (x + (y << 16)) as u32, mask: mask * copies, primitive };
         count += usize::from(mask != 0);
 
         (x, y) = (pick(ends_row, first_x, x + 4), y + 2 * i32::from(ends_row));
@@ -214,11 +233,13 @@ mod tests {
         let mut counts = vec![0; (TILE_WIDTH * TILE_HEIGHT) as usize * SAMPLES];
         let mut blocks = [Block::default(); BLOCKS_IN_TILE];
         for &corners in triangles.iter().filter(|&&corners| doubled_area(corners) != 0) {
-            let bounds = super::super::triangle::bounds(corners, SAMPLES > 1, rect);
+            let bounds = super::super::triangle::bounds(corners, Samples::new(SAMPLES as u32), rect);
             let found = if bounds.is_empty() { 0 } else { cover::<SAMPLES>(corners, bounds, 0, &mut blocks) };
             for (block, bit) in blocks[..found].iter().flat_map(|block| (0..8 * SAMPLES).map(move |bit| (block, bit))) {
-                let pixel = (block.at[1] + LANE_Y[bit % 8]) * TILE_WIDTH + block.at[0] + LANE_X[bit % 8];
-                counts[pixel as usize * SAMPLES + bit / 8] += block.mask >> bit & 1;
+                let pixel = ((block.at >> 16) as i32 + LANE_Y[bit % 8]) * TILE_WIDTH
+                    + i32::from(block.at as u16)
+                    + LANE_X[bit % 8];
+                counts[pixel as usize * SAMPLES + bit / 8] += (block.mask >> bit & 1) as u32;
             }
         }
         counts
@@ -243,14 +264,15 @@ mod tests {
     fn random_triangles_cover_what_exact_arithmetic_does<const SAMPLES: usize>() {
         let (mut next, rect) = (noise(5), Rect::of_tile([0, 0]));
         // On the grid of the samples, many of them lie on an edge.
-        for (reach, grid) in [(2, 32), (6, 1), (40, 32), (8000, 1)].repeat(25) {
+        for (reach, grid) in [(2, 32), (6, 1), (40, 16), (8000, 1)].repeat(25) {
             let mut coordinate =
                 |centre: i32| (centre - reach) * PIXEL + (next() % (2 * reach * PIXEL) as u32) as i32 / grid * grid;
             let corners = [(); 3].map(|()| [coordinate(50), coordinate(12)]);
             let [a, b, c] = corners;
             let (b, c) = if doubled_area(corners) > 0 { (b, c) } else { (c, b) };
             for (index, count) in counts::<SAMPLES>(&[corners], rect).into_iter().enumerate() {
-                let ([x, y], pixel) = (sample_positions(SAMPLES > 1)[index % SAMPLES], (index / SAMPLES) as i32);
+                let ([x, y], pixel) =
+                    (Samples::new(SAMPLES as u32).positions()[index % SAMPLES], (index / SAMPLES) as i32);
                 let sample = [pixel % TILE_WIDTH * PIXEL + x, pixel / TILE_WIDTH * PIXEL + y];
                 let is_inside = |&[from, to]: &[[i32; 2]; 2]| {
                     let is_top_or_left = (from[1] - to[1], to[0] - from[0]) > (0, 0);
@@ -269,11 +291,13 @@ mod tests {
     fn coverage_is_exact() {
         random_triangles_cover_what_exact_arithmetic_does::<1>();
         random_triangles_cover_what_exact_arithmetic_does::<4>();
+        random_triangles_cover_what_exact_arithmetic_does::<8>();
     }
 
     #[test]
     fn shared_edges_leave_no_gap_and_no_overlap_across_the_guard_band() {
         fan_covers_each_sample_once::<1>();
         fan_covers_each_sample_once::<4>();
+        fan_covers_each_sample_once::<8>();
     }
 }

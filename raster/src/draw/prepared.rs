@@ -17,6 +17,7 @@ use super::tessellator::Mode;
 use super::topology::{Topology, own_corners};
 use super::triangle::Triangle;
 use super::viewport::Viewport;
+use crate::Samples;
 
 /// What an attribute with no element points at.
 static ZEROS: [u32; 4] = [0; 4];
@@ -42,8 +43,8 @@ pub struct Prepared {
     /// The word of the varyings that is to hold the primitive's id, if no shader writes it.
     pub assigned_id: Option<usize>,
     pub rasterization: Rasterization,
-    /// Whether samples are covered one by one. Bresenham and smooth lines cover all of a pixel or none.
-    pub multisampled: bool,
+    /// The samples whose coverage is tested. Bresenham and smooth lines cover all of a pixel or none.
+    pub samples: Samples,
     /// All of them if the shader selects one, and otherwise the first.
     pub viewports: SmallVec<[Viewport; 1]>,
     /// The bits of the depth attachment, unless it holds floats.
@@ -102,7 +103,11 @@ impl Prepared {
             stride: varyings.stride,
             assigned_id,
             rasterization,
-            multisampled: state.multisample.enable && !(draws_lines && rasterization.lines_cover_whole_pixels()),
+            samples: if draws_lines && rasterization.lines_cover_whole_pixels() {
+                Samples::One
+            } else {
+                state.multisample.samples
+            },
             viewports: (0..if varyings.viewport.is_some() { MAX_VIEWPORTS } else { 1 }).map(viewport).collect(),
             depth_bits: targets.depth.and_then(|plane| integer_depth_bits(plane.format)),
         }

@@ -3,6 +3,7 @@
 use ash::vk;
 use vblank_shader::spirv::FEEDBACK_BUFFERS;
 
+use crate::Samples;
 use crate::format::Format;
 use crate::image::Plane;
 
@@ -111,8 +112,7 @@ pub struct DepthBias {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Multisample {
-    /// Whether there are four samples, not one.
-    pub enable: bool,
+    pub samples: Samples,
     pub sample_mask: u32,
     /// Whether `sampleShadingEnable` and `minSampleShading` ask for more than one invocation in a pixel.
     pub sample_shading: bool,

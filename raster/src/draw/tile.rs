@@ -9,7 +9,7 @@ use super::shading::{FragmentCall, FragmentCounts, Primitive};
 use super::triangle::Triangle;
 use super::triangles::Binned;
 use crate::workers::Scratch;
-use crate::{Counter, Counting, Failure, cpu};
+use crate::{Counter, Counting, Failure, Samples, cpu};
 
 /// The most triangles in one call. Like their blocks, they are still in the level-one cache when it reads them.
 const MAX_PRIMITIVES: usize = 48;
@@ -40,9 +40,10 @@ impl TileScratch {
         let corners = shape.map_or_else(|| [projected[a].at, projected[b].at, projected[c].at], |shape| shape.corners);
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
         let primitive = size_of_val(&self.primitives[..]) as u32;
-        let count = match state.multisampled {
-            true => cover::<4>(corners, bounds.intersect(tile), primitive, blocks),
-            false => cover::<1>(corners, bounds.intersect(tile), primitive, blocks),
+        let count = match state.samples {
+            Samples::Eight => cover::<8>(corners, bounds.intersect(tile), primitive, blocks),
+            Samples::Four => cover::<4>(corners, bounds.intersect(tile), primitive, blocks),
+            Samples::One => cover::<1>(corners, bounds.intersect(tile), primitive, blocks),
         };
         if count == 0 {
             return;

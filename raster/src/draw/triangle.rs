@@ -5,18 +5,14 @@
 
 use super::rect::Rect;
 use super::vector::Vector;
+use crate::Samples;
 
 pub const SUBPIXEL_BITS: u32 = 8;
 /// Subpixels in a pixel.
 pub const PIXEL: i32 = 1 << SUBPIXEL_BITS;
 
-/// Every sample lies on a whole eighth of a pixel.
-pub const SAMPLE_GRID_BITS: u32 = 3;
-
-/// The standard sample positions, in subpixels.
-pub fn sample_positions(multisampled: bool) -> &'static [[i32; 2]] {
-    if multisampled { &[[96, 32], [224, 96], [32, 160], [160, 224]] } else { &[[128, 128]] }
-}
+/// Every sample lies on a whole sixteenth of a pixel.
+pub const SAMPLE_GRID_BITS: u32 = 4;
 
 /// A vertex after the viewport transform, as the vertex routine writes it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -68,13 +64,17 @@ pub fn doubled_area([a, b, c]: [[i32; 2]; 3]) -> i64 {
 
 /// The pixels of `scissor` that have a sample within the bounding box.
 #[inline(always)]
-pub fn bounds(corners: [[i32; 2]; 3], multisampled: bool, scissor: Rect) -> Rect {
+pub fn bounds(corners: [[i32; 2]; 3], samples: Samples, scissor: Rect) -> Rect {
     let rounding = |first: i32, last: i32| Vector::new([last, last, first, first].map(|sample| PIXEL - 1 - sample));
     let vector = |corner: usize| Vector::new([corners[corner][0], corners[corner][1], 0, 0]);
     let (a, b, c) = (vector(0), vector(1), vector(2));
     let subpixels = a.min(b).min(c).first_halves(a.max(b).max(c));
-    let pixels =
-        subpixels.add(if multisampled { rounding(32, 224) } else { rounding(128, 128) }).shift_right(SUBPIXEL_BITS);
+    let outermost = match samples {
+        Samples::One => rounding(128, 128),
+        Samples::Four => rounding(32, 224),
+        Samples::Eight => rounding(16, 240),
+    };
+    let pixels = subpixels.add(outermost).shift_right(SUBPIXEL_BITS);
     let [low, high] = [[scissor.left, scissor.top], [scissor.right, scissor.bottom]];
     let [left, top, right, bottom] = pixels
         .max(Vector::new([low[0], low[1], low[0], low[1]]))

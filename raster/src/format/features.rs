@@ -3,6 +3,7 @@
 use ash::vk::{self, FormatFeatureFlags2 as Feature};
 
 use super::{Format, Numeric};
+use crate::Samples;
 
 fn when(condition: bool, features: Feature) -> Feature {
     if condition { features } else { Feature::empty() }
@@ -63,7 +64,7 @@ impl Format {
     pub fn sample_counts(self) -> vk::SampleCountFlags {
         let attachment = Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT;
         if self.image_features(vk::ImageTiling::OPTIMAL).intersects(attachment) {
-            vk::SampleCountFlags::TYPE_1 | vk::SampleCountFlags::TYPE_4
+            Samples::SUPPORTED
         } else {
             vk::SampleCountFlags::TYPE_1
         }

@@ -2,8 +2,9 @@
 //!
 //! Every image is linear. It has up to three parts: colour, depth or compressed blocks; then stencil, or the decoded
 //! copy that shaders read in place of the blocks; then a second decoded copy if views may differ in signedness. The
-//! parts of a multi-planar image are its planes. A part is its levels in order, a level its layers (or the slices of a 3D image), and a layer its samples. Rows are padded
-//! to four pixels and heights to two, because the rasteriser reads and writes whole blocks of that size.
+//! parts of a multi-planar image are its planes. A part is its levels in order, a level its layers (or the slices of a
+//! 3D image), and a layer its samples. Rows are padded to four pixels and heights to two, because the rasteriser reads
+//! and writes whole blocks of that size.
 
 mod decoded;
 mod plane;
@@ -33,7 +34,7 @@ pub struct ImageInfo {
     pub extent: vk::Extent3D,
     pub levels: u32,
     pub layers: u32,
-    /// One or four.
+    /// One, four or eight.
     pub samples: u32,
     pub flags: vk::ImageCreateFlags,
 }

@@ -1,4 +1,4 @@
-//! Reduces four samples to one.
+//! Reduces the samples of each pixel to one.
 
 use ash::vk::{self, ResolveModeFlags as Mode};
 use smallvec::{SmallVec, smallvec};
@@ -37,16 +37,17 @@ struct Surface {
 
 impl Resolver {
     /// Integers have no average, and take their first sample.
-    pub fn new(format: Format, mode: Mode, backend: Backend) -> Self {
-        static ROUTINES: UtilityRoutines<(Format, Mode)> = UtilityRoutines::new();
+    pub fn new(&Plane { format, samples, .. }: &Plane, mode: Mode, backend: Backend) -> Self {
+        static ROUTINES: UtilityRoutines<(Format, u32, Mode)> = UtilityRoutines::new();
         let mode = if mode == Mode::AVERAGE && format.is_integer() { Mode::SAMPLE_ZERO } else { mode };
-        Self(ROUTINES.get((format, mode), backend, |b| emit(b, format, mode)))
+        Self(ROUTINES.get((format, samples, mode), backend, |b| emit(b, format, samples, mode)))
     }
 
     /// Resolves what both planes have of a rectangle in one layer.
     ///
     /// # Safety
-    /// The planes have the resolver's format and are alive, and nothing else is using the rectangle.
+    /// The planes have the resolver's format, `from` its samples, both are alive, and nothing else is using the
+    /// rectangle.
     pub unsafe fn run(&self, from: &Plane, to: &Plane, rect: vk::Rect2D, layer: u32) {
         let common = Plane { width: from.width.min(to.width), height: from.height.min(to.height), ..*to };
         let [x, y, width, height] = common.clip(rect);
@@ -55,8 +56,7 @@ impl Resolver {
         }
         let rows =
             |plane: &Plane| Surface { corner: plane.pixel(x, y, layer, 0).expose_provenance(), pitch: plane.row_pitch };
-        let sample_pitch = if from.samples > 1 { from.sample_pitch } else { 0 };
-        let rectangle = ResolveCall { from: rows(from), to: rows(to), sample_pitch, width, height };
+        let rectangle = ResolveCall { from: rows(from), to: rows(to), sample_pitch: from.sample_pitch, width, height };
         // SAFETY: both stay within the rectangle, which is inside both planes.
         unsafe {
             utility::run(self.0, &rectangle);
@@ -73,7 +73,7 @@ impl Transfer {
         let source =
             Region::new(from, resolve.src_subresource, resolve.src_offset, resolve.extent).subplane(from, aspect);
         let target = Region::new(to, resolve.dst_subresource, resolve.dst_offset, resolve.extent).subplane(to, aspect);
-        let resolver = Resolver::new(source.format, Mode::AVERAGE, self.backend);
+        let resolver = Resolver::new(&source, Mode::AVERAGE, self.backend);
         self.for_each_band(source.layers, source.height, source.row_pitch * source.samples, |layer, rows| {
             // SAFETY: `subplane` cuts both regions to their live images, and each task has its own rows.
             unsafe { resolver.run(&source, &target, rectangle(0, source.width, rows), layer) };
@@ -81,7 +81,7 @@ impl Transfer {
     }
 }
 
-fn emit(b: &Builder, format: Format, mode: Mode) {
+fn emit(b: &Builder, format: Format, samples: u32, mode: Mode) {
     let rectangle = StructRef::new(b, b.argument());
     let (width, sample_pitch) =
         (field!(rectangle, ResolveCall, width).word(), field!(rectangle, ResolveCall, sample_pitch).word());
@@ -95,23 +95,26 @@ fn emit(b: &Builder, format: Format, mode: Mode) {
         b.count_to(width, LANES as u32, |first| {
             let x = b.iadd(first, b.lane_index());
             let (offset, inside) = (b.imul(x, format.bytes()), b.slt(x, width));
-            b.prefetch(from, b.iadd(ahead, b.imul(first, format.bytes())));
-            let samples = [0, 1, 2, 3].map(|sample: u32| {
+            for sample in (0..samples).step_by(4) {
+                b.prefetch(from, b.iadd(b.iadd(ahead, b.imul(sample_pitch, sample)), b.imul(first, format.bytes())));
+            }
+            let load = |sample: u32| {
                 let row = b.ptr_add(from, b.imul(sample_pitch, sample));
                 b.load_words(Memory::ReadOnly, row, offset, format.words(), inside)
-            });
-            format.store(b, to, offset, &reduce(b, format, mode, samples), inside);
+            };
+            let samples: Vec<Words> = (0..samples).map(load).collect();
+            format.store(b, to, offset, &reduce(b, format, mode, &samples), inside);
         });
     });
 }
 
-fn reduce(b: &Builder, format: Format, mode: Mode, samples: [Words; 4]) -> Words {
+fn reduce(b: &Builder, format: Format, mode: Mode, samples: &[Words]) -> Words {
     let by_channel = |combine: &dyn Fn(Value, Value) -> Value| {
-        let [p, q, r, s] = [0, 1, 2, 3].map(|sample| format.unpack(b, &samples[sample]));
-        std::array::from_fn(|index| combine(combine(p[index], q[index]), combine(r[index], s[index])))
+        let colors: Vec<_> = samples.iter().map(|words| format.unpack(b, words)).collect();
+        std::array::from_fn(|channel| in_pairs(&colors, channel, combine))
     };
     let rgba = match mode {
-        Mode::AVERAGE if format.is_unorm8() => return smallvec![average_bytes(b, samples.map(|words| words[0]))],
+        Mode::AVERAGE if format.is_unorm8() => return smallvec![average_bytes(b, samples)],
         Mode::AVERAGE => by_channel(&|x, y| b.fma(x, 0.5, b.fmul(y, 0.5))),
         Mode::MIN if format.is_integer() => by_channel(&|x, y| b.umin(x, y)),
         Mode::MAX if format.is_integer() => by_channel(&|x, y| b.umax(x, y)),
@@ -122,8 +125,19 @@ fn reduce(b: &Builder, format: Format, mode: Mode, samples: [Words; 4]) -> Words
     format.pack(b, rgba)
 }
 
-fn average_bytes(b: &Builder, samples: [Value; 4]) -> Value {
-    let mean = |halves: [Value; 4]| b.ushr16(halves.into_iter().fold(b.word(0x0002_0002), |sum, x| b.add16(sum, x)), 2);
-    let even = mean(samples.map(|word| b.and(word, 0x00ff_00ff)));
-    b.or(even, b.shl16(mean(samples.map(|word| b.ushr16(word, 8))), 8))
+/// Combines one channel of a power of two of colours, as a balanced tree.
+fn in_pairs(colors: &[[Value; 4]], channel: usize, combine: &dyn Fn(Value, Value) -> Value) -> Value {
+    match colors.split_at(colors.len() / 2) {
+        ([], only) => only[0][channel],
+        (first, second) => combine(in_pairs(first, channel, combine), in_pairs(second, channel, combine)),
+    }
+}
+
+fn average_bytes(b: &Builder, samples: &[Words]) -> Value {
+    let count = samples.len() as u32;
+    let mean = |half: &dyn Fn(Value) -> Value| {
+        let sum = samples.iter().fold(b.word(count / 2 * 0x0001_0001), |sum, words| b.add16(sum, half(words[0])));
+        b.ushr16(sum, count.ilog2())
+    };
+    b.or(mean(&|word| b.and(word, 0x00ff_00ff)), b.shl16(mean(&|word| b.ushr16(word, 8)), 8))
 }

@@ -84,9 +84,7 @@ fn resolves_combine_the_samples_of_the_rectangle_alone() {
         let to = TestImage::new(flat(format, 12, 1), || 3);
         let planes = [&from, &to].map(|owned| owned.image.plane(Aspect::COLOR, 0));
         // SAFETY: the planes are alive.
-        unsafe {
-            Resolver::new(planes[0].format, mode, backend).run(&planes[0], &planes[1], rectangle(1, 10, 0..5), 0)
-        };
+        unsafe { Resolver::new(&planes[0], mode, backend).run(&planes[0], &planes[1], rectangle(1, 10, 0..5), 0) };
         assert_eq!([0, 1, 10, 11].map(|x| to.get(0, [x, 0, 0, 0])[0]), [3, red, red, 3], "{format:?} {mode:?}");
     }
 }

@@ -72,14 +72,17 @@ fn a_fan_that_reaches_far_beyond_the_screen_covers_each_pixel_once() {
 fn multisampling_uses_the_standard_locations_and_resolves_to_their_mean() {
     everywhere(|| {
         let triangles = random_triangles(24, 1);
-        let mean = |x: u32, y: u32| {
-            let samples =
-                [(6, 2), (14, 6), (2, 10), (10, 14)].map(|(i, j)| (i64::from(x) * 16 + i, i64::from(y) * 16 + j));
-            let covered = samples.iter().filter(|&&sample| triangles.iter().any(|&triangle| covers(triangle, sample)));
-            [covered.count() as u8 * 60; 4]
-        };
-        let canvas = Canvas::new(TargetSpec { samples: vk::SampleCountFlags::TYPE_4, ..TargetSpec::COLOR });
-        canvas.draw(&[(plain(), &vertices(&triangles, [240; 4]))]).assert_near(&expected(mean), 1);
+        let eight = [(9, 5), (7, 11), (13, 9), (5, 3), (3, 13), (1, 7), (11, 15), (15, 1)];
+        for locations in [&[(6, 2), (14, 6), (2, 10), (10, 14)][..], &eight] {
+            let mean = |x: u32, y: u32| {
+                let samples = locations.iter().map(|(i, j)| (i64::from(x) * 16 + i, i64::from(y) * 16 + j));
+                let covered = samples.filter(|&sample| triangles.iter().any(|&triangle| covers(triangle, sample)));
+                [(covered.count() * 240 / locations.len()) as u8; 4]
+            };
+            let samples = vk::SampleCountFlags::from_raw(locations.len() as u32);
+            let canvas = Canvas::new(TargetSpec { samples, ..TargetSpec::COLOR });
+            canvas.draw(&[(plain(), &vertices(&triangles, [240; 4]))]).assert_near(&expected(mean), 1);
+        }
     });
 }
 

@@ -12,6 +12,7 @@ use super::outline::Quad;
 use super::prepared::Prepared;
 use super::recorded::Recorded;
 use super::shading::Varyings;
+use super::state::MAX_VIEWPORTS;
 use super::triangle::{self, Planes, Triangle, doubled_area};
 use super::triangles::{Shape, SourcePrimitive, Triangles};
 use super::vertices::{Primitives, Shaded, Tag, Vertices};
@@ -95,7 +96,7 @@ impl<'a> Binner<'a> {
         }
         if let Some(word) = self.layout.viewport {
             self.current.viewport_index = self.varying(provoking, word);
-            self.current.viewport = &self.state.viewports[self.current.viewport_index as usize];
+            self.current.viewport = &self.state.viewports[self.current.viewport_index as usize % MAX_VIEWPORTS];
         }
     }
 
@@ -133,7 +134,7 @@ impl<'a> Binner<'a> {
             provoking,
             varyings: self.shaded.varyings,
             layer: self.current.layer as u16,
-            viewport: self.current.viewport_index as u8,
+            viewport: (self.current.viewport_index as usize % MAX_VIEWPORTS) as u8,
             front_facing,
         })
     }
@@ -147,14 +148,14 @@ impl<'a> Binner<'a> {
             self.clipped_away += 1;
             return Ok(());
         }
-        let crosses = (flags[a] | flags[b] | flags[c]) & (outside::NEAR | outside::FAR | outside::GUARD) != 0;
+        let crosses = (flags[a] | flags[b] | flags[c]) & outside::CUTS != 0;
         if crosses || !is_projected || state.rasterization.polygon_mode != vk::PolygonMode::FILL {
             return self.polygon(vertices);
         }
         let positions = [projected[a].at, projected[b].at, projected[c].at];
         let area = doubled_area(positions);
         let Some(front_facing) = state.facing(area).filter(|_| area != 0) else { return Ok(()) };
-        let bounds = triangle::bounds(positions, state.multisampled, self.current.viewport.scissor);
+        let bounds = triangle::bounds(positions, state.samples, self.current.viewport.scissor);
         if bounds.is_empty() {
             return Ok(());
         }
@@ -177,7 +178,7 @@ impl<'a> Binner<'a> {
         extent: [[i32; 2]; 3],
         planes: Option<Planes>,
     ) -> Binning {
-        let bounds = triangle::bounds(extent, self.state.multisampled, self.current.viewport.scissor);
+        let bounds = triangle::bounds(extent, self.state.samples, self.current.viewport.scissor);
         if bounds.is_empty() || triangle.doubled_area() == 0 {
             return Ok(());
         }

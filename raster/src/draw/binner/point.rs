@@ -1,6 +1,7 @@
 //! Points.
 
 use super::{Binner, Binning};
+use crate::Samples;
 use crate::draw::outline::{self, Quad};
 use crate::draw::triangle::{Corner, Triangle};
 use crate::draw::triangles::SourcePrimitive;
@@ -30,7 +31,7 @@ impl Binner<'_> {
 
     /// Where only the centres of pixels count, a square's bounds are its coverage, and one triangle around it will do.
     fn square(&mut self, source: SourcePrimitive, quad @ [a, b, _, d]: Quad) -> Binning {
-        if self.state.multisampled {
+        if self.state.samples != Samples::One {
             return self.quad(source, quad);
         }
         let around = Triangle([a, outline::extrapolate(a, b), outline::extrapolate(a, d)]);

@@ -13,14 +13,13 @@ use super::interpolate::{FragmentStage, Pixels, Sample};
 use super::lines::{Line, LineKey};
 use super::surface::block;
 use super::{Constants, DrawInputs, FragmentCall, FragmentCounts, Primitive, Surface, Surfaces, Varyings};
-use crate::Counting;
 use crate::draw::coverage::{Block, LANE_X, LANE_Y};
 use crate::draw::state::{DrawState, MAX_COLOR_ATTACHMENTS, Multisample, Targets};
 use crate::draw::stroke::Stroke;
-use crate::draw::triangle::sample_positions;
 use crate::draw::viewport::Viewport;
 use crate::stage::BoundShader;
 use crate::struct_ref::{StructRef, field};
+use crate::{Counting, Samples};
 
 /// The state that a fragment routine is specialised on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -48,7 +47,7 @@ impl FragmentKey {
         let color = |index: usize| ColorKey::new(targets.colors[index]?.format, state.blend[index], state.logic_op);
         Self {
             multisample: Multisample {
-                sample_mask: multisample.sample_mask & if multisample.enable { 0xf } else { 1 },
+                sample_mask: multisample.sample_mask & !(u32::MAX << multisample.samples as u32),
                 ..multisample
             },
             depth,
@@ -64,7 +63,7 @@ impl FragmentKey {
     }
 }
 
-type Samples = SmallVec<[Sample; 4]>;
+type SampleList = SmallVec<[Sample; 4]>;
 
 pub fn emit<'b>(
     b: &'b Builder,
@@ -83,14 +82,15 @@ pub fn emit<'b>(
         let primitive =
             field!(call, FragmentCall, primitives).follow().advanced(field!(block, Block, primitive).word());
         let lanes = [LANE_X, LANE_Y].map(|lanes| b.lanes(lanes.map(|distance| (distance as f32).to_bits())));
-        let at = field!(block, Block, at).words();
+        let at = field!(block, Block, at).word();
+        let at = [b.and(at, 0xffff), b.ushr(at, 16)];
         let nth = |array: StructRef<'b>, index, size: usize| array.follow().advanced(b.imul(index, size as u32));
         let viewport = varyings.viewport.map_or(b.word(0), |_| field!(primitive, Primitive, viewport).word());
         let tests = Tests {
             viewport: nth(field!(call, FragmentCall, viewports), viewport, size_of::<Viewport>()),
             depth: key.depth,
             stencil: key.stencil,
-            pixels: Pixels { b, primitive, at, lanes, multisampled: key.multisample.enable },
+            pixels: Pixels { b, primitive, at, lanes, samples: key.multisample.samples },
             constants: field!(call, FragmentCall, constants).follow(),
             surfaces: field!(call, FragmentCall, surfaces).follow(),
         };
@@ -106,7 +106,7 @@ pub fn emit<'b>(
             values: field!(tests.constants, Constants, line),
         };
         result = Shading { b, key, shader, varyings, tests, line, draw, passed, invoked }
-            .block(field!(block, Block, mask).word());
+            .block(field!(block, Block, mask).words());
     });
     let (counts, lane) =
         (field!(call, FragmentCall, counts).follow(), b.iadd(b.imul(subgroup, LANES as u32), b.lane_index()));
@@ -144,8 +144,8 @@ enum TestOrder {
 }
 
 impl Shading<'_> {
-    fn block(&self, mask: Value) -> Result<(), Error> {
-        let (b, count) = (self.b, sample_positions(self.key.multisample.enable).len() as u32);
+    fn block(&self, mask: [Value; 2]) -> Result<(), Error> {
+        let (b, count) = (self.b, self.key.multisample.samples as u32);
         let Some(shader) = self.shader else {
             (0..count).for_each(|index| _ = self.test(self.sample(mask, b.word(index)), Exports::default()));
             return Ok(());
@@ -157,15 +157,16 @@ impl Shading<'_> {
             });
             return result;
         }
-        let samples: Samples = (0..count).map(|index| self.sample(mask, b.word(index))).collect();
+        let samples: SampleList = (0..count).map(|index| self.sample(mask, b.word(index))).collect();
         b.block(|done| self.invoke(shader, &samples, done))
     }
 
     /// The coverage of one sample after the sample mask, the stipple and the clip distances.
-    fn sample(&self, mask: Value, index: Value) -> Sample {
+    fn sample(&self, [lower, upper]: [Value; 2], index: Value) -> Sample {
         let (b, pixels) = (self.b, &self.tests.pixels);
         let lane_to_sign = b.lanes(std::array::from_fn(|lane| 31 - lane as u32));
-        let covered = b.sshr(b.shl(b.ushr(mask, b.shl(index, 3)), lane_to_sign), 31);
+        let mask = if pixels.samples == Samples::Eight { b.select(b.ult(index, 4), lower, upper) } else { lower };
+        let covered = b.sshr(b.shl(b.ushr(mask, b.shl(b.and(index, 3), 3)), lane_to_sign), 31);
         let covered = b.and(covered, has_bit(b, b.word(self.key.multisample.sample_mask), index));
         let covered = b.and(covered, self.line.passes_stipple(index));
         let inside = |word| b.fle(0.0, pixels.varying(word, Interpolation::Smooth, pixels.sample_offset(index)));
@@ -205,7 +206,7 @@ impl Shading<'_> {
             TestOrder::EarlyReject => Sample { covered: self.tests.run(sample, Exports::default(), false), ..sample },
             TestOrder::Late => sample,
         };
-        let samples: Samples = rasterised.iter().map(before).collect();
+        let samples: SampleList = rasterised.iter().map(before).collect();
         let any = |samples: &[Sample]| samples.iter().fold(b.boolean(false), |any, sample| b.or(any, sample.covered));
         let in_quad = |lanes: Value, from| b.or(lanes, b.quad_swizzle(lanes, from));
         let wanted = any(&samples);
@@ -234,7 +235,7 @@ impl Shading<'_> {
             };
             if order == TestOrder::Early { kept } else { self.test(kept, replaced) }
         };
-        self.write_colors(&outputs, &samples.iter().map(after).collect::<Samples>());
+        self.write_colors(&outputs, &samples.iter().map(after).collect::<SampleList>());
         Ok(())
     }
 
@@ -244,7 +245,7 @@ impl Shading<'_> {
         let by_mask = outputs.built_in(BuiltIn::SampleMask, 0).map_or(b.boolean(true), |mask| has_bit(b, mask, index));
         let alpha =
             outputs.get(Slot { location: 0, component: 3 }, 0).filter(|_| self.key.multisample.alpha_to_coverage);
-        let samples = sample_positions(self.key.multisample.enable).len() as f32;
+        let samples = self.key.multisample.samples as u32 as f32;
         alpha.map_or(by_mask, |alpha| b.and(by_mask, b.fle(b.fdiv(b.fadd(b.s_to_f(index), 0.5), samples), alpha)))
     }
 

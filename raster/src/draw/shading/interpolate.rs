@@ -4,7 +4,8 @@ use vblank_shader::ir::{Builder, Value, Var};
 use vblank_shader::spirv::{BuiltIn, Interpolation, Sampling, Slot, Stage, Word};
 
 use super::{DrawInputs, Primitive, Varyings};
-use crate::draw::triangle::{PIXEL, sample_positions};
+use crate::Samples;
+use crate::draw::triangle::PIXEL;
 use crate::struct_ref::{StructRef, field};
 
 /// A position within a pixel, from its top left corner.
@@ -27,7 +28,7 @@ pub struct Pixels<'a> {
     pub at: [Value; 2],
     /// Each lane's distance from that, as floats.
     pub lanes: [Value; 2],
-    pub multisampled: bool,
+    pub samples: Samples,
 }
 
 impl Pixels<'_> {
@@ -36,7 +37,7 @@ impl Pixels<'_> {
     }
 
     pub fn sample_offset(&self, index: Value) -> Offset {
-        let (b, positions) = (self.b, sample_positions(self.multisampled));
+        let (b, positions) = (self.b, self.samples.positions());
         [0, 1].map(|axis| {
             let offset = |sample: usize| b.float(positions[sample][axis] as f32 / PIXEL as f32);
             (1..positions.len())

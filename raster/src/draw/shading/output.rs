@@ -41,8 +41,7 @@ impl VertexWriter<'_> {
         words.resize(self.layout.stride, b.word(0));
         if self.layout.is_last {
             let viewport = self.layout.viewport.map_or(b.word(0), |word| {
-                words[word] = b.and(words[word], b.ult(words[word], MAX_VIEWPORTS as u32));
-                b.imul(words[word], size_of::<Viewport>() as u32)
+                b.imul(b.urem(words[word], MAX_VIEWPORTS as u32), size_of::<Viewport>() as u32)
             });
             let viewports = field!(self.call, StageCall, viewports).follow().address();
             let [scale, offset] = [offset_of!(Viewport, scale), offset_of!(Viewport, offset)].map(|member| {

@@ -16,7 +16,7 @@ pub struct Varyings {
     pub cull_distances: Range<usize>,
     pub point_size: Option<usize>,
     pub layer: Option<usize>,
-    /// The value there is always below the number of viewports.
+    /// An index that is out of range wraps round.
     pub viewport: Option<usize>,
     pub primitive_id: Option<usize>,
     pub captures: Option<Box<[Capture; FEEDBACK_BUFFERS]>>,
