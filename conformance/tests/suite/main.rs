@@ -13,6 +13,7 @@ mod indirect;
 mod invalid_usage;
 mod machine;
 mod objects;
+mod piglit;
 mod pipeline_parts;
 mod presentation;
 mod push_descriptors;
