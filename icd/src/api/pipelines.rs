@@ -3,7 +3,7 @@
 use ash::vk;
 
 use super::table::{Extension, Features, features};
-use crate::command::state::{self, extended3};
+use crate::command::state::{self, absent, extended3};
 use crate::pipeline::shader_object;
 
 const DYNAMIC_STATE_3: Features = features!(vk::PhysicalDeviceExtendedDynamicState3FeaturesEXT {
@@ -55,7 +55,7 @@ pub const DEVICE: &[Extension] = &[
     Extension::new("VK_EXT_extended_dynamic_state3", 2).commands(extended3::COMMANDS).features(DYNAMIC_STATE_3),
     Extension::new("VK_EXT_shader_object", 1)
         .commands(shader_object::COMMANDS)
-        .shared(&[state::DYNAMIC_STATE_2_COMMANDS, state::VERTEX_INPUT_COMMANDS, extended3::COMMANDS])
+        .shared(&[state::DYNAMIC_STATE_2_COMMANDS, state::VERTEX_INPUT_COMMANDS, extended3::COMMANDS, absent::COMMANDS])
         .aliases(&[
             "vkCmdSetCullMode",
             "vkCmdSetFrontFace",

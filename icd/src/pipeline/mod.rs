@@ -90,7 +90,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
             };
             let mut shaders: Vec<_> = libraries.flat_map(|library| &library.shaders).cloned().collect();
             for stage in stages.iter().filter(is_used) {
-                match Stage::new(stage, layout(self.layout, self.p_next, stages))? {
+                match Stage::new(stage, layout(self.layout, self.p_next, stages), flags(self))? {
                     Stage::Graphics(shader) => shaders.push(shader),
                     Stage::Compute(_) => return Err(refuse("a graphics pipeline has a compute stage")),
                 }
@@ -113,7 +113,7 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
 
     unsafe fn build(&self) -> Result<Pipeline> {
         // SAFETY: the stage and the layout are valid, by VUID-vkCreateComputePipelines-pCreateInfos-parameter.
-        match unsafe { Stage::new(&self.stage, layout(self.layout, self.p_next, &[self.stage])) }? {
+        match unsafe { Stage::new(&self.stage, layout(self.layout, self.p_next, &[self.stage]), flags(self)) }? {
             Stage::Compute(program) => Ok(Pipeline::Compute(program)),
             Stage::Graphics(_) => Err(refuse("a compute pipeline has a graphics stage")),
         }

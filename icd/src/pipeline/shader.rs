@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_char};
 use std::sync::Arc;
 
-use ash::vk;
+use ash::vk::{self, PipelineCreateFlags2KHR as Flags};
 use vblank_guest::error;
 use vblank_raster::binding::PipelineLayout;
 use vblank_raster::spirv::{Error, ExecutionModel, Module, Shader};
@@ -121,9 +121,11 @@ impl EntryPoint {
         Self { stage, name: name.to_string_lossy().into(), constants: entries.iter().map(constant).collect() }
     }
 
-    fn check(&self, module: &ShaderModule, layout: PipelineLayout) -> Result<Stage> {
+    fn check(&self, module: &ShaderModule, layout: PipelineLayout, flags: Flags) -> Result<Stage> {
         let model = model(self.stage)?;
         let shader = module.0.clone().and_then(|module| Shader::new(module, model, &self.name, &self.constants));
+        let shader = shader
+            .map(|shader| shader.view_index_from_device_index(flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX)));
         let stage = shader.and_then(|shader| match model {
             ExecutionModel::GLCompute => {
                 ComputeProgram::new(shader, layout, vblank_harness::settings().poison).map(Stage::Compute)
@@ -137,21 +139,21 @@ impl EntryPoint {
 /// Checking shaders takes a deep stack and does floating-point arithmetic, so call these on a thread of the driver's.
 impl Stage {
     pub fn from_code(code: &[u32], entry_point: &EntryPoint, layout: PipelineLayout) -> Result<Self> {
-        entry_point.check(&ShaderModule::parse(code)?, layout)
+        entry_point.check(&ShaderModule::parse(code)?, layout, Flags::empty())
     }
 
     /// # Safety
     /// `info` is valid.
-    pub unsafe fn new(info: &vk::PipelineShaderStageCreateInfo, layout: PipelineLayout) -> Result<Self> {
+    pub unsafe fn new(info: &vk::PipelineShaderStageCreateInfo, layout: PipelineLayout, flags: Flags) -> Result<Self> {
         // SAFETY: the module, name and constants are valid, by VkPipelineShaderStageCreateInfo's implicit valid usage.
         unsafe {
             let entry_point = EntryPoint::new(info.stage, info.p_name, info.p_specialization_info.as_ref());
             match Handle::<ShaderModule>::optional(info.module) {
-                Some(module) => entry_point.check(&module, layout),
-                None => entry_point.check(
-                    &ShaderModule::new(find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?)?,
-                    layout,
-                ),
+                Some(module) => entry_point.check(&module, layout, flags),
+                None => {
+                    let code = find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?;
+                    entry_point.check(&ShaderModule::new(code)?, layout, flags)
+                }
             }
         }
     }

@@ -39,6 +39,7 @@ pub(super) struct Entry {
     pub has_workgroup_blocks: bool,
     pub modes: Modes,
     pub reflection: Reflection,
+    pub view_index_is_device_index: bool,
 }
 
 impl Shader {
@@ -79,6 +80,7 @@ impl Shader {
             has_workgroup_blocks,
             modes,
             reflection,
+            view_index_is_device_index: false,
         };
         for inst in module.modes.iter().map(|&index| module.instruction(index)) {
             if inst.op != Op::EntryPoint && inst.word(0)? == function {
@@ -93,6 +95,15 @@ impl Shader {
         }
         entry.reflection.per_sample = model == ExecutionModel::Fragment && entry.asks_for_sample_shading(interface);
         Ok(Self(Arc::new(entry)))
+    }
+
+    /// Has `ViewIndex` read as `DeviceIndex`, as `VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT` asks.
+    ///
+    /// # Panics
+    /// If the shader has been cloned.
+    pub fn view_index_from_device_index(mut self, is_asked: bool) -> Self {
+        Arc::get_mut(&mut self.0).expect("a new shader").view_index_is_device_index = is_asked;
+        self
     }
 
     pub fn model(&self) -> ExecutionModel {

@@ -58,6 +58,7 @@ impl Emitter<'_> {
         Ok(match built_in {
             HelperInvocation => self.stage.is_helper(b),
             DeviceIndex => b.word(0),
+            ViewIndex if self.entry.view_index_is_device_index => b.word(0),
             WorkgroupSize => b.word(size(component)),
             GlobalInvocationId => b.iadd(
                 b.imul(self.built_in(WorkgroupId, component)?, size(component)),
