@@ -19,13 +19,15 @@ const SERVER_DESCRIPTORS: std::ops::Range<c_int> = 3..32;
 /// Set when a limit is reached, until the process is next seen to be idle.
 static IS_NEVER_IDLE: AtomicBool = AtomicBool::new(false);
 /// How many threads are asleep for each [`Purpose`].
-static SLEEPERS: [AtomicU32; 5] = [const { AtomicU32::new(0) }; 5];
+static SLEEPERS: [AtomicU32; 6] = [const { AtomicU32::new(0) }; 6];
 
 /// Why a thread sleeps although it has more to do. It counts as working for those with an earlier purpose, so threads that
 /// wait for each other always go on in the same order.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Timeout,
+    /// It has been woken, and waits for the rest of a batch of events. Other processes do not count.
+    Events,
     ReadingOnMain,
     Reading,
     Frame,
@@ -118,7 +120,9 @@ fn time_of_others() -> [Nanos; 2] {
 
 pub fn is_idle(purpose: Purpose) -> bool {
     let has_sleeper = || SLEEPERS[purpose as usize + 1..].iter().any(|count| count.load(SeqCst) > 0);
-    let is_running = || has_running_thread(std::process::id() as libc::pid_t, true) || has_running_server();
+    let with_others = purpose != Purpose::Events;
+    let is_running =
+        || has_running_thread(std::process::id() as libc::pid_t, with_others) || with_others && has_running_server();
     // A thread may go to sleep for its purpose in the middle of the look.
     real::keeping_errno(|| !(has_sleeper() || is_running() || has_sleeper()))
 }

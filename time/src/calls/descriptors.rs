@@ -2,6 +2,7 @@
 
 use std::ffi::{c_int, c_void};
 use std::ptr::null;
+use std::sync::atomic::Ordering;
 
 use libc::{epoll_event, fd_set, itimerspec, nfds_t, pollfd, sigset_t, timespec, timeval};
 
@@ -18,6 +19,15 @@ fn wait_for(duration: Option<Nanos>, mut attempt: impl FnMut(&timespec) -> c_int
         wait::for_descriptors(deadline, |duration| Some(attempt(&to_timespec(duration))).filter(|&count| count != 0))
             .unwrap_or(0)
     })
+}
+
+/// Passes on the result of a `poll`. A toolkit's reader thread wakes the event loop with the first of several events, and
+/// how many the loop then finds must not depend on timing.
+fn after_batch(ready: c_int) -> c_int {
+    if ready > 0 && threads::HAS_HELPERS.load(Ordering::Relaxed) && threads::is_main() {
+        idle::Purpose::Events.wait();
+    }
+    ready
 }
 
 fn from_milliseconds(timeout: c_int) -> Option<Nanos> {
@@ -120,13 +130,15 @@ hooks! {
     driver: idle::in_driver;
 
     fn poll(requests: *mut pollfd, count: nfds_t, timeout: c_int) -> c_int {
-        wait_for(from_milliseconds(timeout), |limit| real_ppoll(requests, count, limit, null()))
-            .unwrap_or_else(|| next(requests, count, timeout))
+        let ready = wait_for(from_milliseconds(timeout), |limit| real_ppoll(requests, count, limit, null()))
+            .unwrap_or_else(|| next(requests, count, timeout));
+        after_batch(ready)
     }
 
     fn ppoll(requests: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: *const sigset_t) -> c_int {
-        wait_for(from_optional(timeout.as_ref()), |limit| next(requests, count, limit, mask))
-            .unwrap_or_else(|| next(requests, count, timeout, mask))
+        let ready = wait_for(from_optional(timeout.as_ref()), |limit| next(requests, count, limit, mask))
+            .unwrap_or_else(|| next(requests, count, timeout, mask));
+        after_batch(ready)
     }
 }
 
@@ -136,13 +148,15 @@ hooks! {
     /// The `_chk` forms are what `_FORTIFY_SOURCE` compiles the plain ones to.
     fn __poll_chk(requests: *mut pollfd, count: nfds_t, timeout: c_int, size: usize) -> c_int {
         let duration = from_milliseconds(timeout).filter(|_| count as usize <= size / size_of::<pollfd>());
-        wait_for(duration, |limit| real_ppoll(requests, count, limit, null()))
-            .unwrap_or_else(|| next(requests, count, timeout, size))
+        let ready = wait_for(duration, |limit| real_ppoll(requests, count, limit, null()))
+            .unwrap_or_else(|| next(requests, count, timeout, size));
+        after_batch(ready)
     }
 
     fn __ppoll_chk(requests: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: *const sigset_t, size: usize) -> c_int {
-        wait_for(from_optional(timeout.as_ref()), |limit| next(requests, count, limit, mask, size))
-            .unwrap_or_else(|| next(requests, count, timeout, mask, size))
+        let ready = wait_for(from_optional(timeout.as_ref()), |limit| next(requests, count, limit, mask, size))
+            .unwrap_or_else(|| next(requests, count, timeout, mask, size));
+        after_batch(ready)
     }
 
     fn epoll_wait(epoll: c_int, events: *mut epoll_event, count: c_int, timeout: c_int) -> c_int {

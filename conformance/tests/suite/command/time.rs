@@ -210,6 +210,21 @@ fn loading_on_another_thread_takes_one_frame() {
 }
 
 #[test]
+fn the_main_thread_wakes_to_a_whole_batch_of_events() {
+    let code = "
+import os, select, threading
+reader, writer = os.pipe()
+def write(): os.write(writer, b'a'); [None for _ in range(2_000_000)]; os.write(writer, b'b')
+waiting = select.poll()
+waiting.register(reader)
+threading.Thread(target=write).start()
+waiting.poll()
+print(os.read(reader, 2))";
+    let (folder, python) = (folder(), Program::without_driver(product::python_path()).args(["-c", code]));
+    expect(vblank(&folder, "run --display none --time frames").starting(python), 0, "b'ab'");
+}
+
+#[test]
 fn a_reading_waits_for_the_frame_that_another_thread_is_making() {
     run("", || {
         let (requests, received) = mpsc::channel();
