@@ -47,6 +47,11 @@ fn tessellation_passes() {
 }
 
 #[test]
+fn a_compute_shader_sees_its_uniforms() {
+    assert_pass(&["shader_runner arb_compute_shader/execution/basic-uniform-access.shader_test"]);
+}
+
+#[test]
 fn transform_feedback_passes() {
     assert_pass(&[
         "arb_transform_feedback2-draw-auto",

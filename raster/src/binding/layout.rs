@@ -119,7 +119,8 @@ impl LayoutBinding {
 }
 
 impl SetLayout {
-    /// A set starts with the index of the last element of its variable binding.
+    /// A set with a variable binding starts with the index of its last element. Other sets start with their first
+    /// binding, which zink takes for granted in descriptor buffers.
     pub(super) const HEADER: usize = 16;
     /// Routines address descriptors by signed 32-bit offsets.
     const MAX_BYTES: usize = 1 << 30;
@@ -127,9 +128,11 @@ impl SetLayout {
     pub fn new(mut declared: Vec<LayoutBinding>) -> Self {
         declared.retain(|binding| binding.count > 0);
         declared.sort_by_key(|binding| binding.binding);
+        let has_header = declared.iter().any(|binding| binding.has_variable_count() && !binding.is_in_buffer);
         let mut layout = Self::default();
         for declared in declared {
-            let (offset, first_dynamic) = (layout.size(u32::MAX), layout.dynamic_buffers);
+            let offset = if has_header || !layout.bindings.is_empty() { layout.size(u32::MAX) } else { 0 };
+            let first_dynamic = layout.dynamic_buffers;
             layout.dynamic_buffers += if declared.is_dynamic() { declared.count } else { 0 };
             layout.bindings.push(BindingLayout { declared, offset, first_dynamic });
         }
