@@ -33,6 +33,14 @@ pub struct Vertex {
     pub outside: u32,
 }
 
+impl Vertex {
+    /// Whether a primitive needs no cutting for this vertex's sake, even if it is a line.
+    #[inline(always)]
+    pub fn is_inside(&self) -> bool {
+        self.outside == 0 && self.position[2].is_finite()
+    }
+}
+
 /// A point of a primitive, in clip coordinates.
 #[derive(Clone, Copy)]
 pub struct Point {
@@ -83,9 +91,6 @@ impl Clipper<'_> {
     pub fn line(&self, vertices: [Vertex; 2]) -> Option<[Point; 2]> {
         let mut points = points(&vertices);
         let mut ends = [points.next()?, points.next()?];
-        if (vertices[0].outside | vertices[1].outside) & (outside::CUTS | outside::SIDES) == 0 {
-            return Some(ends);
-        }
         for plane in self.planes(&vertices, true) {
             if let Some(outside) = ends.iter().position(|end| distance(&plane, end) < 0.0) {
                 ends[outside] = crossing(&plane, &ends[0], &ends[1])?;

@@ -1,5 +1,7 @@
 //! Finds the samples that a triangle covers, exactly and by the top-left rule, in blocks of four pixels by two.
 
+use std::hint::select_unpredictable as pick;
+
 use vblank_shader::LANES;
 
 use super::rect::{Rect, TILE_HEIGHT, TILE_WIDTH};
@@ -15,6 +17,8 @@ pub const BLOCKS_IN_TILE: usize = (TILE_WIDTH * TILE_HEIGHT) as usize / LANES;
 
 /// The lanes in the first so many columns of a block.
 const COLUMNS: [u32; 5] = [0, 0x05, 0x0f, 0x5f, 0xff];
+/// In a box no wider than this, finding the span of a row costs more than it saves.
+const MIN_SPAN_WIDTH: i32 = 12;
 const ALL_LANES: u32 = 0xff;
 const UPPER_ROW: u32 = 0x33;
 const EVERY_SAMPLE: u64 = 0x0101_0101_0101_0101;
@@ -136,7 +140,7 @@ pub fn cover<const SAMPLES: usize>(
     blocks: &mut [Block; BLOCKS_IN_TILE],
 ) -> usize {
     let [a, b, c] = corners;
-    let (b, c) = std::hint::select_unpredictable(doubled_area(corners) > 0, (b, c), (c, b));
+    let (b, c) = pick(doubled_area(corners) > 0, (b, c), (c, b));
     let origin = [rect.left & !3, rect.top & !1];
     let edges = [Edge::<SAMPLES>::new(a, b, origin), Edge::new(b, c, origin), Edge::new(c, a, origin)];
     let size = [rect.right - origin[0], rect.bottom - origin[1]];
@@ -151,6 +155,9 @@ pub fn cover<const SAMPLES: usize>(
                 true => fill(rect, primitive, blocks),
                 false => scan_blocks::<SAMPLES>(rect, primitive, blocks, |_| u64::MAX),
             };
+        }
+        if size[0] > MIN_SPAN_WIDTH {
+            return scan_spans(&edges, rect, primitive, blocks);
         }
     }
 
@@ -184,6 +191,73 @@ fn fill(rect: Rect, primitive: u32, blocks: &mut [Block; BLOCKS_IN_TILE]) -> usi
     across * down
 }
 
+/// Visits only the blocks of each row that no single edge excludes. Most of the box of a thin triangle is empty.
+#[inline(always)]
+fn scan_spans<const SAMPLES: usize>(
+    edges: &[Edge<SAMPLES>; 3],
+    rect: Rect,
+    primitive: u32,
+    blocks: &mut [Block; BLOCKS_IN_TILE],
+) -> usize {
+    /// In blocks. It is far more than rounding can move a crossing that lies within the tile.
+    const MARGIN: f32 = 1.0 / 1024.0;
+    let (sides, (tested_samples, copies)) = (SideLanes::new(rect), sample_factors::<SAMPLES>());
+    let (first_x, first_y) = (rect.left & !3, rect.top & !1);
+    let (last_column, last_row) = ((rect.right - 1 - first_x) / 4, (rect.bottom - 1 - first_y) / 2);
+    // An edge excludes the blocks on one side of the column at which its highest value in a block crosses zero.
+    let highest = edges.each_ref().map(|edge| edge.range([4, 2]).1);
+    let columns_per_unit = edges.each_ref().map(|edge| -0.25 / edge.step[0] as f32);
+    let mut count = 0;
+    for row in 0..=last_row {
+        let (mut from, mut to) = (0.0, last_column as f32);
+        for (index, edge) in edges.iter().enumerate() {
+            let crossing = (highest[index] + 2 * row * edge.step[1]) as f32 * columns_per_unit[index];
+            from = pick((edge.step[0] > 0) & (crossing > from), crossing, from);
+            to = pick((edge.step[0] < 0) & (crossing < to), crossing, to);
+        }
+        let (from, to) = ((from.min((last_column + 1) as f32) + (1.0 - MARGIN)) as i32, (to + (1.0 + MARGIN)) as i32);
+        let in_rows = pick(row == 0, sides.top, ALL_LANES) & pick(row == last_row, sides.bottom, ALL_LANES);
+        let first = |edge: &Edge<SAMPLES>| edge.gain(4 * from, 2 * row).add(Vector::splat(edge.start).add(edge.lanes));
+        let mut block = EdgeValues { edges, values: [first(&edges[0]), first(&edges[1]), first(&edges[2])] };
+        for column in from..to {
+            let in_columns =
+                pick(column == 0, sides.left, ALL_LANES) & pick(column == last_column, sides.right, ALL_LANES);
+            let mask = !block.outside() & (u64::from(in_rows & in_columns) * tested_samples);
+            let at = (first_x + 4 * column + ((first_y + 2 * row) << 16)) as u32;
+            blocks[count % BLOCKS_IN_TILE] = Block { at, mask: mask * copies, primitive };
+            count += usize::from(mask != 0);
+            block.values = std::array::from_fn(|edge| block.values[edge].add(edges[edge].gain(4, 0)));
+        }
+    }
+    count
+}
+
+/// The lanes within a rectangle, for the blocks along each of its sides.
+struct SideLanes {
+    left: u32,
+    right: u32,
+    top: u32,
+    bottom: u32,
+}
+
+impl SideLanes {
+    #[inline(always)]
+    fn new(rect: Rect) -> Self {
+        Self {
+            left: !COLUMNS[(rect.left & 3) as usize] & ALL_LANES,
+            right: COLUMNS[((rect.right - 1) & 3) as usize + 1],
+            top: pick(rect.top & 1 == 1, !UPPER_ROW, ALL_LANES),
+            bottom: pick(rect.bottom & 1 == 1, UPPER_ROW, ALL_LANES),
+        }
+    }
+}
+
+/// What spreads a mask of lanes over the samples that are tested, and what then spreads those over the mask of a
+/// block: with one sample, its coverage is copied to all the bytes.
+const fn sample_factors<const SAMPLES: usize>() -> (u64, u64) {
+    if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE >> (64 - 8 * SAMPLES), 1) }
+}
+
 /// `inside` is called for each block, row by row, and is told whether the block ends its row.
 #[inline(always)]
 fn scan_blocks<const SAMPLES: usize>(
@@ -192,24 +266,15 @@ fn scan_blocks<const SAMPLES: usize>(
     blocks: &mut [Block; BLOCKS_IN_TILE],
     mut inside: impl FnMut(bool) -> u64,
 ) -> usize {
-    use std::hint::select_unpredictable as pick;
-    // With one sample, its coverage is copied to all the bytes of the mask.
-    let (tested_samples, copies) =
-        if SAMPLES == 1 { (1, EVERY_SAMPLE) } else { (EVERY_SAMPLE >> (64 - 8 * SAMPLES), 1) };
+    let (sides, (tested_samples, copies)) = (SideLanes::new(rect), sample_factors::<SAMPLES>());
     let (first_x, last_x, last_y) = (rect.left & !3, (rect.right - 1) & !3, (rect.bottom - 1) & !1);
-    // The lanes within `rect`, for the blocks along each of its sides.
-    let left_lanes = !COLUMNS[(rect.left & 3) as usize] & ALL_LANES;
-    let right_lanes = COLUMNS[((rect.right - 1) & 3) as usize + 1];
-    let top_lanes = pick(rect.top & 1 == 1, !UPPER_ROW, ALL_LANES);
-    let bottom_lanes = pick(rect.bottom & 1 == 1, UPPER_ROW, ALL_LANES);
-
     let (mut count, mut x, mut y) = (0, first_x, rect.top & !1);
-    let (mut left_limit, mut top_limit) = (left_lanes, top_lanes);
+    let (mut left_limit, mut top_limit) = (sides.left, sides.top);
     // One flat loop, so that a small triangle costs one mispredicted branch and not one for each row.
     while y <= last_y {
         let ends_row = x == last_x;
-        let right_limit = pick(ends_row, right_lanes, ALL_LANES);
-        let bottom_limit = pick(y == last_y, bottom_lanes, ALL_LANES);
+        let right_limit = pick(ends_row, sides.right, ALL_LANES);
+        let bottom_limit = pick(y == last_y, sides.bottom, ALL_LANES);
         let in_rect = left_limit & top_limit & right_limit & bottom_limit;
         let mask = inside(ends_row) & (u64::from(in_rect) * tested_samples);
 
@@ -218,7 +283,7 @@ fn scan_blocks<const SAMPLES: usize>(
         count += usize::from(mask != 0);
 
         (x, y) = (pick(ends_row, first_x, x + 4), y + 2 * i32::from(ends_row));
-        (left_limit, top_limit) = (pick(ends_row, left_lanes, ALL_LANES), pick(ends_row, ALL_LANES, top_limit));
+        (left_limit, top_limit) = (pick(ends_row, sides.left, ALL_LANES), pick(ends_row, ALL_LANES, top_limit));
     }
     count
 }

@@ -17,6 +17,13 @@ fn swept([a, b]: [Corner; 2], by: [i32; 2]) -> Quad {
     [moved(a, by), moved(b, by), moved(b, back), moved(a, back)]
 }
 
+/// Rounds ties to even, for what fits the result. On a baseline x86-64, `round_ties_even` calls the C library.
+fn nearest(value: f64) -> i32 {
+    // In a sum with this, the lowest bit of the mantissa is worth one.
+    const SHIFT: f64 = (3u64 << 51) as f64;
+    (value + SHIFT).to_bits() as i32
+}
+
 fn half_size(size: f32, least: f32) -> f32 {
     size.max(least).min(MAX_PRIMITIVE_SIZE) * (PIXEL / 2) as f32
 }
@@ -26,7 +33,7 @@ const SQUARE: [[i32; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
 
 /// "Basic Point Rasterization".
 pub fn point(centre: Corner, size: f32) -> Quad {
-    let half = half_size(size, 1.0).round_ties_even() as i32;
+    let half = nearest(half_size(size, 1.0).into());
     SQUARE.map(|sides| moved(centre, sides.map(|side| (2 * side - 1) * half)))
 }
 
@@ -69,7 +76,7 @@ pub fn smooth_line(ends @ [a, b]: [Corner; 2], width: f32) -> Option<Line> {
 fn along_line([a, b]: [Corner; 2], length: f32) -> Option<[i32; 2]> {
     let [x, y] = [0, 1].map(|axis| f64::from(b.at[axis] - a.at[axis]));
     let scale = f64::from(length) / (x * x + y * y).sqrt();
-    (a.at != b.at).then(|| [x, y].map(|part| (part * scale).round_ties_even() as i32))
+    (a.at != b.at).then(|| [x, y].map(|part| nearest(part * scale)))
 }
 
 /// "Bresenham Line Segment Rasterization". By the diamond-exit rule a line has one run of pixels in each column (or
@@ -94,7 +101,7 @@ pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Line> {
     }
     let ends = borders.map(|border| {
         let share = f64::from(border - a.at[major]) / f64::from(delta[major]);
-        let at = [0, 1].map(|axis| a.at[axis] + (share * f64::from(delta[axis])).round_ties_even() as i32);
+        let at = [0, 1].map(|axis| a.at[axis] + nearest(share * f64::from(delta[axis])));
         Corner { at, values: std::array::from_fn(|i| a.values[i] + share as f32 * (b.values[i] - a.values[i])) }
     });
     let mut across = [half_size(width.round_ties_even(), 1.0) as i32; 2];

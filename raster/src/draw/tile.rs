@@ -36,6 +36,7 @@ impl TileScratch {
         let (source, shape, bounds) = (&binned.source, job.triangles.shape(binned), binned.bounds());
         let (_, state) = recorded.draw(source.draw);
         let [a, b, c] = source.vertices.map(|vertex| vertex as usize);
+        shape.inspect(|&shape| cpu::prefetch(std::ptr::from_ref(shape).wrapping_add(4)));
         let projected = &job.vertices.projected;
         let corners = shape.map_or_else(|| [projected[a].at, projected[b].at, projected[c].at], |shape| shape.corners);
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };

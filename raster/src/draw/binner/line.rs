@@ -14,7 +14,12 @@ impl Binner<'_> {
         if !self.current.tag.continues {
             self.triangles.strokes.reset_counter();
         }
-        let (ends, clipper) = ([self.vertex(vertices[0]), self.vertex(vertices[1])], self.clipper());
+        let [a, b] = [0, 1].map(|end| self.vertex(vertices[end]));
+        if a.is_inside() && b.is_inside() {
+            let source = self.source(vertices, true)?;
+            return self.stroke(source, [a.projected.weighted(OWN_WEIGHTS[0]), b.projected.weighted(OWN_WEIGHTS[1])]);
+        }
+        let (ends, clipper) = ([a, b], self.clipper());
         let is_outside = ends[0].outside & ends[1].outside & !outside::GUARD != 0;
         let Some(ends) = (if is_outside { None } else { clipper.line(ends) }) else {
             self.clipped_away += 1;

@@ -112,6 +112,7 @@ impl<'a> Binner<'a> {
     }
 
     /// A vertex for the clipper, which projects it again if need be.
+    #[inline(always)]
     fn vertex(&self, index: u32) -> Vertex {
         let vertex = self.vertices.get(index);
         Vertex { outside: vertex.outside | if self.has_own_viewport(index) { 0 } else { outside::GUARD }, ..vertex }
@@ -164,9 +165,9 @@ impl<'a> Binner<'a> {
     }
 
     fn quad(&mut self, source: SourcePrimitive, [a, b, c, d]: Quad) -> Binning {
-        [Triangle([a, b, c]), Triangle([a, c, d])]
-            .iter()
-            .try_for_each(|triangle| self.shape(source, triangle, triangle.positions(), None))
+        let (first, second) = (Triangle([a, b, c]), Triangle([a, c, d]));
+        self.shape(source, &first, first.positions(), None)?;
+        self.shape(source, &second, second.positions(), None)
     }
 
     /// Bins what `triangle` has of the bounding box of `extent`, with its own planes unless others are given.
