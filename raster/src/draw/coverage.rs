@@ -18,7 +18,7 @@ pub const BLOCKS_IN_TILE: usize = (TILE_WIDTH * TILE_HEIGHT) as usize / LANES;
 /// The lanes in the first so many columns of a block.
 const COLUMNS: [u32; 5] = [0, 0x05, 0x0f, 0x5f, 0xff];
 /// In a box no wider than this, finding the span of a row costs more than it saves.
-const MIN_SPAN_WIDTH: i32 = 12;
+const MIN_SPAN_WIDTH: i32 = 16;
 const ALL_LANES: u32 = 0xff;
 const UPPER_ROW: u32 = 0x33;
 const EVERY_SAMPLE: u64 = 0x0101_0101_0101_0101;
