@@ -49,10 +49,12 @@ impl Subdivision {
 
     /// Where the edge's vertices lie, up to and including the last.
     ///
-    /// Whole segments are one over the level long. The two shorter ones lie next to the middle point or the middle
-    /// segment, so vertices move continuously with the level.
+    /// As on GPUs, the length of a whole segment goes linearly from that of the level two below to that of the rounded
+    /// level. The two shorter ones lie next to the middle point or segment, so vertices move continuously.
     pub fn positions(self) -> [u32; MAX_TESSELLATION_LEVEL as usize + 1] {
-        let (count, whole) = (self.segments as usize, f64::from(ONE) / f64::from(f32::from_bits(self.level)));
+        let (count, rounded) = (self.segments as usize, f64::from(self.segments));
+        let (shortest, longest) = (f64::from(ONE) / rounded, f64::from(ONE) / (rounded - 2.0).max(1.0));
+        let whole = shortest + (longest - shortest) * (rounded - f64::from(f32::from_bits(self.level))) / 2.0;
         let mut positions = [0; _];
         for index in 0..=count / 2 {
             let position = match count - 2 * index {

@@ -81,7 +81,7 @@ impl Pattern {
     fn stitch(&mut self, outer: Side, inner: Side) {
         let (mut i, mut j) = (0, 0);
         while i < outer.segments || j < inner.segments {
-            let outer_is_next = (2 * i + 1) * (inner.segments + 2) <= (2 * j + 3) * outer.segments;
+            let outer_is_next = (2 * i + 1) * (inner.segments + 2) < (2 * j + 3) * outer.segments;
             if j == inner.segments || (i < outer.segments && outer_is_next) {
                 self.corners.extend([outer.point(i), outer.point(i + 1), inner.point(j)]);
                 i += 1;
@@ -142,7 +142,7 @@ impl Pattern {
         for row in 0..rows - 1 {
             for column in 0..columns - 1 {
                 let [a, b, c, d] = [at(column, row), at(column + 1, row), at(column + 1, row + 1), at(column, row + 1)];
-                let rises = (2 * column + 2 < columns) == (2 * row + 2 < rows);
+                let rises = (2 * column + 2 < columns) == (2 * row + 2 <= rows);
                 self.corners.extend(if rises { [a, b, c, a, c, d] } else { [a, b, d, b, c, d] });
             }
         }
