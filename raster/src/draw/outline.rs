@@ -81,13 +81,18 @@ fn along_line([a, b]: [Corner; 2], length: f32) -> Option<[i32; 2]> {
 
 /// "Bresenham Line Segment Rasterization". By the diamond-exit rule a line has one run of pixels in each column (or
 /// row, if it is steep) between two that its ends decide. That is a parallelogram whose ends lie between the columns.
-pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Line> {
+///
+/// The rule is for the line at the edge of a wide one. Applied to the middle, it may move an end by a fragment, which
+/// is allowed but would shift a whole stipple.
+pub fn bresenham_line([a, b]: [Corner; 2], width: f32, is_stippled: bool) -> Option<Line> {
+    let half_width = half_size(width.round_ties_even(), 1.0) as i32;
+    let to_edge = if is_stippled { half_width - PIXEL / 2 } else { 0 };
     let delta = [0, 1].map(|axis| b.at[axis] - a.at[axis]);
     let major = usize::from(delta[1].abs() > delta[0].abs());
     let forwards = delta[major] > 0;
     // The border before the first diamond that the line has not yet left when it is at `end`.
     let border = |end: Corner| {
-        let [along, across] = [major, 1 - major].map(|axis| (end.at[axis] & (PIXEL - 1)) - PIXEL / 2);
+        let [along, across] = [end.at[major], end.at[1 - major] - to_edge].map(|at| (at & (PIXEL - 1)) - PIXEL / 2);
         // The rule nudges the ends left, and by far less upwards, which decides ties.
         let nudged_in = [along, across][major] > 0;
         let reach = along.abs() + across.abs();
@@ -104,7 +109,7 @@ pub fn bresenham_line([a, b]: [Corner; 2], width: f32) -> Option<Line> {
         let at = [0, 1].map(|axis| a.at[axis] + nearest(share * f64::from(delta[axis])));
         Corner { at, values: std::array::from_fn(|i| a.values[i] + share as f32 * (b.values[i] - a.values[i])) }
     });
-    let mut across = [half_size(width.round_ties_even(), 1.0) as i32; 2];
+    let mut across = [half_width; 2];
     across[major] = 0;
     // The stipple counts fragments, of which there is one for each step along the major axis.
     let axis = borders.map(|border| std::array::from_fn(|axis| if axis == major { border } else { 0 }));

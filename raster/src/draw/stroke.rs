@@ -45,7 +45,7 @@ impl Strokes {
     /// Adds the line between two different points, in subpixels, and returns its index.
     pub fn push(&mut self, [start, end]: [[i32; 2]; 2], stipple: LineStipple) -> Result<u32, Failure> {
         let [x, y] = [0, 1].map(|axis| f64::from(end[axis] - start[axis]) / f64::from(PIXEL));
-        let (length, period) = ((x * x + y * y).sqrt(), f64::from(u16::BITS * stipple.factor.max(1)));
+        let (length, period) = ((x * x + y * y).sqrt(), f64::from(u16::BITS) * f64::from(stipple.factor.max(1)));
         self.lines.try_push(Stroke {
             start: start.map(|subpixels| subpixels as f32 / PIXEL as f32),
             direction: [x, y].map(|part| (part / length) as f32),

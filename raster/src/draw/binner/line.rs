@@ -42,7 +42,9 @@ impl Binner<'_> {
     pub(super) fn stroke(&mut self, source: SourcePrimitive, ends: [Corner; 2]) -> Binning {
         let rasterization = &self.state.rasterization;
         let outline = match rasterization.line_mode {
-            Mode::BRESENHAM => outline::bresenham_line(ends, rasterization.line_width),
+            Mode::BRESENHAM => {
+                outline::bresenham_line(ends, rasterization.line_width, rasterization.line_stipple_enable)
+            }
             Mode::RECTANGULAR_SMOOTH => outline::smooth_line(ends, rasterization.line_width),
             _ => outline::rectangular_line(ends, rasterization.line_width),
         };
