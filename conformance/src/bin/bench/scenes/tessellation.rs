@@ -66,7 +66,11 @@ fn terrain(&Setup { gpu, target, amount }: &Setup, across: u32, level: f32, spac
         frame.commands.pass(frame.target, BACKGROUND, || {
             frame.commands.bind(&pipeline);
             frame.commands.push(&pipeline, &[across as f32, level, frame.time]);
-            frame.commands.draw(4 * across * across, 1);
+            // Row by row, since lavapipe draws a wrong picture if one draw is tessellated into very many vertices.
+            for row in 0..across {
+                // SAFETY: the command buffer is in a pass, and the pipeline has no vertex input.
+                unsafe { frame.commands.device.cmd_draw(frame.commands.handle, 4 * across, 1, 4 * across * row, 0) };
+            }
         });
     })
 }
