@@ -121,6 +121,33 @@ fn mutate(words: &mut Vec<u32>, random: &mut Random) {
     }
 }
 
+const CONTROL: &str = "#version 460
+    layout(vertices = 12) out;
+    struct Parts { vec2 pairs[2]; double wide; };
+    layout(location = 0) in Parts given[];
+    layout(location = 0) out Parts passed[];
+    layout(location = 4) patch out float shares[3];
+    void main() {
+        passed[gl_InvocationID] = given[gl_PrimitiveID];
+        gl_out[gl_InvocationID].gl_Position = gl_in[1].gl_Position;
+        barrier();
+        gl_TessLevelOuter[gl_InvocationID] = shares[gl_PrimitiveID] = passed[2].pairs[gl_InvocationID].y;
+    }";
+
+const GEOMETRY: &str = "#version 460
+    layout(lines, invocations = 2) in;
+    layout(points, max_vertices = 4) out;
+    layout(location = 0) in vec2 given[];
+    layout(location = 0, xfb_buffer = 0, xfb_offset = 0) out Block { float narrow; dvec2 wide; } blocks[2];
+    layout(location = 4, stream = 1, xfb_buffer = 3, xfb_offset = 4) out vec2 pairs[2];
+    void main() {
+        blocks[1].narrow = gl_in[gl_InvocationID].gl_Position.x;
+        EmitStreamVertex(0);
+        pairs = given;
+        EmitStreamVertex(1);
+        EndStreamPrimitive(1);
+    }";
+
 /// `VBLANK_FUZZ_ROUNDS` makes the run longer, and `VBLANK_FUZZ_SEED` starts it elsewhere. A panic names the round,
 /// which is also its seed.
 #[test]
@@ -132,6 +159,8 @@ fn no_mutation_panics() {
     seeds.extend([optimised(&seeds[0]), optimised(&seeds[1]), assembly("", VARIABLE_POINTERS)]);
     let mut seeds: Vec<_> = seeds.into_iter().map(|words| (words, ExecutionModel::GLCompute)).collect();
     seeds.push((glsl("frag", reflection::FRAGMENT), ExecutionModel::Fragment));
+    seeds.push((glsl("tesc", CONTROL), ExecutionModel::TessellationControl));
+    seeds.push((glsl("geom", GEOMETRY), ExecutionModel::Geometry));
 
     let setting = |name, default: usize| std::env::var(name).map_or(default, |number| number.parse().unwrap());
     let (first, rounds) = (setting("VBLANK_FUZZ_SEED", 0), setting("VBLANK_FUZZ_ROUNDS", 10_000));

@@ -116,6 +116,12 @@ impl Stage for Host {
         Some(if (built_in, component) == (BuiltIn::LocalInvocationId, 0) { b.lane_index() } else { b.word(0) })
     }
 
+    /// Every vertex and patch is the start of the buffer, and has two words.
+    fn row(&self, b: &Builder, _: Area, _: Value) -> Option<Row<'_>> {
+        const WORDS: [Word; 2] = [Word::BuiltIn(BuiltIn::Position, 0), Word::User(Slot { location: 0, component: 1 })];
+        Some(Row { base: b.argument(), offset: b.word(0), words: &WORDS, memory: Memory::Mutable })
+    }
+
     fn workgroup_memory(&self, b: &Builder) -> Option<Ptr> {
         Some(b.ptr_add(b.argument(), 4 * BUFFER_WORDS as u32))
     }
