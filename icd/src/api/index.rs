@@ -31,11 +31,12 @@ impl Index {
         let of_instance = extensions::INSTANCE.all().map(|extension| (extension, Source::Instance(extension)));
         let of_device = extensions::DEVICE.all().map(|extension| (extension, Source::Device(extension)));
         for (extension, source) in of_instance.chain(of_device) {
-            for &command in extension.commands.iter().chain(extension.shared.iter().copied().flatten()) {
+            let parts = || extension.includes.iter().chain([extension]);
+            for &command in parts().flat_map(|part| part.commands) {
                 index.entry(command.name.into()).or_default().push((command, source));
             }
             let vendor = extension.name.split('_').nth(1).expect("a name like VK_KHR_surface");
-            for &name in extension.aliases {
+            for &name in parts().flat_map(|part| part.aliases) {
                 let (command, _) = index[name][0];
                 index.entry([name, vendor].concat().into()).or_default().push((command, source));
             }

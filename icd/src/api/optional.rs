@@ -11,6 +11,10 @@ const ROBUSTNESS_2: Features = features!(vk::PhysicalDeviceRobustness2FeaturesEX
     null_descriptor: true,
 });
 
+pub const DYNAMIC_VERTEX_INPUT: Extension = Extension::new("VK_EXT_vertex_input_dynamic_state", 2)
+    .commands(state::VERTEX_INPUT_COMMANDS)
+    .features(features!(vk::PhysicalDeviceVertexInputDynamicStateFeaturesEXT { vertex_input_dynamic_state: true }));
+
 pub const DEVICE: &[Extension] = &[
     Extension::new("VK_KHR_shader_subgroup_uniform_control_flow", 1).features(features!(
         vk::PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR { shader_subgroup_uniform_control_flow: true }
@@ -79,7 +83,5 @@ pub const DEVICE: &[Extension] = &[
     Extension::new("VK_EXT_transform_feedback", 1).commands(feedback::COMMANDS).features(features!(
         vk::PhysicalDeviceTransformFeedbackFeaturesEXT { transform_feedback: true, geometry_streams: true }
     )),
-    Extension::new("VK_EXT_vertex_input_dynamic_state", 2)
-        .commands(state::VERTEX_INPUT_COMMANDS)
-        .features(features!(vk::PhysicalDeviceVertexInputDynamicStateFeaturesEXT { vertex_input_dynamic_state: true })),
+    DYNAMIC_VERTEX_INPUT,
 ];

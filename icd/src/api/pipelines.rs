@@ -3,10 +3,11 @@
 use ash::vk;
 
 use super::table::{Extension, Features, features};
-use crate::command::state::{self, absent, extended3};
+use super::{optional, promoted};
+use crate::command::state::extended3;
 use crate::pipeline::shader_object;
 
-const DYNAMIC_STATE_3: Features = features!(vk::PhysicalDeviceExtendedDynamicState3FeaturesEXT {
+const DYNAMIC_STATE_3_FEATURES: Features = features!(vk::PhysicalDeviceExtendedDynamicState3FeaturesEXT {
     extended_dynamic_state3_tessellation_domain_origin: true,
     extended_dynamic_state3_depth_clamp_enable: true,
     extended_dynamic_state3_polygon_mode: true,
@@ -48,30 +49,22 @@ const ORDERED_ACCESS: Features = features!(vk::PhysicalDeviceRasterizationOrderA
 const CLAMP_ZERO_ONE: Features =
     features!(vk::PhysicalDeviceDepthClampZeroOneFeaturesEXT { depth_clamp_zero_one: true });
 
+const DYNAMIC_STATE_3: Extension = Extension::new("VK_EXT_extended_dynamic_state3", 2)
+    .commands(extended3::COMMANDS)
+    .features(DYNAMIC_STATE_3_FEATURES);
+
 pub const DEVICE: &[Extension] = &[
     Extension::new("VK_KHR_pipeline_library", 1),
     Extension::new("VK_EXT_graphics_pipeline_library", 1)
         .features(features!(vk::PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT { graphics_pipeline_library: true })),
-    Extension::new("VK_EXT_extended_dynamic_state3", 2).commands(extended3::COMMANDS).features(DYNAMIC_STATE_3),
+    DYNAMIC_STATE_3,
     Extension::new("VK_EXT_shader_object", 1)
         .commands(shader_object::COMMANDS)
-        .shared(&[state::DYNAMIC_STATE_2_COMMANDS, state::VERTEX_INPUT_COMMANDS, extended3::COMMANDS, absent::COMMANDS])
-        .aliases(&[
-            "vkCmdSetCullMode",
-            "vkCmdSetFrontFace",
-            "vkCmdSetPrimitiveTopology",
-            "vkCmdSetViewportWithCount",
-            "vkCmdSetScissorWithCount",
-            "vkCmdBindVertexBuffers2",
-            "vkCmdSetDepthTestEnable",
-            "vkCmdSetDepthWriteEnable",
-            "vkCmdSetDepthCompareOp",
-            "vkCmdSetDepthBoundsTestEnable",
-            "vkCmdSetStencilTestEnable",
-            "vkCmdSetStencilOp",
-            "vkCmdSetRasterizerDiscardEnable",
-            "vkCmdSetDepthBiasEnable",
-            "vkCmdSetPrimitiveRestartEnable",
+        .includes(&[
+            promoted::DYNAMIC_STATE,
+            promoted::DYNAMIC_STATE_2,
+            DYNAMIC_STATE_3,
+            optional::DYNAMIC_VERTEX_INPUT,
         ])
         .features(features!(vk::PhysicalDeviceShaderObjectFeaturesEXT { shader_object: true })),
     Extension::new("VK_EXT_color_write_enable", 1)

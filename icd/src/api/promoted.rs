@@ -92,6 +92,32 @@ pub const VULKAN_1_2: &[Extension] = &[
     Extension::new("VK_EXT_separate_stencil_usage", 1),
 ];
 
+pub const DYNAMIC_STATE: Extension = Extension::new("VK_EXT_extended_dynamic_state", 1)
+    .aliases(&[
+        "vkCmdSetCullMode",
+        "vkCmdSetFrontFace",
+        "vkCmdSetPrimitiveTopology",
+        "vkCmdSetViewportWithCount",
+        "vkCmdSetScissorWithCount",
+        "vkCmdBindVertexBuffers2",
+        "vkCmdSetDepthTestEnable",
+        "vkCmdSetDepthWriteEnable",
+        "vkCmdSetDepthCompareOp",
+        "vkCmdSetDepthBoundsTestEnable",
+        "vkCmdSetStencilTestEnable",
+        "vkCmdSetStencilOp",
+    ])
+    .features(features!(vk::PhysicalDeviceExtendedDynamicStateFeaturesEXT { extended_dynamic_state: true }));
+
+pub const DYNAMIC_STATE_2: Extension = Extension::new("VK_EXT_extended_dynamic_state2", 1)
+    .aliases(&["vkCmdSetRasterizerDiscardEnable", "vkCmdSetDepthBiasEnable", "vkCmdSetPrimitiveRestartEnable"])
+    .commands(state::DYNAMIC_STATE_2_COMMANDS)
+    .features(features!(vk::PhysicalDeviceExtendedDynamicState2FeaturesEXT {
+        extended_dynamic_state2: true,
+        extended_dynamic_state2_logic_op: true,
+        extended_dynamic_state2_patch_control_points: true,
+    }));
+
 pub const VULKAN_1_3: &[Extension] = &[
     Extension::new("VK_KHR_copy_commands2", 1).aliases(&[
         "vkCmdCopyBuffer2",
@@ -137,30 +163,8 @@ pub const VULKAN_1_3: &[Extension] = &[
         .features(features!(vk::PhysicalDevice4444FormatsFeaturesEXT { format_a4r4g4b4: true, format_a4b4g4r4: true })),
     Extension::new("VK_EXT_texel_buffer_alignment", 1)
         .features(features!(vk::PhysicalDeviceTexelBufferAlignmentFeaturesEXT { texel_buffer_alignment: true })),
-    Extension::new("VK_EXT_extended_dynamic_state", 1)
-        .aliases(&[
-            "vkCmdSetCullMode",
-            "vkCmdSetFrontFace",
-            "vkCmdSetPrimitiveTopology",
-            "vkCmdSetViewportWithCount",
-            "vkCmdSetScissorWithCount",
-            "vkCmdBindVertexBuffers2",
-            "vkCmdSetDepthTestEnable",
-            "vkCmdSetDepthWriteEnable",
-            "vkCmdSetDepthCompareOp",
-            "vkCmdSetDepthBoundsTestEnable",
-            "vkCmdSetStencilTestEnable",
-            "vkCmdSetStencilOp",
-        ])
-        .features(features!(vk::PhysicalDeviceExtendedDynamicStateFeaturesEXT { extended_dynamic_state: true })),
-    Extension::new("VK_EXT_extended_dynamic_state2", 1)
-        .aliases(&["vkCmdSetRasterizerDiscardEnable", "vkCmdSetDepthBiasEnable", "vkCmdSetPrimitiveRestartEnable"])
-        .commands(state::DYNAMIC_STATE_2_COMMANDS)
-        .features(features!(vk::PhysicalDeviceExtendedDynamicState2FeaturesEXT {
-            extended_dynamic_state2: true,
-            extended_dynamic_state2_logic_op: true,
-            extended_dynamic_state2_patch_control_points: true,
-        })),
+    DYNAMIC_STATE,
+    DYNAMIC_STATE_2,
 ];
 
 pub const MAINTENANCE_5: &str = "VK_KHR_maintenance5";

@@ -46,7 +46,7 @@ pub struct Extension {
     pub name: &'static str,
     version: u32,
     pub commands: &'static [Command],
-    pub shared: &'static [&'static [Command]],
+    pub includes: &'static [Extension],
     pub aliases: &'static [&'static str],
     pub features: Features,
     pub is_offered: fn() -> bool,
@@ -54,16 +54,16 @@ pub struct Extension {
 
 impl Extension {
     pub const fn new(name: &'static str, version: u32) -> Self {
-        Self { name, version, commands: &[], shared: &[], aliases: &[], features: &[], is_offered: || true }
+        Self { name, version, commands: &[], includes: &[], aliases: &[], features: &[], is_offered: || true }
     }
 
     pub const fn commands(self, commands: &'static [Command]) -> Self {
         Self { commands, ..self }
     }
 
-    /// Commands of other extensions, which this one offers too.
-    pub const fn shared(self, shared: &'static [&'static [Command]]) -> Self {
-        Self { shared, ..self }
+    /// Other extensions whose commands this one offers too.
+    pub const fn includes(self, includes: &'static [Extension]) -> Self {
+        Self { includes, ..self }
     }
 
     /// The core commands that the extension offers with its vendor's suffix.

@@ -1,7 +1,9 @@
 //! `VkPhysicalDevice`: what the driver says about itself.
 
 mod available;
+pub mod extension_properties;
 pub mod external;
+mod fill;
 pub mod formats;
 pub mod heap;
 mod host_copy;

@@ -1,14 +1,13 @@
-//! The device's identity, and the property structures of later versions and of extensions.
+//! The device's identity, and the property structures of Vulkan 1.1 to 1.4.
 
 use std::ffi::{c_char, c_void};
 
 use ash::vk;
-use vblank_raster::binding::{MAX_BUFFER_RANGE, MAX_SETS, descriptor_size};
-use vblank_raster::spirv::{FEEDBACK_BUFFERS, VERTEX_STREAMS};
 
-use super::external::HOST_POINTER_ALIGNMENT;
+use super::extension_properties;
+use super::fill::{fill, zero};
 use super::host_copy;
-use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
+use super::limits::{self, MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 use crate::ffi::{copy_text, find_mut};
 use crate::registry;
 
@@ -18,7 +17,6 @@ const SUBGROUP_SIZE: u32 = 8;
 /// Khronos has assigned neither a vendor nor a driver id. Borrowing one would turn on other drivers' workarounds.
 pub const VENDOR_ID: u32 = 0;
 pub const DEVICE_ID: u32 = 0;
-pub const SHADER_BINARY_UUID: [u8; 16] = *b"vblank shader  1";
 pub const PIPELINE_CACHE_UUID: [u8; 16] = *b"vblank cache   1";
 
 type Vulkan11 = vk::PhysicalDeviceVulkan11Properties<'static>;
@@ -43,32 +41,16 @@ pub fn fill_base(out: &mut vk::PhysicalDeviceProperties) {
     };
 }
 
+/// Zeros, since Khronos has not certified the driver, unless the user asks to simulate a driver that it has.
+fn conformance_version() -> vk::ConformanceVersion {
+    let [major, minor, subminor, patch] = vblank_harness::settings().conformance_version;
+    vk::ConformanceVersion { major, minor, subminor, patch }
+}
+
 fn text<const N: usize>(text: &str) -> [c_char; N] {
     let mut characters = [0; N];
     copy_text(&mut characters, text);
     characters
-}
-
-/// Sets the named members in each of the listed structures that the chain has.
-macro_rules! fill {
-    ($next:expr, $($($structure:ty)|+ => $members:tt)*) => { $($(fill!(@one $next, $structure, $members);)+)* };
-    (@one $next:expr, $structure:ty, { $($member:ident: $value:expr),* $(,)? }) => {
-        // SAFETY: the chain is valid, by VUID-VkPhysicalDeviceProperties2-pNext-pNext.
-        if let Some(out) = unsafe { find_mut::<$structure>($next) } {
-            $(out.$member = $value;)*
-        }
-    };
-}
-
-/// Zeroes the listed structures, most of whose members are false.
-macro_rules! zero {
-    ($next:expr, $($structure:ty),*) => {$(
-        // SAFETY: the chain is valid, by VUID-VkPhysicalDeviceProperties2-pNext-pNext.
-        if let Some(out) = unsafe { find_mut::<$structure>($next) } {
-            let next = std::mem::take(out).p_next;
-            out.p_next = next;
-        }
-    )*};
 }
 
 /// # Safety
@@ -78,15 +60,13 @@ pub unsafe fn fill(next: *mut c_void) {
     zero!(next, vk::PhysicalDeviceIDProperties, vk::PhysicalDeviceProtectedMemoryProperties);
     zero!(next, vk::PhysicalDeviceFloatControlsProperties, vk::PhysicalDeviceShaderIntegerDotProductProperties);
     zero!(next, vk::PhysicalDeviceDescriptorIndexingProperties);
-    zero!(next, vk::PhysicalDeviceDescriptorBufferPropertiesEXT);
     // SAFETY: each needs only that `next` is a valid chain of output structures.
     unsafe {
         fill_vulkan11(next);
         fill_vulkan12(next);
         fill_vulkan13(next);
         fill_vulkan14(next);
-        fill_extensions(next);
-        fill_descriptor_buffers(next);
+        extension_properties::fill(next);
     }
 }
 
@@ -272,108 +252,4 @@ unsafe fn fill_vulkan14(next: *mut c_void) {
             host_copy::list_layouts(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts);
         }
     }
-}
-
-/// # Safety
-/// As for [`fill`].
-unsafe fn fill_extensions(next: *mut c_void) {
-    fill!(next,
-        vk::PhysicalDeviceExternalMemoryHostPropertiesEXT => { min_imported_host_pointer_alignment: HOST_POINTER_ALIGNMENT }
-        registry::ComputeShaderDerivativesProperties => { mesh_and_task_shader_derivatives: vk::FALSE }
-        registry::Maintenance7Properties => {
-            robust_fragment_shading_rate_attachment_access: vk::FALSE,
-            separate_depth_stencil_attachment_access: vk::TRUE,
-            max_descriptor_set_total_uniform_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
-            max_descriptor_set_total_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
-            max_descriptor_set_total_buffers_dynamic: 2 * MAX_DYNAMIC_BUFFERS,
-            max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
-            max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
-            max_descriptor_set_update_after_bind_total_buffers_dynamic: 2 * MAX_DYNAMIC_BUFFERS,
-        }
-        registry::LayeredApiPropertiesList => { layered_api_count: 0 }
-        registry::LegacyVertexAttributesProperties => { native_unaligned_performance: vk::TRUE }
-        // Replay recurses into each level, on a stack of many megabytes.
-        vk::PhysicalDeviceNestedCommandBufferPropertiesEXT => { max_command_buffer_nesting_level: 1024 }
-        vk::PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT => {
-            graphics_pipeline_library_fast_linking: vk::TRUE,
-            graphics_pipeline_library_independent_interpolation_decoration: vk::TRUE,
-        }
-        vk::PhysicalDeviceShaderObjectPropertiesEXT => { shader_binary_uuid: SHADER_BINARY_UUID, shader_binary_version: 1 }
-        vk::PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: vk::TRUE }
-        vk::PhysicalDeviceBlendOperationAdvancedPropertiesEXT => {
-            advanced_blend_max_color_attachments: limits::limits().max_color_attachments,
-            advanced_blend_independent_blend: vk::TRUE,
-            advanced_blend_non_premultiplied_src_color: vk::FALSE,
-            advanced_blend_non_premultiplied_dst_color: vk::FALSE,
-            advanced_blend_correlated_overlap: vk::FALSE,
-            advanced_blend_all_operations: vk::FALSE,
-        }
-        vk::PhysicalDeviceRobustness2PropertiesEXT => {
-            robust_storage_buffer_access_size_alignment: 4,
-            robust_uniform_buffer_access_size_alignment: 4,
-        }
-        vk::PhysicalDeviceCustomBorderColorPropertiesEXT => {
-            max_custom_border_color_samplers: limits::limits().max_sampler_allocation_count,
-        }
-        vk::PhysicalDeviceMultiDrawPropertiesEXT => { max_multi_draw_count: u32::MAX }
-        vk::PhysicalDeviceTransformFeedbackPropertiesEXT => {
-            max_transform_feedback_streams: VERTEX_STREAMS as u32,
-            max_transform_feedback_buffers: FEEDBACK_BUFFERS as u32,
-            max_transform_feedback_buffer_size: u32::MAX.into(),
-            max_transform_feedback_stream_data_size: 2048,
-            max_transform_feedback_buffer_data_size: 512,
-            max_transform_feedback_buffer_data_stride: 2048,
-            transform_feedback_queries: vk::TRUE,
-            transform_feedback_streams_lines_triangles: vk::TRUE,
-            transform_feedback_rasterization_stream_select: vk::TRUE,
-            transform_feedback_draw: vk::TRUE,
-        }
-        vk::PhysicalDeviceProvokingVertexPropertiesEXT => {
-            provoking_vertex_mode_per_pipeline: vk::TRUE,
-            transform_feedback_preserves_triangle_fan_provoking_vertex: vk::TRUE,
-        }
-    );
-}
-
-/// Zeros, since Khronos has not certified the driver, unless the user asks to simulate a driver that it has.
-fn conformance_version() -> vk::ConformanceVersion {
-    let [major, minor, subminor, patch] = vblank_harness::settings().conformance_version;
-    vk::ConformanceVersion { major, minor, subminor, patch }
-}
-
-/// # Safety
-/// As for [`fill`].
-unsafe fn fill_descriptor_buffers(next: *mut c_void) {
-    use vk::DescriptorType as Type;
-    let [sampler, image, buffer] = [Type::SAMPLER, Type::SAMPLED_IMAGE, Type::UNIFORM_BUFFER].map(descriptor_size);
-    fill!(next,
-        vk::PhysicalDeviceDescriptorBufferPropertiesEXT => {
-            combined_image_sampler_descriptor_single_array: vk::TRUE,
-            bufferless_push_descriptors: vk::TRUE,
-            descriptor_buffer_offset_alignment: 16,
-            max_descriptor_buffer_bindings: MAX_SETS as u32,
-            max_resource_descriptor_buffer_bindings: MAX_SETS as u32,
-            max_sampler_descriptor_buffer_bindings: MAX_SETS as u32,
-            max_embedded_immutable_sampler_bindings: MAX_SETS as u32,
-            max_embedded_immutable_samplers: limits::limits().max_sampler_allocation_count,
-            sampler_descriptor_size: sampler,
-            combined_image_sampler_descriptor_size: descriptor_size(Type::COMBINED_IMAGE_SAMPLER),
-            sampled_image_descriptor_size: image,
-            storage_image_descriptor_size: image,
-            input_attachment_descriptor_size: image,
-            uniform_texel_buffer_descriptor_size: image,
-            robust_uniform_texel_buffer_descriptor_size: image,
-            storage_texel_buffer_descriptor_size: image,
-            robust_storage_texel_buffer_descriptor_size: image,
-            uniform_buffer_descriptor_size: buffer,
-            robust_uniform_buffer_descriptor_size: buffer,
-            storage_buffer_descriptor_size: buffer,
-            robust_storage_buffer_descriptor_size: buffer,
-            max_sampler_descriptor_buffer_range: MAX_BUFFER_RANGE.into(),
-            max_resource_descriptor_buffer_range: MAX_BUFFER_RANGE.into(),
-            sampler_descriptor_buffer_address_space_size: limits::MAX_ALLOCATION_SIZE,
-            resource_descriptor_buffer_address_space_size: limits::MAX_ALLOCATION_SIZE,
-            descriptor_buffer_address_space_size: limits::MAX_ALLOCATION_SIZE,
-        }
-    );
 }

@@ -4,7 +4,7 @@
 use ash::vk;
 
 use super::shader::EntryPoint;
-use crate::physical::properties::SHADER_BINARY_UUID;
+use crate::physical::extension_properties::SHADER_BINARY_UUID;
 
 pub fn encode(entry_point: &EntryPoint, code: &[u32]) -> Vec<u32> {
     let EntryPoint { stage, name, constants } = entry_point;

@@ -3,7 +3,7 @@
 use ash::vk;
 use vblank_raster::BlendEquation;
 
-use super::set;
+use super::{absent, set};
 use crate::ffi::{Command, array, commands};
 use crate::queue::SplitState;
 use crate::recording::Cmd;
@@ -27,6 +27,19 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdSetColorBlendEquationEXT: set_blend_equation,
     PFN_vkCmdSetColorBlendAdvancedEXT: set_blend_advanced,
     PFN_vkCmdSetColorWriteMaskEXT: set_write_mask,
+    PFN_vkCmdSetConservativeRasterizationModeEXT: absent::set::<vk::ConservativeRasterizationModeEXT>,
+    PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT: absent::set::<f32>,
+    PFN_vkCmdSetSampleLocationsEnableEXT: absent::set::<vk::Bool32>,
+    PFN_vkCmdSetCoverageModulationModeNV: absent::set::<vk::CoverageModulationModeNV>,
+    PFN_vkCmdSetCoverageModulationTableEnableNV: absent::set::<vk::Bool32>,
+    PFN_vkCmdSetCoverageReductionModeNV: absent::set::<vk::CoverageReductionModeNV>,
+    PFN_vkCmdSetCoverageToColorEnableNV: absent::set::<vk::Bool32>,
+    PFN_vkCmdSetCoverageToColorLocationNV: absent::set::<u32>,
+    PFN_vkCmdSetRepresentativeFragmentTestEnableNV: absent::set::<vk::Bool32>,
+    PFN_vkCmdSetShadingRateImageEnableNV: absent::set::<vk::Bool32>,
+    PFN_vkCmdSetViewportWScalingEnableNV: absent::set::<vk::Bool32>,
+    PFN_vkCmdSetCoverageModulationTableNV: absent::set_coverage_modulation_table,
+    PFN_vkCmdSetViewportSwizzleNV: absent::set_viewport_swizzle,
 };
 pub const COLOR_WRITE_COMMANDS: &[Command] = commands! { PFN_vkCmdSetColorWriteEnableEXT: set_write_enable };
 pub const FEEDBACK_LOOP_COMMANDS: &[Command] =

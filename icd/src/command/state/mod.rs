@@ -1,6 +1,6 @@
 //! The commands that set dynamic state, and bind vertex and index buffers.
 
-pub mod absent;
+mod absent;
 pub mod extended3;
 
 use std::sync::Once;
