@@ -94,13 +94,23 @@ impl<const SAMPLES: usize> Edge<SAMPLES> {
     }
 }
 
-/// Three edges, and the values of their lanes at the first pixel of a block.
-struct EdgeValues<'a, const SAMPLES: usize> {
-    edges: &'a [Edge<SAMPLES>; 3],
-    values: [Vector; 3],
+/// Some edges, and the values of their lanes at the first pixel of a block.
+struct EdgeValues<'a, const SAMPLES: usize, const EDGES: usize> {
+    edges: &'a [Edge<SAMPLES>; EDGES],
+    values: [Vector; EDGES],
 }
 
-impl<const SAMPLES: usize> EdgeValues<'_, SAMPLES> {
+impl<'a, const SAMPLES: usize, const EDGES: usize> EdgeValues<'a, SAMPLES, EDGES> {
+    /// At the block so many pixels from the edges' first.
+    #[inline(always)]
+    fn new(edges: &'a [Edge<SAMPLES>; EDGES], x: i32, y: i32) -> Self {
+        let mut values = [Vector::splat(0); EDGES];
+        for (value, edge) in values.iter_mut().zip(edges) {
+            *value = edge.gain(x, y).add(Vector::splat(edge.start).add(edge.lanes));
+        }
+        Self { edges, values }
+    }
+
     /// The mask of the block's samples that are outside any edge.
     #[inline(always)]
     fn outside(&self) -> u64 {
@@ -127,7 +137,11 @@ impl<const SAMPLES: usize> EdgeValues<'_, SAMPLES> {
     #[inline(always)]
     fn signs(&self, x: i32, y: i32) -> Vector {
         let value = |edge: usize| self.values[edge].add(self.edges[edge].gain(x, y));
-        value(0).or(value(1)).or(value(2))
+        let mut signs = value(0);
+        for edge in 1..EDGES {
+            signs = signs.or(value(edge));
+        }
+        signs
     }
 }
 
@@ -143,9 +157,51 @@ pub fn cover<const SAMPLES: usize>(
     let (b, c) = pick(doubled_area(corners) > 0, (b, c), (c, b));
     let origin = [rect.left & !3, rect.top & !1];
     let edges = [Edge::<SAMPLES>::new(a, b, origin), Edge::new(b, c, origin), Edge::new(c, a, origin)];
-    let size = [rect.right - origin[0], rect.bottom - origin[1]];
+    cover_convex(&edges, rect, primitive, blocks)
+}
+
+/// The same for the two triangles of a parallelogram, on either side of the diagonal from its first corner, at the
+/// centres of pixels. One scan serves both.
+#[inline(always)]
+pub fn cover_pair(
+    [a, b, c, d]: [[i32; 2]; 4],
+    rect: Rect,
+    [first, second]: [u32; 2],
+    blocks: &mut [Block; 2 * BLOCKS_IN_TILE],
+) -> usize {
+    let (b, d, first, second) = pick(doubled_area([a, b, c]) > 0, (b, d, first, second), (d, b, second, first));
+    let origin = [rect.left & !3, rect.top & !1];
+    let edges =
+        [Edge::<1>::new(a, b, origin), Edge::new(b, c, origin), Edge::new(c, d, origin), Edge::new(d, a, origin)];
+    let Some(half) = blocks.first_chunk_mut() else { unreachable!("there are twice as many") };
+    let (found, diagonal) = (cover_convex(&edges, rect, first, half), [Edge::<1>::new(c, a, origin)]);
+    let mut count = found;
+    for index in 0..found {
+        let Block { mask, at, .. } = blocks[index];
+        let beyond =
+            EdgeValues::new(&diagonal, i32::from(at as u16) - origin[0], (at >> 16) as i32 - origin[1]).outside();
+        let [near, far] = [mask & !(beyond * EVERY_SAMPLE), mask & (beyond * EVERY_SAMPLE)];
+        blocks[index] = Block { mask: pick(near != 0, near, far), at, primitive: pick(near != 0, first, second) };
+        blocks[count] = Block { mask: far, at, primitive: second };
+        count += usize::from((near != 0) & (far != 0));
+    }
+    count
+}
+
+/// The edges start at the first block of `rect`.
+#[inline(always)]
+fn cover_convex<const SAMPLES: usize, const EDGES: usize>(
+    edges: &[Edge<SAMPLES>; EDGES],
+    rect: Rect,
+    primitive: u32,
+    blocks: &mut [Block; BLOCKS_IN_TILE],
+) -> usize {
+    let size = [rect.right - (rect.left & !3), rect.bottom - (rect.top & !1)];
     if size[0] * size[1] > 128 {
-        let ranges = [edges[0].range(size), edges[1].range(size), edges[2].range(size)];
+        let mut ranges = [(0, 0); EDGES];
+        for (range, edge) in ranges.iter_mut().zip(edges) {
+            *range = edge.range(size);
+        }
         if ranges.iter().any(|&(_, high)| high < 0) {
             return 0;
         }
@@ -157,14 +213,15 @@ pub fn cover<const SAMPLES: usize>(
             };
         }
         if size[0] > MIN_SPAN_WIDTH {
-            return scan_spans(&edges, rect, primitive, blocks);
+            return scan_spans(edges, rect, primitive, blocks);
         }
     }
 
-    let first = |edge: usize| Vector::splat(edges[edge].start).add(edges[edge].lanes);
-    let mut block_values = EdgeValues { edges: &edges, values: [first(0), first(1), first(2)] };
-    let by = |x: i32, y: i32| [edges[0].gain(x, y), edges[1].gain(x, y), edges[2].gain(x, y)];
-    let to_next = [by(4, 0), by(-((size[0] - 1) & !3), 2)];
+    let mut block_values = EdgeValues::new(edges, 0, 0);
+    let mut to_next = [[Vector::splat(0); EDGES]; 2];
+    for (index, edge) in edges.iter().enumerate() {
+        (to_next[0][index], to_next[1][index]) = (edge.gain(4, 0), edge.gain(-((size[0] - 1) & !3), 2));
+    }
     scan_blocks::<SAMPLES>(
         rect,
         primitive,
@@ -193,8 +250,8 @@ fn fill(rect: Rect, primitive: u32, blocks: &mut [Block; BLOCKS_IN_TILE]) -> usi
 
 /// Visits only the blocks of each row that no single edge excludes. Most of the box of a thin triangle is empty.
 #[inline(always)]
-fn scan_spans<const SAMPLES: usize>(
-    edges: &[Edge<SAMPLES>; 3],
+fn scan_spans<const SAMPLES: usize, const EDGES: usize>(
+    edges: &[Edge<SAMPLES>; EDGES],
     rect: Rect,
     primitive: u32,
     blocks: &mut [Block; BLOCKS_IN_TILE],
@@ -205,8 +262,10 @@ fn scan_spans<const SAMPLES: usize>(
     let (first_x, first_y) = (rect.left & !3, rect.top & !1);
     let (last_column, last_row) = ((rect.right - 1 - first_x) / 4, (rect.bottom - 1 - first_y) / 2);
     // An edge excludes the blocks on one side of the column at which its highest value in a block crosses zero.
-    let highest = edges.each_ref().map(|edge| edge.range([4, 2]).1);
-    let columns_per_unit = edges.each_ref().map(|edge| -0.25 / edge.step[0] as f32);
+    let (mut highest, mut columns_per_unit) = ([0; EDGES], [0.0; EDGES]);
+    for (index, edge) in edges.iter().enumerate() {
+        (highest[index], columns_per_unit[index]) = (edge.range([4, 2]).1, -0.25 / edge.step[0] as f32);
+    }
     let mut count = 0;
     for row in 0..=last_row {
         let (mut from, mut to) = (0.0, last_column as f32);
@@ -217,8 +276,7 @@ fn scan_spans<const SAMPLES: usize>(
         }
         let (from, to) = ((from.min((last_column + 1) as f32) + (1.0 - MARGIN)) as i32, (to + (1.0 + MARGIN)) as i32);
         let in_rows = pick(row == 0, sides.top, ALL_LANES) & pick(row == last_row, sides.bottom, ALL_LANES);
-        let first = |edge: &Edge<SAMPLES>| edge.gain(4 * from, 2 * row).add(Vector::splat(edge.start).add(edge.lanes));
-        let mut block = EdgeValues { edges, values: [first(&edges[0]), first(&edges[1]), first(&edges[2])] };
+        let mut block = EdgeValues::new(edges, 4 * from, 2 * row);
         for column in from..to {
             let in_columns =
                 pick(column == 0, sides.left, ALL_LANES) & pick(column == last_column, sides.right, ALL_LANES);
@@ -348,6 +406,30 @@ mod tests {
                     u32::from([[a, b], [b, c], [c, a]].iter().all(is_inside)),
                     "{sample:?} in {corners:?}"
                 );
+            }
+        }
+    }
+
+    #[test]
+    fn a_pair_covers_what_its_two_triangles_do() {
+        let (mut next, rect) = (noise(6), Rect { left: 1, top: 1, right: 127, bottom: 32 });
+        for (reach, grid) in [(3, 128), (20, 128), (20, 1), (300, 1)].repeat(50) {
+            let mut step = || ((next() % (2 * reach * PIXEL) as u32) as i32 - reach * PIXEL) / grid * grid;
+            let a = [60 * PIXEL + step(), 16 * PIXEL + step()];
+            let [b, d] = [(); 2].map(|()| [a[0] + step(), a[1] + step()]);
+            let c = [0, 1].map(|axis| b[axis] + d[axis] - a[axis]);
+            let (mut both, mut alone) = ([Block::default(); _], [Block::default(); _]);
+            let found = cover_pair([a, b, c, d], rect, [0, 1], &mut both);
+            for (primitive, corners) in (0..).zip([[a, b, c], [a, c, d]]) {
+                let sorted = |blocks: &[Block]| -> std::collections::BTreeSet<_> {
+                    blocks
+                        .iter()
+                        .filter(|block| block.primitive == primitive)
+                        .map(|block| (block.at, block.mask))
+                        .collect()
+                };
+                let count = cover::<1>(corners, rect, primitive, &mut alone);
+                assert_eq!(sorted(&both[..found]), sorted(&alone[..count]), "{corners:?}");
             }
         }
     }

@@ -1,13 +1,14 @@
 //! The second phase: from the binned triangles of one tile to calls of the fragment routine.
 
-use super::coverage::{BLOCKS_IN_TILE, Block, cover};
+use super::coverage::{BLOCKS_IN_TILE, Block, cover, cover_pair};
 use super::job::JobOutput;
+use super::prepared::Prepared;
 use super::program::StageKind;
 use super::recorded::Recorded;
 use super::rect::Rect;
 use super::shading::{FragmentCall, FragmentCounts, Primitive};
-use super::triangle::Triangle;
-use super::triangles::Binned;
+use super::triangle::{Planes, Triangle};
+use super::triangles::{Binned, Shape, SourcePrimitive};
 use crate::workers::Scratch;
 use crate::{Counter, Counting, Failure, Samples, cpu};
 
@@ -18,8 +19,8 @@ const MAX_PRIMITIVES: usize = 48;
 pub struct TileScratch {
     draw: u32,
     primitives: Vec<Primitive>,
-    /// While fewer than half are in use, any triangle fits.
-    blocks: Box<[Block; 2 * BLOCKS_IN_TILE]>,
+    /// While fewer than a third are in use, any pair of triangles fits.
+    blocks: Box<[Block; 3 * BLOCKS_IN_TILE]>,
     block_count: usize,
 }
 
@@ -33,14 +34,28 @@ impl TileScratch {
 
     #[inline(always)]
     fn add(&mut self, job: &JobOutput, binned: &Binned, recorded: &Recorded, tile: Rect) {
-        let (source, shape, bounds) = (&binned.source, job.triangles.shape(binned), binned.bounds());
+        let (source, shapes, bounds) = (&binned.source, job.triangles.shapes(binned), binned.bounds());
         let (_, state) = recorded.draw(source.draw);
         let [a, b, c] = source.vertices.map(|vertex| vertex as usize);
-        shape.inspect(|&shape| cpu::prefetch(std::ptr::from_ref(shape).wrapping_add(4)));
+        let (shape, primitive) = (shapes.first(), size_of_val(&self.primitives[..]) as u32);
+        if let [first @ Shape { is_paired: true, corners: [a, b, c], .. }, second, ..] = shapes {
+            (4..6).for_each(|ahead| cpu::prefetch(shapes.as_ptr().wrapping_add(ahead)));
+            let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else {
+                unreachable!("two thirds are free")
+            };
+            let primitives = [primitive, primitive + size_of::<Primitive>() as u32];
+            let count = cover_pair([*a, *b, *c, second.corners[2]], bounds.intersect(tile), primitives, blocks);
+            if count > 0 {
+                self.push(job, source, state, first.planes, first.stroke, count);
+                self.push(job, source, state, second.planes, second.stroke, 0);
+            }
+            return;
+        }
         let projected = &job.vertices.projected;
         let corners = shape.map_or_else(|| [projected[a].at, projected[b].at, projected[c].at], |shape| shape.corners);
-        let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("half are free") };
-        let primitive = size_of_val(&self.primitives[..]) as u32;
+        let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else {
+            unreachable!("two thirds are free")
+        };
         let count = match state.samples {
             Samples::Eight => cover::<8>(corners, bounds.intersect(tile), primitive, blocks),
             Samples::Four => cover::<4>(corners, bounds.intersect(tile), primitive, blocks),
@@ -58,6 +73,21 @@ impl TileScratch {
                 planes
             }
         };
+        self.push(job, source, state, planes, shape.map_or(0, |shape| shape.stroke), count);
+    }
+
+    /// Adds a triangle, and keeps the next `count` blocks.
+    #[inline(always)]
+    fn push(
+        &mut self,
+        job: &JobOutput,
+        source: &SourcePrimitive,
+        state: &Prepared,
+        planes: Planes,
+        stroke: u32,
+        count: usize,
+    ) {
+        let [a, b, c] = source.vertices.map(|vertex| vertex as usize);
         let first_varying = job.vertices.varyings.as_ptr().wrapping_offset(source.varyings as isize);
         let varyings = |index: usize| first_varying.wrapping_add(index * state.stride);
         [a, b, c].into_iter().for_each(|index| cpu::prefetch(varyings(index)));
@@ -69,7 +99,7 @@ impl TileScratch {
             front_facing: u32::from(source.front_facing).wrapping_neg(),
             layer: source.layer.into(),
             viewport: source.viewport.into(),
-            stroke: shape.map_or(0, |shape| shape.stroke),
+            stroke,
         });
         (self.draw, self.block_count) = (source.draw, self.block_count + count);
     }
@@ -90,7 +120,7 @@ pub unsafe fn draw(
     for index in job.triangles.bins.of_tile(tile) {
         let (binned, waiting) = (&job.triangles.binned[index], &scratch.tile);
         cpu::prefetch(std::ptr::from_ref(binned).wrapping_add(8));
-        let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() == MAX_PRIMITIVES;
+        let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() >= MAX_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
             // SAFETY: the blocks lie in this tile, which the caller has to itself.
             unsafe { shade(job, recorded, scratch) }?;

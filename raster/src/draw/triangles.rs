@@ -50,6 +50,8 @@ pub struct Shape {
     pub planes: Planes,
     /// Its index in `strokes`, if it is a part of a stippled or smooth line.
     pub stroke: u32,
+    /// Whether it is binned together with the next shape, which is the other half of its parallelogram.
+    pub is_paired: bool,
 }
 
 impl Binned {
@@ -79,7 +81,19 @@ impl Triangles {
     }
 
     #[inline(always)]
-    pub fn shape(&self, binned: &Binned) -> Option<&Shape> {
-        binned.shape.map(|number| &self.shapes[number.get() as usize - 1])
+    pub fn push_pair(
+        &mut self,
+        bounds: Rect,
+        source: SourcePrimitive,
+        [first, second]: [Shape; 2],
+    ) -> Result<(), Failure> {
+        self.push(bounds, source, Some(Shape { is_paired: true, ..first }))?;
+        self.shapes.try_push(second)
+    }
+
+    /// The shapes from that of `binned` on, or none if it is a whole primitive.
+    #[inline(always)]
+    pub fn shapes(&self, binned: &Binned) -> &[Shape] {
+        binned.shape.map_or(&[], |number| &self.shapes[number.get() as usize - 1..])
     }
 }

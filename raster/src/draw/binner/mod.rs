@@ -17,7 +17,7 @@ use super::triangle::{self, Planes, Triangle, doubled_area};
 use super::triangles::{Shape, SourcePrimitive, Triangles};
 use super::vertices::{Primitives, Shaded, Tag, Vertices};
 use super::viewport::Viewport;
-use crate::Failure;
+use crate::{Failure, Samples};
 
 type Binning = Result<(), Failure>;
 
@@ -164,10 +164,31 @@ impl<'a> Binner<'a> {
         self.triangles.push(bounds, source, None)
     }
 
+    /// Bins a parallelogram.
     fn quad(&mut self, source: SourcePrimitive, [a, b, c, d]: Quad) -> Binning {
         let (first, second) = (Triangle([a, b, c]), Triangle([a, c, d]));
-        self.shape(source, &first, first.positions(), None)?;
-        self.shape(source, &second, second.positions(), None)
+        if self.state.samples != Samples::One {
+            self.shape(source, &first, first.positions(), None)?;
+            return self.shape(source, &second, second.positions(), None);
+        }
+        let low = |axis: usize| a.at[axis].min(b.at[axis]).min(c.at[axis]).min(d.at[axis]);
+        let high = |axis: usize| a.at[axis].max(b.at[axis]).max(c.at[axis]).max(d.at[axis]);
+        let (low, high) = ([low(0), low(1)], [high(0), high(1)]);
+        let bounds = triangle::bounds([low, high, high], Samples::One, self.current.viewport.scissor);
+        if bounds.is_empty() || first.doubled_area() == 0 {
+            return Ok(());
+        }
+        self.triangles.push_pair(
+            bounds,
+            source,
+            [self.biased(&first, first.planes()), self.biased(&second, second.planes())],
+        )
+    }
+
+    #[inline(always)]
+    fn biased(&self, triangle: &Triangle, mut planes: Planes) -> Shape {
+        planes.at_origin[0] += self.current.depth_bias;
+        Shape { corners: triangle.positions(), planes, stroke: self.current.stroke, is_paired: false }
     }
 
     /// Bins what `triangle` has of the bounding box of `extent`, with its own planes unless others are given.
@@ -183,9 +204,7 @@ impl<'a> Binner<'a> {
         if bounds.is_empty() || triangle.doubled_area() == 0 {
             return Ok(());
         }
-        let mut planes = planes.unwrap_or_else(|| triangle.planes());
-        planes.at_origin[0] += self.current.depth_bias;
-        let shape = Shape { corners: triangle.positions(), planes, stroke: self.current.stroke };
+        let shape = self.biased(triangle, planes.unwrap_or_else(|| triangle.planes()));
         self.triangles.push(bounds, source, Some(shape))
     }
 }
