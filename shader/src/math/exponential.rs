@@ -7,15 +7,10 @@ use crate::ir::{Builder, Value};
 
 /// Exact for integers. Results below the smallest normal number are zero.
 pub fn exp2(b: &Builder, x: Value) -> Value {
-    scaled_exp2(b, x, 0.0)
-}
-
-/// `exp2(x + shift)` for a whole `shift`, without rounding that sum.
-fn scaled_exp2(b: &Builder, x: Value, shift: f32) -> Value {
     const TERMS: [f32; 6] = [1.0, 0.693_151_3, 0.240_164_6, 0.055_799_514, 0.009_017_481, 0.001_866_952_5];
-    let x = clamp_or_nan(b, x, -127.0 - shift, 128.0 - shift);
+    let x = clamp_or_nan(b, x, -127.0, 128.0);
     let whole = b.floor(x);
-    let scale = b.shl(b.fadd(whole, ROUNDER + 127.0 + shift), 23);
+    let scale = b.shl(b.fadd(whole, ROUNDER + 127.0), 23);
     b.fmul(polynomial(b, b.fsub(x, whole), &TERMS), scale)
 }
 
@@ -87,7 +82,8 @@ fn whole_power(b: &Builder, x: Value, n: u32) -> Value {
 
 /// Half of `e` to the power of `|x|`, and of `-|x|`.
 fn half_exponentials(b: &Builder, x: Value) -> (Value, Value) {
-    let rising = scaled_exp2(b, b.fmul(b.fabs(x), LOG2_E), -1.0);
+    // "Precision and Operation of SPIR-V Instructions" defines them by `exp`, so they overflow when it does.
+    let rising = b.fmul(exp(b, b.fabs(x)), 0.5);
     (rising, b.fdiv(0.25, rising))
 }
 
