@@ -7,7 +7,7 @@ use vblank_raster::Draw;
 use vblank_raster::spirv::FEEDBACK_BUFFERS;
 
 use crate::buffer::Buffer;
-use crate::ffi::{Command, Handle, array, commands, handles};
+use crate::ffi::{Command, Handle, array, commands, handles, optional_handles};
 use crate::query;
 use crate::recording::Cmd;
 
@@ -45,7 +45,7 @@ unsafe extern "system" fn bind_buffers(
 /// Each array is null or has `count` entries, and each buffer is null or alive.
 unsafe fn counter_buffers(first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64) -> CounterBuffers {
     // SAFETY: a null array is taken as empty, and a null handle is `None`.
-    let (buffers, offsets) = unsafe { (array(buffers.cast::<Option<Handle<Buffer>>>(), count), array(offsets, count)) };
+    let (buffers, offsets) = unsafe { (optional_handles::<Buffer>(buffers, count), array(offsets, count)) };
     std::array::from_fn(|binding| {
         let index = binding.checked_sub(first as usize)?;
         Some(((*buffers.get(index)?)?, offsets.get(index).copied().unwrap_or(0)))

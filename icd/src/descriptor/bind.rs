@@ -9,7 +9,7 @@ use vblank_raster::binding::{Bindings, DescriptorSet};
 
 use super::layout::PipelineLayout;
 use super::update::{self, Template};
-use crate::ffi::{Command, Handle, Result, array, commands};
+use crate::ffi::{Command, Handle, Result, array, commands, optional_handles};
 use crate::recording::{Cmd, CommandStream};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -46,8 +46,8 @@ unsafe extern "system" fn bind_sets2(cmd: Cmd, info: &vk::BindDescriptorSetsInfo
         // SAFETY: the arrays have their counts, and each set is null or alive, by
         // VUID-vkCmdBindDescriptorSets-pDescriptorSets-06563.
         let (sets, offsets) = unsafe {
-            let sets = info.p_descriptor_sets.cast::<Option<Handle<DescriptorSet>>>();
-            (array(sets, info.descriptor_set_count), array(info.p_dynamic_offsets, info.dynamic_offset_count))
+            let sets = optional_handles::<DescriptorSet>(info.p_descriptor_sets, info.descriptor_set_count);
+            (sets, array(info.p_dynamic_offsets, info.dynamic_offset_count))
         };
         // Routines read an offset for each dynamic buffer, so there must be that many whatever the application gave.
         let count = |set: &Option<Handle<DescriptorSet>>| set.map_or(0, |set| set.layout().dynamic_buffers as usize);

@@ -8,7 +8,9 @@ use vblank_raster::binding::{LayoutBinding, SetLayout};
 pub use vblank_raster::binding::PipelineLayout;
 
 use crate::device::Device;
-use crate::ffi::{Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, find_mut, guard, handles};
+use crate::ffi::{
+    Callbacks, Command, Handle, Object, Out, array, commands, destroy, find, find_mut, guard, handles, optional_handles,
+};
 use crate::image::sampler::Sampler;
 use crate::physical::limits::{MAX_DESCRIPTORS, MAX_INLINE_UNIFORM_BLOCK_SIZE};
 
@@ -115,8 +117,8 @@ unsafe extern "system" fn create_pipeline_layout(
 /// # Safety
 /// There are `count` handles at `sets`, each null or alive.
 pub unsafe fn pipeline_layout(device: &Device, sets: *const vk::DescriptorSetLayout, count: u32) -> PipelineLayout {
-    // SAFETY: a handle that is null or alive has the bits of its `Option`.
-    let sets = unsafe { array(sets.cast::<Option<Handle<Arc<SetLayout>>>>(), count) };
+    // SAFETY: the caller gives `count` handles, each null or alive.
+    let sets = unsafe { optional_handles::<Arc<SetLayout>>(sets, count) };
     let sets = sets.iter().map(|set| set.as_deref().cloned().unwrap_or_default()).collect();
     PipelineLayout { sets, robustness: device.robustness }
 }

@@ -30,6 +30,14 @@ pub unsafe fn handles<'a, T: Object>(first: *const T::Vk, count: u32) -> &'a [Ha
     unsafe { array(first.cast(), count) }
 }
 
+/// # Safety
+/// As for [`handles`], except that a handle may be null.
+pub unsafe fn optional_handles<'a, T: Object>(first: *const T::Vk, count: u32) -> &'a [Option<Handle<T>>] {
+    const { assert!(size_of::<T::Vk>() == size_of::<Option<Handle<T>>>()) };
+    // SAFETY: a Vulkan handle that is null or valid has the bits of its `Option<Handle>`.
+    unsafe { array(first.cast(), count) }
+}
+
 /// Writes `text` to a fixed-size C string, cutting what does not fit.
 pub fn copy_text(to: &mut [c_char], text: &str) {
     to.fill(0);

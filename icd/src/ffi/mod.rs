@@ -8,7 +8,7 @@ mod extensions;
 mod guard;
 mod handle;
 
-pub use array::{Enumeration, array, array_mut, copy_text, fill_whole, handles};
+pub use array::{Enumeration, array, array_mut, copy_text, fill_whole, handles, optional_handles};
 pub use chain::{Link, chain, find, find_mut};
 pub use children::Children;
 pub(crate) use command::commands;

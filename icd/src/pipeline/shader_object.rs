@@ -11,6 +11,7 @@ use crate::descriptor::layout::pipeline_layout;
 use crate::device::Device;
 use crate::ffi::{
     Callbacks, Command, Handle, Object, Result, Status, array, array_mut, commands, destroy, fill_whole, guard,
+    optional_handles,
 };
 use crate::recording::Cmd;
 use crate::threads;
@@ -98,8 +99,7 @@ unsafe extern "system" fn bind(
     shaders: *const vk::ShaderEXT,
 ) {
     // SAFETY: each array has its count or, for the shaders, is null, and each shader is null or alive.
-    let (stages, shaders) =
-        unsafe { (array(stages, count), array(shaders.cast::<Option<Handle<ShaderObject>>>(), count)) };
+    let (stages, shaders) = unsafe { (array(stages, count), optional_handles::<ShaderObject>(shaders, count)) };
     for (index, &stage) in stages.iter().enumerate() {
         let shader = shaders.get(index).copied().flatten();
         cmd.set(move |replay| match shader.as_ref().map(|shader| &shader.stage) {

@@ -10,7 +10,7 @@ use vblank_guest::warn;
 use vblank_raster::{DepthBias, DrawState, IndexBuffer, LineStipple, MAX_VERTEX_BUFFER_RANGE, VertexAttribute};
 
 use crate::buffer::Buffer;
-use crate::ffi::{Command, Handle, array, commands};
+use crate::ffi::{Command, Handle, array, commands, optional_handles};
 use crate::image::known_format;
 use crate::recording::Cmd;
 
@@ -221,10 +221,7 @@ unsafe extern "system" fn bind_vertex_buffers2(
 ) {
     // SAFETY: each array is null or has `count` entries, and each buffer is null or alive.
     let (buffers, [offsets, sizes, strides]) = unsafe {
-        (
-            array(buffers.cast::<Option<Handle<Buffer>>>(), count),
-            [offsets, sizes, strides].map(|values| array(values, count)),
-        )
+        (optional_handles::<Buffer>(buffers, count), [offsets, sizes, strides].map(|values| array(values, count)))
     };
     for (index, (buffer, &offset)) in buffers.iter().zip(offsets).enumerate() {
         let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
