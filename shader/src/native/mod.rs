@@ -11,12 +11,14 @@ mod executable;
 pub mod frame;
 mod instruction_set;
 mod loops;
+mod memory;
 mod moves;
 
 pub use allocator::{Class, Phys};
 pub use emitter::Emitter;
 pub use executable::{Executable, check, host_call};
 pub use instruction_set::{Image, InstructionSet, Label};
+pub use memory::atomic_scratch;
 
 use crate::linear::Code;
 #[cfg(target_arch = "aarch64")]

@@ -2,17 +2,13 @@
 //! exclusive store that releases, which together are sequentially consistent.
 
 use super::Emitter;
-use super::assembler::{ADDRESS, Address, Assembler, Condition, FRAME, Operand, SPARE, TEMP, ZERO, halves};
+use super::assembler::{ADDRESS, Address, Assembler, Condition, FRAME, SPARE, TEMP, ZERO, halves};
 use super::instruction_set::slot;
 use super::opcodes::*;
 use crate::ir::{Atomic, AtomicOp, Visibility};
 use crate::linear::Reg;
+use crate::native::atomic_scratch::{EXPECTED, OFFSETS, OPERAND};
 use crate::native::{Class, InstructionSet, frame};
-
-/// The scratch vectors, two for each number. The old words take the place of the operand's.
-const OFFSETS: usize = 0;
-const OPERAND: usize = 1;
-const EXPECTED: usize = 3;
 
 /// The registers of the code for one lane, whose number is at [`ADDRESS`].
 struct Update {
@@ -28,14 +24,8 @@ struct Update {
 }
 
 impl Emitter<'_> {
-    pub fn atomic(&mut self, atomic: Atomic, results: &[Reg], args: &[Reg]) {
-        let scratch = |index| Operand::Memory(slot(frame::scratch(index)));
-        self.copy_value(scratch(OFFSETS), args[1]);
-        for word in 0..results.len() {
-            self.copy_value(scratch(OPERAND + word), args[3 + word]);
-            self.copy_value(scratch(EXPECTED + word), args[3 + results.len() + word]);
-        }
-        let (base, mask, sum) = (self.load(args[0]), self.load(args[2]), halves(self.temp(Class::Vector))[0]);
+    pub fn atomic(&mut self, atomic: Atomic, base: Reg, mask: Reg) {
+        let (base, mask, sum) = (self.load(base), self.load(mask), halves(self.temp(Class::Vector))[0]);
         let [on, lane, old, new, operand, expected] = [(); 6].map(|()| self.temp(Class::Scalar));
         let (update, asm) = (Update { atomic, lane, old, new, operand, expected, sum }, &mut self.asm);
         let (next, done) = (asm.label(), asm.label());
@@ -52,10 +42,6 @@ impl Emitter<'_> {
         asm.emit(AND, &[on, on, SPARE]);
         asm.refer(CBNZ | u32::from(on), next);
         asm.bind(done);
-        for (word, &to) in results.iter().enumerate() {
-            let result = self.result(to, &[]);
-            self.asm.copy(Class::Vector, Operand::Vector(result), scratch(OPERAND + word));
-        }
     }
 }
 
@@ -69,7 +55,9 @@ impl Update {
             _ => (LDAXRB | size << 30, STLXRB | size << 30 | u32::from(SPARE) << 16),
         };
         self.load_number(asm, self.operand, OPERAND);
-        self.load_number(asm, self.expected, EXPECTED);
+        if op == AtomicOp::CompareExchange {
+            self.load_number(asm, self.expected, EXPECTED);
+        }
         let (again, done) = (asm.label(), asm.label());
         asm.bind(again);
         asm.emit(load, &[old, ADDRESS]);

@@ -145,7 +145,8 @@ impl InstructionSet for Assembler {
         emitter.asm.jump_if(condition, when, to);
     }
 
-    fn step(emitter: &mut Emitter, Step { action, results, args }: &Step) {
+    fn step(emitter: &mut Emitter, step: &Step) {
+        let Step { action, results, args } = step;
         emitter.asm.add_veneers_if_due();
         match *action {
             Action::Vector(op) => emitter.vector_op(op, results[0], args),
@@ -172,15 +173,8 @@ impl InstructionSet for Assembler {
             }
             Action::LoadPointer { disp } => emitter.load_scalar(LDR_X, disp, results[0], args),
             Action::LoadScalar { disp } => emitter.load_scalar(LDR_W, disp, results[0], args),
-            Action::LoadSplat { disp, bytes } => emitter.load_splat(disp, bytes, results[0], args),
-            Action::Load { at, bytes } => emitter.load_lanes(at, bytes, results, args),
-            Action::Store { at, bytes } => emitter.store_lanes(at, bytes, args),
-            Action::Atomic(atomic) => emitter.atomic(atomic, results, args),
-            Action::LoadPixels { bytes } => emitter.load_pixels(bytes, results, args),
-            Action::StorePixels { bytes } => emitter.store_pixels(bytes, args),
-            Action::Prefetch => emitter.prefetch(args),
             Action::Fence(_) => emitter.asm.emit(DMB_ISH, &[]),
-            _ => unreachable!("the shared code emits {action:?}"),
+            _ => emitter.memory_step(step),
         }
     }
 }

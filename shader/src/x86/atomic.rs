@@ -3,18 +3,14 @@
 use iced_x86::Code::{self, *};
 use iced_x86::Register;
 
+use super::Emitter;
 use super::assembler::Operand::{self, *};
 use super::assembler::{self, Assembler, EAX, EDX, RAX, RDX, SCRATCH};
 use super::lanes::LaneLoop;
-use super::{Emitter, frame};
 use crate::ir::{Atomic, AtomicOp, Visibility};
 use crate::linear::Reg;
+use crate::native::atomic_scratch::{EXPECTED, OFFSETS, OPERAND};
 use crate::native::{Class, InstructionSet, Phys};
-
-/// The scratch vectors, two for each number. The old words take the place of the operand's.
-const OFFSETS: usize = 0;
-const OPERAND: usize = 1;
-const EXPECTED: usize = 3;
 
 /// The code for one lane, which leaves the old number in `rax`.
 struct Update {
@@ -27,17 +23,10 @@ struct Update {
 }
 
 impl Emitter<'_> {
-    pub fn atomic(&mut self, atomic: Atomic, results: &[Reg], args: &[Reg]) {
-        self.copy_value(Mem(frame::scratch(OFFSETS)), args[1]);
-        for word in 0..results.len() {
-            self.copy_value(Mem(frame::scratch(OPERAND + word)), args[3 + word]);
-            if atomic.op == AtomicOp::CompareExchange {
-                self.copy_value(Mem(frame::scratch(EXPECTED + word)), args[3 + results.len() + word]);
-            }
-        }
-        let (base, offset, operand) = (self.load(args[0]), self.temp(Class::Scalar), self.temp(Class::Scalar));
+    pub fn atomic(&mut self, atomic: Atomic, base: Reg, mask: Reg) {
+        let (base, offset, operand) = (self.load(base), self.temp(Class::Scalar), self.temp(Class::Scalar));
         let spare = if atomic.ty.is_float() { self.temp(Class::Vector) } else { SCRATCH };
-        let (lanes, done) = (self.lane_loop(args[2]), self.asm.label());
+        let (lanes, done) = (self.lane_loop(mask), self.asm.label());
         let update =
             Update { atomic, lanes, number: Mem(assembler::Mem::at(base, 0).indexed(offset, 1)), operand, spare };
         lanes.jump_if_none(&mut self.asm, done);
@@ -51,9 +40,6 @@ impl Emitter<'_> {
             }
         });
         self.asm.bind(done);
-        for (word, &to) in results.iter().enumerate() {
-            self.finish(VEX_Vmovups_ymm_ymmm256, to, &[], &[Mem(frame::scratch(OPERAND + word))]);
-        }
     }
 }
 

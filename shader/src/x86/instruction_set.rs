@@ -156,17 +156,10 @@ impl InstructionSet for Assembler {
             }
             Action::LoadPointer { disp } => emitter.load_uniform(Mov_r64_rm64, R64, disp, step),
             Action::LoadScalar { disp } => emitter.load_uniform(Mov_r32_rm32, R32, disp, step),
-            Action::LoadSplat { disp, bytes } => emitter.load_splat(disp, bytes, results[0], args),
-            Action::Load { at, bytes } => emitter.load_lanes(at, bytes, results, args),
-            Action::Store { at, bytes } => emitter.store_lanes(at, bytes, args),
-            Action::Atomic(atomic) => emitter.atomic(atomic, results, args),
-            Action::LoadPixels { bytes } => emitter.load_pixels(bytes, results, args),
-            Action::StorePixels { bytes } => emitter.store_pixels(bytes, args),
-            Action::Prefetch => emitter.prefetch(args),
             // On x86 every load acquires and every store releases.
             Action::Fence(Ordering::AcquireRelease) => {}
             Action::Fence(Ordering::SequentiallyConsistent) => emitter.asm.emit(Mfence, &[]),
-            _ => unreachable!("the shared code emits {action:?}"),
+            _ => emitter.memory_step(step),
         }
     }
 }
