@@ -16,6 +16,7 @@
 //! | It gives the application a time | [`time::simulated`] |
 //! | The application breaks a rule | [`misuse()`] |
 //! | An image moves through the pipeline | [`trace::span`] |
+//! | It has generated code, under `--perf-map` | [`perf_map::add`] |
 //! | A swapchain, session or device is destroyed | [`capture::flush`] |
 
 pub mod capture;
@@ -27,6 +28,7 @@ pub mod frames;
 pub mod journal;
 mod misuse;
 pub mod options;
+pub mod perf_map;
 mod picture;
 mod process;
 pub mod profile;

@@ -86,6 +86,8 @@ pub struct Settings {
     pub poison: bool,
     pub strict: bool,
     pub trace: Option<PathBuf>,
+    /// Whether generated code is named for `perf`.
+    pub perf_map: bool,
     pub log: Level,
     /// How long shaders may run before the device is lost.
     pub shader_timeout: Duration,
@@ -133,6 +135,7 @@ impl Settings {
             poison: values.text(options::POISON, switch)?.unwrap_or(false),
             strict: values.text(options::STRICT, switch)?.unwrap_or(false),
             trace: values.path(options::TRACE)?,
+            perf_map: values.text(options::PERF_MAP, switch)?.unwrap_or(false),
             log: values
                 .text(options::LOG, |text| choice::pick(text, Level::ALL.map(|level| (level.name(), level))))?
                 .unwrap_or_default(),

@@ -51,6 +51,9 @@ impl Device {
         robustness: Robustness,
         queue_count: u32,
     ) -> Result<Self> {
+        if settings().perf_map {
+            vblank_raster::observe_routines(vblank_harness::perf_map::add);
+        }
         let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
         let (hub, vblank_events, queues) = Default::default();
         let mut device = Self { physical, extensions, robustness, hub, vblank_events, queues, pool };

@@ -59,7 +59,7 @@ impl ComputeProgram {
             words
         });
         let stage = Arc::new(ShaderStage::new(shader, layout, emit)?);
-        Ok(Arc::new(Self { stage, variants: Variants::default(), poisoned_memory }))
+        Ok(Arc::new(Self { stage, variants: Variants::new("compute"), poisoned_memory }))
     }
 
     /// # Safety

@@ -5,6 +5,7 @@
 //! cover: functions that trust addresses are `unsafe`, and say what they trust.
 
 pub mod binding;
+mod compile;
 mod compute;
 mod counters;
 mod cpu;
@@ -25,6 +26,7 @@ pub mod transfer;
 mod utility;
 mod workers;
 
+pub use compile::observe_routines;
 pub use compute::ComputeProgram;
 pub use counters::{Counter, Counters, Counting};
 pub use draw::*;

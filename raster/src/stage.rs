@@ -12,6 +12,7 @@ use vblank_shader::spirv::{Error, Outputs, Shader, Stage};
 use vblank_shader::{Backend, Routine};
 
 use crate::binding::{Bindings, Images, PipelineLayout, ShaderResources, TextureKeys, Textures};
+use crate::compile::compile;
 use crate::failure::Failure;
 
 pub struct ShaderStage {
@@ -70,6 +71,7 @@ type Emit = dyn Fn(&Builder, Backend) -> Result<(), Error> + Send + Sync;
 
 /// One routine, compiled by the first thread that asks for it.
 pub struct Variant {
+    name: &'static str,
     emit: Box<Emit>,
     claimed: AtomicBool,
     routine: OnceLock<Result<Routine, Failure>>,
@@ -87,7 +89,7 @@ impl Variant {
         let routine = self.routine.get_or_init(|| {
             let b = Builder::new();
             match (self.emit)(&b, backend) {
-                Ok(()) => Ok(Routine::compile(b.finish(), backend)),
+                Ok(()) => Ok(compile(self.name, b, backend)),
                 Err(Error::OutOfMemory) => Err(Failure::OutOfMemory),
                 Err(error) => panic!("{error}"),
             }
@@ -97,15 +99,17 @@ impl Variant {
 }
 
 /// The routines of one stage, by fixed-function state and by the images and samplers bound.
-pub struct Variants<K>(Mutex<FxHashMap<(K, TextureKeys), Arc<Variant>>>);
-
-impl<K> Default for Variants<K> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
+pub struct Variants<K> {
+    /// What a profiler calls them.
+    name: &'static str,
+    by_key: Mutex<FxHashMap<(K, TextureKeys), Arc<Variant>>>,
 }
 
 impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
+    pub fn new(name: &'static str) -> Self {
+        Self { name, by_key: Mutex::default() }
+    }
+
     pub fn get<S: Send + Sync + 'static>(
         &self,
         key: &K,
@@ -113,12 +117,12 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
         shaders: &Arc<S>,
         emit: fn(&Builder, &S, &K, BoundTextures) -> Result<(), Error>,
     ) -> Arc<Variant> {
-        let mut variants = lock(&self.0);
+        let mut variants = lock(&self.by_key);
         let variant = variants.entry((key.clone(), selection.keys.clone())).or_insert_with_key(|key| {
             let ((key, keys), shaders) = (key.clone(), Arc::clone(shaders));
             let emit =
                 Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, BoundTextures { keys: &keys, backend }));
-            Arc::new(Variant { emit, claimed: AtomicBool::new(false), routine: OnceLock::new() })
+            Arc::new(Variant { name: self.name, emit, claimed: AtomicBool::new(false), routine: OnceLock::new() })
         });
         Arc::clone(variant)
     }

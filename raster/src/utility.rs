@@ -1,6 +1,7 @@
 //! Routines for blits, resolves and single image operations. They are made on first use and kept for the whole process:
 //! there are only as many as there are formats and operations.
 
+use std::any::type_name_of_val;
 use std::cell::RefCell;
 use std::hash::Hash;
 use std::sync::Mutex;
@@ -10,6 +11,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use vblank_guest::lock;
 use vblank_shader::ir::Builder;
 use vblank_shader::{Backend, Frame, Routine};
+
+use crate::compile::compile;
 
 pub(crate) struct UtilityRoutines<K>(Mutex<FxHashMap<(K, Backend), &'static Routine>>);
 
@@ -21,9 +24,9 @@ impl<K: Hash + Eq> UtilityRoutines<K> {
     pub fn get(&self, key: K, backend: Backend, build: impl FnOnce(&Builder)) -> &'static Routine {
         let mut routines = lock(&self.0);
         routines.entry((key, backend)).or_insert_with(|| {
-            let b = Builder::new();
+            let (b, name) = (Builder::new(), type_name_of_val(&build));
             build(&b);
-            Box::leak(Box::new(Routine::compile(b.finish(), backend)))
+            Box::leak(Box::new(compile(name, b, backend)))
         })
     }
 }

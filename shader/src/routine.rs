@@ -155,6 +155,14 @@ impl Routine {
         Self { code, frame_slots, _tables: function.tables }
     }
 
+    /// The machine code where it runs, unless the routine is interpreted.
+    pub fn machine_code(&self) -> Option<&[u8]> {
+        match &self.code {
+            Code::Machine(executable) => Some(executable.bytes()),
+            Code::Interpreted(_) => None,
+        }
+    }
+
     /// Grows `frame` to fit this routine. [`Routine::run`] would too, but cannot report that memory has run out.
     #[inline]
     pub fn make_room(&self, frame: &mut Frame) -> Result<(), std::collections::TryReserveError> {

@@ -23,6 +23,7 @@ pub enum StageKind {
 }
 
 pub const STAGES: usize = StageKind::Fragment as usize + 1;
+const STAGE_NAMES: [&str; STAGES] = ["vertex", "control", "evaluation", "geometry", "fragment"];
 
 /// One stage's shader, which any number of programs may share. So they do its routines, where it has the same
 /// [`Interface`] in them.
@@ -95,7 +96,7 @@ impl GraphicsShader {
         Arc::clone(linked.entry(interface).or_insert_with_key(|interface| {
             let shader = (interface.kind == self.kind).then(|| Arc::clone(&self.stage));
             let source = Arc::new(StageSource { shader, interface: interface.clone() });
-            Arc::new(LinkedStage { source, variants: Variants::default() })
+            Arc::new(LinkedStage { source, variants: Variants::new(STAGE_NAMES[interface.kind as usize]) })
         }))
     }
 }

@@ -35,6 +35,10 @@ impl Executable {
         Some(Self { pages, entry: image.entry, frame_slots })
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        &self.pages
+    }
+
     pub fn frame_slots(&self) -> usize {
         self.frame_slots
     }

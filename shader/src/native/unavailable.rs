@@ -16,6 +16,10 @@ pub fn compile(_: &Code) -> Option<Executable> {
 }
 
 impl Executable {
+    pub fn bytes(&self) -> &[u8] {
+        match *self {}
+    }
+
     pub fn frame_slots(&self) -> usize {
         match *self {}
     }

@@ -97,6 +97,28 @@ fn a_file_that_cannot_be_written_fails_the_run() {
 }
 
 #[test]
+fn the_perf_map_names_executable_memory() {
+    let application = isolated(|| {
+        let (gpu, path) = (Gpu::new(), format!("/tmp/perf-{}.map", std::process::id()));
+        _ = fs::remove_file(&path);
+        let pipeline = gpu.compute("void main() {}", gpu.bindings(&[]));
+        gpu.run(|commands| {
+            commands.bind(&pipeline);
+            commands.dispatch([1; 3]);
+        });
+        let map = fs::read_to_string(&path).unwrap();
+        fs::remove_file(&path).unwrap();
+        let [start, _, name] = map.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!("{map}") };
+        assert_eq!(name, "vblank compute #1\n");
+        let (hex, mappings) =
+            (|text| u64::from_str_radix(text, 16).unwrap(), fs::read_to_string("/proc/self/maps").unwrap());
+        let executable = mappings.lines().filter_map(|line| line.split_once(" r-xp")?.0.split_once('-'));
+        assert!(executable.map(|(from, to)| hex(from)..hex(to)).any(|range| range.contains(&hex(start))));
+    });
+    application.env("VBLANK_PERF_MAP", "1").succeed();
+}
+
+#[test]
 fn the_trace_has_every_stage_of_every_image_and_no_overlap_for_a_viewer_to_drop() {
     let folder = folder();
     let trace = folder.path().join("trace.json");
