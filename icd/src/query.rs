@@ -1,17 +1,17 @@
-//! `VkQueryPool`, for timestamps and for differences of the renderer's counters.
+//! `VkQueryPool`, for timestamps and for the renderer's counters.
 
 use std::ops::Range;
 use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk;
-use vblank_raster::{Counter, Counters, Counting};
+use vblank_raster::{Counter, Query};
 
 use crate::buffer::Buffer;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, Status, commands, destroy, guard};
 use crate::misuse;
-use crate::queue::{Outcome, Replay};
+use crate::queue::Replay;
 use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -27,61 +27,25 @@ pub const COMMANDS: &[Command] = commands! {
     PFN_vkCmdCopyQueryPoolResults: copy_results,
 };
 
-/// What a pool's queries measure.
-#[derive(Clone, Copy)]
-enum Kind {
-    Timestamp,
-    Occlusion,
-    Statistics(vk::QueryPipelineStatisticFlags),
-    Feedback,
-    Generated,
-}
-
-impl Kind {
-    fn new(info: &vk::QueryPoolCreateInfo) -> Option<Self> {
-        Some(match info.query_type {
-            vk::QueryType::TIMESTAMP => Self::Timestamp,
-            vk::QueryType::OCCLUSION => Self::Occlusion,
-            vk::QueryType::PIPELINE_STATISTICS => Self::Statistics(info.pipeline_statistics),
-            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => Self::Feedback,
-            vk::QueryType::PRIMITIVES_GENERATED_EXT => Self::Generated,
-            _ => return None,
-        })
-    }
-
-    /// A query's values are how much each of these has grown between its beginning and its end. A timestamp
-    /// has one value, and no total behind it.
-    fn totals(self, counters: &Counters, stream: u32) -> Vec<u64> {
-        let stream = counters.streams[stream as usize];
-        match self {
-            Self::Timestamp => vec![0],
-            Self::Occlusion => vec![counters[Counter::SamplesPassed]],
-            Self::Feedback => vec![stream.written, stream.needed],
-            Self::Generated => vec![stream.generated],
-            Self::Statistics(flags) => {
-                let chosen =
-                    Counter::STATISTICS.into_iter().enumerate().filter(|(bit, _)| flags.as_raw() >> bit & 1 != 0);
-                chosen.map(|(_, counter)| counters[counter]).collect()
-            }
+/// The counters behind the values of a query. A timestamp has none.
+fn counters(info: &vk::QueryPoolCreateInfo) -> Option<Vec<Counter>> {
+    Some(match info.query_type {
+        vk::QueryType::TIMESTAMP => Vec::new(),
+        vk::QueryType::OCCLUSION => vec![Counter::SamplesPassed],
+        vk::QueryType::PIPELINE_STATISTICS => {
+            let is_chosen = |&(bit, _): &(u32, _)| info.pipeline_statistics.as_raw() >> bit & 1 != 0;
+            (0..).zip(Counter::STATISTICS).filter(is_chosen).map(|(_, counter)| counter).collect()
         }
-    }
-
-    /// Only one query of a kind is active at a time.
-    fn set_active(self, counting: &mut Counting, is_active: bool) {
-        match self {
-            Self::Occlusion => counting.samples_passed = is_active,
-            Self::Statistics(flags) if flags.contains(vk::QueryPipelineStatisticFlags::FRAGMENT_SHADER_INVOCATIONS) => {
-                counting.fragment_invocations = is_active;
-            }
-            _ => {}
-        }
-    }
+        vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => vec![Counter::PrimitivesWritten, Counter::PrimitivesNeeded],
+        vk::QueryType::PRIMITIVES_GENERATED_EXT => vec![Counter::PrimitivesGenerated],
+        _ => return None,
+    })
 }
 
 pub struct QueryPool {
-    kind: Kind,
+    counters: Vec<Counter>,
     available: Vec<AtomicBool>,
-    /// `width` for each query. An active query has the totals at its beginning.
+    /// `width` for each query.
     values: Vec<AtomicU64>,
     width: usize,
 }
@@ -103,17 +67,14 @@ impl QueryPool {
         range.all(|query| self.available[query as usize].load(Ordering::Acquire))
     }
 
-    /// Finishes earlier commands, and replaces each of a query's values by a function of it and its present total.
-    fn update(&self, replay: &mut Replay, query: u32, stream: u32, new: fn(u64, u64) -> u64) -> Outcome {
-        replay.flush()?;
-        for (value, total) in self.values(query).iter().zip(self.kind.totals(&replay.renderer.counters(), stream)) {
-            value.store(new(value.load(Ordering::Relaxed), total), Ordering::Relaxed);
-        }
-        Ok(())
+    /// What the renderer knows a query by.
+    fn id(&self, query: u32) -> usize {
+        ptr::from_ref(&self.available[query as usize]).addr()
     }
 
     /// With multiview a command uses a query for each view. The first may get the whole value, and the others zero.
-    fn finish(&self, replay: &Replay, first: u32) {
+    fn finish(&self, replay: &Replay, first: u32, values: impl IntoIterator<Item = u64>) {
+        self.values(first).iter().zip(values).for_each(|(place, value)| place.store(value, Ordering::Relaxed));
         for query in first..first + replay.view_count() {
             if query != first {
                 self.values(query).iter().for_each(|value| value.store(0, Ordering::Relaxed));
@@ -162,7 +123,7 @@ extern "system" fn create(
     out: Out<Handle<QueryPool>>,
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
-        let Some(kind) = Kind::new(info) else {
+        let Some(counters) = counters(info) else {
             let (rule, kind) =
                 ("VUID-VkQueryPoolCreateInfo-queryType-parameter", format_args!("{:?}", info.query_type));
             return Err(misuse::refuse(
@@ -172,8 +133,9 @@ extern "system" fn create(
                 vk::Result::ERROR_FEATURE_NOT_PRESENT,
             ));
         };
-        let (count, width) = (info.query_count as usize, kind.totals(&Counters::default(), 0).len());
-        Ok(QueryPool { kind, available: defaults(count)?, values: defaults(count * width)?, width })
+        let count = info.query_count as usize;
+        let width = if info.query_type == vk::QueryType::TIMESTAMP { 1 } else { counters.len() };
+        Ok(QueryPool { counters, available: defaults(count)?, values: defaults(count * width)?, width })
     })
 }
 
@@ -224,8 +186,7 @@ pub extern "system" fn begin_indexed(
     stream: u32,
 ) {
     cmd.push(move |replay| {
-        pool.kind.set_active(replay.renderer.counting_mut(), true);
-        pool.update(replay, query, stream, |_, total| total)
+        Ok(replay.renderer.begin_query(Query::new(pool.id(query), pool.counters.iter().copied(), stream))?)
     });
 }
 
@@ -233,19 +194,19 @@ extern "system" fn end(cmd: Cmd, pool: Handle<QueryPool>, query: u32) {
     end_indexed(cmd, pool, query, 0);
 }
 
-pub extern "system" fn end_indexed(cmd: Cmd, pool: Handle<QueryPool>, query: u32, stream: u32) {
+pub extern "system" fn end_indexed(cmd: Cmd, pool: Handle<QueryPool>, query: u32, _stream: u32) {
     cmd.push(move |replay| {
-        pool.kind.set_active(replay.renderer.counting_mut(), false);
-        pool.update(replay, query, stream, |before, total| total.wrapping_sub(before))
-            .map(|()| pool.finish(replay, query))
+        let ended = replay.renderer.end_query(pool.id(query)).unwrap_or_default();
+        replay.flush()?;
+        pool.finish(replay, query, pool.counters.iter().map(|&counter| ended.total(counter)));
+        Ok(())
     });
 }
 
 extern "system" fn write_timestamp<Stage>(cmd: Cmd, _: Stage, pool: Handle<QueryPool>, query: u32) {
     cmd.push(move |replay| {
         replay.flush()?;
-        pool.values(query)[0].store(replay.submission.timestamp(), Ordering::Relaxed);
-        pool.finish(replay, query);
+        pool.finish(replay, query, [replay.submission.timestamp()]);
         Ok(())
     });
 }

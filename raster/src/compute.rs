@@ -7,7 +7,7 @@ use vblank_shader::spirv::{BuiltIn, Error, Reflection, Shader, Stage};
 use vblank_shader::{LANES, Routine};
 
 use crate::binding::{Bindings, PipelineLayout};
-use crate::counters::Counter;
+use crate::counters::{ActiveQueries, Counter};
 use crate::failure::{Failure, TryGrow};
 use crate::image::POISON;
 use crate::stage::{BoundShader, Selection, ShaderStage, Variants};
@@ -68,6 +68,7 @@ impl ComputeProgram {
         &self,
         workers: &Workers,
         bindings: &Bindings,
+        queries: &ActiveQueries,
         base: [u32; 3],
         count: [u32; 3],
     ) -> Result<(), Failure> {
@@ -80,6 +81,7 @@ impl ComputeProgram {
         let invocations: u32 = reflection.workgroup_size.iter().product();
         let [across, down, deep] = count.map(u64::from);
         let total = across * down * deep;
+        queries.add(Counter::ComputeInvocations, total.wrapping_mul(invocations.into()));
         let per_task = (TASK_INVOCATIONS / u64::from(invocations))
             .min(total / (MIN_TASKS_PER_THREAD * workers.pool.threads() as u64))
             .max(1);
@@ -95,7 +97,6 @@ impl ComputeProgram {
                 }
                 // SAFETY: the scratch was prepared for this routine, and the bound sets outlive the dispatch.
                 unsafe { scratch.run(runner, routine, workgroup) }?;
-                runner.counters[Counter::ComputeInvocations] += u64::from(invocations);
             }
             Ok(())
         })

@@ -1,8 +1,9 @@
-//! The running totals that queries are differences of.
+//! What queries count.
 
-use std::ops::{Index, IndexMut};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use vblank_shader::spirv::VERTEX_STREAMS;
+use smallvec::SmallVec;
 
 /// A total of something that the renderer does.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +20,12 @@ pub enum Counter {
     EvaluationInvocations,
     ComputeInvocations,
     SamplesPassed,
+    /// Of one vertex stream, whether or not transform feedback is active.
+    PrimitivesGenerated,
+    /// Those of them that came while transform feedback was active.
+    PrimitivesNeeded,
+    /// Those of these that there was room for.
+    PrimitivesWritten,
 }
 
 impl Counter {
@@ -38,23 +45,6 @@ impl Counter {
     ];
 }
 
-/// The totals of one vertex stream.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct StreamCounters {
-    /// Primitives, whether or not transform feedback is active.
-    pub generated: u64,
-    /// Primitives that transform feedback had room for.
-    pub written: u64,
-    /// Primitives that came while transform feedback was active.
-    pub needed: u64,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Counters {
-    totals: [u64; Counter::SamplesPassed as usize + 1],
-    pub streams: [StreamCounters; VERTEX_STREAMS],
-}
-
 /// The counters that cost time in the fragment routine, and so advance only when asked to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Counting {
@@ -62,28 +52,65 @@ pub struct Counting {
     pub fragment_invocations: bool,
 }
 
-impl Counters {
-    pub(crate) fn plus(mut self, other: Self) -> Self {
-        self.totals.iter_mut().zip(other.totals).for_each(|(total, more)| *total += more);
-        for (stream, more) in self.streams.iter_mut().zip(other.streams) {
-            stream.generated += more.generated;
-            stream.written += more.written;
-            stream.needed += more.needed;
+/// The totals of the draws and dispatches between the beginning and the end of one query.
+#[derive(Default)]
+pub struct Query {
+    /// Tells it from the other active ones.
+    id: usize,
+    counting: Counting,
+    /// The vertex stream whose primitives it counts.
+    stream: u32,
+    totals: [AtomicU64; Counter::PrimitivesWritten as usize + 1],
+}
+
+impl Query {
+    pub fn new(id: usize, counters: impl IntoIterator<Item = Counter>, stream: u32) -> Self {
+        let mut counting = Counting::default();
+        for counter in counters {
+            counting.samples_passed |= matches!(counter, Counter::SamplesPassed);
+            counting.fragment_invocations |= matches!(counter, Counter::FragmentInvocations);
         }
-        self
+        Self { id, counting, stream, ..Self::default() }
+    }
+
+    pub fn total(&self, counter: Counter) -> u64 {
+        self.totals[counter as usize].load(Ordering::Relaxed)
+    }
+
+    fn add(&self, counter: Counter, count: u64) {
+        self.totals[counter as usize].fetch_add(count, Ordering::Relaxed);
     }
 }
 
-impl Index<Counter> for Counters {
-    type Output = u64;
+/// The queries that are active at a draw or a dispatch. Its work adds to them whenever it is done, so a query need not
+/// wait for the work before it.
+#[derive(Clone, Default)]
+pub(crate) struct ActiveQueries(SmallVec<[Arc<Query>; 2]>);
 
-    fn index(&self, counter: Counter) -> &u64 {
-        &self.totals[counter as usize]
+impl ActiveQueries {
+    pub fn begin(&mut self, query: Query) {
+        self.end(query.id);
+        self.0.push(Arc::new(query));
     }
-}
 
-impl IndexMut<Counter> for Counters {
-    fn index_mut(&mut self, counter: Counter) -> &mut u64 {
-        &mut self.totals[counter as usize]
+    pub fn end(&mut self, id: usize) -> Option<Arc<Query>> {
+        Some(self.0.swap_remove(self.0.iter().position(|query| query.id == id)?))
+    }
+
+    pub fn counting(&self) -> Counting {
+        Counting {
+            samples_passed: self.0.iter().any(|query| query.counting.samples_passed),
+            fragment_invocations: self.0.iter().any(|query| query.counting.fragment_invocations),
+        }
+    }
+
+    #[inline]
+    pub fn add(&self, counter: Counter, count: u64) {
+        self.0.iter().for_each(|query| query.add(counter, count));
+    }
+
+    #[inline]
+    pub fn add_to_stream(&self, stream: u32, counter: Counter, count: u64) {
+        self.0.iter().filter(|query| query.stream == stream).for_each(|query| query.add(counter, count));
     }
 }

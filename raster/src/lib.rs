@@ -28,7 +28,7 @@ mod workers;
 
 pub use compile::observe_routines;
 pub use compute::ComputeProgram;
-pub use counters::{Counter, Counters, Counting};
+pub use counters::{Counter, Counting, Query};
 pub use draw::*;
 pub use failure::Failure;
 pub use pool::{Pool, Task};

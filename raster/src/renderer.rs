@@ -9,11 +9,12 @@ use vblank_shader::Backend;
 use vblank_shader::spirv::FEEDBACK_BUFFERS;
 
 use crate::binding::Bindings;
+use crate::counters::ActiveQueries;
 use crate::draw::{Batch, Feedback, Request, TileCommand};
 use crate::image::Plane;
 use crate::transfer::Resolver;
 use crate::workers::Workers;
-use crate::{ComputeProgram, Counters, Counting, Draw, DrawState, Failure, GraphicsProgram, Pool, Targets};
+use crate::{ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, Pool, Query, Targets};
 
 /// Keeps the graphics state, and the work of the current pass until that is flushed.
 ///
@@ -25,7 +26,7 @@ pub struct Renderer {
     batch: Batch,
     state: DrawState,
     program: Option<GraphicsProgram>,
-    counting: Counting,
+    queries: ActiveQueries,
 }
 
 impl Renderer {
@@ -37,7 +38,7 @@ impl Renderer {
             batch: Batch::new(backend),
             state: DrawState::default(),
             program: None,
-            counting: Counting::default(),
+            queries: ActiveQueries::default(),
         }
     }
 
@@ -51,15 +52,18 @@ impl Renderer {
         self.program = Some(program.clone());
     }
 
-    /// Which of the costly [`Renderer::counters`] the draws from here on add to.
-    pub fn counting_mut(&mut self) -> &mut Counting {
+    /// Has the draws and dispatches from here on add to `query`.
+    pub fn begin_query(&mut self, query: Query) -> Result<(), Failure> {
+        self.flush()?;
         self.batch.recorded.state_changed();
-        &mut self.counting
+        self.queries.begin(query);
+        Ok(())
     }
 
-    /// The running totals. They are complete after a flush.
-    pub fn counters(&self) -> Counters {
-        self.workers.counters().plus(self.batch.counters)
+    /// The query with this id, unless none is active. Its totals are complete after a flush.
+    pub fn end_query(&mut self, id: usize) -> Option<Arc<Query>> {
+        self.batch.recorded.state_changed();
+        self.queries.end(id)
     }
 
     /// Makes transform feedback active, into the state's buffers from these offsets on.
@@ -98,7 +102,7 @@ impl Renderer {
         let request = Request {
             program,
             state: &self.state,
-            counting: self.counting,
+            queries: &self.queries,
             captures: self.batch.feedback.is_some(),
             bindings,
             draw,
@@ -163,6 +167,6 @@ impl Renderer {
         count: [u32; 3],
     ) -> Result<(), Failure> {
         // SAFETY: the bound sets and their resources outlive the pending command buffer.
-        unsafe { program.dispatch(&self.workers, bindings, base, count) }
+        unsafe { program.dispatch(&self.workers, bindings, &self.queries, base, count) }
     }
 }

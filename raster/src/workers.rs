@@ -9,7 +9,7 @@ use vblank_shader::{Backend, Frame, Routine, Status};
 
 use crate::compute::WorkgroupScratch;
 use crate::draw::{StageScratch, TileScratch};
-use crate::{Counters, Failure, Pool};
+use crate::{Failure, Pool};
 
 pub struct Scratch {
     pub runner: Runner,
@@ -23,13 +23,11 @@ pub struct Runner {
     /// One for each subgroup that runs at a time, with how it last stopped. There is at least one.
     frames: Vec<(Frame, Status)>,
     time_limit: Duration,
-    /// This thread's share of the totals.
-    pub counters: Counters,
 }
 
 impl Runner {
     fn new(time_limit: Duration) -> Self {
-        Self { frames: vec![(Frame::new(time_limit), Status::Done)], time_limit, counters: Counters::default() }
+        Self { frames: vec![(Frame::new(time_limit), Status::Done)], time_limit }
     }
 
     /// Runs a routine that has no barriers.
@@ -97,12 +95,6 @@ impl Workers {
     ) -> Result<(), Failure> {
         self.pool
             .try_run(count, |thread, index| task(self.scratch(thread).get_or_insert_with(|| self.new_scratch()), index))
-    }
-
-    /// The sum over the threads.
-    pub fn counters(&self) -> Counters {
-        let of_thread = |thread| Some(self.scratch(thread).as_ref()?.runner.counters);
-        (0..self.scratches.len()).filter_map(of_thread).fold(Counters::default(), Counters::plus)
     }
 
     pub fn drop_scratches(&mut self) {

@@ -13,7 +13,7 @@ use super::recorded::{Recorded, Request};
 use super::topology::Run;
 use crate::failure::TryGrow;
 use crate::workers::Workers;
-use crate::{Counter, Counters, Failure};
+use crate::{Counter, Failure};
 
 /// The jobs in a full batch, unless there are so many threads that they need more. This bounds the memory of a pass.
 const JOBS: usize = 32;
@@ -44,8 +44,6 @@ pub struct Batch {
     pub feedback: Option<Feedback>,
     /// The stipple counter after the jobs of earlier flushes.
     stipple_counter: f64,
-    /// What is counted outside the workers.
-    pub counters: Counters,
 }
 
 /// One view of a draw, on its way into jobs.
@@ -81,7 +79,6 @@ impl Batch {
             patch_bytes: 0,
             feedback: None,
             stipple_counter: 0.0,
-            counters: Counters::default(),
         }
     }
 
@@ -101,7 +98,7 @@ impl Batch {
     /// # Safety
     /// See [`Batch`].
     pub unsafe fn draw(&mut self, workers: &Workers, request: &Request) -> Result<(), Failure> {
-        let Request { state, draw, .. } = *request;
+        let Request { state, draw, queries, .. } = *request;
         let topology = state.topology();
         let whole = [Run { start: draw.first, primitives: topology.primitives(draw.count), first_id: 0 }];
         let restarted;
@@ -115,8 +112,8 @@ impl Batch {
         let primitives = runs.last().map_or(0, |run| run.first_id + run.primitives);
         let views = self.recorded.targets.view_mask.max(1);
         for view in (0..u32::BITS - views.leading_zeros()).filter(|view| views >> view & 1 != 0) {
-            self.counters[Counter::InputAssemblyVertices] += u64::from(vertices) * u64::from(draw.instance_count);
-            self.counters[Counter::InputAssemblyPrimitives] += u64::from(primitives) * u64::from(draw.instance_count);
+            queries.add(Counter::InputAssemblyVertices, u64::from(vertices) * u64::from(draw.instance_count));
+            queries.add(Counter::InputAssemblyPrimitives, u64::from(primitives) * u64::from(draw.instance_count));
             let mut pending = PendingDraw { request, view, index: None };
             let mut spans = Spans::new(runs, draw.instance_count);
             while !spans.is_empty() {
@@ -227,7 +224,7 @@ impl Batch {
         let result = unsafe {
             phases::geometry(workers, &self.recorded, jobs).and_then(|()| {
                 if let Some(feedback) = &mut self.feedback {
-                    phases::feedback(workers, &self.recorded, jobs, feedback, &mut self.counters);
+                    phases::feedback(workers, &self.recorded, jobs, feedback);
                 }
                 let follow = |counter, job: &mut Job| job.output.triangles.strokes.follow(counter);
                 self.stipple_counter = jobs.iter_mut().fold(self.stipple_counter, follow);

@@ -13,7 +13,7 @@ use super::recorded::Recorded;
 use super::shading::Capture;
 use super::state::Bytes;
 use super::vertices::{Shaded, Vertices};
-use crate::Counters;
+use crate::Counter;
 use crate::failure::{Failure, TryGrow};
 
 /// Active transform feedback.
@@ -61,7 +61,7 @@ impl Captured {
 
 impl Feedback {
     /// Gives the next job's primitives their places, as far as whole ones fit in all the buffers of their stream.
-    pub fn place(&mut self, captured: &mut Captured, recorded: &Recorded, counters: &mut Counters) {
+    pub fn place(&mut self, captured: &mut Captured, recorded: &Recorded) {
         for group in &mut captured.groups {
             let (_, state) = recorded.draw(group.draw);
             let size = |capture: &Capture| state.corners as u64 * u64::from(capture.stride);
@@ -74,8 +74,8 @@ impl Feedback {
             for (index, capture) in targets(self.buffers, state, group.stream) {
                 self.offsets[index] += written * size(capture);
             }
-            let totals = &mut counters.streams[group.stream as usize];
-            (totals.needed, totals.written) = (totals.needed + needed, totals.written + written);
+            state.queries.add_to_stream(group.stream, Counter::PrimitivesNeeded, needed);
+            state.queries.add_to_stream(group.stream, Counter::PrimitivesWritten, written);
         }
     }
 

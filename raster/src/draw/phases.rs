@@ -16,7 +16,7 @@ use crate::format::Texel;
 use crate::image::Plane;
 use crate::transfer::Resolver;
 use crate::workers::Workers;
-use crate::{Counters, Failure, cpu};
+use crate::{Failure, cpu};
 
 /// What each tile does, in order.
 pub enum TileCommand {
@@ -39,18 +39,12 @@ pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job])
     })
 }
 
-/// Writes what the jobs have captured, and adds it to the `counters`.
+/// Writes what the jobs have captured.
 ///
 /// # Safety
 /// The transform feedback buffers are alive, and the jobs have been through [`geometry`].
-pub unsafe fn feedback(
-    workers: &Workers,
-    recorded: &Recorded,
-    jobs: &mut [Job],
-    feedback: &mut Feedback,
-    counters: &mut Counters,
-) {
-    jobs.iter_mut().for_each(|job| feedback.place(&mut job.output.captured, recorded, counters));
+pub unsafe fn feedback(workers: &Workers, recorded: &Recorded, jobs: &mut [Job], feedback: &mut Feedback) {
+    jobs.iter_mut().for_each(|job| feedback.place(&mut job.output.captured, recorded));
     let outputs: Vec<_> = jobs.iter().map(|job| &job.output).filter(|output| !output.captured.is_empty()).collect();
     // SAFETY: the buffers are alive, and each job's primitives have just been given places of their own.
     workers
@@ -109,7 +103,7 @@ pub unsafe fn tiles(
                     TileCommand::Job(job) => cpu::with_target_features(
                         recorded.backend,
                         #[inline(always)]
-                        || tile::draw(&jobs[*job].output, tile, recorded, scratch),
+                        || tile::draw(&jobs[*job].output, Rect::of_tile(tile), recorded, scratch),
                     )?,
                     TileCommand::Clear { plane, rect, layers, texel } => {
                         layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))

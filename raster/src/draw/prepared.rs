@@ -18,12 +18,14 @@ use super::topology::{Topology, own_corners};
 use super::triangle::Triangle;
 use super::viewport::Viewport;
 use crate::Samples;
+use crate::counters::ActiveQueries;
 
 /// What an attribute with no element points at.
 static ZEROS: [u32; 4] = [0; 4];
 
 pub struct Prepared {
     pub program: GraphicsProgram,
+    pub queries: ActiveQueries,
     pub constants: Constants,
     pub attribute_keys: SmallVec<[AttributeKey; 8]>,
     pub clip_key: ClipKey,
@@ -53,7 +55,7 @@ pub struct Prepared {
 
 impl Prepared {
     pub fn new(request: &Request, targets: &Targets, area: Rect) -> Self {
-        let &Request { program, state, counting, captures, .. } = request;
+        let &Request { program, state, queries, captures, .. } = request;
         let (rasterization, topology, varyings) = (state.rasterization, state.topology(), program.varyings());
         let mut constants = Constants {
             depth_bounds: state.depth.bounds,
@@ -86,13 +88,14 @@ impl Prepared {
         let assigned_id = varyings.primitive_id.filter(|_| geometry.is_none());
         Self {
             program: program.clone(),
+            queries: queries.clone(),
             constants,
             attribute_keys,
             clip_key: ClipKey {
                 depth_clip: rasterization.depth_clip,
                 symmetric_depth: rasterization.depth_negative_one_to_one,
             },
-            fragment_key: FragmentKey::new(state, targets, lines, counting),
+            fragment_key: FragmentKey::new(state, targets, lines, queries.counting()),
             index_buffer: state.index_buffer,
             topology,
             tessellation,

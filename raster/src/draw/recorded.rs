@@ -10,7 +10,7 @@ use super::rect::Rect;
 use super::shading::{DrawInputs, Surface, Surfaces};
 use super::state::{Draw, DrawState, Targets};
 use crate::binding::Bindings;
-use crate::counters::Counting;
+use crate::counters::ActiveQueries;
 use crate::failure::{Failure, TryGrow};
 use crate::image::Plane;
 use crate::stage::{Selection, Variant};
@@ -19,7 +19,7 @@ use crate::stage::{Selection, Variant};
 pub struct Request<'a> {
     pub program: &'a GraphicsProgram,
     pub state: &'a DrawState,
-    pub counting: Counting,
+    pub queries: &'a ActiveQueries,
     /// Whether transform feedback is active.
     pub captures: bool,
     pub bindings: &'a Bindings,

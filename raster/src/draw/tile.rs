@@ -105,21 +105,19 @@ impl TileScratch {
     }
 }
 
-/// Draws what a job has in a tile.
+/// Draws what a job has in `rect`, which is a tile or a band of one that starts at an even row.
 ///
 /// # Safety
-/// The memory that the recorded draws name is valid, and no other thread is in this tile.
+/// The memory that the recorded draws name is valid, and no other thread is in `rect`.
 #[inline(always)]
-pub unsafe fn draw(
-    job: &JobOutput,
-    tile: [usize; 2],
-    recorded: &Recorded,
-    scratch: &mut Scratch,
-) -> Result<(), Failure> {
-    let rect = Rect::of_tile(tile);
-    for index in job.triangles.bins.of_tile(tile) {
+pub unsafe fn draw(job: &JobOutput, rect: Rect, recorded: &Recorded, scratch: &mut Scratch) -> Result<(), Failure> {
+    let [column, row, ..] = rect.first_and_last_tile();
+    for index in job.triangles.bins.of_tile([column as usize, row as usize]) {
         let (binned, waiting) = (&job.triangles.binned[index], &scratch.tile);
         cpu::prefetch(std::ptr::from_ref(binned).wrapping_add(8));
+        if binned.bounds().intersect(rect).is_empty() {
+            continue;
+        }
         let is_full = waiting.block_count >= BLOCKS_IN_TILE || waiting.primitives.len() >= MAX_PRIMITIVES;
         if is_full || binned.source.draw != waiting.draw {
             // SAFETY: the blocks lie in this tile, which the caller has to itself.
@@ -160,7 +158,7 @@ unsafe fn shade(job: &JobOutput, recorded: &Recorded, scratch: &mut Scratch) -> 
         for (counter, lanes) in
             [(Counter::SamplesPassed, counts.samples_passed), (Counter::FragmentInvocations, counts.invocations)]
         {
-            scratch.runner.counters[counter] += u64::from(lanes.as_flattened().iter().sum::<u32>());
+            state.queries.add(counter, lanes.as_flattened().iter().sum::<u32>().into());
         }
     }
     scratch.tile.primitives.clear();

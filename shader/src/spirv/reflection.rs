@@ -40,6 +40,8 @@ pub struct Reflection {
     pub discards: bool,
     /// It stores to buffers or images.
     pub writes_memory: bool,
+    /// It uses an image of any kind, or a texel buffer.
+    pub uses_images: bool,
     /// It uses an input attachment.
     pub reads_attachments: bool,
     /// It may pause at a [`Builder::barrier`](crate::ir::Builder::barrier).

@@ -55,6 +55,7 @@ impl Shader {
         let (function, interface) = find_entry_point(&module, model, name)?;
         let globals = Globals::new(&module, specialization.iter().copied().collect())?;
         let usage = Usage::new(&module, &globals, function, interface)?;
+        let is_image = |id| matches!(globals.variables[id].ty.innermost().kind, Kind::Image(_));
         let is_attachment = |id| match globals.variables[id].ty.innermost().kind {
             Kind::Image(image) => image.dim == Dim::DimSubpassData,
             _ => false,
@@ -63,6 +64,7 @@ impl Shader {
             workgroup_size: [1; 3],
             discards: usage.discards,
             writes_memory: usage.writes_memory,
+            uses_images: usage.variables.keys().any(is_image),
             reads_attachments: usage.variables.keys().any(is_attachment),
             needs_helpers: usage.uses_quad,
             ..Reflection::default()

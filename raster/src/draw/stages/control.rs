@@ -52,7 +52,7 @@ pub fn shade(context: &mut Context, input: &mut Buffer) -> Result<PatchBlock, Fa
     let routine = context.routine(StageKind::Control)?;
     // SAFETY: the input and the block both have `count` patches, and the draw's resources outlive the context.
     unsafe { context.runner.run_together(routine, &calls) }?;
-    context.runner.counters[Counter::ControlPatches] += count as u64;
+    context.state.queries.add(Counter::ControlPatches, count as u64);
 
     for patch in 0..count {
         block.ends.push(block.primitives() + block.levels(patch).map_or(0, |levels| levels.primitives()));

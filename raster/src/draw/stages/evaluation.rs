@@ -80,7 +80,7 @@ pub fn shade(
     };
     // SAFETY: the points and the outputs both have whole sets of lanes, and each point names a patch of the block.
     unsafe { context.run(StageKind::Evaluation, &call) }?;
-    context.runner.counters[Counter::EvaluationInvocations] += count as u64;
+    context.state.queries.add(Counter::EvaluationInvocations, count as u64);
     let shaded = to.vertices().commit(count, &state.program.interface(StageKind::Evaluation).output);
     to.accept(context, shaded, &scratch.primitives)
 }

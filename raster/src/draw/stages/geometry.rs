@@ -62,7 +62,7 @@ pub fn shade(
     let call = GeometryCall { stage, input: input.input(), counts: counts.as_mut_ptr(), marks: marks.as_mut_ptr() };
     // SAFETY: the input has the primitives, and the outputs have room for all that whole sets of lanes may emit.
     unsafe { context.run(StageKind::Geometry, &call) }?;
-    context.runner.counters[Counter::GeometryInvocations] += count as u64;
+    context.state.queries.add(Counter::GeometryInvocations, count as u64);
     let shaded = to.vertices.commit(room, state.program.varyings());
 
     streams.iter_mut().for_each(Primitives::clear);
@@ -79,7 +79,7 @@ pub fn shade(
         }
     }
     for (stream, primitives) in (0..).zip(&*streams).filter(|(_, primitives)| !primitives.corners.is_empty()) {
-        context.runner.counters[Counter::GeometryPrimitives] += (primitives.corners.len() / shader.corners) as u64;
+        context.state.queries.add(Counter::GeometryPrimitives, (primitives.corners.len() / shader.corners) as u64);
         to.accept_stream(context, stream, shaded, primitives)?;
     }
     Ok(())

@@ -24,9 +24,9 @@ impl JobOutput {
         shaded: Shaded,
         primitives: &Primitives,
     ) -> Result<(), Failure> {
-        let (state, counters) = (context.state, &mut context.runner.counters);
+        let state = context.state;
         let count = (primitives.corners.len() / state.corners) as u64;
-        counters.streams[stream as usize].generated += count;
+        state.queries.add_to_stream(stream, Counter::PrimitivesGenerated, count);
         if state.captures {
             self.captured.push(context.draw_index, stream, shaded, &primitives.corners)?;
         }
@@ -39,8 +39,8 @@ impl JobOutput {
             #[inline(always)]
             || binner.primitives(primitives),
         )?;
-        counters[Counter::ClippingInvocations] += count;
-        counters[Counter::ClippingPrimitives] += count - binner.clipped_away;
+        state.queries.add(Counter::ClippingInvocations, count);
+        state.queries.add(Counter::ClippingPrimitives, count - binner.clipped_away);
         Ok(())
     }
 }

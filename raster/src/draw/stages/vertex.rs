@@ -16,7 +16,7 @@ pub fn shade(context: &mut Context, assembler: &mut Assembler, span: &Span, to: 
         let call = VertexCall { stage, vertices: assembler.vertices.as_ptr(), instance };
         // SAFETY: the list of vertices and the outputs both have whole sets of lanes.
         unsafe { context.run(StageKind::Vertex, &call) }?;
-        context.runner.counters[Counter::VertexInvocations] += count as u64;
+        context.state.queries.add(Counter::VertexInvocations, count as u64);
         let shaded = to.vertices().commit(count, layout);
         to.accept(context, shaded, &assembler.primitives)?;
     }
