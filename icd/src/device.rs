@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex};
 
 use ash::vk;
 use vblank_harness::settings;
-use vblank_raster::Pool;
 use vblank_raster::binding::Robustness;
+use vblank_raster::pool::{Graph, Pool};
 use vblank_raster::transfer::Transfer;
 use vblank_wsi::display::VblankEvent;
 
@@ -40,8 +40,8 @@ impl Object for Device {
 
 impl Device {
     /// For copies on the application's thread, which the workers help with.
-    pub fn host_transfer(&self) -> Transfer {
-        Transfer::new(Arc::clone(&self.pool), backend::chosen())
+    pub fn host_transfer(&self, copy: impl FnOnce(Transfer)) {
+        copy(Transfer::new(&Graph::new(Arc::clone(&self.pool), None), backend::chosen()));
     }
 
     pub fn new(

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::ptr;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::vk;
@@ -11,8 +12,8 @@ use crate::buffer::Buffer;
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, Status, commands, destroy, guard};
 use crate::misuse;
-use crate::queue::Replay;
 use crate::recording::Cmd;
+use crate::wait::WaitHub;
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateQueryPool: create,
@@ -73,15 +74,15 @@ impl QueryPool {
     }
 
     /// With multiview a command uses a query for each view. The first may get the whole value, and the others zero.
-    fn finish(&self, replay: &Replay, first: u32, values: impl IntoIterator<Item = u64>) {
+    fn finish(&self, hub: &WaitHub, first: u32, views: u32, values: impl IntoIterator<Item = u64>) {
         self.values(first).iter().zip(values).for_each(|(place, value)| place.store(value, Ordering::Relaxed));
-        for query in first..first + replay.view_count() {
+        for query in first..first + views {
             if query != first {
                 self.values(query).iter().for_each(|value| value.store(0, Ordering::Relaxed));
             }
             self.available[query as usize].store(true, Ordering::Release);
         }
-        replay.hub.notify();
+        hub.notify();
     }
 
     /// Returns whether all results were available.
@@ -170,7 +171,7 @@ unsafe extern "system" fn get_results(
 }
 
 extern "system" fn record_reset(cmd: Cmd, pool: Handle<QueryPool>, first: u32, count: u32) {
-    cmd.set(move |_| pool.reset(first..first + count));
+    cmd.push(move |replay| Ok(replay.renderer.call_after(move || pool.reset(first..first + count))?));
 }
 
 extern "system" fn begin(cmd: Cmd, pool: Handle<QueryPool>, query: u32, flags: vk::QueryControlFlags) {
@@ -196,18 +197,20 @@ extern "system" fn end(cmd: Cmd, pool: Handle<QueryPool>, query: u32) {
 
 pub extern "system" fn end_indexed(cmd: Cmd, pool: Handle<QueryPool>, query: u32, _stream: u32) {
     cmd.push(move |replay| {
-        let ended = replay.renderer.end_query(pool.id(query)).unwrap_or_default();
-        replay.flush()?;
-        pool.finish(replay, query, pool.counters.iter().map(|&counter| ended.total(counter)));
-        Ok(())
+        let (hub, views) = (Arc::clone(&replay.hub), replay.view_count());
+        let report = move |ended: &Query| {
+            pool.finish(&hub, query, views, pool.counters.iter().map(|&counter| ended.total(counter)))
+        };
+        Ok(replay.renderer.end_query(pool.id(query), report)?)
     });
 }
 
 extern "system" fn write_timestamp<Stage>(cmd: Cmd, _: Stage, pool: Handle<QueryPool>, query: u32) {
     cmd.push(move |replay| {
-        replay.flush()?;
-        pool.finish(replay, query, [replay.submission.timestamp()]);
-        Ok(())
+        let (hub, views, clock) = (Arc::clone(&replay.hub), replay.view_count(), replay.submission.clock());
+        replay.renderer.call_after(move || pool.finish(&hub, query, views, [clock()]))?;
+        // Later draws must not be in the same batch, or their time would count too.
+        Ok(replay.renderer.start()?)
     });
 }
 
@@ -222,9 +225,9 @@ extern "system" fn copy_results(
     flags: vk::QueryResultFlags,
 ) {
     cmd.push(move |replay| {
-        if flags.contains(vk::QueryResultFlags::WAIT) {
-            replay.wait_until(move || pool.are_available(first..first + count))?;
-        }
+        replay.wait_until(move || {
+            !flags.contains(vk::QueryResultFlags::WAIT) || pool.are_available(first..first + count)
+        })?;
         let out = ptr::with_exposed_provenance_mut(buffer.address(offset));
         // SAFETY: there is room, by VUID-vkCmdCopyQueryPoolResults-dstBuffer-00824.
         unsafe { pool.write_results(first..first + count, out, stride, flags) };

@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 
 use ash::vk;
 use vblank_guest::{Threads, error, warn};
-use vblank_raster::Task;
+use vblank_raster::pool::ThreadBody;
 
 use crate::ffi::Result;
 
@@ -22,7 +22,7 @@ pub fn run<T: Send>(name: &str, body: impl FnOnce() -> T + Send) -> Result<T> {
     RENDERING.run(name, body).map_err(|reason| refuse(name, reason))
 }
 
-pub fn spawn_worker(body: Task) -> Option<JoinHandle<()>> {
+pub fn spawn_worker(body: ThreadBody) -> Option<JoinHandle<()>> {
     let thread = RENDERING.spawn("vblank-worker", body);
     thread.inspect_err(|reason| warn!("rendering goes on with fewer threads: {reason}")).ok()
 }

@@ -62,6 +62,8 @@ impl ComputeProgram {
         Ok(Arc::new(Self { stage, variants: Variants::new("compute"), poisoned_memory }))
     }
 
+    /// Finishes all earlier tasks and then the dispatch, which may read and write anything.
+    ///
     /// # Safety
     /// The bound descriptor sets and what they name are valid.
     pub(crate) unsafe fn dispatch(
@@ -78,28 +80,35 @@ impl ComputeProgram {
         let variant = self.variants.get(&(), &selection, &self.stage, |b, stage, (), bound| emit(b, stage.link(bound)));
         let (routine, reflection) = (variant.routine(workers.backend)?, self.stage.shader.reflection());
 
+        // Earlier passes were drawn while the routine compiled.
+        workers.graph.wait(workers.graph.end())?;
+
         let invocations: u32 = reflection.workgroup_size.iter().product();
         let [across, down, deep] = count.map(u64::from);
         let total = across * down * deep;
         queries.add(Counter::ComputeInvocations, total.wrapping_mul(invocations.into()));
         let per_task = (TASK_INVOCATIONS / u64::from(invocations))
-            .min(total / (MIN_TASKS_PER_THREAD * workers.pool.threads() as u64))
+            .min(total / (MIN_TASKS_PER_THREAD * workers.graph.threads() as u64))
             .max(1);
-        workers.run(total.div_ceil(per_task) as usize, |Scratch { runner, workgroup: scratch, .. }, task| {
-            scratch.prepare(reflection, bindings, count)?;
-            for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
-                let offset = [index % across, index / across % down, index / across / down];
-                let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
-                // What a shader reads before writing must not depend on which workgroup this thread ran last.
-                match &self.poisoned_memory {
-                    Some(words) => scratch.memory.copy_from_slice(words),
-                    None => scratch.memory.fill(0),
+        workers.run(
+            "workgroups",
+            total.div_ceil(per_task) as usize,
+            |Scratch { runner, workgroup: scratch, .. }, task| {
+                scratch.prepare(reflection, bindings, count)?;
+                for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
+                    let offset = [index % across, index / across % down, index / across / down];
+                    let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
+                    // What a shader reads before writing must not depend on which workgroup this thread ran last.
+                    match &self.poisoned_memory {
+                        Some(words) => scratch.memory.copy_from_slice(words),
+                        None => scratch.memory.fill(0),
+                    }
+                    // SAFETY: the scratch was prepared for this routine, and the bound sets outlive the dispatch.
+                    unsafe { scratch.run(runner, routine, workgroup) }?;
                 }
-                // SAFETY: the scratch was prepared for this routine, and the bound sets outlive the dispatch.
-                unsafe { scratch.run(runner, routine, workgroup) }?;
-            }
-            Ok(())
-        })
+                Ok(())
+            },
+        )
     }
 }
 

@@ -1,21 +1,22 @@
 //! What the unit tests share.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use ash::vk;
 use vblank_shader::ir::{Builder, Memory, Value};
 use vblank_shader::{Backend, Frame, LANES, Routine};
 
-use crate::Pool;
 use crate::format::Format;
 use crate::image::{Image, ImageInfo};
+use crate::pool::Pool;
 
 pub fn backends() -> impl Iterator<Item = Backend> {
     Backend::fastest().into_iter().chain([Backend::Portable])
 }
 
-pub fn pool(threads: usize) -> Pool {
-    Pool::new(threads, |task| Some(std::thread::spawn(task)))
+pub fn pool(threads: usize) -> Arc<Pool> {
+    Arc::new(Pool::new(threads, |body| Some(std::thread::spawn(body))))
 }
 
 /// Runs `body` on each input, eight at a time.

@@ -1,15 +1,16 @@
 //! The pool's threads, each with the memory that it needs to run routines.
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 use vblank_guest::lock;
 use vblank_shader::{Backend, Frame, Routine, Status};
 
+use crate::Failure;
 use crate::compute::WorkgroupScratch;
 use crate::draw::{StageScratch, TileScratch};
-use crate::{Failure, Pool};
+use crate::pool::{Graph, GroupId, Needs};
 
 pub struct Scratch {
     pub runner: Runner,
@@ -74,43 +75,66 @@ impl Runner {
     }
 }
 
+/// A graph whose tasks get the memory of the thread that runs them.
 pub struct Workers {
-    pub pool: Arc<Pool>,
+    pub graph: Graph,
     pub backend: Backend,
+    scratches: Arc<Scratches>,
+}
+
+struct Scratches {
     time_limit: Duration,
-    /// One for each thread, made on first use.
-    scratches: Vec<CachePadded<Mutex<Option<Scratch>>>>,
+    /// Each is made on first use.
+    by_thread: Vec<CachePadded<Mutex<Option<Scratch>>>>,
 }
 
 impl Workers {
-    pub fn new(pool: Arc<Pool>, backend: Backend, time_limit: Duration) -> Self {
-        Self { scratches: (0..pool.threads()).map(|_| CachePadded::default()).collect(), pool, backend, time_limit }
+    pub fn new(graph: Graph, backend: Backend, time_limit: Duration) -> Self {
+        let by_thread = (0..graph.threads()).map(|_| CachePadded::default()).collect();
+        Self { graph, backend, scratches: Arc::new(Scratches { time_limit, by_thread }) }
     }
 
-    /// Calls `task` with each index below `count`. Once one fails, no more are begun.
+    /// As [`Graph::add`].
+    pub fn add(
+        &self,
+        name: &'static str,
+        count: usize,
+        needs: Needs,
+        task: impl Fn(&mut Scratch, usize) -> Result<(), Failure> + Send + Sync + 'static,
+    ) -> Option<GroupId> {
+        let scratches = Arc::clone(&self.scratches);
+        self.graph.add(name, count, needs, Box::new(move |thread, index| scratches.lend(thread, index, &task)))
+    }
+
+    /// As [`Graph::run`].
     pub fn run(
         &self,
+        name: &'static str,
         count: usize,
         task: impl Fn(&mut Scratch, usize) -> Result<(), Failure> + Sync,
     ) -> Result<(), Failure> {
-        self.pool
-            .try_run(count, |thread, index| task(self.scratch(thread).get_or_insert_with(|| self.new_scratch()), index))
+        let scratches = &self.scratches;
+        self.graph.run(name, count, &|thread, index| scratches.lend(thread, index, &task))
     }
 
-    pub fn drop_scratches(&mut self) {
-        self.scratches.fill_with(CachePadded::default);
+    pub fn drop_scratches(&self) {
+        self.scratches.by_thread.iter().for_each(|scratch| *lock(scratch) = None);
     }
+}
 
-    fn scratch(&self, thread: usize) -> MutexGuard<'_, Option<Scratch>> {
-        lock(&self.scratches[thread])
-    }
-
-    fn new_scratch(&self) -> Scratch {
-        Scratch {
+impl Scratches {
+    fn lend(
+        &self,
+        thread: usize,
+        index: usize,
+        task: &dyn Fn(&mut Scratch, usize) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let new = || Scratch {
             runner: Runner::new(self.time_limit),
             stages: StageScratch::default(),
             tile: TileScratch::new(),
             workgroup: WorkgroupScratch::default(),
-        }
+        };
+        task(lock(&self.by_thread[thread]).get_or_insert_with(new), index)
     }
 }

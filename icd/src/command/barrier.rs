@@ -1,8 +1,7 @@
 //! Barriers and the commands of events.
 //!
-//! A queue finishes each command before it starts the next, and image layouts mean nothing. Only the draws of a render
-//! pass overlap, so a dependency comes down to finishing them. Under `--poison`, a transition from `UNDEFINED` also
-//! overwrites the image.
+//! The renderer itself finds what each command must wait for, and image layouts mean nothing. So the scopes of a dependency
+//! are not looked at. Under `--poison`, a transition from `UNDEFINED` overwrites the image.
 
 use ash::vk;
 use vblank_harness::settings;
@@ -39,7 +38,8 @@ macro_rules! poison {
 }
 
 fn record_poison(cmd: Cmd, image: Handle<Image>, range: vk::ImageSubresourceRange) {
-    // SAFETY: the image outlives the pending command buffer, and the barrier has finished all earlier commands.
+    cmd.push(Replay::flush);
+    // SAFETY: the image outlives the pending command buffer, and all earlier commands have finished.
     cmd.set(move |_| unsafe { image.texels().poison(range) });
 }
 
@@ -55,18 +55,19 @@ unsafe extern "system" fn barrier(
     image_count: u32,
     images: *const vk::ImageMemoryBarrier,
 ) {
-    cmd.push(Replay::flush);
+    cmd.push(Replay::barrier);
     // SAFETY: valid barriers, by VUID-vkCmdPipelineBarrier-pImageMemoryBarriers-parameter.
     unsafe { poison!(cmd, images, image_count) }
 }
 
 unsafe extern "system" fn barrier2(cmd: Cmd, info: &vk::DependencyInfo) {
-    cmd.push(Replay::flush);
+    cmd.push(Replay::barrier);
     // SAFETY: valid barriers, by VUID-VkDependencyInfo-pImageMemoryBarriers-parameter.
     unsafe { poison!(cmd, info.p_image_memory_barriers, info.image_memory_barrier_count) }
 }
 
 extern "system" fn set_event<const VALUE: bool, Scope>(cmd: Cmd, event: Handle<Event>, _: Scope) {
+    cmd.push(Replay::flush);
     cmd.set(move |replay| event.set(&replay.hub, VALUE));
 }
 
@@ -109,5 +110,5 @@ fn wait_for(cmd: Cmd, events: &[Handle<Event>]) {
     for &event in events {
         cmd.push(move |replay| replay.wait_until(move || event.is_set()));
     }
-    cmd.push(Replay::flush);
+    cmd.push(Replay::barrier);
 }

@@ -46,7 +46,11 @@ unsafe fn for_regions<R: Copy + 'static>(
     cmd.record(|stream| {
         // SAFETY: there are `count` regions at `first`.
         let regions = stream.store(unsafe { array(first, count) }.iter().copied())?;
-        stream.set(move |replay| regions.iter().for_each(|region| command(&replay.transfer, region)))
+        stream.push(move |replay| {
+            let transfer = replay.renderer.transfer()?;
+            regions.iter().for_each(|region| command(&transfer, region));
+            Ok(())
+        })
     });
 }
 
@@ -109,16 +113,20 @@ unsafe extern "system" fn update_buffer(cmd: Cmd, to: Handle<Buffer>, offset: u6
     // SAFETY: by the command's valid usage, which also limits the size to 65,536 bytes.
     cmd.record(|stream| unsafe {
         let data = stream.store(array(data, size as u32).iter().copied())?;
-        stream.set(move |replay| {
-            replay.transfer.copy_bytes(data.as_ptr().expose_provenance(), to.address(offset), data.len())
+        stream.push(move |replay| {
+            replay.renderer.transfer()?.copy_bytes(data.as_ptr().expose_provenance(), to.address(offset), data.len());
+            Ok(())
         })
     });
 }
 
 extern "system" fn fill_buffer(cmd: Cmd, to: Handle<Buffer>, offset: u64, size: u64, word: u32) {
     let bytes = to.bytes(offset, size);
-    // SAFETY: the bytes are inside the buffer.
-    cmd.set(move |replay| unsafe { replay.transfer.fill_bytes(bytes.address, bytes.size as usize & !3, word) });
+    cmd.push(move |replay| {
+        // SAFETY: the bytes are inside the buffer.
+        unsafe { replay.renderer.transfer()?.fill_bytes(bytes.address, bytes.size as usize & !3, word) };
+        Ok(())
+    });
 }
 
 unsafe extern "system" fn buffer_to_image(

@@ -41,7 +41,7 @@ unsafe extern "system" fn memory_to_image(device: Handle<Device>, info: &vk::Cop
     guard(|| unsafe {
         let image = Handle::<Image>::from_vk(info.dst_image).texels();
         for (address, copy) in array(info.p_regions, info.region_count).iter().map(|region| as_buffer_copy!(region)) {
-            device.host_transfer().buffer_to_image(address, &image, &copy);
+            device.host_transfer(|transfer| transfer.buffer_to_image(address, &image, &copy));
         }
         Ok(())
     })
@@ -52,7 +52,7 @@ unsafe extern "system" fn image_to_memory(device: Handle<Device>, info: &vk::Cop
     guard(|| unsafe {
         let image = Handle::<Image>::from_vk(info.src_image);
         for (address, copy) in array(info.p_regions, info.region_count).iter().map(|region| as_buffer_copy!(region)) {
-            device.host_transfer().image_to_buffer(&image.texels(), address, &copy);
+            device.host_transfer(|transfer| transfer.image_to_buffer(&image.texels(), address, &copy));
             if frames::counts_readbacks() {
                 Readback::of(image.texels(), &copy).finish(Frame::next(Output::Readback));
             }
@@ -68,7 +68,7 @@ unsafe extern "system" fn image_to_image(device: Handle<Device>, info: &vk::Copy
         for region in array(info.p_regions, info.region_count) {
             let vk::ImageCopy2 { src_subresource, src_offset, dst_subresource, dst_offset, extent, .. } = *region;
             let copy = vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent };
-            device.host_transfer().copy_image(&from, &to, &copy);
+            device.host_transfer(|transfer| transfer.copy_image(&from, &to, &copy));
         }
         Ok(())
     })

@@ -32,6 +32,7 @@ pub const COMMANDS: &[Command] = commands! {
 
 pub struct Image {
     info: ImageInfo,
+    pub is_linear: bool,
     /// Whether it is linear and only for transfers, so that a copy into it can only be meant for the host.
     pub is_staging: bool,
     /// The bytes that each binding needs beyond its texels.
@@ -82,8 +83,9 @@ impl Image {
         let external = unsafe { find::<vk::ExternalMemoryImageCreateInfo>(info.p_next) };
         let padding = memory::external::padding(external.map(|external| external.handle_types));
         let transfers = vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
+        let is_linear = info.tiling != vk::ImageTiling::OPTIMAL;
         let is_staging = info.tiling == vk::ImageTiling::LINEAR && transfers.contains(info.usage);
-        Ok(Self { info: shape(info)?, is_staging, padding, addresses: Default::default() })
+        Ok(Self { info: shape(info)?, is_linear, is_staging, padding, addresses: Default::default() })
     }
 
     /// The image as the renderer sees it.

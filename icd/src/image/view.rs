@@ -22,6 +22,7 @@ pub struct ImageView {
     /// For storage descriptors, if they see only some of the slices.
     slices: Option<Box<ImageDescriptor>>,
     planes: [(Aspects, Option<Plane>); 3],
+    pub is_linear: bool,
 }
 
 impl Object for ImageView {
@@ -57,9 +58,10 @@ unsafe extern "system" fn create_image_view(
         // SAFETY: a valid chain, by VUID-VkImageViewCreateInfo-pNext-pNext.
         let (conversion, sliced) =
             unsafe { (Conversion::find(info.p_next), find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)) };
+        // SAFETY: a live image, by VUID-VkImageViewCreateInfo-image-parameter.
+        let image = unsafe { Handle::<Image>::from_vk(info.image) };
         let view = View {
-            // SAFETY: a live image, by VUID-VkImageViewCreateInfo-image-parameter.
-            image: unsafe { Handle::<Image>::from_vk(info.image) }.texels(),
+            image: image.texels(),
             view_type: info.view_type,
             format: known_format("VUID-VkImageViewCreateInfo-None-02273", info.format)?,
             components: conversion.map_or(info.components, |conversion| conversion.components),
@@ -68,7 +70,7 @@ unsafe extern "system" fn create_image_view(
         let planes = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].map(|aspect| (aspect, view.plane(aspect)));
         let slices =
             sliced.map(|sliced| Box::new(ImageDescriptor::sliced(&view, sliced.slice_offset, sliced.slice_count)));
-        Ok(ImageView { descriptor: ImageDescriptor::new(&view), slices, planes })
+        Ok(ImageView { descriptor: ImageDescriptor::new(&view), slices, planes, is_linear: image.is_linear })
     })
 }
 

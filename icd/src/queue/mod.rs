@@ -12,13 +12,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::JoinHandle;
 
 use ash::vk;
-use vblank_raster::{Backend, Pool};
+use vblank_raster::Backend;
+use vblank_raster::pool::Pool;
 
 use crate::ffi::{Object, Result, panic_message};
 use crate::threads;
 use crate::wait::{Counter, Signal, Wait, WaitHub};
 
-pub use rendering::{ImplicitMultisampling, Rendering, Undefined, color_resolve_mode};
+pub use rendering::{ImplicitMultisampling, PassOrder, Rendering, Undefined, color_resolve_mode};
 pub use replay::{Outcome, Replay};
 pub use scheduler::QUEUE_COUNT;
 pub use split_state::{Locations, SplitState};

@@ -7,9 +7,19 @@ use vblank_raster::image::Plane;
 
 pub struct Rendering {
     pub targets: Targets,
+    pub order: PassOrder,
     pub clears: SmallVec<[Clear; 3]>,
     pub resolves: SmallVec<[Resolve; 1]>,
     pub implicit_multisampling: Option<ImplicitMultisampling>,
+}
+
+/// What orders a pass beyond what the renderer finds from its attachments and shaders.
+#[derive(Clone, Copy, Default)]
+pub struct PassOrder {
+    /// Its render pass has subpass dependencies. They count as barriers before and after each subpass.
+    pub has_dependencies: bool,
+    /// An attachment is linear, so a buffer may share its bytes ("Memory Aliasing").
+    pub may_write_buffers: bool,
 }
 
 /// Multisampled rendering to single-sampled attachments.
@@ -64,8 +74,8 @@ pub struct Undefined {
 }
 
 impl Rendering {
-    pub fn new(targets: Targets) -> Self {
-        Self { targets, clears: SmallVec::new(), resolves: SmallVec::new(), implicit_multisampling: None }
+    pub fn new(targets: Targets, order: PassOrder) -> Self {
+        Self { targets, order, clears: SmallVec::new(), resolves: SmallVec::new(), implicit_multisampling: None }
     }
 
     /// Clears an attachment at the start, if there is one.

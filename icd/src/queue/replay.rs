@@ -2,6 +2,7 @@
 
 use std::iter;
 use std::ops::Range;
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
 use ash::vk;
@@ -9,12 +10,12 @@ use vblank_guest::heap;
 use vblank_harness::settings;
 use vblank_raster::binding::{Bindings, MAX_SETS};
 use vblank_raster::image::{MultisampledCopy, Plane};
-use vblank_raster::transfer::Transfer;
+use vblank_raster::pool::{Graph, Pool};
 use vblank_raster::{
-    Backend, ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, GraphicsShader, Pool, Renderer, Targets,
+    Backend, ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, GraphicsShader, Renderer, Targets,
 };
 
-use super::rendering::{Clear, ImplicitMultisampling, Resolve, Undefined, color_resolve_mode};
+use super::rendering::{Clear, ImplicitMultisampling, PassOrder, Resolve, Undefined, color_resolve_mode};
 use super::split_state::{Locations, SplitState};
 use super::submission::Submission;
 use crate::backend;
@@ -43,7 +44,6 @@ pub struct Replay {
     pub hub: Arc<WaitHub>,
     pause: Pause,
     pub renderer: Renderer,
-    pub transfer: Transfer,
     pub submission: Submission,
     /// Whether the device has enabled `VK_EXT_depth_range_unrestricted`.
     pub depth_unrestricted: bool,
@@ -59,6 +59,7 @@ pub struct Replay {
     /// The address of each bound descriptor buffer.
     pub descriptor_buffers: [vk::DeviceAddress; MAX_SETS],
     pub targets: Targets,
+    order: PassOrder,
     resolves: Vec<Resolve>,
     /// What the current pass draws into in place of its single-sampled attachments.
     multisampled: Vec<MultisampledCopy>,
@@ -71,8 +72,7 @@ impl Replay {
         Self {
             hub,
             pause,
-            renderer: Renderer::new(Arc::clone(&pool), backend, settings().shader_timeout),
-            transfer: Transfer::new(pool, backend),
+            renderer: Renderer::new(Graph::new(pool, None), backend, settings().shader_timeout),
             submission: Submission::default(),
             depth_unrestricted: false,
             compute_program: None,
@@ -83,6 +83,7 @@ impl Replay {
             condition_failed: false,
             descriptor_buffers: [0; MAX_SETS],
             targets: Targets::default(),
+            order: PassOrder::default(),
             resolves: Vec::new(),
             multisampled: Vec::new(),
             graphics: Bindings::default(),
@@ -93,12 +94,21 @@ impl Replay {
     /// Has `play` run each primary command buffer to its end, or loses the device.
     pub fn run<B>(&mut self, submission: Submission, buffers: &[B], play: impl Fn(&B, &mut Self) -> Outcome) {
         self.submission = submission;
-        let outcome = buffers.iter().try_for_each(|buffer| {
-            // What an earlier command buffer bound may have been freed since.
-            (self.graphics, self.compute, self.shaders) = Default::default();
-            let (draw_state, split_state) = self.states_mut();
-            (*draw_state, *split_state) = Default::default();
-            play(buffer, self).and_then(|()| self.check_device())
+        let play_all = || {
+            for buffer in buffers {
+                // What an earlier command buffer bound may have been freed since.
+                (self.graphics, self.compute, self.shaders) = Default::default();
+                let (draw_state, split_state) = self.states_mut();
+                (*draw_state, *split_state) = Default::default();
+                play(buffer, self)?;
+                self.check_device()?;
+            }
+            self.flush()
+        };
+        let outcome = panic::catch_unwind(AssertUnwindSafe(play_all)).unwrap_or_else(|payload| {
+            // The application may free its resources as soon as it hears of the loss.
+            self.renderer.abandon();
+            panic::resume_unwind(payload)
         });
         self.submission.frames.clear();
         backend::report_late_fallback();
@@ -145,8 +155,17 @@ impl Replay {
         self.targets.view_mask.count_ones().max(1)
     }
 
-    pub fn begin_pass(&mut self, targets: Targets, clears: &[Clear], resolves: &[Resolve]) -> Outcome {
-        self.targets = targets;
+    pub fn begin_pass(
+        &mut self,
+        targets: Targets,
+        order: PassOrder,
+        clears: &[Clear],
+        resolves: &[Resolve],
+    ) -> Outcome {
+        if order.has_dependencies {
+            self.renderer.barrier()?;
+        }
+        (self.targets, self.order) = (targets, order);
         self.resolves.extend(resolves);
         self.set_locations(Locations::new(&[]))?;
         clears.iter().try_for_each(|clear| {
@@ -202,9 +221,15 @@ impl Replay {
                 unsafe { self.renderer.resolve(from, to, layers, mode) }?;
             }
         }
-        self.flush()?;
-        self.multisampled.clear();
-        Ok(())
+        if self.order.may_write_buffers || !self.multisampled.is_empty() {
+            self.flush()?;
+            self.multisampled.clear();
+        } else if self.order.has_dependencies {
+            self.renderer.barrier()?;
+        } else {
+            self.renderer.start()?;
+        }
+        self.check_device()
     }
 
     /// Overwrites undefined contents, outside a pass.
@@ -215,19 +240,27 @@ impl Replay {
         Ok(())
     }
 
-    /// Finishes all earlier commands. It is also where a queue notices that another has lost the device.
+    pub fn barrier(&mut self) -> Outcome {
+        self.renderer.barrier()?;
+        self.check_device()
+    }
+
+    /// Finishes all earlier commands.
     pub fn flush(&mut self) -> Outcome {
         self.renderer.flush()?;
         self.check_device()
     }
 
-    pub fn wait_until(&self, is_done: impl Fn() -> bool + Send + 'static) -> Outcome {
+    /// Finishes all earlier commands, since they may be what the wait is for, and lets other queues run until `is_done`.
+    pub fn wait_until(&mut self, is_done: impl Fn() -> bool + Send + 'static) -> Outcome {
+        self.renderer.flush()?;
         if !is_done() {
             (self.pause)(Box::new(is_done));
         }
         self.check_device()
     }
 
+    /// Where a queue notices that another has lost the device.
     fn check_device(&self) -> Outcome {
         if heap::is_reserve_low() {
             return Err(Failure::OutOfMemory.into());

@@ -19,7 +19,8 @@ impl Submission {
     }
 
     /// The device's clock. Under `--time frames`, work is done in the instant in which it was submitted.
-    pub fn timestamp(&self) -> u64 {
-        self.simulated_time.unwrap_or_else(trace::now)
+    pub fn clock(&self) -> impl Fn() -> u64 + Send + use<> {
+        let simulated = self.simulated_time;
+        move || simulated.unwrap_or_else(trace::now)
     }
 }

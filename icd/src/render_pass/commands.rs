@@ -7,7 +7,7 @@ use super::framebuffer::Framebuffer;
 use super::{Reference, RenderPass, Subpass, poison};
 use crate::ffi::{Command, Handle, Result, array, commands, find, handles};
 use crate::image::view::ImageView;
-use crate::queue::{Outcome, Rendering, Replay, color_resolve_mode};
+use crate::queue::{Outcome, PassOrder, Rendering, Replay, color_resolve_mode};
 use crate::recording::{Cmd, CommandStream};
 
 pub const COMMANDS: &[Command] = commands! {
@@ -29,16 +29,19 @@ struct Begun<'a> {
 }
 
 impl Begun<'_> {
-    fn rendering(&self, subpass: &Subpass) -> Rendering {
+    fn rendering(&self, subpass: &Subpass, order: PassOrder) -> Rendering {
         let plane = |reference: Reference, aspect| self.attachments[reference?].plane(aspect);
-        let mut rendering = Rendering::new(Targets {
-            area: self.area,
-            layers: self.layers,
-            view_mask: subpass.view_mask,
-            colors: std::array::from_fn(|index| plane(*subpass.colors.get(index)?, Aspects::COLOR)),
-            depth: plane(subpass.depth_stencil, Aspects::DEPTH),
-            stencil: plane(subpass.depth_stencil, Aspects::STENCIL),
-        });
+        let mut rendering = Rendering::new(
+            Targets {
+                area: self.area,
+                layers: self.layers,
+                view_mask: subpass.view_mask,
+                colors: std::array::from_fn(|index| plane(*subpass.colors.get(index)?, Aspects::COLOR)),
+                depth: plane(subpass.depth_stencil, Aspects::DEPTH),
+                stencil: plane(subpass.depth_stencil, Aspects::STENCIL),
+            },
+            order,
+        );
         for clear in &subpass.clears {
             let aspects = [Aspects::COLOR, Aspects::DEPTH, Aspects::STENCIL].into_iter();
             // There is no value if the view has none of the aspects that are cleared.
@@ -60,9 +63,9 @@ impl Begun<'_> {
 }
 
 pub fn record_begin(stream: &mut CommandStream, rendering: Rendering) -> Result {
-    let Rendering { targets, clears, resolves, implicit_multisampling } = rendering;
+    let Rendering { targets, order, clears, resolves, implicit_multisampling } = rendering;
     let (clears, resolves) = (stream.store(clears.into_iter())?, stream.store(resolves.into_iter())?);
-    stream.push(move |replay| replay.begin_pass(targets, &clears, &resolves))?;
+    stream.push(move |replay| replay.begin_pass(targets, order, &clears, &resolves))?;
     implicit_multisampling.map_or(Ok(()), |implicit| stream.push(move |replay| replay.multisample(implicit)))
 }
 
@@ -94,7 +97,9 @@ unsafe extern "system" fn begin<Contents>(cmd: Cmd, info: &vk::RenderPassBeginIn
         for (discards, &view) in pass.discards.iter().zip(begun.attachments) {
             discards.record_begin(stream, view, begun.area, begun.layers)?;
         }
-        stream.later_subpasses.extend(pass.subpasses.iter().rev().map(|subpass| begun.rendering(subpass)));
+        let may_write_buffers = begun.attachments.iter().any(|view| view.is_linear);
+        let order = PassOrder { has_dependencies: pass.has_dependencies, may_write_buffers };
+        stream.later_subpasses.extend(pass.subpasses.iter().rev().map(|subpass| begun.rendering(subpass, order)));
         record_next_subpass(stream)
     });
 }

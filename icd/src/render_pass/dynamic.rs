@@ -10,7 +10,7 @@ use super::commands::{end, record_begin};
 use super::poison::Discards;
 use crate::ffi::{Command, Handle, array, commands, find};
 use crate::image::view::ImageView;
-use crate::queue::{ImplicitMultisampling, Rendering};
+use crate::queue::{ImplicitMultisampling, PassOrder, Rendering};
 use crate::recording::Cmd;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -24,6 +24,7 @@ struct Attachment {
     clear: Option<vk::ClearValue>,
     resolve_to: Option<Plane>,
     resolve_mode: vk::ResolveModeFlags,
+    is_linear: bool,
     /// Only under `--poison`.
     discards: Option<(Handle<ImageView>, Discards)>,
 }
@@ -35,7 +36,9 @@ impl Attachment {
     /// `info` is valid.
     unsafe fn new(info: &vk::RenderingAttachmentInfo, aspect: Aspects, flags: vk::RenderingFlags) -> Self {
         // SAFETY: a view is null or alive, and the resolve view is read only when there is a resolve mode.
-        let plane = |view| unsafe { Handle::<ImageView>::optional(view) }?.plane(aspect);
+        let view = |view| unsafe { Handle::<ImageView>::optional(view) };
+        let (plane, is_linear) =
+            (|handle| view(handle)?.plane(aspect), |handle| view(handle).is_some_and(|view| view.is_linear));
         let Some(own) = plane(info.image_view) else { return Self::default() };
         let clears = info.load_op == vk::AttachmentLoadOp::CLEAR && !flags.contains(vk::RenderingFlags::RESUMING);
         let resolves = !info.resolve_mode.is_empty() && !flags.contains(vk::RenderingFlags::SUSPENDING);
@@ -53,6 +56,7 @@ impl Attachment {
             clear: clears.then_some(info.clear_value),
             resolve_to: resolves.then(|| plane(info.resolve_image_view)).flatten(),
             resolve_mode: info.resolve_mode,
+            is_linear: is_linear(info.image_view) || (resolves && is_linear(info.resolve_image_view)),
         }
     }
 }
@@ -72,14 +76,18 @@ unsafe extern "system" fn begin(cmd: Cmd, info: &vk::RenderingInfo) {
                 }),
             )
         };
-        let mut rendering = Rendering::new(Targets {
-            area: info.render_area,
-            layers: if info.view_mask == 0 { info.layer_count } else { 1 },
-            view_mask: info.view_mask,
-            colors: std::array::from_fn(|index| colors.get(index)?.plane),
-            depth: depth.plane,
-            stencil: stencil.plane,
-        });
+        let may_write_buffers = colors.iter().chain([&depth, &stencil]).any(|attachment| attachment.is_linear);
+        let mut rendering = Rendering::new(
+            Targets {
+                area: info.render_area,
+                layers: if info.view_mask == 0 { info.layer_count } else { 1 },
+                view_mask: info.view_mask,
+                colors: std::array::from_fn(|index| colors.get(index)?.plane),
+                depth: depth.plane,
+                stencil: stencil.plane,
+            },
+            PassOrder { has_dependencies: false, may_write_buffers },
+        );
         for attachment in colors.iter().chain([&depth, &stencil]) {
             if let Some((view, discards)) = attachment.discards {
                 Discards { view_mask: info.view_mask, ..discards }.record_begin(

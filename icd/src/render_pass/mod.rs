@@ -26,6 +26,7 @@ pub struct RenderPass {
     pub subpasses: Vec<Subpass>,
     /// For each attachment. Empty without `--poison`.
     discards: Vec<Discards>,
+    has_dependencies: bool,
 }
 
 impl Object for RenderPass {
@@ -69,7 +70,12 @@ impl Subpass {
 
 impl RenderPass {
     /// `cleared` has the aspects of each attachment that its load operations clear.
-    fn new(cleared: Vec<vk::ImageAspectFlags>, mut discards: Vec<Discards>, mut subpasses: Vec<Subpass>) -> Self {
+    fn new(
+        cleared: Vec<vk::ImageAspectFlags>,
+        mut discards: Vec<Discards>,
+        mut subpasses: Vec<Subpass>,
+        dependencies: u32,
+    ) -> Self {
         let mut loaded_views = vec![0; cleared.len()];
         for subpass in &mut subpasses {
             let views = subpass.view_mask.max(1);
@@ -93,7 +99,7 @@ impl RenderPass {
             }
             discards.view_mask = if is_multiview { views } else { 0 };
         }
-        Self { subpasses, discards }
+        Self { subpasses, discards, has_dependencies: dependencies > 0 }
     }
 }
 
@@ -159,6 +165,7 @@ unsafe extern "system" fn create(
                 attachments.clone().map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
                 discards!(attachments, |_| None),
                 subpasses.map(|(description, &view_mask)| Subpass { view_mask, ..subpass!(description) }).collect(),
+                info.dependency_count,
             )
         };
         Ok(pass)
@@ -203,6 +210,7 @@ unsafe extern "system" fn create2(
                 attachments.clone().map(|each| cleared_aspects(each.load_op, each.stencil_load_op)).collect(),
                 discards!(attachments, stencil_layout),
                 array(info.p_subpasses, info.subpass_count).iter().map(|each| subpass2(each)).collect(),
+                info.dependency_count,
             )
         };
         Ok(pass)

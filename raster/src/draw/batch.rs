@@ -1,15 +1,16 @@
-//! Collects the draws, clears and resolves of a pass, and does them when asked or when it is full.
+//! Collects the draws, clears and resolves of a pass, and starts them when asked or when it is full.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use vblank_shader::Backend;
 
-use super::assembly::Spans;
-use super::feedback::Feedback;
+use super::assembly::{Span, Spans};
+use super::in_flight::{Callback, InFlight};
 use super::job::{Input, JOB_PRIMITIVES, Job, Segment, primitive_cost};
-use super::phases::{self, TileCommand};
+use super::phases::{Phases, TileCommand};
 use super::program::StageKind;
 use super::recorded::{Recorded, Request};
+use super::stages::{self, Context, PatchBlock};
 use super::topology::Run;
 use crate::failure::TryGrow;
 use crate::workers::Workers;
@@ -20,65 +21,55 @@ const JOBS: usize = 32;
 const JOBS_PER_THREAD: usize = 4;
 /// What a draw counts for in a job, in primitives, however small it is. This bounds the draws in a batch too.
 const MIN_DRAW_COST: u32 = 8;
-/// The commands in a full batch. This bounds its clears.
+/// The commands and the callbacks in a full batch. This bounds its clears and queries.
 const MAX_COMMANDS: usize = 1024;
+const MAX_CALLBACKS: usize = 4096;
 /// The control points in a block of patches, before or after the control stage.
 const BLOCK_VERTICES: u32 = 1024;
+/// What a block counts for, in control points, however small it is.
+const MIN_BLOCK_COST: u32 = 32;
 /// A batch is also full once its jobs hold this much of shaded patches, or once it has this many draws.
 const MAX_PATCH_BYTES: usize = 16 << 20;
-const MAX_DRAWS: usize = 4096;
+const MAX_DRAWS: u32 = 4096;
 
 /// The `unsafe` methods trust that the memory that the collected work names is valid, as [`Renderer`] describes.
 ///
 /// [`Renderer`]: crate::Renderer
 pub struct Batch {
     pub recorded: Recorded,
+    pub in_flight: InFlight,
     commands: Vec<TileCommand>,
-    /// Those past the used ones are kept for their memory.
     jobs: Vec<Job>,
-    used_jobs: usize,
+    callbacks: Vec<Callback>,
     /// The primitives that the last job has room for. None once a later command has come.
     room: u32,
+    /// What that job had when it was last given all its room back.
+    taken_earlier: u32,
     /// The size of the blocks of patches that the jobs hold.
     patch_bytes: usize,
-    pub feedback: Option<Feedback>,
-    /// The stipple counter after the jobs of earlier flushes.
-    stipple_counter: f64,
+    /// The blocks of the latest draws, by their indices, that have not been through the control stage. They wait until
+    /// there are enough for every thread.
+    unshaded: Vec<(u32, Vec<Span>)>,
+    unshaded_cost: usize,
 }
 
-/// One view of a draw, on its way into jobs.
-struct PendingDraw<'a> {
-    request: &'a Request<'a>,
-    view: u32,
-    /// Its index among the recorded draws, once it has one.
-    index: Option<u32>,
-}
-
-impl PendingDraw<'_> {
-    /// Its index among the recorded draws.
-    ///
-    /// # Safety
-    /// The bound descriptor sets are valid.
-    unsafe fn record(&mut self, recorded: &mut Recorded) -> Result<u32, Failure> {
-        match self.index {
-            Some(index) => Ok(index),
-            // SAFETY: `add` reads only the descriptors of the bound sets.
-            None => Ok(*self.index.insert(unsafe { recorded.add(self.request, self.view) }?)),
-        }
-    }
+fn max_jobs(workers: &Workers) -> usize {
+    JOBS.max(JOBS_PER_THREAD * workers.graph.threads())
 }
 
 impl Batch {
     pub fn new(backend: Backend) -> Self {
         Self {
             recorded: Recorded::new(backend),
+            in_flight: InFlight::default(),
             commands: Vec::new(),
             jobs: Vec::new(),
-            used_jobs: 0,
+            callbacks: Vec::new(),
             room: 0,
+            taken_earlier: 0,
             patch_bytes: 0,
-            feedback: None,
-            stipple_counter: 0.0,
+            unshaded: Vec::new(),
+            unshaded_cost: 0,
         }
     }
 
@@ -87,12 +78,44 @@ impl Batch {
     /// # Safety
     /// See [`Batch`].
     pub unsafe fn push(&mut self, workers: &Workers, command: TileCommand) -> Result<(), Failure> {
-        if self.commands.len() >= MAX_COMMANDS {
-            // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
-            unsafe { self.flush(workers) }?;
+        // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
+        unsafe {
+            self.shade_patches(workers)?;
+            if self.commands.len() >= MAX_COMMANDS {
+                self.start(workers)?;
+            }
         }
         self.room = 0;
         self.commands.try_push(command)
+    }
+
+    /// Has `callback` called once everything so far has finished.
+    ///
+    /// # Safety
+    /// See [`Batch`].
+    pub unsafe fn call_after(&mut self, workers: &Workers, callback: Callback) -> Result<(), Failure> {
+        // SAFETY: what was added earlier outlives the pending command buffer.
+        unsafe { self.shade_patches(workers) }?;
+        if self.in_flight.is_empty() && self.is_empty() {
+            callback();
+            return Ok(());
+        }
+        self.callbacks.try_push(callback)?;
+        // SAFETY: what was added earlier outlives the pending command buffer.
+        if self.callbacks.len() < MAX_CALLBACKS { Ok(()) } else { unsafe { self.start(workers) } }
+    }
+
+    /// Cuts the draws from here on as if they began a job. The cuts decide how often a shared vertex is shaded, and what
+    /// a query counts should not depend on the draws before it.
+    ///
+    /// # Safety
+    /// See [`Batch`].
+    pub unsafe fn restart_job(&mut self, workers: &Workers) -> Result<(), Failure> {
+        // SAFETY: what was added earlier outlives the pending command buffer.
+        unsafe { self.shade_patches(workers) }?;
+        self.taken_earlier = self.taken_earlier.saturating_add(JOB_PRIMITIVES - self.room);
+        self.room = if self.taken_earlier < JOB_PRIMITIVES / 2 { JOB_PRIMITIVES } else { 0 };
+        Ok(())
     }
 
     /// # Safety
@@ -114,126 +137,172 @@ impl Batch {
         for view in (0..u32::BITS - views.leading_zeros()).filter(|view| views >> view & 1 != 0) {
             queries.add(Counter::InputAssemblyVertices, u64::from(vertices) * u64::from(draw.instance_count));
             queries.add(Counter::InputAssemblyPrimitives, u64::from(primitives) * u64::from(draw.instance_count));
-            let mut pending = PendingDraw { request, view, index: None };
             let mut spans = Spans::new(runs, draw.instance_count);
-            while !spans.is_empty() {
-                // SAFETY: what the request names outlives the pending command buffer, whose replay ends with a flush.
-                unsafe {
-                    if request.program.tessellation().is_some() {
-                        self.add_patches(workers, &mut pending, &mut spans)?;
-                        continue;
-                    }
-                    self.add_segment(workers, &mut pending, |room| {
-                        let span = spans.take(room);
-                        (span.count(), Input::Vertices(span))
-                    })?;
+            if spans.is_empty() {
+                continue;
+            }
+            // SAFETY: what the request names outlives the pending command buffer, whose replay ends with a flush.
+            unsafe {
+                self.recorded.add(request, view)?;
+                if request.program.tessellation().is_some() {
+                    self.add_patches(workers, request, spans)?;
+                    continue;
+                }
+                self.shade_patches(workers)?;
+                while !spans.is_empty() {
+                    let draw = self.make_room(workers, self.recorded.draw_count() - 1)?;
+                    let span = spans.take(self.room / self.cost(draw));
+                    self.add_segment(draw, span.count(), Input::Vertices(span))?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Shades the next few blocks of a draw's patches, and spreads what they are tessellated into over jobs.
+    /// Cuts the patches of the last draw into blocks.
     ///
     /// # Safety
     /// See [`Batch`].
-    unsafe fn add_patches(
-        &mut self,
-        workers: &Workers,
-        pending: &mut PendingDraw,
-        spans: &mut Spans,
-    ) -> Result<(), Failure> {
-        let Request { program, state, .. } = *pending.request;
-        let outputs = program.interface(StageKind::Control).patch.vertices;
-        let block_size = (BLOCK_VERTICES / outputs.max(state.topology().corners() as u32)).max(1);
-        let blocks = std::iter::from_fn(|| Some(spans.take_all(block_size)).filter(|spans| !spans.is_empty()));
-        let inputs: Vec<_> = blocks.take(JOBS_PER_THREAD * workers.pool.threads()).collect();
-        // Discarded patches fill no job, so they have limits of their own.
-        if self.patch_bytes > MAX_PATCH_BYTES || self.recorded.draw_count() > MAX_DRAWS {
-            // SAFETY: what was added earlier outlives the pending command buffer.
-            unsafe { self.flush(workers) }?;
-            pending.index = None;
-        }
-        // SAFETY: the request's sets and buffers outlive the pending command buffer.
-        let blocks = unsafe {
-            let draw = pending.record(&mut self.recorded)?;
-            phases::patches(workers, &self.recorded, draw, &inputs)?
-        };
-        for block in blocks.into_iter().filter(|block| block.primitives() > 0).map(Arc::new) {
-            let mut rest = 0..block.primitives();
-            while !rest.is_empty() {
-                let take = |room: u32| {
-                    let (first, count) = (rest.start, room.min(rest.len() as u32));
-                    rest.start += count;
-                    (count, Input::Patches(Arc::clone(&block), first..rest.start))
-                };
-                // SAFETY: what the request names outlives the pending command buffer.
-                unsafe { self.add_segment(workers, pending, take) }?;
+    unsafe fn add_patches(&mut self, workers: &Workers, request: &Request, mut spans: Spans) -> Result<(), Failure> {
+        let outputs = request.program.interface(StageKind::Control).patch.vertices;
+        let patch_size = outputs.max(request.state.topology().corners() as u32);
+        while !spans.is_empty() {
+            let block = spans.take_all((BLOCK_VERTICES / patch_size).max(1));
+            self.unshaded_cost += MIN_BLOCK_COST.max(patch_size * block.iter().map(Span::count).sum::<u32>()) as usize;
+            self.unshaded.try_push((self.recorded.draw_count() - 1, block))?;
+            if self.unshaded_cost >= JOBS_PER_THREAD * workers.graph.threads() * BLOCK_VERTICES as usize {
+                // SAFETY: what the draws name outlives the pending command buffer.
+                unsafe { self.shade_patches(workers) }?;
             }
-            self.patch_bytes += block.bytes();
         }
         Ok(())
     }
 
-    /// Adds as much of a draw as the last job, or else a new one, has room for. `take` gets that number of primitives,
-    /// and returns how many it took and which.
+    /// Takes the waiting blocks through the vertex and control stages, and spreads what they are tessellated into over
+    /// jobs. The last recorded draw stays the last.
     ///
     /// # Safety
     /// See [`Batch`].
-    unsafe fn add_segment(
-        &mut self,
-        workers: &Workers,
-        pending: &mut PendingDraw,
-        take: impl FnOnce(u32) -> (u32, Input),
-    ) -> Result<(), Failure> {
-        let cost = primitive_cost(pending.request.program.geometry());
-        if self.room < MIN_DRAW_COST.max(cost) {
-            if self.used_jobs >= JOBS.max(JOBS_PER_THREAD * workers.pool.threads()) {
-                // SAFETY: what was added earlier outlives the pending command buffer.
-                unsafe { self.flush(workers) }?;
-                pending.index = None;
-            }
-            self.open_job()?;
-        }
-        // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
-        let draw = unsafe { pending.record(&mut self.recorded) }?;
-        let (count, input) = take(self.room / cost);
-        self.room -= MIN_DRAW_COST.max(count * cost);
-        self.jobs[self.used_jobs - 1].segments.try_push(Segment { draw, input })
-    }
-
-    fn open_job(&mut self) -> Result<(), Failure> {
-        if self.used_jobs == self.jobs.len() {
-            self.jobs.try_push(Job::default())?;
-        }
-        self.jobs[self.used_jobs].segments.clear();
-        self.commands.try_push(TileCommand::Job(self.used_jobs))?;
-        (self.used_jobs, self.room) = (self.used_jobs + 1, JOB_PRIMITIVES);
-        Ok(())
-    }
-
-    /// # Safety
-    /// See [`Batch`].
-    pub unsafe fn flush(&mut self, workers: &Workers) -> Result<(), Failure> {
-        if self.commands.is_empty() {
-            self.recorded.clear();
+    #[inline]
+    unsafe fn shade_patches(&mut self, workers: &Workers) -> Result<(), Failure> {
+        if self.unshaded.is_empty() {
             return Ok(());
         }
-        let jobs = &mut self.jobs[..self.used_jobs];
+        let unshaded = std::mem::take(&mut self.unshaded);
+        self.unshaded_cost = 0;
+        self.in_flight.wait_for_geometry(workers, self.recorded.access)?;
+        let (recorded, blocks) = (&self.recorded, Vec::from_iter(unshaded.iter().map(|_| OnceLock::new())));
+        workers.run("patches", unshaded.len(), |scratch, index| {
+            let (draw, spans) = &unshaded[index];
+            // SAFETY: what the draw names stays valid until this function returns, and the context is gone by then.
+            let mut context = unsafe { Context::new(recorded, *draw, &mut scratch.runner) };
+            let block = stages::run_control(&mut context, &mut scratch.stages, spans)?;
+            blocks[index].get_or_init(|| block);
+            Ok(())
+        })?;
+        // Starting a batch drops draws from the front only.
+        let count = self.recorded.draw_count();
+        for ((draw, _), block) in unshaded.iter().zip(blocks.into_iter().filter_map(OnceLock::into_inner)) {
+            // SAFETY: what the draws name outlives the pending command buffer.
+            unsafe { self.add_block(workers, self.recorded.draw_count() - (count - draw), Arc::new(block)) }?;
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// See [`Batch`].
+    unsafe fn add_block(&mut self, workers: &Workers, mut draw: u32, block: Arc<PatchBlock>) -> Result<(), Failure> {
+        // Discarded patches fill no job, so they have limits of their own.
+        if self.patch_bytes > MAX_PATCH_BYTES || draw > MAX_DRAWS {
+            // SAFETY: what was added earlier outlives the pending command buffer.
+            unsafe { self.start_before(workers, std::mem::take(&mut draw)) }?;
+        }
+        let mut first = 0;
+        while first < block.primitives() {
+            // SAFETY: what was added earlier outlives the pending command buffer.
+            draw = unsafe { self.make_room(workers, draw) }?;
+            let count = (self.room / self.cost(draw)).min(block.primitives() - first);
+            self.add_segment(draw, count, Input::Patches(Arc::clone(&block), first..first + count))?;
+            first += count;
+        }
+        self.patch_bytes += if first > 0 { block.bytes() } else { 0 };
+        Ok(())
+    }
+
+    /// What each primitive of a draw counts for.
+    fn cost(&self, draw: u32) -> u32 {
+        primitive_cost(self.recorded.draw(draw).1.program.geometry())
+    }
+
+    /// Sees to it that the last job has room for a primitive of a draw, and gives the index that the draw then has.
+    ///
+    /// # Safety
+    /// See [`Batch`].
+    unsafe fn make_room(&mut self, workers: &Workers, mut draw: u32) -> Result<u32, Failure> {
+        if self.room >= MIN_DRAW_COST.max(self.cost(draw)) {
+            return Ok(draw);
+        }
+        if self.jobs.len() >= max_jobs(workers) {
+            // SAFETY: what was added earlier outlives the pending command buffer.
+            unsafe { self.start_before(workers, std::mem::take(&mut draw)) }?;
+        }
+        match self.commands.last_mut() {
+            Some(TileCommand::Jobs(jobs)) => jobs.end += 1,
+            _ => self.commands.try_push(TileCommand::Jobs(self.jobs.len()..self.jobs.len() + 1))?,
+        }
+        self.jobs.try_push(Job::default())?;
+        (self.room, self.taken_earlier) = (JOB_PRIMITIVES, 0);
+        Ok(draw)
+    }
+
+    /// The last job has room for these `count` primitives.
+    fn add_segment(&mut self, draw: u32, count: u32, input: Input) -> Result<(), Failure> {
+        self.room -= MIN_DRAW_COST.max(count * self.cost(draw));
+        self.jobs.last_mut().expect("there is room, so there is a job").segments.try_push(Segment { draw, input })
+    }
+
+    fn is_empty(&self) -> bool {
+        self.commands.is_empty() && self.callbacks.is_empty()
+    }
+
+    /// Hands everything so far to the workers.
+    ///
+    /// # Safety
+    /// See [`Batch`].
+    pub unsafe fn start(&mut self, workers: &Workers) -> Result<(), Failure> {
         // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
-        let result = unsafe {
-            phases::geometry(workers, &self.recorded, jobs).and_then(|()| {
-                if let Some(feedback) = &mut self.feedback {
-                    phases::feedback(workers, &self.recorded, jobs, feedback);
-                }
-                let follow = |counter, job: &mut Job| job.output.triangles.strokes.follow(counter);
-                self.stipple_counter = jobs.iter_mut().fold(self.stipple_counter, follow);
-                phases::tiles(workers, &self.recorded, jobs, &self.commands)
-            })
+        unsafe {
+            self.shade_patches(workers)?;
+            if self.is_empty() {
+                self.recorded.clear();
+                return Ok(());
+            }
+            self.start_before(workers, self.recorded.draw_count())
+        }
+    }
+
+    /// Hands the commands to the workers, and keeps the draws from `first_kept` on for the next batch.
+    ///
+    /// # Safety
+    /// See [`Batch`].
+    unsafe fn start_before(&mut self, workers: &Workers, first_kept: u32) -> Result<(), Failure> {
+        let shares = [
+            self.jobs.len() as f32 / max_jobs(workers) as f32,
+            self.patch_bytes as f32 / MAX_PATCH_BYTES as f32,
+            first_kept as f32 / MAX_DRAWS as f32,
+        ];
+        let kept = self.recorded.tail(first_kept);
+        let callbacks = std::mem::take(&mut self.callbacks);
+        let phases = Phases {
+            recorded: std::mem::replace(&mut self.recorded, kept),
+            commands: std::mem::take(&mut self.commands),
+            jobs: self.jobs.drain(..).map(Mutex::new).collect(),
+            outputs: OnceLock::new(),
         };
-        self.recorded.clear();
-        self.commands.clear();
-        (self.used_jobs, self.room, self.patch_bytes) = (0, 0, 0);
-        result
+        (self.room, self.patch_bytes) = (0, 0);
+        // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
+        unsafe { self.in_flight.start(workers, phases, shares.into_iter().fold(0.0, f32::max), callbacks) }?;
+        self.in_flight.spare_recorded().into_iter().for_each(|spare| self.recorded.reuse(spare));
+        Ok(())
     }
 }

@@ -17,6 +17,7 @@ use crate::Counter;
 use crate::failure::{Failure, TryGrow};
 
 /// Active transform feedback.
+#[derive(Clone, Copy)]
 pub struct Feedback {
     pub buffers: [Bytes; FEEDBACK_BUFFERS],
     /// Where the next vertex goes in each.
@@ -44,10 +45,6 @@ impl Captured {
     pub fn clear(&mut self) {
         self.corners.clear();
         self.groups.clear();
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.groups.is_empty()
     }
 
     /// `corners` count from the first of `shaded`.

@@ -39,13 +39,13 @@ pub enum Input {
     Patches(Arc<PatchBlock>, Range<u32>),
 }
 
-/// Its vectors are used again from batch to batch.
 #[derive(Default)]
 pub struct Job {
     pub segments: Vec<Segment>,
     pub output: JobOutput,
 }
 
+/// Its vectors are used again from batch to batch.
 #[derive(Default)]
 pub struct JobOutput {
     pub vertices: Vertices,

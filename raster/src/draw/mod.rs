@@ -1,9 +1,9 @@
 //! Draws.
 //!
-//! The draws of a pass are collected in a [`Batch`] and then done in two parallel phases. First each job takes about a
+//! The draws of a pass are collected in a [`Batch`] and then done in two phases of tasks. First each job takes about a
 //! thousand primitives through the pre-rasterisation [`stages`], culls and clips them, and bins what is left. Then each
 //! tile goes through the jobs in order, finds what their triangles cover, and calls the fragment routine. Nothing
-//! depends on which thread does what.
+//! depends on which thread does what. Meanwhile the next batch is collected: [`in_flight`] has what waits for what.
 //!
 //! A job is sized by the most that its input can turn into, so memory stays bounded whatever the amplification. A
 //! geometry shader declares that. A patch's depends on its levels, so the vertex and control stages of a tessellated
@@ -17,7 +17,10 @@ mod clip;
 mod coverage;
 mod depth_bias;
 mod feedback;
+mod grid;
+mod hazards;
 mod homogeneous;
+mod in_flight;
 mod job;
 mod outline;
 mod phases;

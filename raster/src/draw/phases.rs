@@ -1,110 +1,123 @@
-//! Runs the phases of a batch on the workers.
+//! What the tasks of a batch do.
 
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
 use vblank_guest::lock;
 
-use super::assembly::Span;
 use super::feedback::Feedback;
-use super::job::Job;
+use super::job::{Job, JobOutput};
 use super::recorded::Recorded;
 use super::rect::Rect;
-use super::stages::{self, Context, PatchBlock};
 use super::tile;
 use crate::format::Texel;
 use crate::image::Plane;
 use crate::transfer::Resolver;
-use crate::workers::Workers;
+use crate::workers::Scratch;
 use crate::{Failure, cpu};
 
 /// What each tile does, in order.
 pub enum TileCommand {
-    Job(usize),
-    Clear { plane: Plane, rect: Rect, layers: Range<u32>, texel: Texel },
-    Resolve { from: Plane, to: Plane, layers: Range<u32>, resolver: Resolver },
+    /// Consecutive jobs, by their indices.
+    Jobs(Range<usize>),
+    Clear {
+        plane: Plane,
+        rect: Rect,
+        layers: Range<u32>,
+        texel: Texel,
+    },
+    Resolve {
+        from: Plane,
+        to: Plane,
+        layers: Range<u32>,
+        resolver: Resolver,
+    },
 }
 
-/// Routines that are new compile first, side by side.
-///
-/// # Safety
-/// The memory that the recorded draws name is valid.
-pub unsafe fn geometry(workers: &Workers, recorded: &Recorded, jobs: &mut [Job]) -> Result<(), Failure> {
-    let new = recorded.claim_variants();
-    let jobs: Vec<Mutex<&mut Job>> = jobs.iter_mut().map(Mutex::new).collect();
-    workers.run(new.len() + jobs.len(), |scratch, task| match task.checked_sub(new.len()) {
-        // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
-        Some(job) => unsafe { lock(&jobs[job]).run(recorded, scratch) },
-        None => recorded.routine(new[task]).map(drop),
-    })
+/// What runs on from each job to the next, across batches.
+#[derive(Default)]
+pub struct Sequence {
+    pub feedback: Option<Feedback>,
+    stipple_counter: f64,
 }
 
-/// Writes what the jobs have captured.
-///
-/// # Safety
-/// The transform feedback buffers are alive, and the jobs have been through [`geometry`].
-pub unsafe fn feedback(workers: &Workers, recorded: &Recorded, jobs: &mut [Job], feedback: &mut Feedback) {
-    jobs.iter_mut().for_each(|job| feedback.place(&mut job.output.captured, recorded));
-    let outputs: Vec<_> = jobs.iter().map(|job| &job.output).filter(|output| !output.captured.is_empty()).collect();
-    // SAFETY: the buffers are alive, and each job's primitives have just been given places of their own.
-    workers
-        .pool
-        .run(outputs.len(), |job| unsafe { feedback.write(&outputs[job].captured, &outputs[job].vertices, recorded) });
+/// A batch that is complete. Its `unsafe` methods trust that the memory that it names is valid.
+pub struct Phases {
+    pub recorded: Recorded,
+    pub commands: Vec<TileCommand>,
+    pub jobs: Vec<Mutex<Job>>,
+    /// Those of the jobs, once they are final.
+    pub outputs: OnceLock<Vec<JobOutput>>,
 }
 
-/// Takes each list of spans of a tessellated draw through the vertex and control stages.
-///
-/// # Safety
-/// The memory that the recorded draw names is valid.
-pub unsafe fn patches(
-    workers: &Workers,
-    recorded: &Recorded,
-    draw: u32,
-    inputs: &[Vec<Span>],
-) -> Result<Vec<PatchBlock>, Failure> {
-    let blocks: Vec<OnceLock<PatchBlock>> = inputs.iter().map(|_| OnceLock::new()).collect();
-    workers.run(inputs.len(), |scratch, index| {
-        // SAFETY: what the draw names stays valid until this function returns, and the context is gone by then.
-        let mut context = unsafe { Context::new(recorded, draw, &mut scratch.runner) };
-        let block = stages::run_control(&mut context, &mut scratch.stages, &inputs[index])?;
-        blocks[index].get_or_init(|| block);
-        Ok(())
-    })?;
-    Ok(blocks.into_iter().filter_map(OnceLock::into_inner).collect())
-}
-
-/// # Safety
-/// The memory that the recorded draws and the commands name is valid, and the jobs have been through [`geometry`].
-pub unsafe fn tiles(
-    workers: &Workers,
-    recorded: &Recorded,
-    jobs: &[Job],
-    commands: &[TileCommand],
-) -> Result<(), Failure> {
-    // Draws that discard their primitives leave the tiles nothing to do.
-    let is_idle = |command: &TileCommand| matches!(*command, TileCommand::Job(job) if jobs[job].output.triangles.binned.is_empty());
-    if commands.iter().all(is_idle) {
-        return Ok(());
+impl Phases {
+    /// Draws that discard their primitives leave the tiles nothing to do.
+    pub fn has_tile_work(&self) -> bool {
+        self.commands.iter().any(|command| !matches!(command, TileCommand::Jobs(_)) || self.recorded.rasterizes())
     }
-    let [columns, rows] = recorded.area.tiles();
-    // With nothing to draw, whole rows of tiles are filled faster.
-    let across = if jobs.is_empty() { 1 } else { columns.len() };
-    workers.run(across * rows.len(), |scratch, task| {
-        let tile = [columns.start + task % across, rows.start + task / across];
-        let mut here = Rect::of_tile(tile);
-        if jobs.is_empty() {
-            here.right = recorded.area.right;
-        }
-        let here = here.intersect(recorded.area);
-        for command in commands {
+
+    /// Every image that a tile may use as an attachment.
+    pub fn attachments(&self) -> impl Iterator<Item = Plane> {
+        let of_command = |command: &TileCommand| match *command {
+            TileCommand::Jobs(_) => [None; 2],
+            TileCommand::Clear { plane, .. } => [Some(plane), None],
+            TileCommand::Resolve { from, to, .. } => [Some(from), Some(to)],
+        };
+        self.recorded.targets.planes().chain(self.commands.iter().flat_map(of_command).flatten())
+    }
+
+    /// # Safety
+    /// See [`Phases`].
+    pub unsafe fn geometry(&self, job: usize, scratch: &mut Scratch) -> Result<(), Failure> {
+        // SAFETY: buffers, images and sets outlive the pending command buffer, whose replay ends with a flush.
+        unsafe { lock(&self.jobs[job]).run(&self.recorded, scratch) }
+    }
+
+    /// Goes through the jobs in order, after their geometry and after this step of the batch before.
+    pub fn sequence(&self, sequence: &mut Sequence) {
+        let finish = |job: &Mutex<Job>| {
+            let mut output = std::mem::take(&mut lock(job).output);
+            sequence.feedback.iter_mut().for_each(|feedback| feedback.place(&mut output.captured, &self.recorded));
+            sequence.stipple_counter = output.triangles.strokes.follow(sequence.stipple_counter);
+            output
+        };
+        self.outputs.get_or_init(|| self.jobs.iter().map(finish).collect());
+    }
+
+    /// There are none without jobs, and otherwise only after [`Phases::sequence`].
+    fn outputs(&self) -> &[JobOutput] {
+        self.outputs.get().map_or(&[], Vec::as_slice)
+    }
+
+    /// Writes what a job has captured.
+    ///
+    /// # Safety
+    /// The transform feedback buffers are alive.
+    pub unsafe fn feedback(&self, job: usize, feedback: &Feedback) {
+        let output = &self.outputs()[job];
+        // SAFETY: the buffers are alive, and `sequence` has given each job's primitives places of their own.
+        unsafe { feedback.write(&output.captured, &output.vertices, &self.recorded) }
+    }
+
+    /// Takes a cell of a [`Grid`](super::grid::Grid) through the commands. With jobs, it lies within one tile.
+    ///
+    /// # Safety
+    /// See [`Phases`]. No other thread is in these pixels.
+    pub unsafe fn tile(&self, cell: Rect, scratch: &mut Scratch) -> Result<(), Failure> {
+        let (recorded, here) = (&self.recorded, cell.intersect(self.recorded.area));
+        for command in &self.commands {
             // SAFETY: the attachments and resources are alive, and each task keeps to its own pixels.
             unsafe {
                 match command {
-                    TileCommand::Job(job) => cpu::with_target_features(
-                        recorded.backend,
-                        #[inline(always)]
-                        || tile::draw(&jobs[*job].output, Rect::of_tile(tile), recorded, scratch),
-                    )?,
+                    TileCommand::Jobs(jobs) => {
+                        for job in &self.outputs()[jobs.clone()] {
+                            cpu::with_target_features(
+                                recorded.backend,
+                                #[inline(always)]
+                                || tile::draw(job, cell, recorded, scratch),
+                            )?;
+                        }
+                    }
                     TileCommand::Clear { plane, rect, layers, texel } => {
                         layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))
                     }
@@ -120,5 +133,5 @@ pub unsafe fn tiles(
             (0..recorded.layers).for_each(|layer| unsafe { plane.decode(here.into(), layer) });
         }
         Ok(())
-    })
+    }
 }

@@ -3,6 +3,7 @@
 use ash::vk;
 use smallvec::SmallVec;
 
+use super::hazards::Access;
 use super::program::GraphicsProgram;
 use super::recorded::Request;
 use super::rect::Rect;
@@ -23,6 +24,7 @@ use crate::counters::ActiveQueries;
 /// What an attribute with no element points at.
 static ZEROS: [u32; 4] = [0; 4];
 
+#[derive(Clone)]
 pub struct Prepared {
     pub program: GraphicsProgram,
     pub queries: ActiveQueries,
@@ -114,6 +116,10 @@ impl Prepared {
             viewports: (0..if varyings.viewport.is_some() { MAX_VIEWPORTS } else { 1 }).map(viewport).collect(),
             depth_bits: targets.depth.and_then(|plane| integer_depth_bits(plane.format)),
         }
+    }
+
+    pub fn access(&self) -> Access {
+        self.program.access().union(Access { writes_memory: self.captures, ..Access::default() })
     }
 
     /// Whether a triangle with this doubled area faces the front, unless it is culled.

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use vblank_guest::lock;
 use vblank_shader::spirv::{Error, ExecutionModel, PrimitiveModes, Shader};
 
+use super::hazards::Access;
 use super::prepared::Prepared;
 use super::shading::{self, Interface, StageKey, Varyings};
 use super::tessellator::Mode;
@@ -44,6 +45,7 @@ struct Program {
     last: StageKind,
     tessellation: Option<Mode>,
     geometry: Option<Geometry>,
+    access: Access,
 }
 
 /// What a geometry shader declares.
@@ -119,7 +121,14 @@ impl GraphicsProgram {
         let stages = Interface::link(reflections).map(|interface| {
             interface.map(|interface| by_stage[interface.kind as usize].unwrap_or(last).link(interface))
         });
-        Some(Self(Arc::new(Program { stages, last: last.kind, tessellation, geometry: geometry.map(Geometry::new) })))
+        let [earlier @ .., fragment] = reflections;
+        let access = Access {
+            writes_memory: reflections.iter().flatten().any(|shader| shader.writes_memory),
+            geometry_reads_images: earlier.iter().flatten().any(|shader| shader.uses_images),
+            fragments_read_images: fragment.is_some_and(|shader| shader.uses_images),
+        };
+        let geometry = geometry.map(Geometry::new);
+        Some(Self(Arc::new(Program { stages, last: last.kind, tessellation, geometry, access })))
     }
 
     /// The program must have the stage.
@@ -139,6 +148,10 @@ impl GraphicsProgram {
 
     pub(super) fn geometry(&self) -> Option<Geometry> {
         self.0.geometry
+    }
+
+    pub(super) fn access(&self) -> Access {
+        self.0.access
     }
 
     /// The indices in `variants` of each stage's routine for a draw. `selections` are from the previous draw, which had

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use vblank_shader::{Backend, Routine};
 
+use super::hazards::Access;
 use super::prepared::Prepared;
 use super::program::{GraphicsProgram, STAGES};
 use super::rect::Rect;
@@ -26,6 +27,7 @@ pub struct Request<'a> {
     pub draw: Draw,
 }
 
+#[derive(Clone)]
 pub struct RecordedDraw {
     pub inputs: DrawInputs,
     pub vertex_offset: Option<i32>,
@@ -41,8 +43,11 @@ pub struct Recorded {
     pub area: Rect,
     pub layers: u32,
     pub surfaces: Surfaces,
+    /// Of all the draws together.
+    pub access: Access,
     draws: Vec<RecordedDraw>,
-    states: Vec<Prepared>,
+    /// Each with the index of the first variant that its draws use.
+    states: Vec<(Prepared, usize)>,
     variants: Vec<Arc<Variant>>,
     /// Whether the next draw cannot use the last of `states`.
     is_stale: bool,
@@ -58,6 +63,7 @@ impl Recorded {
             area: Rect::default(),
             layers: 0,
             surfaces: Surfaces::default(),
+            access: Access::default(),
             draws: Vec::new(),
             states: Vec::new(),
             variants: Vec::new(),
@@ -66,15 +72,14 @@ impl Recorded {
         }
     }
 
-    /// No draws must be recorded.
+    /// The draws that are recorded must be for these targets.
     pub fn set_targets(&mut self, targets: &Targets) {
         let Targets { area, layers, view_mask, colors, depth, stencil } = *targets;
-        let planes = || colors.into_iter().chain([depth, stencil]).flatten();
         let whole = |plane: Plane| Rect { left: 0, top: 0, right: plane.width as i32, bottom: plane.height as i32 };
         let layers = if view_mask == 0 { layers } else { u32::BITS - view_mask.leading_zeros() };
         (self.targets, self.is_stale) = (*targets, true);
-        self.area = planes().map(whole).fold(area.into(), Rect::intersect);
-        self.layers = planes().map(|plane| plane.layers).fold(layers, u32::min);
+        self.area = targets.planes().map(whole).fold(area.into(), Rect::intersect);
+        self.layers = targets.planes().map(|plane| plane.layers).fold(layers, u32::min);
         self.surfaces =
             Surfaces { colors: colors.map(Surface::new), depth: Surface::new(depth), stencil: Surface::new(stencil) };
     }
@@ -88,38 +93,75 @@ impl Recorded {
         self.draws.clear();
         self.states.clear();
         self.variants.clear();
-        self.is_stale = true;
+        (self.access, self.is_stale) = (Access::default(), true);
     }
 
-    /// Records one view of a draw, and gives its index.
+    /// The same targets, and the draws from `first` on.
+    pub fn tail(&self, first: u32) -> Self {
+        let draws = &self.draws[first as usize..];
+        let first_state = draws.first().map_or(self.states.len(), |draw| draw.state);
+        let states = &self.states[first_state..];
+        let first_variant = states.first().map_or(self.variants.len(), |&(_, variant)| variant);
+        let renumber = |draw: &RecordedDraw| RecordedDraw {
+            state: draw.state - first_state,
+            // The index of a stage that the draw does not have means nothing.
+            routines: draw.routines.map(|index| index.wrapping_sub(first_variant)),
+            ..draw.clone()
+        };
+        let mut tail = Self {
+            access: states.iter().map(|(state, _)| state.access()).fold(Access::default(), Access::union),
+            draws: draws.iter().map(renumber).collect(),
+            states: states.iter().map(|(state, variant)| (state.clone(), variant - first_variant)).collect(),
+            variants: self.variants[first_variant..].to_vec(),
+            ..Self::new(self.backend)
+        };
+        tail.set_targets(&self.targets);
+        tail
+    }
+
+    /// Moves the draws into the memory of `spare`, which has none.
+    pub fn reuse(&mut self, mut spare: Self) {
+        spare.draws.append(&mut self.draws);
+        spare.states.append(&mut self.states);
+        spare.variants.append(&mut self.variants);
+        (self.draws, self.states, self.variants) = (spare.draws, spare.states, spare.variants);
+    }
+
+    /// Records one view of a draw, as the last.
     ///
     /// # Safety
     /// The bound descriptor sets are valid.
-    pub unsafe fn add(&mut self, request: &Request, view: u32) -> Result<u32, Failure> {
+    pub unsafe fn add(&mut self, request: &Request, view: u32) -> Result<(), Failure> {
         let &Request { program, bindings, draw, .. } = request;
         if self.is_stale {
-            self.states.try_push(Prepared::new(request, &self.targets, self.area))?;
+            let state = Prepared::new(request, &self.targets, self.area);
+            self.access = self.access.union(state.access());
+            self.states.try_push((state, self.variants.len()))?;
         }
         let (state, is_new) = (self.states.len() - 1, std::mem::take(&mut self.is_stale));
         // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
-        let routines =
-            unsafe { program.select(&self.states[state], is_new, bindings, &mut self.selections, &mut self.variants) };
+        let routines = unsafe {
+            program.select(&self.states[state].0, is_new, bindings, &mut self.selections, &mut self.variants)
+        };
         let Draw { first, vertex_offset, first_instance, draw_index, .. } = draw;
         let base_vertex = vertex_offset.map_or(first, i32::cast_unsigned);
         let inputs = DrawInputs { bindings: *bindings, base_vertex, first_instance, draw_index, view };
-        self.draws.try_push(RecordedDraw { inputs, vertex_offset, state, routines })?;
-        Ok(self.draws.len() as u32 - 1)
+        self.draws.try_push(RecordedDraw { inputs, vertex_offset, state, routines })
     }
 
-    pub fn draw_count(&self) -> usize {
-        self.draws.len()
+    pub fn draw_count(&self) -> u32 {
+        self.draws.len() as u32
+    }
+
+    pub fn rasterizes(&self) -> bool {
+        self.states.iter().any(|(state, _)| !state.rasterization.discard)
     }
 
     /// The draw at an index, and its state.
     #[inline(always)]
     pub fn draw(&self, index: u32) -> (&RecordedDraw, &Prepared) {
         let draw = &self.draws[index as usize];
-        (draw, &self.states[draw.state])
+        (draw, &self.states[draw.state].0)
     }
 
     pub fn routine(&self, variant: usize) -> Result<&Routine, Failure> {

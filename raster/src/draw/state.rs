@@ -157,6 +157,12 @@ pub struct Targets {
     pub stencil: Option<Plane>,
 }
 
+impl Targets {
+    pub(super) fn planes(&self) -> impl Iterator<Item = Plane> {
+        self.colors.iter().chain([&self.depth, &self.stencil]).flatten().copied()
+    }
+}
+
 /// The parameters of one draw.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Draw {

@@ -1,9 +1,7 @@
 //! The worker threads. Each starts when it is first needed, and sleeps until there is work for it in particular.
 
-use std::any::Any;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Condvar, Mutex, PoisonError, TryLockError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -11,154 +9,151 @@ use crossbeam_utils::CachePadded;
 use crossbeam_utils::sync::{Parker, Unparker};
 use vblank_guest::lock;
 
-/// How long a thread looks for work before it sleeps. The next phase of a frame usually comes sooner, and waking a
+use super::group::Group;
+use super::schedule::{Goal, GroupId, Needs, Schedule};
+
+/// How long a thread looks for work before it sleeps. The next tasks of a frame usually come sooner, and waking a
 /// thread takes about as long. crossbeam's `Backoff` counts steps and not time, and gives up far earlier.
 const SPIN: Duration = Duration::from_micros(60);
 
-/// The body of a worker thread.
-pub type Task = Box<dyn FnOnce() + Send>;
+pub type ThreadBody = Box<dyn FnOnce() + Send>;
 
 /// Starts a thread that has been through [`prepare_thread`](crate::prepare_thread), if one can be had.
-pub type Spawn = fn(Task) -> Option<JoinHandle<()>>;
+type Spawn = fn(ThreadBody) -> Option<JoinHandle<()>>;
 
-/// What each thread that takes part calls once, with its number.
-type Work<'a> = dyn Fn(usize) + Sync + 'a;
+type Shared = Schedule<Arc<Alarm>>;
 
-/// The threads that help one caller at a time. The caller is number zero.
-pub struct Threads {
+/// The threads that help the owners of [graphs](super::Graph). An owner is thread number zero.
+pub struct Pool {
+    threads: usize,
     spawn: Spawn,
-    shared: Arc<Shared>,
-    /// Locked by the caller whose work is posted.
+    schedule: Arc<Mutex<Shared>>,
     started: Mutex<Started>,
 }
 
 #[derive(Default)]
 struct Started {
-    workers: Vec<Worker>,
+    workers: Vec<JoinHandle<()>>,
     /// Whether a thread could not be had, after which no more are asked for.
     is_exhausted: bool,
 }
 
-struct Worker {
-    /// How often it has been asked to look for work.
-    requests: Arc<CachePadded<AtomicUsize>>,
+struct Alarm {
+    has_rung: CachePadded<AtomicBool>,
     unparker: Unparker,
-    thread: JoinHandle<()>,
 }
 
-#[derive(Default)]
-struct Shared {
-    state: Mutex<State>,
-    finished: Condvar,
-    /// Workers inside the current work. It changes only under the lock, and is atomic for the caller, who spins.
-    busy: AtomicUsize,
+/// What one thread sleeps with.
+pub(super) struct Sleeper {
+    parker: Parker,
+    alarm: Arc<Alarm>,
 }
 
-#[derive(Default)]
-struct State {
-    work: Option<&'static Work<'static>>,
-    panic: Option<Box<dyn Any + Send>>,
-    closed: bool,
-}
-
-impl Threads {
-    pub fn new(spawn: Spawn) -> Self {
-        Self { spawn, shared: Arc::default(), started: Mutex::default() }
+impl Pool {
+    /// `threads` counts the owner's.
+    pub fn new(threads: usize, spawn: Spawn) -> Self {
+        let schedule = Arc::new(Mutex::new(Schedule::new()));
+        Self { threads: threads.max(1), spawn, schedule, started: Mutex::default() }
     }
 
-    /// Calls `work` on this thread, and on each of the first `helpers` workers that wakes before that call is over. It
-    /// returns when all the calls have, and passes on a panic in any. While another caller has the workers, this one
-    /// works alone.
-    pub fn broadcast(&self, helpers: usize, work: &Work) {
-        let mut started = match self.started.try_lock() {
-            Ok(started) => started,
-            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
-            Err(TryLockError::WouldBlock) => return work(0),
-        };
-        while started.workers.len() < helpers && !started.is_exhausted {
+    pub(super) fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Sees to it that there are `count` workers, or all of them.
+    pub(super) fn start_workers(&self, count: usize) {
+        let mut started = lock(&self.started);
+        while started.workers.len() < count.min(self.threads - 1) && !started.is_exhausted {
+            let (schedule, sleeper, number) = (Arc::clone(&self.schedule), Sleeper::new(), started.workers.len() + 1);
             // A thread that cannot be had only makes the work slower.
-            match self.start(started.workers.len() + 1) {
+            match (self.spawn)(Box::new(move || work(&schedule, lock(&schedule), number, &sleeper, Goal::Closed))) {
                 Some(worker) => started.workers.push(worker),
                 None => started.is_exhausted = true,
             }
         }
-        // SAFETY: nothing unwinds before `withdraw`, and no worker has the reference once that has returned.
-        lock(&self.shared.state).work = Some(unsafe { std::mem::transmute::<&Work, &'static Work<'static>>(work) });
-        let own_panic = panic::catch_unwind(AssertUnwindSafe(|| {
-            started.workers.iter().take(helpers).for_each(Worker::wake);
-            work(0);
-        }));
-        if let Some(payload) = self.shared.withdraw().or(own_panic.err()) {
-            panic::resume_unwind(payload);
-        }
     }
 
-    fn start(&self, number: usize) -> Option<Worker> {
-        let (shared, parker, requests) = (Arc::clone(&self.shared), Parker::new(), Arc::<CachePadded<_>>::default());
-        let (unparker, theirs) = (parker.unparker().clone(), Arc::clone(&requests));
-        let thread = (self.spawn)(Box::new(move || shared.serve(number, &theirs, &parker)))?;
-        Some(Worker { requests, unparker, thread })
+    pub(super) fn add(&self, group: Group, needs: Needs) -> GroupId {
+        let mut schedule = lock(&self.schedule);
+        let id = schedule.add(group, needs);
+        unlock_and_wake(schedule);
+        id
     }
-}
 
-impl Worker {
-    fn wake(&self) {
-        self.requests.fetch_add(1, Ordering::Release);
-        self.unparker.unpark();
+    /// Returns when the group has finished.
+    pub(super) fn run(&self, group: Group, sleeper: &Sleeper) -> GroupId {
+        let mut schedule = lock(&self.schedule);
+        let id = schedule.add(group, Needs::default());
+        work(&self.schedule, schedule, 0, sleeper, Goal::Only(id));
+        id
+    }
+
+    pub(super) fn finish_before(&self, end: GroupId, sleeper: &Sleeper) {
+        work(&self.schedule, lock(&self.schedule), 0, sleeper, Goal::AllBefore(end));
     }
 }
 
-impl Shared {
-    /// Waits until every worker has left the posted work, and gives the first panic among them.
-    fn withdraw(&self) -> Option<Box<dyn Any + Send>> {
-        lock(&self.state).work = None;
-        let busy = || self.busy.load(Ordering::Relaxed) > 0;
-        spin_while(busy);
-        self.finished.wait_while(lock(&self.state), |_| busy()).unwrap_or_else(PoisonError::into_inner).panic.take()
-    }
-
-    fn serve(&self, thread: usize, requests: &AtomicUsize, parker: &Parker) {
-        let mut served = 0;
-        loop {
-            let idle = || requests.load(Ordering::Acquire) == served;
-            spin_while(idle);
-            while idle() {
-                parker.park();
-            }
-            served = requests.load(Ordering::Acquire);
-            let state = lock(&self.state);
-            if state.closed {
-                return;
-            }
-            let Some(work) = state.work else { continue };
-            self.busy.fetch_add(1, Ordering::Relaxed);
-            drop(state);
-
-            let panic = panic::catch_unwind(AssertUnwindSafe(|| work(thread))).err();
-            let mut state = lock(&self.state);
-            state.panic = state.panic.take().or(panic);
-            if self.busy.fetch_sub(1, Ordering::Relaxed) == 1 {
-                self.finished.notify_one();
-            }
-        }
-    }
-}
-
-impl Drop for Threads {
+impl Drop for Pool {
     fn drop(&mut self) {
-        lock(&self.shared.state).closed = true;
-        let workers = std::mem::take(&mut lock(&self.started).workers);
-        workers.iter().for_each(Worker::wake);
-        for worker in workers {
+        let mut schedule = lock(&self.schedule);
+        schedule.is_closed = true;
+        unlock_and_wake(schedule);
+        for worker in std::mem::take(&mut lock(&self.started).workers) {
             // A worker catches every panic of its tasks, so there is nothing to pass on.
-            let _ = worker.thread.join();
+            let _ = worker.join();
         }
     }
 }
 
-fn spin_while(condition: impl Fn() -> bool) {
-    let start = Instant::now();
-    while condition() && start.elapsed() < SPIN {
-        std::hint::spin_loop();
+/// Runs tasks until `goal` is reached, and sleeps while there are none.
+fn work<'a>(
+    shared: &'a Mutex<Shared>,
+    mut schedule: MutexGuard<'a, Shared>,
+    thread: usize,
+    sleeper: &Sleeper,
+    goal: Goal,
+) {
+    while !schedule.is_reached(goal) {
+        if let Some(group) = schedule.join(goal) {
+            unlock_and_wake(schedule);
+            group.work(thread);
+            schedule = lock(shared);
+            schedule.leave(group);
+        } else {
+            schedule.sleep(Arc::clone(&sleeper.alarm), goal);
+            unlock_and_wake(schedule);
+            sleeper.sleep();
+            schedule = lock(shared);
+            schedule.has_woken();
+        }
+    }
+    unlock_and_wake(schedule);
+}
+
+/// Every change to the schedule ends with this, so no thread sleeps through what it waits for.
+fn unlock_and_wake(mut schedule: MutexGuard<Shared>) {
+    let alarms = schedule.take_alarms();
+    drop(schedule);
+    for alarm in alarms {
+        alarm.has_rung.store(true, Ordering::Release);
+        alarm.unparker.unpark();
+    }
+}
+
+impl Sleeper {
+    pub fn new() -> Self {
+        let parker = Parker::new();
+        Self {
+            alarm: Arc::new(Alarm { has_rung: CachePadded::default(), unparker: parker.unparker().clone() }),
+            parker,
+        }
+    }
+
+    fn sleep(&self) {
+        let start = Instant::now();
+        while !self.alarm.has_rung.load(Ordering::Acquire) {
+            if start.elapsed() < SPIN { std::hint::spin_loop() } else { self.parker.park() }
+        }
+        self.alarm.has_rung.store(false, Ordering::Relaxed);
     }
 }

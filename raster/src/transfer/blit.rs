@@ -56,7 +56,7 @@ fn region(image: &Image, layers: vk::ImageSubresourceLayers, corners: [vk::Offse
     Region::new(image, layers, vk::Offset3D { x, y, z }, vk::Extent3D { width, height, depth })
 }
 
-impl Transfer {
+impl Transfer<'_> {
     /// # Safety
     /// See [`Transfer`].
     pub unsafe fn blit(&self, from: &Image, to: &Image, blit: &vk::ImageBlit, filter: vk::Filter) {

@@ -88,7 +88,7 @@ impl Rows {
     }
 }
 
-impl Transfer {
+impl Transfer<'_> {
     /// `buffer` is the address of the buffer's start.
     ///
     /// # Safety

@@ -8,16 +8,15 @@ mod tests;
 
 use std::ops::Range;
 use std::ptr;
-use std::sync::Arc;
 
 use ash::vk;
 use vblank_shader::Backend;
 
 pub(crate) use resolve::Resolver;
 
-use crate::Pool;
 use crate::format::PLANES;
 use crate::image::{Image, Pattern, Plane};
+use crate::pool::Graph;
 
 /// About how many bytes one task should move. With fewer, waking a worker costs more than it saves.
 const TASK_BYTES: usize = 256 << 10;
@@ -26,14 +25,15 @@ const TASK_BYTES: usize = 256 << 10;
 ///
 /// For all of them the memory must be alive and not in other use, and regions must lie within their resources, as
 /// Vulkan's valid usage rules say. Addresses are exposed ones.
-pub struct Transfer {
-    pool: Arc<Pool>,
+pub struct Transfer<'a> {
+    graph: &'a Graph,
     backend: Backend,
 }
 
-impl Transfer {
-    pub fn new(pool: Arc<Pool>, backend: Backend) -> Self {
-        Self { pool, backend }
+impl<'a> Transfer<'a> {
+    /// The graph has no unfinished tasks, and has not failed.
+    pub fn new(graph: &'a Graph, backend: Backend) -> Self {
+        Self { graph, backend }
     }
 
     /// # Safety
@@ -74,7 +74,11 @@ impl Transfer {
     /// Calls `work` with ranges that together make up `count` items of `item_bytes` each.
     fn for_each_chunk(&self, count: usize, item_bytes: usize, work: impl Fn(Range<usize>) + Sync) {
         let step = (TASK_BYTES / item_bytes.max(1)).max(1);
-        self.pool.run(count.div_ceil(step), |task| work(task * step..count.min((task + 1) * step)));
+        let task = |_, task: usize| {
+            work(task * step..count.min((task + 1) * step));
+            Ok(())
+        };
+        self.graph.run("transfer", count.div_ceil(step), &task).expect("no task of a transfer fails");
     }
 
     /// Calls `work` with a layer and some rows of it, until all rows of all layers are done.

@@ -65,7 +65,7 @@ impl Resolver {
     }
 }
 
-impl Transfer {
+impl Transfer<'_> {
     /// # Safety
     /// See [`Transfer`].
     pub unsafe fn resolve(&self, from: &Image, to: &Image, resolve: &vk::ImageResolve) {

@@ -4,8 +4,9 @@ use super::*;
 use crate::image::{ImageInfo, View};
 use crate::testing::{TestImage, backends, flat, noise};
 
-fn transfers() -> impl Iterator<Item = Transfer> {
-    backends().map(|backend| Transfer::new(Arc::new(crate::testing::pool(2)), backend))
+fn transfers() -> impl Iterator<Item = Transfer<'static>> {
+    let graph: &Graph = Box::leak(Box::new(Graph::new(crate::testing::pool(2), None)));
+    backends().map(|backend| Transfer::new(graph, backend))
 }
 
 fn layer_range(aspect: Aspect, count: u32) -> vk::ImageSubresourceLayers {

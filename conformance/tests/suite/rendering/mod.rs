@@ -9,6 +9,7 @@ mod feedback;
 mod fragments;
 mod geometry;
 mod lines;
+mod ordering;
 mod primitives;
 mod shading;
 mod tessellation;

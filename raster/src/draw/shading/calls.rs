@@ -13,6 +13,7 @@ use crate::draw::vertices::Tag;
 use crate::draw::viewport::Viewport;
 
 /// What changes with every draw.
+#[derive(Clone)]
 #[repr(C)]
 pub struct DrawInputs {
     pub bindings: Bindings,
@@ -23,6 +24,7 @@ pub struct DrawInputs {
 }
 
 /// The state that routines read, as opposed to that which they are specialised on.
+#[derive(Clone)]
 #[repr(C)]
 pub struct Constants {
     pub depth_bounds: [f32; 2],
@@ -34,6 +36,7 @@ pub struct Constants {
     pub attributes: [AttributeSource; MAX_VERTEX_ATTRIBUTES],
 }
 
+#[derive(Clone)]
 #[repr(C)]
 pub struct StencilValues {
     pub compare_mask: u32,

@@ -17,6 +17,7 @@ pub struct LineKey {
     whole_pixels: bool,
 }
 
+#[derive(Clone)]
 #[repr(C)]
 pub struct LineValues {
     width: f32,
