@@ -16,6 +16,7 @@
 //! | It gives the application a time | [`time::simulated`] |
 //! | The application breaks a rule | [`misuse()`] |
 //! | An image moves through the pipeline | [`trace::span`] |
+//! | A queue has done its tasks, under `--trace-tasks` | [`trace::tasks`] |
 //! | It has generated code, under `--perf-map` | [`perf_map::add`] |
 //! | A swapchain, session or device is destroyed | [`capture::flush`] |
 

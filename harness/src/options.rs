@@ -72,6 +72,7 @@ options! {
     POISON = "poison", Takes::Nothing, "Fill whatever Vulkan leaves undefined with loud garbage";
     STRICT = "strict", Takes::Nothing, "Fail the run if the application breaks a rule that the driver checks";
     TRACE = "trace", Takes::File, "Write the frame timeline in Chrome's trace format";
+    TRACE_TASKS = "trace-tasks", Takes::Nothing, "Add the tasks of the rendering threads to the trace";
     PERF_MAP = "perf-map", Takes::Nothing, "Name compiled shaders for perf, in /tmp/perf-PID.map";
     LOG = "log", Takes::OneOf("LEVEL", Level::NAMES), "What to log: error, warn (default), info or debug";
     SHADER_TIMEOUT = "shader-timeout", Takes::Number("SECONDS"), "Lose the device when shaders run this long (default: 60)";

@@ -86,6 +86,8 @@ pub struct Settings {
     pub poison: bool,
     pub strict: bool,
     pub trace: Option<PathBuf>,
+    /// Whether the trace has the tasks of the rendering threads.
+    pub trace_tasks: bool,
     /// Whether generated code is named for `perf`.
     pub perf_map: bool,
     pub log: Level,
@@ -135,6 +137,14 @@ impl Settings {
             poison: values.text(options::POISON, switch)?.unwrap_or(false),
             strict: values.text(options::STRICT, switch)?.unwrap_or(false),
             trace: values.path(options::TRACE)?,
+            trace_tasks: values
+                .text(options::TRACE_TASKS, |text| match switch(text)? {
+                    true if values.0(options::TRACE).is_none_or(|file| is_blank(&file)) => {
+                        Err(Error(format!("{text:?} adds to the trace, so name a file with --trace or VBLANK_TRACE")))
+                    }
+                    is_on => Ok(is_on),
+                })?
+                .unwrap_or(false),
             perf_map: values.text(options::PERF_MAP, switch)?.unwrap_or(false),
             log: values
                 .text(options::LOG, |text| choice::pick(text, Level::ALL.map(|level| (level.name(), level))))?

@@ -37,6 +37,7 @@ fn an_error_names_the_value_and_the_choices() {
         (options::THREADS, "0", r#""0" is not a number from 1 to 1024"#),
         (options::REFRESH, "NaN", r#""NaN" is not a number from 0.1"#),
         (options::STRICT, "-1", r#""-1" is not one of: 1,"#),
+        (options::TRACE_TASKS, "1", "name a file with --trace"),
         (options::FRAMES, "1,12-10", r#""12-10" is not a number from 1, or a range"#),
         (options::CONFORMANCE_VERSION, "1.4.0.0.0", r#""1.4.0.0.0" is not a version such as 1.4.0.0"#),
         (options::CONFORMANCE_VERSION, "1.256", r#""1.256" is not a version"#),

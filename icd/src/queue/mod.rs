@@ -5,6 +5,7 @@ mod replay;
 mod scheduler;
 mod split_state;
 mod submission;
+mod task_trace;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;

@@ -10,7 +10,7 @@ use vblank_guest::heap;
 use vblank_harness::settings;
 use vblank_raster::binding::{Bindings, MAX_SETS};
 use vblank_raster::image::{MultisampledCopy, Plane};
-use vblank_raster::pool::{Graph, Pool};
+use vblank_raster::pool::Pool;
 use vblank_raster::{
     Backend, ComputeProgram, Draw, DrawState, Failure, GraphicsProgram, GraphicsShader, Renderer, Targets,
 };
@@ -18,6 +18,7 @@ use vblank_raster::{
 use super::rendering::{Clear, ImplicitMultisampling, PassOrder, Resolve, Undefined, color_resolve_mode};
 use super::split_state::{Locations, SplitState};
 use super::submission::Submission;
+use super::task_trace::TaskTrace;
 use crate::backend;
 use crate::wait::WaitHub;
 
@@ -44,6 +45,7 @@ pub struct Replay {
     pub hub: Arc<WaitHub>,
     pause: Pause,
     pub renderer: Renderer,
+    task_trace: Option<TaskTrace>,
     pub submission: Submission,
     /// Whether the device has enabled `VK_EXT_depth_range_unrestricted`.
     pub depth_unrestricted: bool,
@@ -69,10 +71,12 @@ pub struct Replay {
 
 impl Replay {
     pub fn new(hub: Arc<WaitHub>, pause: Pause, pool: Arc<Pool>, backend: Backend) -> Self {
+        let (task_trace, graph) = TaskTrace::with_graph(pool);
         Self {
             hub,
             pause,
-            renderer: Renderer::new(Graph::new(pool, None), backend, settings().shader_timeout),
+            renderer: Renderer::new(graph, backend, settings().shader_timeout),
+            task_trace,
             submission: Submission::default(),
             depth_unrestricted: false,
             compute_program: None,
@@ -94,6 +98,7 @@ impl Replay {
     /// Has `play` run each primary command buffer to its end, or loses the device.
     pub fn run<B>(&mut self, submission: Submission, buffers: &[B], play: impl Fn(&B, &mut Self) -> Outcome) {
         self.submission = submission;
+        self.renderer.graph().begin_spans();
         let play_all = || {
             for buffer in buffers {
                 // What an earlier command buffer bound may have been freed since.
@@ -110,6 +115,7 @@ impl Replay {
             self.renderer.abandon();
             panic::resume_unwind(payload)
         });
+        self.task_trace.iter().for_each(|trace| trace.write(self.renderer.graph()));
         self.submission.frames.clear();
         backend::report_late_fallback();
         let Err(stop) = outcome else { return };

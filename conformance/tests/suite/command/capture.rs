@@ -3,6 +3,7 @@
 use std::fs;
 
 use ash::vk;
+use vblank_conformance::client::{Graphics, TargetSpec};
 use vblank_conformance::{Gpu, Picture, Program, X11Window, Xvfb, isolated};
 
 use super::sample::{Flaw, sample};
@@ -116,6 +117,40 @@ fn the_perf_map_names_executable_memory() {
         assert!(executable.map(|(from, to)| hex(from)..hex(to)).any(|range| range.contains(&hex(start))));
     });
     application.env("VBLANK_PERF_MAP", "1").succeed();
+}
+
+#[test]
+fn the_trace_has_each_task_once_and_after_what_it_waited_for() {
+    let folder = folder();
+    let trace = folder.path().join("trace.json");
+    let application = isolated(|| {
+        let gpu = Gpu::new();
+        let target = gpu.target(512, 128, TargetSpec::COLOR);
+        let fragment = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }";
+        let pipeline = gpu.graphics(&target, gpu.bindings(&[]), Graphics::new(Graphics::FULL_SCREEN, fragment));
+        gpu.run(|commands| {
+            commands.pass(&target, [0.0; 4], || {
+                commands.bind(&pipeline);
+                commands.scissor(vk::Extent2D { width: 1, height: 1 }.into());
+                commands.draw(3, 40 * 1024);
+            });
+        });
+    });
+    application.env("VBLANK_TRACE", &trace).env("VBLANK_TRACE_TASKS", "1").env("VBLANK_THREADS", "3").succeed();
+    let code = "
+import collections, decimal, json, sys
+spans = [event for event in json.load(open(sys.argv[1]), parse_float=decimal.Decimal) if event['ph'] == 'X']
+tasks = [span for span in spans if 'group' in span['args']]
+needs = {span['args']['adds']: span['args'] for span in spans if 'adds' in span['args']}
+for task in tasks:
+    own = needs[task['args']['group']]
+    for other in tasks:
+        group, is_same_index = other['args']['group'], other['args']['index'] == task['args']['index']
+        if group < own['all_before'] or group in own.get('after', []) or (group == own.get('follows') and is_same_index):
+            assert other['ts'] + other['dur'] <= task['ts'], (other, task)
+assert all(span['tdur'] > 0 for span in spans)
+print(sorted(collections.Counter(task['name'] for task in tasks).items()), sum('follows' in own for own in needs.values()))";
+    assert_eq!(python(code, &trace).trim(), "[('compile', 2), ('geometry', 40), ('sequence', 2), ('tile', 32)] 1");
 }
 
 #[test]
