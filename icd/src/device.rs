@@ -12,6 +12,7 @@ use vblank_wsi::display::VblankEvent;
 use crate::ffi::{Callbacks, Command, EnabledExtensions, Handle, Object, Out, Result, commands, guard};
 use crate::physical::PhysicalDevice;
 use crate::queue::{QUEUE_COUNT, Queue, Scheduler};
+use crate::stages::Stages;
 use crate::wait::WaitHub;
 use crate::{backend, threads};
 
@@ -28,6 +29,7 @@ pub struct Device {
     pub extensions: EnabledExtensions,
     pub hub: Arc<WaitHub>,
     pub robustness: Robustness,
+    pub stages: Stages,
     pub vblank_events: Mutex<Vec<VblankEvent>>,
     queues: Vec<Handle<Queue>>,
     pool: Arc<Pool>,
@@ -55,8 +57,8 @@ impl Device {
             vblank_raster::observe_routines(vblank_harness::perf_map::add);
         }
         let pool = Arc::new(Pool::new(settings().thread_count(), threads::spawn_worker));
-        let (hub, vblank_events, queues) = Default::default();
-        let mut device = Self { physical, extensions, robustness, hub, vblank_events, queues, pool };
+        let (hub, stages, vblank_events, queues) = Default::default();
+        let mut device = Self { physical, extensions, robustness, hub, stages, vblank_events, queues, pool };
         let depth_unrestricted = device.extensions.contains("VK_EXT_depth_range_unrestricted");
         let scheduler = Arc::new(Scheduler::new(&device.hub));
         for index in 0..QUEUE_COUNT.min(queue_count as usize) {

@@ -45,6 +45,7 @@ mod faults;
 mod misuse;
 mod present_tracker;
 mod shared_pages;
+mod stages;
 mod threads;
 mod wait;
 

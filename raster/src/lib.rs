@@ -5,6 +5,7 @@
 //! cover: functions that trust addresses are `unsafe`, and say what they trust.
 
 pub mod binding;
+mod cache;
 mod compile;
 mod compute;
 mod counters;

@@ -5,13 +5,13 @@ use std::hash::Hash;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use rustc_hash::FxHashMap;
 use vblank_guest::lock;
 use vblank_shader::ir::{Builder, Ptr, Value};
 use vblank_shader::spirv::{Error, Outputs, Shader, Stage};
 use vblank_shader::{Backend, Routine};
 
 use crate::binding::{Bindings, Images, PipelineLayout, ShaderResources, TextureKeys, Textures};
+use crate::cache::Cache;
 use crate::compile::compile;
 use crate::failure::Failure;
 
@@ -102,7 +102,7 @@ impl Variant {
 pub struct Variants<K> {
     /// What a profiler calls them.
     name: &'static str,
-    by_key: Mutex<FxHashMap<(K, TextureKeys), Arc<Variant>>>,
+    by_key: Mutex<Cache<(K, TextureKeys), Arc<Variant>>>,
 }
 
 impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
@@ -117,14 +117,12 @@ impl<K: Clone + Eq + Hash + Send + Sync + 'static> Variants<K> {
         shaders: &Arc<S>,
         emit: fn(&Builder, &S, &K, BoundTextures) -> Result<(), Error>,
     ) -> Arc<Variant> {
-        let mut variants = lock(&self.by_key);
-        let variant = variants.entry((key.clone(), selection.keys.clone())).or_insert_with_key(|key| {
+        lock(&self.by_key).get((key.clone(), selection.keys.clone()), |key| {
             let ((key, keys), shaders) = (key.clone(), Arc::clone(shaders));
             let emit =
                 Box::new(move |b: &Builder, backend| emit(b, &shaders, &key, BoundTextures { keys: &keys, backend }));
             Arc::new(Variant { name: self.name, emit, claimed: AtomicBool::new(false), routine: OnceLock::new() })
-        });
-        Arc::clone(variant)
+        })
     }
 }
 

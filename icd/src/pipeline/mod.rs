@@ -20,8 +20,9 @@ use crate::ffi::{
     Callbacks, Command, Handle, Object, Result, array, array_mut, commands, destroy, find, guard, handles,
 };
 use crate::recording::Cmd;
+use crate::stages::{Stage, Stages};
 use crate::threads;
-use shader::{Stage, refuse};
+use shader::refuse;
 use state::StaticState;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -55,7 +56,7 @@ trait CreateInfo {
 
     /// # Safety
     /// The structure is valid.
-    unsafe fn build(&self) -> Result<Pipeline>;
+    unsafe fn build(&self, shared: &Stages) -> Result<Pipeline>;
 }
 
 impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
@@ -67,7 +68,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
         self.p_next
     }
 
-    unsafe fn build(&self) -> Result<Pipeline> {
+    unsafe fn build(&self, shared: &Stages) -> Result<Pipeline> {
         // SAFETY: the structure is valid, by VUID-vkCreateGraphicsPipelines-pCreateInfos-parameter. Its stages are read only
         // for the subsets that have shaders, and its layout only where there is a stage.
         unsafe {
@@ -90,7 +91,7 @@ impl CreateInfo for vk::GraphicsPipelineCreateInfo<'_> {
             };
             let mut shaders: Vec<_> = libraries.flat_map(|library| &library.shaders).cloned().collect();
             for stage in stages.iter().filter(is_used) {
-                match Stage::new(stage, layout(self.layout, self.p_next, stages), flags(self))? {
+                match Stage::new(shared, stage, layout(self.layout, self.p_next, stages), flags(self))? {
                     Stage::Graphics(shader) => shaders.push(shader),
                     Stage::Compute(_) => return Err(refuse("a graphics pipeline has a compute stage")),
                 }
@@ -111,9 +112,10 @@ impl CreateInfo for vk::ComputePipelineCreateInfo<'_> {
         self.p_next
     }
 
-    unsafe fn build(&self) -> Result<Pipeline> {
+    unsafe fn build(&self, shared: &Stages) -> Result<Pipeline> {
         // SAFETY: the stage and the layout are valid, by VUID-vkCreateComputePipelines-pCreateInfos-parameter.
-        match unsafe { Stage::new(&self.stage, layout(self.layout, self.p_next, &[self.stage]), flags(self)) }? {
+        match unsafe { Stage::new(shared, &self.stage, layout(self.layout, self.p_next, &[self.stage]), flags(self)) }?
+        {
             Stage::Compute(program) => Ok(Pipeline::Compute(program)),
             Stage::Graphics(_) => Err(refuse("a compute pipeline has a graphics stage")),
         }
@@ -129,9 +131,9 @@ unsafe impl<Info> Sync for SharedInfo<'_, Info> {}
 impl<Info: CreateInfo> SharedInfo<'_, Info> {
     /// # Safety
     /// The structure is valid.
-    unsafe fn build(&self) -> Result<Pipeline> {
+    unsafe fn build(&self, shared: &Stages) -> Result<Pipeline> {
         // SAFETY: the structure is valid, and the application's thread waits while this one reads it.
-        unsafe { self.0.build() }
+        unsafe { self.0.build(shared) }
     }
 }
 
@@ -195,8 +197,8 @@ unsafe extern "system" fn create<Info: CreateInfo>(
         let mut status = Ok(());
         for (info, slot) in array(infos, count).iter().zip(out) {
             let start = Instant::now();
-            let shared = SharedInfo(info);
-            let built = threads::run("vblank-pipeline", || shared.build()).flatten();
+            let (shared, stages) = (SharedInfo(info), &device.stages);
+            let built = threads::run("vblank-pipeline", || shared.build(stages)).flatten();
             let made = built.and_then(|pipeline| device.create(callbacks, pipeline));
             give_feedback(info.next(), start);
             *slot = made.ok();

@@ -12,32 +12,53 @@ use vblank_raster::{ComputeProgram, GraphicsShader};
 use crate::device::Device;
 use crate::ffi::{Callbacks, Command, Handle, Object, Out, Result, array, commands, destroy, find};
 use crate::misuse;
+use crate::stages::{EntryPoint, Source, Stage, Stages};
 
 pub const COMMANDS: &[Command] = commands! {
     PFN_vkCreateShaderModule: create,
     PFN_vkDestroyShaderModule: destroy::<ShaderModule>,
 };
 
-/// A module that cannot be used fails only the pipelines that try to.
-struct ShaderModule(std::result::Result<Arc<Module>, Error>);
+struct ShaderModule {
+    code: Arc<Vec<u32>>,
+    /// A module that cannot be used fails only the pipelines that try to.
+    parsed: std::result::Result<Arc<Module>, Error>,
+}
 
 impl Object for ShaderModule {
     type Vk = vk::ShaderModule;
 }
 
 impl ShaderModule {
-    fn parse(words: &[u32]) -> Result<Self> {
-        match Module::parse(words) {
+    /// # Safety
+    /// There are `size` bytes at `first`.
+    unsafe fn new(first: *const u32, size: usize) -> Result<Self> {
+        // SAFETY: there are `size` bytes at `first`.
+        let code = unsafe { words(first.cast(), size) }?;
+        match Module::parse(&code) {
             Err(Error::OutOfMemory) => Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
-            parsed => Ok(Self(parsed.map(Arc::new))),
+            parsed => Ok(Self { code: Arc::new(code), parsed: parsed.map(Arc::new) }),
         }
     }
 
-    /// # Safety
-    /// `info` points at as much code as it says.
-    unsafe fn new(info: &vk::ShaderModuleCreateInfo) -> Result<Self> {
-        // SAFETY: there are `code_size` bytes, by VUID-VkShaderModuleCreateInfo-pCode-parameter.
-        Self::parse(&unsafe { words(info.p_code.cast(), info.code_size) }?)
+    fn stage(&self, stages: &Stages, entry_point: EntryPoint, layout: PipelineLayout, flags: Flags) -> Result<Stage> {
+        let view_index_is_device_index = flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX);
+        stages.get(Source { entry_point, view_index_is_device_index, layout, code: Arc::clone(&self.code) }, |source| {
+            self.check(source)
+        })
+    }
+
+    fn check(&self, Source { entry_point, view_index_is_device_index, layout, .. }: &Source) -> Result<Stage> {
+        let (model, EntryPoint { name, constants, .. }) = (model(entry_point.stage)?, entry_point);
+        let shader = self.parsed.clone().and_then(|module| Shader::new(module, model, name, constants));
+        let shader = shader.map(|shader| shader.view_index_from_device_index(*view_index_is_device_index));
+        let stage = shader.and_then(|shader| match model {
+            ExecutionModel::GLCompute => {
+                ComputeProgram::new(shader, layout.clone(), vblank_harness::settings().poison).map(Stage::Compute)
+            }
+            _ => GraphicsShader::new(shader, layout.clone()).map(Stage::Graphics),
+        });
+        stage.map_err(refuse_shader)
     }
 }
 
@@ -83,20 +104,6 @@ fn model(stage: vk::ShaderStageFlags) -> Result<ExecutionModel> {
     })
 }
 
-/// Which entry point of a module a stage runs.
-pub struct EntryPoint {
-    pub stage: vk::ShaderStageFlags,
-    pub name: String,
-    /// The specialisation constants, each with its id.
-    pub constants: Vec<(u32, u64)>,
-}
-
-/// A stage that is known to translate.
-pub enum Stage {
-    Graphics(Arc<GraphicsShader>),
-    Compute(Arc<ComputeProgram>),
-}
-
 impl EntryPoint {
     /// # Safety
     /// `name` is a C string, and `specialization` is valid.
@@ -120,39 +127,37 @@ impl EntryPoint {
         };
         Self { stage, name: name.to_string_lossy().into(), constants: entries.iter().map(constant).collect() }
     }
-
-    fn check(&self, module: &ShaderModule, layout: PipelineLayout, flags: Flags) -> Result<Stage> {
-        let model = model(self.stage)?;
-        let shader = module.0.clone().and_then(|module| Shader::new(module, model, &self.name, &self.constants));
-        let shader = shader
-            .map(|shader| shader.view_index_from_device_index(flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX)));
-        let stage = shader.and_then(|shader| match model {
-            ExecutionModel::GLCompute => {
-                ComputeProgram::new(shader, layout, vblank_harness::settings().poison).map(Stage::Compute)
-            }
-            _ => GraphicsShader::new(shader, layout).map(Stage::Graphics),
-        });
-        stage.map_err(refuse_shader)
-    }
 }
 
 /// Checking shaders takes a deep stack and does floating-point arithmetic, so call these on a thread of the driver's.
 impl Stage {
-    pub fn from_code(code: &[u32], entry_point: &EntryPoint, layout: PipelineLayout) -> Result<Self> {
-        entry_point.check(&ShaderModule::parse(code)?, layout, Flags::empty())
+    pub fn from_code(stages: &Stages, code: &[u32], entry_point: EntryPoint, layout: PipelineLayout) -> Result<Self> {
+        // SAFETY: the size is that of the slice.
+        unsafe { ShaderModule::new(code.as_ptr(), size_of_val(code)) }?.stage(
+            stages,
+            entry_point,
+            layout,
+            Flags::empty(),
+        )
     }
 
     /// # Safety
     /// `info` is valid.
-    pub unsafe fn new(info: &vk::PipelineShaderStageCreateInfo, layout: PipelineLayout, flags: Flags) -> Result<Self> {
+    pub unsafe fn new(
+        stages: &Stages,
+        info: &vk::PipelineShaderStageCreateInfo,
+        layout: PipelineLayout,
+        flags: Flags,
+    ) -> Result<Self> {
         // SAFETY: the module, name and constants are valid, by VkPipelineShaderStageCreateInfo's implicit valid usage.
         unsafe {
             let entry_point = EntryPoint::new(info.stage, info.p_name, info.p_specialization_info.as_ref());
             match Handle::<ShaderModule>::optional(info.module) {
-                Some(module) => entry_point.check(&module, layout, flags),
+                Some(module) => module.stage(stages, entry_point, layout, flags),
                 None => {
-                    let code = find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?;
-                    entry_point.check(&ShaderModule::new(code)?, layout, flags)
+                    let code: &vk::ShaderModuleCreateInfo =
+                        find(info.p_next).ok_or_else(|| refuse("a stage has no code"))?;
+                    ShaderModule::new(code.p_code, code.code_size)?.stage(stages, entry_point, layout, flags)
                 }
             }
         }
@@ -167,6 +172,6 @@ unsafe extern "system" fn create(
 ) -> vk::Result {
     device.create_into(callbacks, out, || {
         // SAFETY: valid, by VUID-VkShaderModuleCreateInfo-pCode-parameter.
-        unsafe { ShaderModule::new(info) }
+        unsafe { ShaderModule::new(info.p_code, info.code_size) }
     })
 }

@@ -3,8 +3,8 @@
 
 use ash::vk;
 
-use super::shader::EntryPoint;
 use crate::physical::extension_properties::SHADER_BINARY_UUID;
+use crate::stages::EntryPoint;
 
 pub fn encode(entry_point: &EntryPoint, code: &[u32]) -> Vec<u32> {
     let EntryPoint { stage, name, constants } = entry_point;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ash::vk;
 use vblank_guest::warn;
 
-use super::shader::{self, EntryPoint, Stage};
+use super::shader;
 use super::shader_binary;
 use crate::descriptor::layout::pipeline_layout;
 use crate::device::Device;
@@ -14,6 +14,7 @@ use crate::ffi::{
     optional_handles,
 };
 use crate::recording::Cmd;
+use crate::stages::{EntryPoint, Stage};
 use crate::threads;
 
 pub const COMMANDS: &[Command] = commands! {
@@ -54,7 +55,8 @@ impl ShaderObject {
             warn!("a shader binary is damaged or from another driver");
             return Ok(None);
         };
-        let stage = threads::run("vblank-pipeline", || Stage::from_code(code, &entry_point, layout)).flatten();
+        let stage =
+            threads::run("vblank-pipeline", || Stage::from_code(&device.stages, code, entry_point, layout)).flatten();
         // It is the only error that the command has for a shader that cannot be used.
         let stage = stage.map_err(|error| {
             if error == vk::Result::ERROR_UNKNOWN { vk::Result::ERROR_INITIALIZATION_FAILED } else { error }

@@ -35,7 +35,7 @@ impl PushedSets {
 
 /// Layouts that are defined alike are compatible, even if they are different objects.
 fn is_same(one: &Arc<SetLayout>, other: &Arc<SetLayout>) -> bool {
-    Arc::ptr_eq(one, other) || one.bindings().eq(other.bindings())
+    Arc::ptr_eq(one, other) || one == other
 }
 
 fn add(sets: &mut Vec<DescriptorSet>, set: DescriptorSet) -> Option<&DescriptorSet> {

@@ -23,7 +23,7 @@ pub struct LayoutBinding {
 }
 
 /// A binding and its offset in a set.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct BindingLayout {
     pub declared: LayoutBinding,
     /// In bytes.
@@ -32,7 +32,7 @@ pub(super) struct BindingLayout {
     pub first_dynamic: u32,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct SetLayout {
     /// In order of binding number, so one with a variable count is last.
     pub(super) bindings: Vec<BindingLayout>,
@@ -40,14 +40,14 @@ pub struct SetLayout {
 }
 
 /// What happens to accesses outside a buffer. Images are always robust, and descriptors may always be null.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Robustness {
     /// `robustBufferAccess` or `robustBufferAccess2`.
     pub buffers: bool,
 }
 
 /// The sets that a pipeline sees. Clones are cheap.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct PipelineLayout {
     pub sets: Vec<Arc<SetLayout>>,
     pub robustness: Robustness,

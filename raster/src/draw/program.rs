@@ -2,7 +2,6 @@
 
 use std::sync::{Arc, Mutex};
 
-use rustc_hash::FxHashMap;
 use vblank_guest::lock;
 use vblank_shader::spirv::{Error, ExecutionModel, PrimitiveModes, Shader};
 
@@ -11,6 +10,7 @@ use super::prepared::Prepared;
 use super::shading::{self, Interface, StageKey, Varyings};
 use super::tessellator::Mode;
 use crate::binding::{Bindings, PipelineLayout};
+use crate::cache::Cache;
 use crate::stage::{Selection, ShaderStage, Variant, Variants};
 
 /// The stages of a program, in their order.
@@ -31,7 +31,7 @@ const STAGE_NAMES: [&str; STAGES] = ["vertex", "control", "evaluation", "geometr
 pub struct GraphicsShader {
     kind: StageKind,
     stage: Arc<ShaderStage>,
-    linked: Mutex<FxHashMap<Interface, Arc<LinkedStage>>>,
+    linked: Mutex<Cache<Interface, Arc<LinkedStage>>>,
 }
 
 /// Shaders that run together. Clones are cheap.
@@ -94,12 +94,11 @@ impl GraphicsShader {
 
     /// The stage that `interface` names. If that is not this shader's own, it has no shader.
     fn link(&self, interface: Interface) -> Arc<LinkedStage> {
-        let mut linked = lock(&self.linked);
-        Arc::clone(linked.entry(interface).or_insert_with_key(|interface| {
+        lock(&self.linked).get(interface, |interface| {
             let shader = (interface.kind == self.kind).then(|| Arc::clone(&self.stage));
             let source = Arc::new(StageSource { shader, interface: interface.clone() });
             Arc::new(LinkedStage { source, variants: Variants::new(STAGE_NAMES[interface.kind as usize]) })
-        }))
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 
 use ash::vk;
-use vblank_conformance::client::{Graphics, TargetSpec};
+use vblank_conformance::client::{Binding, Graphics, TargetSpec};
 use vblank_conformance::{Gpu, Picture, Program, X11Window, Xvfb, isolated};
 
 use super::sample::{Flaw, sample};
@@ -115,6 +115,29 @@ fn the_perf_map_names_executable_memory() {
             (|text| u64::from_str_radix(text, 16).unwrap(), fs::read_to_string("/proc/self/maps").unwrap());
         let executable = mappings.lines().filter_map(|line| line.split_once(" r-xp")?.0.split_once('-'));
         assert!(executable.map(|(from, to)| hex(from)..hex(to)).any(|range| range.contains(&hex(start))));
+    });
+    application.env("VBLANK_PERF_MAP", "1").succeed();
+}
+
+#[test]
+fn pipelines_with_the_same_code_and_layout_share_their_routines() {
+    let application = isolated(|| {
+        let (gpu, path) = (Gpu::new(), format!("/tmp/perf-{}.map", std::process::id()));
+        _ = fs::remove_file(&path);
+        let buffers = [(); 2].map(|()| gpu.buffer(&[0u32]));
+        let add = |amount: u32, resources: &[Binding]| {
+            let source = format!("layout(binding = 0) buffer Sum {{ uint sum; }}; void main() {{ sum += {amount}; }}");
+            let pipeline = gpu.compute(&source, gpu.bindings(resources));
+            gpu.run(|commands| {
+                commands.bind(&pipeline);
+                commands.dispatch([1; 3]);
+            });
+            fs::read_to_string(&path).unwrap().lines().count()
+        };
+        let [first, second] = buffers.map(Binding::Storage);
+        let routines = [add(1, &[first]), add(1, &[second]), add(10, &[first]), add(1, &[second, first])];
+        fs::remove_file(&path).unwrap();
+        assert_eq!((routines, buffers.map(|buffer| buffer.read::<u32>()[0])), ([1, 1, 2, 3], [11, 2]));
     });
     application.env("VBLANK_PERF_MAP", "1").succeed();
 }
