@@ -24,6 +24,8 @@
 pub mod applications;
 pub mod client;
 mod driver;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub mod float_mode;
 mod glsl;
 mod isolation;
 mod picture;

@@ -7,18 +7,15 @@ use vblank_conformance::eventually;
 
 use super::{Scene, driver_threads, field, open, render_once, with_both_loaders};
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[test]
 fn the_callers_floating_point_mode_is_neither_used_nor_changed() {
-    use std::arch::asm;
+    use vblank_conformance::float_mode::{self, STATUS_FLAGS, UNUSUAL};
 
-    /// Rounds towards zero, flushes denormals, and traps on overflow, division by zero and invalid operations.
-    const MODE: u32 = 0x6000 | 0x8040 | 0x1900;
-    const STATUS_FLAGS: u32 = 0x3f;
     let body = || {
         let gpu = open();
         // SAFETY: this thread does no floating-point arithmetic of its own from here on.
-        unsafe { asm!("ldmxcsr [{}]", in(reg) &MODE) };
+        unsafe { float_mode::set(UNUSUAL) };
         let numbers = gpu.buffer(&[1f32.to_bits(), 3f32.to_bits(), 1, 0]);
         let source = "
             layout(binding = 0) buffer Numbers { float one, three, denormal, infinite; };
@@ -32,10 +29,7 @@ fn the_callers_floating_point_mode_is_neither_used_nor_changed() {
             commands.dispatch([1; 3]);
         });
         assert_eq!(numbers.read::<u32>(), [0x3eaa_aaab, 3f32.to_bits(), 2, f32::INFINITY.to_bits()]);
-        let mut mode = 0u32;
-        // SAFETY: it writes four bytes to `mode`.
-        unsafe { asm!("stmxcsr [{}]", in(reg) &mut mode) };
-        assert_eq!(mode & !STATUS_FLAGS, MODE);
+        assert_eq!(float_mode::get() & !STATUS_FLAGS, UNUSUAL);
     };
     with_both_loaders(body, |program| program);
 }

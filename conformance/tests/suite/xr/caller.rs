@@ -8,29 +8,22 @@ use super::client::{App, layer};
 use super::guest::status;
 use super::{Run, frame};
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[test]
 fn frames_and_poses_do_not_depend_on_the_callers_floating_point_mode_and_leave_it_alone() {
-    use std::arch::asm;
-
     use openxr_sys as xr;
+    use vblank_conformance::float_mode::{self, DEFAULT, INEXACT, UNUSUAL, UPWARDS};
     use vblank_conformance::{Picture, parameter, reply};
 
-    const DEFAULT: u32 = 0x1f80;
-    /// The loader's own hash tables raise this flag.
-    const INEXACT: u32 = 0x20;
-    const UPWARDS: u32 = DEFAULT | 0x4000;
-    /// Rounds towards zero, flushes denormals, and traps on overflow, division by zero and invalid operations.
-    const TRAPPING: u32 = 0x6000 | 0x8040 | 0x1900;
-
-    /// Runs `body`, which does no arithmetic of its own, in the mode under test. No other flag may be raised.
+    /// Runs `body`, which does no arithmetic of its own, in the mode under test. No flag may be raised but the one
+    /// for inexact results, which the loader's own hash tables raise.
     fn in_mode<T>(body: impl FnOnce() -> T) -> T {
-        let (mode, mut after) = (parameter::<u32>("MODE"), 0u32);
-        // SAFETY: the instructions read and write four bytes each, and the default mode is back before any arithmetic.
+        let mode = parameter("MODE");
+        // SAFETY: the default mode is back before any arithmetic.
         unsafe {
-            asm!("ldmxcsr [{}]", in(reg) &mode);
-            let result = body();
-            asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &mut after, in(reg) &DEFAULT);
+            float_mode::set(mode);
+            let (result, after) = (body(), float_mode::get());
+            float_mode::set(DEFAULT);
             assert_eq!(after & !INEXACT, mode);
             result
         }
@@ -55,7 +48,7 @@ fn frames_and_poses_do_not_depend_on_the_callers_floating_point_mode_and_leave_i
         }
         in_mode(|| ok!(app, DestroySession(app.session)));
     };
-    let [expected, others @ ..] = [DEFAULT, UPWARDS, TRAPPING].map(|mode| {
+    let [expected, others @ ..] = [DEFAULT, UPWARDS, UNUSUAL].map(|mode| {
         let run = Run::new();
         let program = run.scripted(script, body).env("MODE", mode.to_string());
         let poses = String::from_utf8(program.env("VBLANK_CAPTURE", run.path("frames")).succeed().reply).unwrap();
