@@ -46,9 +46,16 @@ fn read_clock(clock: libc::clockid_t) -> Duration {
     Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
-/// Uses the processor for some tens of milliseconds, without a look at any clock.
+/// Uses the processor for 50 ms, without a look at any clock that the library replaces.
 fn work() {
-    (0..20_000_000_u64).for_each(|step| _ = std::hint::black_box(step));
+    // SAFETY: all zeros is a valid `rusage`, and the call writes only to it.
+    let used = || unsafe {
+        let mut usage: libc::rusage = mem::zeroed();
+        libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+        [usage.ru_utime, usage.ru_stime].map(|time| time.tv_sec * 1_000_000 + time.tv_usec).iter().sum::<i64>()
+    };
+    let start = used();
+    while used() - start < 50_000 {}
 }
 
 #[test]
