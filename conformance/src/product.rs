@@ -37,11 +37,16 @@ pub fn vblank() -> Program {
     Program::without_driver(built("vblank"))
 }
 
-/// The interpreter of the environment that `conformance/run` installs from `conformance/requirements.txt`.
-pub fn python_path() -> PathBuf {
-    let path = repository().join("target/python/bin/python");
+/// Something that `conformance/run` installs into `target`, or `conformance/aarch64` into `CONFORMANCE_TOOLS`.
+pub fn tool(name: &str) -> PathBuf {
+    let path = env::var_os("CONFORMANCE_TOOLS").map_or_else(|| repository().join("target"), PathBuf::from).join(name);
     assert!(path.exists(), "{} is missing: run `conformance/run --prepare`", path.display());
     path
+}
+
+/// The interpreter that has the packages of `conformance/requirements.txt`.
+pub fn python_path() -> PathBuf {
+    tool("python/bin/python")
 }
 
 /// A Python script, named relative to `conformance/`, on the driver under test.

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use crate::waiting::PATIENCE;
+use crate::waiting::patience;
 use crate::{Driver, Finished, Running};
 
 pub(crate) const REPLY_VARIABLE: &str = "CONFORMANCE_REPLY";
@@ -51,7 +51,7 @@ impl Program {
         // Mesa's implicit layer would connect to display servers on its own.
         command.env("NODEVICE_SELECT", "1").env("XDG_RUNTIME_DIR", folder.path());
         command.env(REPLY_VARIABLE, folder.path().join("reply"));
-        Self { command, limit: PATIENCE, merge_output: false, folder }
+        Self { command, limit: patience(), merge_output: false, folder }
     }
 
     pub fn driver(self, driver: &Driver) -> Self {

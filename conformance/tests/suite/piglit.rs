@@ -5,8 +5,7 @@ use vblank_conformance::{Program, Xvfb, product};
 
 /// Each command is a program of piglit's and its arguments.
 fn assert_pass(commands: &[&str]) {
-    let folder = product::repository().join("target/piglit");
-    assert!(folder.exists(), "{} is missing: run `conformance/run --prepare`", folder.display());
+    let folder = product::tool("piglit");
     for command in commands {
         let (program, arguments) = command.split_once(' ').unwrap_or((command, ""));
         let finished = through_zink(Program::new(folder.join("bin").join(program)))
