@@ -27,6 +27,7 @@ mod driver;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod float_mode;
 mod glsl;
+pub mod instruction_count;
 mod isolation;
 mod picture;
 pub mod product;

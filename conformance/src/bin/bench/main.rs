@@ -1,5 +1,6 @@
 //! The benchmark: one Vulkan client and some real applications, on vblank and its peers in turn.
 
+mod aarch64;
 mod chart;
 mod clients;
 mod examples;
@@ -21,7 +22,7 @@ use sample::Figures;
 use scenes::{ROWS, Row, TYPES};
 use tables::{Line, number};
 use vblank_conformance::{Driver, Program, Xvfb, product};
-use workload::Workload;
+use workload::{Task, Workload};
 
 /// Times vblank, lavapipe and SwiftShader in turn, and checks every picture against lavapipe's.
 ///
@@ -53,6 +54,8 @@ struct Arguments {
     /// Gets results.md, chart.svg and wrong pictures
     #[arg(long, value_name = "FOLDER", default_value = "target/bench")]
     out: PathBuf,
+    #[command(flatten)]
+    aarch64: aarch64::Options,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -108,6 +111,9 @@ impl Bench {
     }
 
     fn run(mut self) -> Result<ExitCode, Box<dyn Error>> {
+        if self.arguments.aarch64.aarch64_bench.is_some() {
+            return self.compare_with_aarch64();
+        }
         let sections = match (&self.arguments.section[..], &self.arguments.row[..]) {
             ([], _) if self.arguments.examples.is_some() => vec![Section::Examples],
             ([], []) => Section::value_variants().to_vec(),
@@ -136,6 +142,13 @@ impl Bench {
         fs::write(self.arguments.out.join("results.md"), report)?;
         fs::write(self.arguments.out.join("chart.svg"), chart::svg(&self.names(), &Vec::from_iter(&self.charted)))?;
         Ok(if self.subject_failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    }
+
+    fn compare_with_aarch64(&self) -> Result<ExitCode, Box<dyn Error>> {
+        let workloads = ROWS.iter().chain([&TYPES]).flat_map(|row| self.workloads(row)).collect();
+        let (report, all_same) = self.arguments.aarch64.compare(&self.library, workloads, &self.arguments.out)?;
+        print!("{report}");
+        Ok(if all_same { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
     fn names(&self) -> Vec<&str> {
@@ -284,7 +297,8 @@ impl Bench {
     }
 
     fn footprint(&mut self) -> Result<(), Box<dyn Error>> {
-        let idle = self.alone(&Workload { idle: true, ..Workload::named("draws/sprites") }, None, |all| all.cpu_time);
+        let idle =
+            self.alone(&Workload { task: Task::Idle, ..Workload::named("draws/sprites") }, None, |all| all.cpu_time);
         let mut rows = vec![vec!["CPU time of an idle second, ms".into(), number(idle)]];
         if self.names()[0] == "vblank" {
             let stripped = tempfile::NamedTempFile::new()?;

@@ -71,7 +71,7 @@ fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
     below + (above - below) * place.fract()
 }
 
-fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
     (values.map(f64::ln).sum::<f64>() / count).exp()
 }

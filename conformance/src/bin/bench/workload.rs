@@ -4,8 +4,9 @@ use std::time::{Duration, Instant};
 use std::{env, process, thread};
 
 use ash::vk;
-use vblank_conformance::client::Options;
-use vblank_conformance::{Gpu, Picture, Program, parameter, reply};
+use clap::ValueEnum;
+use vblank_conformance::client::{Buffer, Options};
+use vblank_conformance::{Gpu, Picture, Program, instruction_count, parameter, reply};
 
 use crate::sample::{Sample, clock, milliseconds, peak_memory, watch};
 use crate::scenes::{Frame, ROWS, Setup, TYPES, Variation};
@@ -21,37 +22,75 @@ pub struct Workload {
     pub width: u32,
     pub height: u32,
     pub amount: u32,
+    pub task: Task,
+}
+
+/// What the process does with its scene.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Task {
+    Time,
     /// Measures the CPU time of a second with no frames, after the last one, in place of that of a frame.
-    pub idle: bool,
+    Idle,
+    /// Draws the checked frame alone.
+    Draw,
+    /// Draws the checked frame, and counts the instructions of another.
+    Count,
+}
+
+impl Task {
+    fn of_this_process() -> Self {
+        Self::from_str(&parameter::<String>("BENCH_TASK"), true).expect("a known task")
+    }
+
+    fn is_timed(self) -> bool {
+        matches!(self, Self::Time | Self::Idle)
+    }
+}
+
+/// Adds a result that the picture does not show to the bytes that must be the same on every processor.
+pub fn reply_result(bytes: &[u8]) {
+    if !Task::of_this_process().is_timed() {
+        reply(bytes);
+    }
 }
 
 impl Workload {
     pub fn named(name: &str) -> Self {
-        Self { name: name.into(), width: 1280, height: 720, amount: 1, idle: false }
+        Self { name: name.into(), width: 1280, height: 720, amount: 1, task: Task::Time }
     }
 
     pub fn program(&self, seconds: f64) -> Program {
-        Program::without_driver(env::current_exe().expect("the path of this program"))
+        let program = Program::without_driver(env::current_exe().expect("the path of this program"));
+        self.describe(program).env("BENCH_SECONDS", seconds.to_string())
+    }
+
+    /// Makes a build of this program the measuring process.
+    pub fn describe(&self, program: Program) -> Program {
+        program
             .env(VARIABLE, &self.name)
             .env("BENCH_WIDTH", self.width.to_string())
             .env("BENCH_HEIGHT", self.height.to_string())
             .env("BENCH_AMOUNT", self.amount.to_string())
-            .env("BENCH_IDLE", self.idle.to_string())
-            .env("BENCH_SECONDS", seconds.to_string())
+            .env("BENCH_TASK", format!("{:?}", self.task))
+    }
+
+    /// The picture that ends a reply.
+    pub fn picture(&self, reply: &[u8]) -> Picture {
+        Picture::from_bytes(self.width, self.height, &reply[reply.len() - (self.width * self.height * 4) as usize..])
     }
 
     /// Runs a [`Workload::program`] that has been given its driver.
     pub fn sample(&self, program: Program) -> Result<Sample, String> {
         let (finished, _) = watch(program.env("BENCH_START", clock(libc::CLOCK_MONOTONIC).to_string()))?;
-        let (pixels, numbers) = finished.reply.split_at((self.width * self.height * 4) as usize);
+        let picture = self.picture(&finished.reply);
+        let numbers = &finished.reply[..finished.reply.len() - picture.bytes().len()];
         let numbers: Vec<f64> = bytemuck::pod_collect_to_vec(numbers);
-        let picture = Some(Picture::from_bytes(self.width, self.height, pixels));
         Ok(Sample {
             first_frame: numbers[0],
             cpu_time: numbers[1],
             peak_memory: numbers[2],
             frames: numbers[3..].into(),
-            picture,
+            picture: Some(picture),
         })
     }
 }
@@ -77,7 +116,7 @@ pub fn measure() {
     let first = gpu.target_on(swapchain.images[0], variation.attachments);
     let targets: Vec<_> = swapchain.images.iter().map(|&image| gpu.retarget(&first, image)).collect();
     let scene = (variation.build)(&Setup { gpu, target: &first, amount: parameter("BENCH_AMOUNT") });
-    let draw = |number: usize, copy: Option<_>| {
+    let draw = |number: usize, copy: Option<&Buffer>| {
         let frame = swapchain.frame(|commands, image| {
             let target = targets.iter().find(|target| target.color.handle == image.handle).expect("a known image");
             scene(&Frame { gpu, commands, target, time: (number % 16) as f32 / 16.0, is_checked: copy.is_some() });
@@ -89,25 +128,35 @@ pub fn measure() {
         frame.expect("a presented frame");
     };
 
-    draw(0, None);
+    let task = Task::of_this_process();
+    if task.is_timed() {
+        reply(bytemuck::cast_slice(&time_frames(task, targets.len(), |number| draw(number, None))));
+    }
+    let buffer = gpu.buffer(&vec![0u32; (width * height) as usize]);
+    draw(0, Some(&buffer));
+    reply(Picture { width, height, pixels: buffer.read() }.swap_red_and_blue().bytes());
+    if task == Task::Count {
+        instruction_count::measure(|| draw(1, None));
+    }
+}
+
+/// The time to the first frame, the CPU time, the peak memory, and then the time of each frame.
+fn time_frames(task: Task, images: usize, draw: impl Fn(usize)) -> Vec<f64> {
+    draw(0);
     let first_frame = clock(libc::CLOCK_MONOTONIC) - parameter::<f64>("BENCH_START");
     // The first use of each swapchain image pays for its pages.
-    (1..targets.len()).for_each(|number| draw(number, None));
+    (1..images).for_each(&draw);
     let seconds: f64 = parameter("BENCH_SECONDS");
     let (start, cpu_start, mut frames) = (Instant::now(), clock(libc::CLOCK_PROCESS_CPUTIME_ID), Vec::new());
     while frames.len() < 3 || start.elapsed().as_secs_f64() < seconds {
         let before = Instant::now();
-        draw(frames.len(), None);
+        draw(frames.len());
         frames.push(milliseconds(before.elapsed()));
     }
     let busy = (clock(libc::CLOCK_PROCESS_CPUTIME_ID) - cpu_start) / frames.len() as f64;
-    let cpu_time = if parameter("BENCH_IDLE") { idle_cpu_time() } else { busy };
+    let cpu_time = if task == Task::Idle { idle_cpu_time() } else { busy };
     let memory = peak_memory(process::id()).unwrap_or(f64::NAN);
-
-    let buffer = gpu.buffer(&vec![0u32; (width * height) as usize]);
-    draw(0, Some(&buffer));
-    reply(Picture { width, height, pixels: buffer.read() }.swap_red_and_blue().bytes());
-    reply(bytemuck::cast_slice(&[&[first_frame, cpu_time, memory], &frames[..]].concat()));
+    [&[first_frame, cpu_time, memory], &frames[..]].concat()
 }
 
 fn idle_cpu_time() -> f64 {

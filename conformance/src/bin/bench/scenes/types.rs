@@ -5,6 +5,7 @@ use vblank_conformance::client::{Binding, Buffer};
 use vblank_conformance::{Gpu, Random};
 
 use super::{BACKGROUND, Row, Scene, Setup, TargetSpec, Variation};
+use crate::workload::reply_result;
 
 pub const ROW: Row = Row {
     name: "types",
@@ -40,7 +41,9 @@ fn dispatch<T: Pod>(gpu: &Gpu, source: &str, buffers: &[Buffer], workgroups: [us
             frame.commands.pass(frame.target, BACKGROUND, || {});
         }
     });
-    (buffers[buffers.len() - 1].read(), scene)
+    let result = buffers[buffers.len() - 1].read();
+    reply_result(bytemuck::cast_slice(&result));
+    (result, scene)
 }
 
 /// Two matrices of random whole numbers from `-max` to `max`, and their product.
