@@ -46,7 +46,7 @@ fn vkcube(select: Select) -> Result<Sample, String> {
         cpu_time: milliseconds(finished.cpu_time / FRAMES),
         first_frame: f64::NAN,
         peak_memory,
-        picture: None,
+        ..Sample::default()
     })
 }
 
@@ -73,7 +73,13 @@ fn glmark2(select: Select) -> Result<Sample, String> {
         finished.stdout.split("FrameTime: ").skip(1).filter_map(|rest| rest.split(' ').next()?.parse::<f64>().ok());
     let frame = times.product::<f64>().powf(1.0 / SCENES.len() as f64);
     let busy_cores = finished.cpu_time.as_secs_f64() / finished.elapsed.as_secs_f64();
-    Ok(Sample { frames: vec![frame], cpu_time: frame * busy_cores, first_frame: f64::NAN, peak_memory, picture: None })
+    Ok(Sample {
+        frames: vec![frame],
+        cpu_time: frame * busy_cores,
+        first_frame: f64::NAN,
+        peak_memory,
+        ..Sample::default()
+    })
 }
 
 fn pygfx(select: Select) -> Result<Sample, String> {
@@ -83,5 +89,5 @@ fn pygfx(select: Select) -> Result<Sample, String> {
     let mut frames: Vec<f64> = finished.stdout.lines().filter_map(|line| line.parse().ok()).collect();
     let cpu_time = frames.pop().ok_or("the script printed no times")?;
     let picture = Some(Picture::from_bytes(1280, 720, &finished.reply));
-    Ok(Sample { frames, cpu_time, first_frame: f64::NAN, peak_memory, picture })
+    Ok(Sample { frames, cpu_time, first_frame: f64::NAN, peak_memory, picture, ..Sample::default() })
 }

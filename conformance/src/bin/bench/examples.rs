@@ -42,6 +42,6 @@ impl Example {
             .lines()
             .find_map(|line| line.strip_prefix("fps")?.split_once(':')?.1.trim().parse::<f64>().ok());
         let frame = 1000.0 / rate.filter(|&rate| rate > 0.0).ok_or_else(|| format!("no frame rate in {finished}"))?;
-        Ok(Sample { frames: vec![frame], cpu_time: f64::NAN, first_frame: f64::NAN, peak_memory, picture: None })
+        Ok(Sample { frames: vec![frame], cpu_time: f64::NAN, first_frame: f64::NAN, peak_memory, ..Sample::default() })
     }
 }

@@ -7,6 +7,7 @@ mod examples;
 mod runner;
 mod sample;
 mod scenes;
+mod simulation;
 mod tables;
 mod workload;
 
@@ -70,6 +71,10 @@ enum Section {
     Examples,
     /// Speed by the number of threads
     Threads,
+    /// The simulated speed-up on up to 64 cores, beside the measured one on two
+    Simulation,
+    /// What sixty new variants of a pipeline add to a frame
+    Variants,
     /// Ten times the draws, triangles and pixels
     Tenfold,
     /// CPU time of an idle device, and the size of the library
@@ -127,6 +132,8 @@ impl Bench {
                 Section::Clients => self.clients(),
                 Section::Examples => self.examples()?,
                 Section::Threads => self.threads(),
+                Section::Simulation => self.simulation(),
+                Section::Variants => self.variants(),
                 Section::Tenfold => self.tenfold(),
                 Section::Footprint => self.footprint()?,
             }
@@ -274,6 +281,53 @@ impl Bench {
         let counts: Vec<_> = counts.iter().map(usize::to_string).collect();
         let columns: Vec<_> = ["Work"].into_iter().chain(counts.iter().map(String::as_str)).collect();
         self.report += &tables::table("Milliseconds a frame by the number of threads (speed)", &columns, rows);
+    }
+
+    fn simulation(&mut self) {
+        const GOAL_ON_16: f64 = 12.0;
+        let (mut rows, is_chosen) = (Vec::new(), !self.arguments.row.is_empty());
+        for row in &ROWS {
+            let is_engine = row.name == scenes::ENGINE.name;
+            for work in self.workloads(row).into_iter().take(if is_engine || is_chosen { usize::MAX } else { 1 }) {
+                let [one, two] = [1, 2].map(|threads| self.alone(&work, Some(threads), |all| all.frame));
+                let simulated = [2, 4, 16, 64].map(|cores| {
+                    let speed = self.runner.simulate(&work, cores);
+                    speed
+                        .inspect_err(|error| eprintln!("{} cannot be simulated: {error:.1500}", work.name))
+                        .unwrap_or(f64::NAN)
+                });
+                self.subject_failed |= simulated.iter().any(|speed| speed.is_nan());
+                let goal =
+                    if is_engine { tables::verdict(GOAL_ON_16, simulated[2] >= GOAL_ON_16, "x") } else { "-".into() };
+                let speeds = [one / two].into_iter().chain(simulated).map(|speed| format!("{}x", number(speed)));
+                rows.push([work.name, number(one)].into_iter().chain(speeds).chain([goal]).collect());
+            }
+        }
+        let columns =
+            ["Work", "One thread, ms", "Measured on 2", "Simulated on 2", "On 4", "On 16", "On 64", "Goal on 16"];
+        self.report +=
+            &tables::table("A simulation of the speed-up on more cores, from recorded tasks", &columns, rows);
+    }
+
+    fn variants(&mut self) {
+        const GOAL_IN_FRAMES: f64 = 0.5;
+        let all = self
+            .runner
+            .compare(&Workload { after: Some("engine/one-material"), ..Workload::named("engine/materials") });
+        self.subject_failed |= all[0].is_none();
+        let row = |(index, (name, figures)): (usize, (&str, Option<Figures>))| {
+            let Figures { frame, cpu_time, stall: [wall, cpu], .. } = figures?;
+            let goal = if index == 0 {
+                tables::verdict(GOAL_IN_FRAMES, wall / frame <= GOAL_IN_FRAMES, "")
+            } else {
+                "-".into()
+            };
+            let cells = [frame, wall, wall / frame, cpu / cpu_time].map(number);
+            Some([name.into()].into_iter().chain(cells).chain([goal]).collect())
+        };
+        let rows: Vec<_> = self.names().into_iter().zip(all).enumerate().filter_map(row).collect();
+        let columns = ["Driver", "A frame, ms", "Added, ms", "Added, in frames", "By CPU time", "Goal"];
+        self.report += &tables::table("What sixty new material variants add to their first frame", &columns, rows);
     }
 
     fn tenfold(&mut self) {

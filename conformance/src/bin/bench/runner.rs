@@ -1,5 +1,6 @@
 //! Taking the drivers in turn through each piece of work, and checking their pictures.
 
+use std::error::Error;
 use std::path::PathBuf;
 use std::{env, fs};
 
@@ -7,6 +8,7 @@ use vblank_conformance::{Driver, Picture, Program, product};
 
 use crate::clients::Select;
 use crate::sample::{Figures, LEAST_PSNR, Sample};
+use crate::simulation::{Recording, WAKE};
 use crate::workload::Workload;
 
 #[derive(Clone)]
@@ -51,6 +53,21 @@ impl Runner {
         let program = subject.select(workload.program(self.seconds * self.rounds as f64));
         let sample = workload.sample(program.envs(threads.map(|count| ("VBLANK_THREADS", count.to_string()))));
         self.judge(&workload.name, subject, vec![sample], Some(&reference))
+    }
+
+    /// The simulated speed-up of the subject on a number of cores, from a run with as many threads.
+    pub fn simulate(&self, workload: &Workload, cores: usize) -> Result<f64, Box<dyn Error>> {
+        let trace = tempfile::NamedTempFile::new()?;
+        let program = self.contenders[0].select(workload.program(0.0)).env("VBLANK_THREADS", cores.to_string());
+        let sample = workload.sample(program.env("VBLANK_TRACE", trace.path()).env("VBLANK_TRACE_TASKS", "1"))?;
+        let [start, end] = sample.scene.period.map(|milliseconds| milliseconds * 1e3);
+        let recording = Recording::parse(&fs::read(trace.path())?, start..end)?;
+        if recording.work() == 0.0 {
+            return Err("the driver recorded no tasks".into());
+        }
+        // The application and the queue's thread take turns, and each wakes the other.
+        let serial = (sample.scene.application * 1e3 + 2.0 * WAKE) * sample.frames.len() as f64;
+        Ok((serial + recording.work()) / (serial + recording.time_on(cores)))
     }
 
     pub fn compare_client(&self, name: &str, run: impl Fn(Select) -> Result<Sample, String>) -> Vec<Option<Figures>> {

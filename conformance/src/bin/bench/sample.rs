@@ -19,6 +19,19 @@ pub struct Sample {
     /// The largest resident set, in megabytes.
     pub peak_memory: f64,
     pub picture: Option<Picture>,
+    /// Only of the benchmark's own scenes.
+    pub scene: SceneTimes,
+}
+
+/// In milliseconds.
+#[derive(Clone, Copy, Default)]
+pub struct SceneTimes {
+    /// The wall time and the CPU time of the first frame alone.
+    pub first_draw: [f64; 2],
+    /// The mean CPU time of the application's thread in a frame.
+    pub application: f64,
+    /// When the timed frames began and ended, by `CLOCK_MONOTONIC`.
+    pub period: [f64; 2],
 }
 
 /// The medians of several samples.
@@ -29,6 +42,8 @@ pub struct Figures {
     pub spread: f64,
     pub cpu_time: f64,
     pub first_frame: f64,
+    /// How much more wall time and CPU time the first frame of a scene takes than a later one.
+    pub stall: [f64; 2],
     pub peak_memory: f64,
     /// The worst of the pictures against lavapipe's, in decibels.
     pub psnr: f64,
@@ -44,6 +59,10 @@ impl Figures {
             spread: (quantile(frames(), 0.75) - quantile(frames(), 0.25)) / 2.0 / frame,
             cpu_time: median(|sample| sample.cpu_time),
             first_frame: median(|sample| sample.first_frame),
+            stall: [
+                median(|sample| sample.scene.first_draw[0] - quantile(sample.frames.iter().copied(), 0.5)),
+                median(|sample| sample.scene.first_draw[1] - sample.cpu_time),
+            ],
             peak_memory: median(|sample| sample.peak_memory),
             psnr,
         }
@@ -57,6 +76,7 @@ impl Figures {
             spread: all.iter().map(|figures| figures.spread).fold(0.0, f64::max),
             cpu_time: mean(|figures| figures.cpu_time),
             first_frame: mean(|figures| figures.first_frame),
+            stall: [f64::NAN; 2],
             peak_memory: mean(|figures| figures.peak_memory),
             psnr: all.iter().map(|figures| figures.psnr).fold(f64::NAN, f64::min),
         }

@@ -37,6 +37,10 @@ pub fn number(value: f64) -> String {
     if value.is_nan() { "-".into() } else { format!("{value:.decimals$}") }
 }
 
+pub fn verdict(goal: f64, is_met: bool, unit: &str) -> String {
+    format!("{goal}{unit}, {}", if is_met { "met" } else { "missed" })
+}
+
 /// A table under a heading. The first column is text, and the others are figures.
 pub fn table(heading: &str, columns: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let rule = columns.iter().enumerate().map(|(index, _)| if index == 0 { "---" } else { "---:" }.into()).collect();
@@ -59,8 +63,7 @@ pub fn frame_times(heading: &str, names: &[&str], lines: &[Line]) -> String {
         });
         let speed = line.speed().map_or("-".into(), |speed| format!("{speed:.2}x"));
         let goal = line.goal.zip(line.speed());
-        let goal = goal
-            .map_or("-".into(), |(goal, speed)| format!("{goal}x, {}", if speed >= goal { "met" } else { "missed" }));
+        let goal = goal.map_or("-".into(), |(goal, speed)| verdict(goal, speed >= goal, "x"));
         let psnr = line.figures[0].map_or(f64::NAN, |figures| figures.psnr);
         [vec![line.title.clone()], times, vec![speed, goal, number(psnr)]].concat()
     };

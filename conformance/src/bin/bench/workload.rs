@@ -8,8 +8,8 @@ use clap::ValueEnum;
 use vblank_conformance::client::{Buffer, Options};
 use vblank_conformance::{Gpu, Picture, Program, instruction_count, parameter, reply};
 
-use crate::sample::{Sample, clock, milliseconds, peak_memory, watch};
-use crate::scenes::{Frame, ROWS, Setup, TYPES, Variation};
+use crate::sample::{Sample, SceneTimes, clock, milliseconds, peak_memory, watch};
+use crate::scenes::{Frame, ROWS, Scene, Setup, TYPES, Variation};
 
 /// Set in the measuring process, to the name of its workload.
 pub const VARIABLE: &str = "BENCH_WORKLOAD";
@@ -23,6 +23,8 @@ pub struct Workload {
     pub height: u32,
     pub amount: u32,
     pub task: Task,
+    /// A scene with the same attachments that is drawn beforehand.
+    pub after: Option<&'static str>,
 }
 
 /// What the process does with its scene.
@@ -56,7 +58,7 @@ pub fn reply_result(bytes: &[u8]) {
 
 impl Workload {
     pub fn named(name: &str) -> Self {
-        Self { name: name.into(), width: 1280, height: 720, amount: 1, task: Task::Time }
+        Self { name: name.into(), width: 1280, height: 720, amount: 1, task: Task::Time, after: None }
     }
 
     pub fn program(&self, seconds: f64) -> Program {
@@ -71,6 +73,7 @@ impl Workload {
             .env("BENCH_WIDTH", self.width.to_string())
             .env("BENCH_HEIGHT", self.height.to_string())
             .env("BENCH_AMOUNT", self.amount.to_string())
+            .env("BENCH_AFTER", self.after.unwrap_or_default())
             .env("BENCH_TASK", format!("{:?}", self.task))
     }
 
@@ -85,13 +88,10 @@ impl Workload {
         let picture = self.picture(&finished.reply);
         let numbers = &finished.reply[..finished.reply.len() - picture.bytes().len()];
         let numbers: Vec<f64> = bytemuck::pod_collect_to_vec(numbers);
-        Ok(Sample {
-            first_frame: numbers[0],
-            cpu_time: numbers[1],
-            peak_memory: numbers[2],
-            frames: numbers[3..].into(),
-            picture: Some(picture),
-        })
+        let (&[first_frame, cpu_time, peak_memory, wall, cpu, application, start, end], frames) =
+            numbers.split_first_chunk().ok_or("the reply is too short")?;
+        let scene = SceneTimes { first_draw: [wall, cpu], application, period: [start, end] };
+        Ok(Sample { frames: frames.into(), cpu_time, first_frame, peak_memory, picture: Some(picture), scene })
     }
 }
 
@@ -104,6 +104,7 @@ fn variation(name: &str) -> &'static Variation {
 /// The measuring process. A frame is an acquire, recording, a submission, a present and a wait for the queue.
 pub fn measure() {
     let name: String = parameter(VARIABLE);
+    let after = Some(parameter::<String>("BENCH_AFTER")).filter(|name| !name.is_empty()).map(|name| variation(&name));
     let variation = variation(&name);
     let (width, height) = (parameter("BENCH_WIDTH"), parameter("BENCH_HEIGHT"));
     let mut indexing =
@@ -115,8 +116,9 @@ pub fn measure() {
     let swapchain = swapchain.expect("a swapchain");
     let first = gpu.target_on(swapchain.images[0], variation.attachments);
     let targets: Vec<_> = swapchain.images.iter().map(|&image| gpu.retarget(&first, image)).collect();
-    let scene = (variation.build)(&Setup { gpu, target: &first, amount: parameter("BENCH_AMOUNT") });
-    let draw = |number: usize, copy: Option<&Buffer>| {
+    let setup = Setup { gpu, target: &first, amount: parameter("BENCH_AMOUNT") };
+    let scene = (variation.build)(&setup);
+    let draw_scene = |scene: &Scene, number: usize, copy: Option<&Buffer>| {
         let frame = swapchain.frame(|commands, image| {
             let target = targets.iter().find(|target| target.color.handle == image.handle).expect("a known image");
             scene(&Frame { gpu, commands, target, time: (number % 16) as f32 / 16.0, is_checked: copy.is_some() });
@@ -127,7 +129,11 @@ pub fn measure() {
         });
         frame.expect("a presented frame");
     };
+    let draw = |number, copy: Option<&Buffer>| draw_scene(&scene, number, copy);
 
+    if let Some(earlier) = after.map(|variation| (variation.build)(&setup)) {
+        (0..=targets.len()).for_each(|number| draw_scene(&earlier, number, None));
+    }
     let task = Task::of_this_process();
     if task.is_timed() {
         reply(bytemuck::cast_slice(&time_frames(task, targets.len(), |number| draw(number, None))));
@@ -140,23 +146,28 @@ pub fn measure() {
     }
 }
 
-/// The time to the first frame, the CPU time, the peak memory, and then the time of each frame.
+/// The time to the first frame, the CPU time, the peak memory, the [`SceneTimes`], and then the time of each frame.
 fn time_frames(task: Task, images: usize, draw: impl Fn(usize)) -> Vec<f64> {
+    let clocks = || [libc::CLOCK_MONOTONIC, libc::CLOCK_PROCESS_CPUTIME_ID, libc::CLOCK_THREAD_CPUTIME_ID].map(clock);
+    let before = clocks();
     draw(0);
-    let first_frame = clock(libc::CLOCK_MONOTONIC) - parameter::<f64>("BENCH_START");
+    let drawn = clocks();
+    let first_frame = drawn[0] - parameter::<f64>("BENCH_START");
+    let [wall, cpu] = [0, 1].map(|clock| drawn[clock] - before[clock]);
     // The first use of each swapchain image pays for its pages.
     (1..images).for_each(&draw);
     let seconds: f64 = parameter("BENCH_SECONDS");
-    let (start, cpu_start, mut frames) = (Instant::now(), clock(libc::CLOCK_PROCESS_CPUTIME_ID), Vec::new());
-    while frames.len() < 3 || start.elapsed().as_secs_f64() < seconds {
+    let (start, mut frames) = (clocks(), Vec::new());
+    while frames.len() < 3 || clock(libc::CLOCK_MONOTONIC) - start[0] < seconds * 1e3 {
         let before = Instant::now();
         draw(frames.len());
         frames.push(milliseconds(before.elapsed()));
     }
-    let busy = (clock(libc::CLOCK_PROCESS_CPUTIME_ID) - cpu_start) / frames.len() as f64;
+    let end = clocks();
+    let [busy, application] = [1, 2].map(|clock| (end[clock] - start[clock]) / frames.len() as f64);
     let cpu_time = if task == Task::Idle { idle_cpu_time() } else { busy };
     let memory = peak_memory(process::id()).unwrap_or(f64::NAN);
-    [&[first_frame, cpu_time, memory], &frames[..]].concat()
+    [&[first_frame, cpu_time, memory, wall, cpu, application, start[0], end[0]], &frames[..]].concat()
 }
 
 fn idle_cpu_time() -> f64 {

@@ -14,7 +14,7 @@ pub const ROW: Row = Row {
     variations: &[
         Variation::new("forward", TargetSpec::DEPTH, forward),
         Variation::new("bindless", TargetSpec::DEPTH, bindless),
-        // The first frames of these two show what sixty variants of one pipeline cost.
+        // Drawn after the first of these two, the second shows what sixty variants of one pipeline cost.
         Variation::new("one-material", TargetSpec::DEPTH, |setup| materials(setup, 1)),
         Variation::new("materials", TargetSpec::DEPTH, |setup| materials(setup, OBJECTS)),
         Variation::new("anisotropic", TargetSpec::DEPTH, anisotropic),

@@ -74,6 +74,8 @@ pub const ROWS: [Row; 13] = [
     atomics::ROW,
 ];
 
+pub const ENGINE: Row = engine::ROW;
+
 /// Apart from the others, because SwiftShader lacks its features.
 pub const TYPES: Row = types::ROW;
 
