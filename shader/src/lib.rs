@@ -23,6 +23,7 @@ mod neon;
 mod neon_opcodes;
 mod passes;
 mod routine;
+mod short;
 pub mod spirv;
 #[cfg(test)]
 mod tests;

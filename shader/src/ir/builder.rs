@@ -1,10 +1,12 @@
 //! Appends instructions to a function.
 
 use std::cell::{Ref, RefCell, RefMut};
+use std::hash::{Hash, Hasher};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHasher};
 
 use super::{Function, Inst, Kind, Label, Value};
+use crate::short;
 
 /// Writes one [`Function`]. Its methods take `&self` so that calls nest: `b.fadd(b.fmul(x, x), 1.0)`.
 #[derive(Default)]
@@ -16,10 +18,10 @@ pub struct Builder {
     pub(super) open: RefCell<Vec<Label>>,
 }
 
-#[derive(Default)]
 struct Shared {
-    values: FxHashMap<Inst, Value>,
-    order: Vec<Value>,
+    /// By a hash of the instruction, which is far smaller. Of two with one hash, only the later is shared.
+    values: FxHashMap<u64, Value>,
+    order: Vec<(Value, u64)>,
 }
 
 impl Builder {
@@ -33,7 +35,9 @@ impl Builder {
 
     /// A builder that goes on from `function` and gives equal pure instructions one value.
     pub(crate) fn sharing(function: Function) -> Self {
-        Self { shared: Some(RefCell::default()), ..Self::continuing(function) }
+        let size = function.insts.capacity();
+        let shared = Shared { values: FxHashMap::with_capacity_and_hasher(size / 2, FxBuildHasher), order: Vec::new() };
+        Self { shared: Some(RefCell::new(shared)), ..Self::continuing(function) }
     }
 
     /// # Panics
@@ -86,19 +90,24 @@ impl Builder {
             return self.push(kind, args);
         };
         let Shared { values, order } = &mut *shared.borrow_mut();
-        *values.entry(Inst { kind, args: args.into() }).or_insert_with(|| {
-            let value = self.push(kind, args);
-            order.push(value);
-            value
-        })
+        let mut hasher = FxHasher::default();
+        kind.hash(&mut hasher);
+        args.iter().for_each(|arg| arg.hash(&mut hasher));
+        let (hash, new) = (hasher.finish(), Value(self.size() as u32));
+        let value = values.entry(hash).or_insert(new);
+        if !self.function().insts.get(value.index()).is_some_and(|old| old.kind == kind && old.args[..] == *args) {
+            *value = self.push(kind, args);
+            order.push((new, hash));
+        }
+        *value
     }
 
     /// Stops sharing the values from `first` on, because control may have gone past them.
     pub(crate) fn forget_from(&self, first: Value) {
         let Some(shared) = &self.shared else { return };
         let Shared { values, order } = &mut *shared.borrow_mut();
-        while let Some(value) = order.pop_if(|value| *value >= first) {
-            values.remove(&self.function()[value]);
+        while let Some((_, hash)) = order.pop_if(|(value, _)| *value >= first) {
+            values.remove(&hash);
         }
     }
 
@@ -113,7 +122,7 @@ impl Builder {
 
     fn push(&self, kind: Kind, args: &[Value]) -> Value {
         let insts = &mut self.function_mut().insts;
-        insts.push(Inst { kind, args: args.into() });
+        insts.push(Inst { kind, args: short::copy(args) });
         Value(insts.len() as u32 - 1)
     }
 }

@@ -6,8 +6,8 @@
 use super::lower::Lowering;
 use super::shape::Shape;
 use super::{Action, Content, Reg, Regs};
-use crate::Lanes;
 use crate::ir::Value;
+use crate::{Lanes, short};
 
 #[derive(Clone, Copy, Default)]
 pub struct Forms {
@@ -34,11 +34,11 @@ impl Lowering<'_> {
     }
 
     pub fn vectors(&self, values: &[Value]) -> Regs {
-        values.iter().map(|&value| self.vector(value)).collect()
+        short::map(values, |value| self.vector(value))
     }
 
     pub fn scalars(&mut self, values: &[Value]) -> Regs {
-        values.iter().map(|&value| self.scalar(value)).collect()
+        short::map(values, |value| self.scalar(value))
     }
 
     pub fn on_vectors(&mut self, action: Action, args: &[Value], shape: Shape) -> Forms {

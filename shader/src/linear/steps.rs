@@ -2,8 +2,8 @@
 
 use super::lower::Lowering;
 use super::{Action, Content, Reg, Step};
-use crate::LANES;
 use crate::ir::{Op, TRUE};
+use crate::{LANES, short};
 
 impl Lowering<'_> {
     pub fn is_all_ones(&self, reg: Reg) -> bool {
@@ -48,6 +48,6 @@ impl Lowering<'_> {
     }
 
     pub fn push(&mut self, action: Action, results: &[Reg], args: &[Reg]) {
-        self.code.steps.push(Step { action, results: results.into(), args: args.into() });
+        self.code.steps.push(Step { action, results: short::copy(results), args: short::copy(args) });
     }
 }

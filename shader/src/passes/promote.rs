@@ -4,7 +4,8 @@
 //! Afterwards every way into the end of a block is a `Break`, and a loop goes round by a `Break` to its own label.
 
 use super::scopes::{Scopes, Variable};
-use crate::ir::{Args, Builder, Function, Inst, Kind, Label, TRUE, Value};
+use crate::ir::{Builder, Function, Inst, Kind, Label, TRUE, Value};
+use crate::short;
 
 /// The most instructions that may run needlessly so that two breaks become one.
 const MAX_SPECULATED: usize = 8;
@@ -79,7 +80,7 @@ impl<'a> Promoter<'a> {
             Kind::Loop(label) => return self.begin(label, true),
             Kind::Break { label, hint } => return self.leave(self.value(args[0]), label, hint),
             Kind::End(label) => return self.end(label),
-            kind => self.b.rebuild(kind, &mut args.iter().map(|&arg| self.value(arg)).collect::<Args>()),
+            kind => self.b.rebuild(kind, &mut short::map(args, |arg| self.value(arg))),
         };
         self.renamed[position] = result;
         if let Some(variable) = self.scopes.escaped[position] {
