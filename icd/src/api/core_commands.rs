@@ -7,7 +7,7 @@ use crate::{
     recording, render_pass, submit, sync,
 };
 
-pub const CORE_COMMANDS: &[&[Command]] = &[
+pub static CORE_COMMANDS: &[&[Command]] = &[
     bind_image::COMMANDS,
     buffer::COMMANDS,
     command::barrier::COMMANDS,

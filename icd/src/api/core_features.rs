@@ -9,7 +9,7 @@ type Vulkan12 = vk::PhysicalDeviceVulkan12Features<'static>;
 type Vulkan13 = vk::PhysicalDeviceVulkan13Features<'static>;
 type Vulkan14 = crate::registry::Vulkan14Features;
 
-pub const BASE: &[Feature] = members!(vk::PhysicalDeviceFeatures, {
+pub static BASE: &[Feature] = members!(vk::PhysicalDeviceFeatures, {
     robust_buffer_access: true,
     full_draw_index_uint32: true,
     image_cube_array: true,
@@ -68,7 +68,7 @@ pub const BASE: &[Feature] = members!(vk::PhysicalDeviceFeatures, {
 });
 
 /// Each is a member both of its version's structure and of the structure of the extension that it came from.
-pub const PROMOTED: &[Features] = &[
+pub static PROMOTED: &[Features] = &[
     features!(
         Vulkan11
             | vk::PhysicalDevice16BitStorageFeatures {

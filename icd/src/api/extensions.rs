@@ -3,9 +3,9 @@
 use super::table::ExtensionTable;
 use super::{images, optional, pipelines, presentation, promoted, resources, shaders};
 
-pub const INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, presentation::INSTANCE]);
+pub static INSTANCE: ExtensionTable = ExtensionTable(&[promoted::INSTANCE, presentation::INSTANCE]);
 
-pub const DEVICE: ExtensionTable = ExtensionTable(&[
+pub static DEVICE: ExtensionTable = ExtensionTable(&[
     promoted::VULKAN_1_1,
     promoted::VULKAN_1_2,
     promoted::VULKAN_1_3,
