@@ -1,6 +1,8 @@
 //! Collects the draws, clears and resolves of a pass, and starts them when asked or when it is full.
 
-use std::sync::{Arc, Mutex, OnceLock};
+mod patches;
+
+use std::sync::{Mutex, OnceLock};
 
 use vblank_shader::Backend;
 
@@ -8,9 +10,7 @@ use super::assembly::{Span, Spans};
 use super::in_flight::{Callback, InFlight};
 use super::job::{Input, JOB_PRIMITIVES, Job, Segment, primitive_cost};
 use super::phases::{Phases, TileCommand};
-use super::program::StageKind;
 use super::recorded::{Recorded, Request};
-use super::stages::{self, Context, PatchBlock};
 use super::topology::Run;
 use crate::failure::TryGrow;
 use crate::workers::Workers;
@@ -24,10 +24,6 @@ const MIN_DRAW_COST: u32 = 8;
 /// The commands and the callbacks in a full batch. This bounds its clears and queries.
 const MAX_COMMANDS: usize = 1024;
 const MAX_CALLBACKS: usize = 4096;
-/// The control points in a block of patches, before or after the control stage.
-const BLOCK_VERTICES: u32 = 1024;
-/// What a block counts for, in control points, however small it is.
-const MIN_BLOCK_COST: u32 = 32;
 /// A batch is also full once its jobs hold this much of shaded patches, or once it has this many draws.
 const MAX_PATCH_BYTES: usize = 16 << 20;
 const MAX_DRAWS: u32 = 4096;
@@ -156,76 +152,6 @@ impl Batch {
                 }
             }
         }
-        Ok(())
-    }
-
-    /// Cuts the patches of the last draw into blocks.
-    ///
-    /// # Safety
-    /// See [`Batch`].
-    unsafe fn add_patches(&mut self, workers: &Workers, request: &Request, mut spans: Spans) -> Result<(), Failure> {
-        let outputs = request.program.interface(StageKind::Control).patch.vertices;
-        let patch_size = outputs.max(request.state.topology().corners() as u32);
-        while !spans.is_empty() {
-            let block = spans.take_all((BLOCK_VERTICES / patch_size).max(1));
-            self.unshaded_cost += MIN_BLOCK_COST.max(patch_size * block.iter().map(Span::count).sum::<u32>()) as usize;
-            self.unshaded.try_push((self.recorded.draw_count() - 1, block))?;
-            if self.unshaded_cost >= JOBS_PER_THREAD * workers.graph.threads() * BLOCK_VERTICES as usize {
-                // SAFETY: what the draws name outlives the pending command buffer.
-                unsafe { self.shade_patches(workers) }?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Takes the waiting blocks through the vertex and control stages, and spreads what they are tessellated into over
-    /// jobs. The last recorded draw stays the last.
-    ///
-    /// # Safety
-    /// See [`Batch`].
-    #[inline]
-    unsafe fn shade_patches(&mut self, workers: &Workers) -> Result<(), Failure> {
-        if self.unshaded.is_empty() {
-            return Ok(());
-        }
-        let unshaded = std::mem::take(&mut self.unshaded);
-        self.unshaded_cost = 0;
-        self.in_flight.wait_for_geometry(workers, self.recorded.access)?;
-        let (recorded, blocks) = (&self.recorded, Vec::from_iter(unshaded.iter().map(|_| OnceLock::new())));
-        workers.run("patches", unshaded.len(), |scratch, index| {
-            let (draw, spans) = &unshaded[index];
-            // SAFETY: what the draw names stays valid until this function returns, and the context is gone by then.
-            let mut context = unsafe { Context::new(recorded, *draw, &mut scratch.runner) };
-            let block = stages::run_control(&mut context, &mut scratch.stages, spans)?;
-            blocks[index].get_or_init(|| block);
-            Ok(())
-        })?;
-        // Starting a batch drops draws from the front only.
-        let count = self.recorded.draw_count();
-        for ((draw, _), block) in unshaded.iter().zip(blocks.into_iter().filter_map(OnceLock::into_inner)) {
-            // SAFETY: what the draws name outlives the pending command buffer.
-            unsafe { self.add_block(workers, self.recorded.draw_count() - (count - draw), Arc::new(block)) }?;
-        }
-        Ok(())
-    }
-
-    /// # Safety
-    /// See [`Batch`].
-    unsafe fn add_block(&mut self, workers: &Workers, mut draw: u32, block: Arc<PatchBlock>) -> Result<(), Failure> {
-        // Discarded patches fill no job, so they have limits of their own.
-        if self.patch_bytes > MAX_PATCH_BYTES || draw > MAX_DRAWS {
-            // SAFETY: what was added earlier outlives the pending command buffer.
-            unsafe { self.start_before(workers, std::mem::take(&mut draw)) }?;
-        }
-        let mut first = 0;
-        while first < block.primitives() {
-            // SAFETY: what was added earlier outlives the pending command buffer.
-            draw = unsafe { self.make_room(workers, draw) }?;
-            let count = (self.room / self.cost(draw)).min(block.primitives() - first);
-            self.add_segment(draw, count, Input::Patches(Arc::clone(&block), first..first + count))?;
-            first += count;
-        }
-        self.patch_bytes += if first > 0 { block.bytes() } else { 0 };
         Ok(())
     }
 
