@@ -5,6 +5,7 @@ mod check;
 mod install;
 mod offscreen;
 mod poison;
+mod profiling;
 mod run;
 mod sample;
 mod stress;

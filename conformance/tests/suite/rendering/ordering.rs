@@ -1,7 +1,7 @@
 //! Work overlaps, and yet gives what doing one command after the other would. That holds even without barriers.
 
 use ash::vk;
-use vblank_conformance::client::{Binding, Pipeline};
+use vblank_conformance::client::{Binding, Image, Pipeline};
 
 use super::counting::{query_pool, results};
 use super::*;
@@ -92,6 +92,54 @@ fn a_pass_reads_buffers_after_earlier_writes_and_before_later_ones() {
             fill(commands, &targets[4], &show);
         });
         (0..).zip(&targets).for_each(|(red, target)| assert_red(&gpu, target, red));
+    });
+}
+
+#[test]
+fn vertices_are_fetched_from_what_a_pass_drew_into_a_linear_image() {
+    everywhere(|| {
+        let canvas = Canvas::new(TargetSpec::COLOR);
+        let (gpu, format, extent) =
+            (&canvas.gpu, vk::Format::R32G32B32A32_SFLOAT, vk::Extent2D { width: 64, height: 64 });
+        let image =
+            vk::ImageCreateInfo::default().image_type(vk::ImageType::TYPE_2D).format(format).extent(extent.into());
+        let image = image.mip_levels(1).array_layers(1).samples(vk::SampleCountFlags::TYPE_1);
+        let image = image.tiling(vk::ImageTiling::LINEAR).usage(vk::ImageUsageFlags::COLOR_ATTACHMENT);
+        let buffer = vk::BufferCreateInfo::default().size(48).usage(vk::BufferUsageFlags::VERTEX_BUFFER);
+        // SAFETY: the create infos are valid, and the memory is large enough for both.
+        let (handle, buffer) = unsafe {
+            let image = gpu.own(gpu.device.create_image(&image, None), ash::Device::destroy_image);
+            let buffer = gpu.own(gpu.device.create_buffer(&buffer, None), ash::Device::destroy_buffer);
+            let memory = gpu.allocate(gpu.device.get_image_memory_requirements(image));
+            gpu.device.bind_image_memory(image, memory, 0).unwrap();
+            gpu.device.bind_buffer_memory(buffer, memory, 0).unwrap();
+            (image, buffer)
+        };
+        let view = gpu.own(gpu.create_view(handle, format), ash::Device::destroy_image_view);
+        let linear = gpu.target_on(Image { handle, view, format, extent }, TargetSpec::COLOR);
+        let vertex = "
+            layout(location = 0) in vec4 tint;
+            layout(location = 0) out vec4 color;
+            void main() {
+                gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, gl_VertexIndex / 2 * 4 - 1, 0, 1);
+                color = tint;
+            }";
+        let pipeline = gpu.graphics(
+            &canvas.target,
+            gpu.bindings(&[]),
+            Graphics { attributes: &[4], ..Graphics::new(vertex, FRAGMENT) },
+        );
+        gpu.run(|commands| {
+            // SAFETY: the command buffer is recording.
+            unsafe { gpu.device.cmd_bind_vertex_buffers(commands.handle, 0, &[buffer], &[0]) };
+            for red in 1..=20 {
+                commands.pass(&linear, [red as f32 / 255.0, 0.0, 0.0, 0.0], || {});
+                commands.barrier();
+                fill(commands, &canvas.target, &pipeline);
+                commands.barrier();
+            }
+        });
+        assert_red(gpu, &canvas.target, 20);
     });
 }
 
