@@ -20,6 +20,7 @@ crate::choices! {
         /// The fastest way that this machine allows.
         #[default]
         Auto = "auto",
+        /// Without AVX-512.
         Avx2 = "avx2",
         Neon = "neon",
         Portable = "portable",

@@ -7,11 +7,10 @@ use vblank_harness::{Simd, settings};
 use vblank_raster::Backend;
 
 pub fn chosen() -> Backend {
-    static CHOSEN: LazyLock<Backend> = LazyLock::new(|| {
-        if settings().simd == Simd::Portable {
-            return Backend::Portable;
-        }
-        Backend::fastest().inspect_err(|reason| report(reason)).unwrap_or(Backend::Portable)
+    static CHOSEN: LazyLock<Backend> = LazyLock::new(|| match settings().simd {
+        Simd::Portable => Backend::Portable,
+        Simd::Avx2 if Backend::Avx2.check().is_ok() => Backend::Avx2,
+        _ => Backend::fastest().inspect_err(|reason| report(reason)).unwrap_or(Backend::Portable),
     });
     *CHOSEN
 }

@@ -7,7 +7,7 @@ use vblank_shader::Backend;
 #[inline(always)]
 pub fn with_target_features<T>(backend: Backend, work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if backend == Backend::Avx2 && backend.check().is_ok() {
+    if matches!(backend, Backend::Avx2 | Backend::Avx512) && backend.check().is_ok() {
         #[target_feature(enable = "avx2,bmi1,bmi2")]
         fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
             work()

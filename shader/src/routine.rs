@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::ir::{Function, HostFn};
+use crate::linear::interleave::{self, Interleaving};
 use crate::{Lanes, interpret, linear, native, passes};
 
 /// What runs a routine. All give the same bits.
@@ -13,6 +14,8 @@ use crate::{Lanes, interpret, linear, native, passes};
 pub enum Backend {
     /// Machine code for x86-64 with AVX2 and FMA.
     Avx2,
+    /// The same, and AVX-512 where two subgroups run together.
+    Avx512,
     /// Machine code for AArch64.
     Neon,
     /// The interpreter.
@@ -27,7 +30,7 @@ impl Backend {
     /// # Errors
     /// Why only [`Backend::Portable`] can run.
     pub fn fastest() -> Result<Self, &'static str> {
-        native::check().map(|()| native::BACKEND)
+        native::check().map(|()| if native::has_wide_vectors() { Backend::Avx512 } else { native::BACKEND })
     }
 
     /// Whether a routine of this process is interpreted because its machine code was refused executable memory.
@@ -42,6 +45,7 @@ impl Backend {
     pub fn check(self) -> Result<(), &'static str> {
         match self {
             Backend::Portable => Ok(()),
+            Backend::Avx512 if native::has_wide_vectors() => native::check(),
             _ if self == native::BACKEND => native::check(),
             _ => Err("the CPU has another instruction set"),
         }
@@ -62,6 +66,8 @@ pub enum Status {
 pub struct Routine {
     code: Code,
     frame_slots: usize,
+    subgroups: usize,
+    reads_inactive_lanes: bool,
     /// The code holds the addresses of these.
     _tables: Vec<Vec<u32>>,
 }
@@ -142,8 +148,9 @@ impl Routine {
     /// Optimises `function` and generates its code. Where machine code cannot be had, the interpreter runs it.
     pub fn compile(function: Function, backend: Backend) -> Self {
         let function = passes::run(function);
-        let code = linear::lower(&function);
-        let machine = (backend != Backend::Portable).then(|| native::compile(&code)).flatten();
+        let Interleaving { shapes, reads_inactive_lanes } = interleave::analyse(&function);
+        let (subgroups, code) = (shapes.subgroups, linear::lower(&function, shapes));
+        let machine = (backend != Backend::Portable).then(|| native::compile(&code, backend)).flatten();
         if backend != Backend::Portable && machine.is_none() {
             HAS_FALLEN_BACK.store(true, Ordering::Relaxed);
         }
@@ -152,7 +159,18 @@ impl Routine {
             Code::Machine(executable) => executable.frame_slots(),
             Code::Interpreted(program) => program.frame_slots(),
         };
-        Self { code, frame_slots, _tables: function.tables }
+        Self { code, frame_slots, subgroups, reads_inactive_lanes, _tables: function.tables }
+    }
+
+    /// The count that [`Builder::interleave`](crate::ir::Builder::interleave) gives it, or else one.
+    pub fn subgroups(&self) -> usize {
+        self.subgroups
+    }
+
+    /// Whether its results may depend on which subgroups it runs together, because it looks at lanes that have not
+    /// followed the same branches.
+    pub fn reads_inactive_lanes(&self) -> bool {
+        self.reads_inactive_lanes
     }
 
     /// The machine code where it runs, unless the routine is interpreted.

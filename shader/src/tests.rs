@@ -2,6 +2,7 @@
 
 mod atomics;
 mod bounds;
+mod interleaved;
 mod math;
 mod memory;
 mod numbers;
@@ -67,7 +68,7 @@ fn run(routine: &Routine, memory: &[u32]) -> Vec<u32> {
 
 #[track_caller]
 fn check(function: &Function, memory: &[u32], expected: &[u32], what: &str) {
-    for backend in BACKENDS {
+    for backend in BACKENDS.into_iter().chain(Backend::Avx512.check().map(|()| Backend::Avx512)) {
         assert_eq!(run(&Routine::compile(function.clone(), backend), memory), expected, "{what} on {backend:?}");
     }
 }

@@ -55,6 +55,7 @@ pub fn print_info(options: &Options) -> Result<u8> {
 fn cpu_path(settings: &Settings) -> String {
     match (settings.simd, Backend::fastest()) {
         (Simd::Portable, _) => "portable (the interpreter)".into(),
+        (Simd::Avx2, Ok(Backend::Avx512)) => "avx2 (compiled shaders)".into(),
         (_, Ok(backend)) => format!("{backend:?} (compiled shaders)").to_lowercase(),
         (_, Err(reason)) => format!("portable (the interpreter: {reason})"),
     }

@@ -76,7 +76,7 @@ impl Slots {
             let lanes = match code.regs[reg.index()] {
                 Content::VectorConstant(lanes) => lanes,
                 Content::ScalarConstant(bits) => scalar(bits),
-                Content::Vector | Content::Scalar => continue,
+                _ => continue,
             };
             of[reg.index()].get_or_insert_with(|| {
                 constants.push(lanes);

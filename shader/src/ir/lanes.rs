@@ -52,8 +52,8 @@ impl Builder {
     /// Asks for the function to be run by two subgroups with their instructions interleaved, which is much faster than
     /// one after the other. Gives the index of this subgroup and their count: the compiler may settle for one.
     ///
-    /// Their memory accesses interleave too, with one exception: the first subgroup finishes a straight-line sequence
-    /// of [`Builder::load_pixels`] and [`Builder::store_pixels`] before the second starts it.
+    /// Their memory accesses interleave too, with one exception: a subgroup finishes the straight-line code from a
+    /// [`Builder::load_pixels`] to its [`Builder::store_pixels`] before the next starts it.
     pub fn interleave(&self) -> (Value, Value) {
         (self.emit(Kind::SubgroupIndex, &[]), self.emit(Kind::SubgroupCount, &[]))
     }

@@ -17,14 +17,14 @@ use super::lower::Lowering;
 use super::shape::{Analysis, Construct, Shape};
 use super::{Action, Content, Reg, Regs, Target};
 use crate::MAX_SUBGROUPS;
-use crate::ir::{Kind, Label, Op, TRUE, Value};
+use crate::ir::{Inst, Kind, Label, Op, TRUE, Value};
 
 /// Up to this many instructions cost less to run with an empty mask than to jump over.
 const MAX_UNSKIPPED: usize = 16;
 
 pub struct Open {
     label: Label,
-    /// Those that the subgroups share are listed for both.
+    /// Those that the subgroups share are listed for each.
     phis: [Vec<Forms>; MAX_SUBGROUPS],
     /// The masks at the end of a block, or at the head of a loop.
     masks: [Reg; MAX_SUBGROUPS],
@@ -78,14 +78,19 @@ impl Lowering<'_> {
             let (_, next) = self.edge_moves(depth, args);
             self.push(Action::Repeat(Target(label.0)), &[], &next);
         } else if self.construct(label).waiting_from.is_none() {
-            let (phis, values) = self.edge_moves(depth, args);
-            phis.into_iter().zip(values).for_each(|(phi, value)| self.push(Action::Move, &[phi], &[value]));
-            if always { self.jump(Target(label.0)) } else { self.branch(condition, true, Target(label.0)) }
+            for shared in [true, false] {
+                self.for_each_subgroup(|this| {
+                    for (phi, value) in this.own_edge_moves(depth, args, shared) {
+                        this.push(Action::Move, &[phi], &[value]);
+                    }
+                });
+            }
+            if always { self.jump(Target(label.0)) } else { self.branch(condition, true, Target(label.0), position) }
         } else if self.shapes.is_uniform_break(condition, hint) {
             let stay = Target(self.code.targets as u32);
             if !always {
                 self.code.targets += 1;
-                self.branch(condition, false, stay);
+                self.branch(condition, false, stay, position);
             }
             self.merge_leaving(depth, args, |this| this.mask());
             self.jump(Target(self.nearest_waiting(depth, position).unwrap_or(label).0));
@@ -119,6 +124,9 @@ impl Lowering<'_> {
                 open.masks[this.subgroup] = this.reg(Content::Vector);
             }
         });
+        let [first, second] = &open.phis;
+        let phis = first.iter().zip(second).filter_map(|(first, second)| Some([first.vector?, second.vector?]));
+        self.code.twins.extend(phis.chain((self.shapes.subgroups > 1).then_some(open.masks)));
         self.open.push(open);
         self.open.len() - 1
     }
@@ -128,24 +136,30 @@ impl Lowering<'_> {
         self.masks = masks;
     }
 
-    /// The registers that a jump into an open construct sets, and their values.
+    /// The registers that a jump into an open construct sets, in the order of their numbers, and their values.
     fn edge_moves(&mut self, depth: usize, args: &[Value]) -> (Regs, Regs) {
-        let (label, mut moves) = (self.open[depth].label, Vec::new());
-        self.for_each_subgroup(|this| {
-            for (index, &arg) in args.iter().enumerate() {
-                if this.subgroup == 0 || this.construct(label).phi(index).per_subgroup {
-                    let phi = this.open[depth].phis[this.subgroup][index];
-                    moves.extend(phi.vector.map(|reg| (reg, this.vector(arg))));
-                    moves.extend(phi.scalar.map(|reg| (reg, this.scalar(arg))));
-                }
-            }
-            moves.extend(
-                this.construct(label)
-                    .has_divergent_exit
-                    .then_some((this.open[depth].masks[this.subgroup], this.mask())),
-            );
-        });
+        let mut moves = Vec::new();
+        for shared in [true, false] {
+            self.for_each_subgroup(|this| moves.extend(this.own_edge_moves(depth, args, shared)));
+        }
+        moves.sort_unstable_by_key(|(phi, _)| phi.0);
         moves.into_iter().unzip()
+    }
+
+    /// Those that the current subgroup sets for all, if `shared`, or else for itself.
+    fn own_edge_moves(&mut self, depth: usize, args: &[Value], shared: bool) -> Vec<(Reg, Reg)> {
+        let (label, mut moves) = (self.open[depth].label, Vec::new());
+        for (index, &arg) in args.iter().enumerate() {
+            if self.construct(label).phi(index).per_subgroup != shared && (self.subgroup == 0 || !shared) {
+                let phi = self.open[depth].phis[self.subgroup][index];
+                moves.extend(phi.vector.map(|reg| (reg, self.vector(arg))));
+                moves.extend(phi.scalar.map(|reg| (reg, self.scalar(arg))));
+            }
+        }
+        if !shared && self.construct(label).has_divergent_exit {
+            moves.push((self.open[depth].masks[self.subgroup], self.mask()));
+        }
+        moves
     }
 
     /// The current subgroup's phis of a block where lanes wait, and its mask if that has to be collected.
@@ -190,6 +204,16 @@ impl Lowering<'_> {
         }
     }
 
+    /// A word that is zero only if `value` is zero in every subgroup.
+    fn any_bits(&mut self, value: Value, position: usize) -> Reg {
+        let (Inst { kind, args }, since) = (&self.function[value], &self.function.insts[value.index()..position]);
+        if *kind != Kind::Ballot || since.iter().any(|inst| inst.kind.has_effect()) {
+            return self.combined(Action::Scalar(Op::Or), |this| this.scalar(value));
+        }
+        let holds = self.combined(Action::Vector(Op::Or), |this| this.masked(args[0], true));
+        self.scalar_step(Action::SignBits, &[holds])
+    }
+
     /// The innermost block, from `depth` inwards, at which lanes may be waiting.
     fn nearest_waiting(&self, depth: usize, position: usize) -> Option<Label> {
         self.open[depth..].iter().map(|open| open.label).rfind(|&label| self.construct(label).has_waiting(position))
@@ -211,21 +235,21 @@ impl Lowering<'_> {
     }
 
     /// Jumps if the uniform `condition` is `when`. For subgroups that differ on it, it counts as false.
-    fn branch(&mut self, condition: Value, when: bool, to: Target) {
+    fn branch(&mut self, condition: Value, when: bool, to: Target, position: usize) {
         let inst = &self.function[condition];
         let (compare, when, args) = match inst.kind {
             Kind::Op(Op::IEq)
                 if self.shapes.is_per_subgroup(condition) && self.function.constant(inst.args[1]) == Some(0) =>
             {
-                let bits = self.combined(Action::Scalar(Op::Or), |this| this.scalar(inst.args[0]));
+                let bits = self.any_bits(inst.args[0], position);
                 (Op::IEq, when, [bits, self.scalar_constant(0)][..].into())
             }
             _ if self.shapes.is_per_subgroup(condition) => {
-                let both = self.combined(Action::Scalar(Op::And), |this| this.scalar(condition));
-                (Op::IEq, !when, [both, self.scalar_constant(0)][..].into())
+                let all = self.combined(Action::Scalar(Op::And), |this| this.scalar(condition));
+                (Op::IEq, !when, [all, self.scalar_constant(0)][..].into())
             }
             Kind::Op(Op::Xor) if self.function.constant(inst.args[1]) == Some(TRUE) => {
-                return self.branch(inst.args[0], !when, to);
+                return self.branch(inst.args[0], !when, to, position);
             }
             Kind::Op(compare @ (Op::IEq | Op::SLt | Op::ULt)) => (compare, when, self.scalars(&inst.args)),
             _ => (Op::IEq, !when, [self.scalar(condition), self.scalar_constant(0)][..].into()),

@@ -1,26 +1,36 @@
 //! Interleaves the instructions of two subgroups.
 //!
-//! Shader code is mostly one long chain of dependent instructions, far longer than a processor can look ahead. Two
-//! independent chains fill the idle slots. In a function that [asks for it](crate::ir::Builder::interleave), whatever
+//! Shader code is mostly one long chain of dependent instructions, far longer than a processor can look ahead.
+//! Independent chains fill the idle slots. In a function that [asks for it](crate::ir::Builder::interleave), whatever
 //! depends on the subgroup's index is lowered twice, and the rest is shared. The subgroups have their own masks and
 //! take the same jumps, so a condition on which they can differ counts as varying.
 
 use std::ops::Range;
 
+use super::inactive;
 use super::shape::{Shapes, UNIFORM};
 use crate::MAX_SUBGROUPS;
 use crate::ir::{Function, Kind, Memory};
 
-/// Twice as much code as this would not fit the processor's cache of decoded instructions.
-const MAX_INSTRUCTIONS: usize = 2500;
+/// Longer functions would take too long to compile twice over.
+const MAX_INSTRUCTIONS: usize = 20_000;
+/// The limit for a function that reads inactive lanes. Stored pictures depend on it.
+const MAX_FIXED_INSTRUCTIONS: usize = 2500;
+
+pub struct Interleaving {
+    pub shapes: Shapes,
+    /// Whether a result may depend on which subgroups run together.
+    pub reads_inactive_lanes: bool,
+}
 
 /// The analysis for as many subgroups as the function can have.
-pub fn analyse(function: &Function) -> Shapes {
-    let asks =
-        function.insts.len() <= MAX_INSTRUCTIONS && function.insts.iter().any(|inst| inst.kind == Kind::SubgroupIndex);
-    let paired =
-        asks.then(|| Shapes::new(function, MAX_SUBGROUPS)).filter(|shapes| tolerates_idle_subgroup(function, shapes));
-    paired.unwrap_or_else(|| Shapes::new(function, 1))
+pub fn analyse(function: &Function) -> Interleaving {
+    let asks = function.insts.iter().any(|inst| inst.kind == Kind::SubgroupIndex);
+    let paired = asks.then(|| Shapes::new(function, MAX_SUBGROUPS));
+    let reads_inactive_lanes = paired.as_ref().is_some_and(|shapes| inactive::are_read(function, shapes));
+    let limit = if reads_inactive_lanes { MAX_FIXED_INSTRUCTIONS } else { MAX_INSTRUCTIONS };
+    let paired = paired.filter(|shapes| function.insts.len() <= limit && tolerates_idle_subgroup(function, shapes));
+    Interleaving { shapes: paired.unwrap_or_else(|| Shapes::new(function, 1)), reads_inactive_lanes }
 }
 
 /// A subgroup with no active lane still runs beside the other, on values that mean nothing. Masks protect only the
@@ -28,7 +38,7 @@ pub fn analyse(function: &Function) -> Shapes {
 fn tolerates_idle_subgroup(function: &Function, shapes: &Shapes) -> bool {
     function.values().all(|(value, inst)| match inst.kind {
         // Atomics keep the order that they have with one set of lanes.
-        Kind::Call { .. } | Kind::Barrier | Kind::Atomic(_) => false,
+        Kind::Call { .. } | Kind::Atomic(_) => false,
         Kind::Load { memory, .. } | Kind::LoadPtr { memory, .. } => {
             let has_own_address =
                 shapes.is_per_subgroup(if shapes.of(value) == UNIFORM { value } else { inst.args[0] });
@@ -38,15 +48,25 @@ fn tolerates_idle_subgroup(function: &Function, shapes: &Shapes) -> bool {
     })
 }
 
-/// The instructions from `start` on that one subgroup finishes before the other begins them. That is a single one,
+/// The instructions from `start` on that one subgroup finishes before the next begins them. That is a single one,
 /// unless pixels are read and written back: the subgroups may have the same pixels.
 pub fn uninterrupted(function: &Function, start: usize) -> Range<usize> {
     let rest = &function.insts[start..];
     if !matches!(rest[0].kind, Kind::LoadPixels { .. }) {
         return start..start + 1;
     }
-    let is_store = |kind: Kind| matches!(kind, Kind::StorePixels { .. });
-    let straight = rest.iter().take_while(|inst| !inst.kind.has_effect() || is_store(inst.kind));
-    let last = straight.enumerate().filter(|(_, inst)| is_store(inst.kind)).last();
-    start..start + 1 + last.map_or(0, |(index, _)| index)
+    // A depth test has the stencil test within it, so a sequence ends once all that it has read is written.
+    let (mut unwritten, mut length) = (0, 1);
+    for (index, inst) in rest.iter().enumerate() {
+        match inst.kind {
+            Kind::LoadPixels { .. } => unwritten += 1,
+            Kind::StorePixels { .. } => (unwritten, length) = (unwritten - 1, index + 1),
+            kind if kind.has_effect() => break,
+            _ => {}
+        }
+        if unwritten == 0 {
+            break;
+        }
+    }
+    start..start + length
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::{Action, Code, Content, Reg};
+use super::{Action, Code, Reg};
 
 #[derive(Clone, Default)]
 pub struct LiveRange {
@@ -60,7 +60,7 @@ impl Liveness {
                 _ => {}
             }
         }
-        let is_variable = |reg: &Reg| matches!(code.regs[reg.index()], Content::Vector | Content::Scalar);
+        let is_variable = |reg: &Reg| code.regs[reg.index()].is_variable();
         let mut by_expiry: Vec<Reg> =
             (0..ranges.len() as u32).map(Reg).filter(|reg| ranges[reg.index()].last != 0).filter(is_variable).collect();
         by_expiry.sort_unstable_by_key(|reg| ranges[reg.index()].last);

@@ -1,17 +1,18 @@
 //! Turns the structured IR into steps.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::control::Open;
 use super::double::Doubles;
 use super::forms::Forms;
 use super::shape::{Shape, Shapes, UNIFORM};
-use super::{Action, Code, Content, Reg, Regs, interleave, sweep};
+use super::{Action, Code, Content, Reg, Regs, Step, interleave, sweep};
 use crate::ir::{Function, Inst, Kind, Op, TRUE, Value};
 use crate::{LANES, MAX_SUBGROUPS};
 
-pub fn lower(function: &Function) -> Code {
-    let shapes = interleave::analyse(function);
+pub fn lower(function: &Function, shapes: Shapes) -> Code {
     let private_slots = function.private_words as usize * shapes.subgroups;
     let mut lowering = Lowering {
         function,
@@ -30,13 +31,7 @@ pub fn lower(function: &Function) -> Code {
     let mut run = 0..0;
     while run.end < function.insts.len() {
         run = interleave::uninterrupted(function, run.end);
-        lowering.for_each_subgroup(|lowering| {
-            for value in run.clone().map(|position| Value(position as u32)) {
-                if lowering.owner(value) == lowering.subgroup {
-                    lowering.forms[value.index()][lowering.subgroup] = lowering.inst(value, &function[value]);
-                }
-            }
-        });
+        lowering.run(run.clone());
     }
     let code = sweep::run(lowering.code);
     crate::dump("linear", &code);
@@ -71,13 +66,58 @@ fn has_scalar_form(op: Op) -> bool {
 }
 
 impl Lowering<'_> {
-    pub fn for_each_subgroup(&mut self, mut step: impl FnMut(&mut Self)) {
-        let current = self.subgroup;
-        for subgroup in 0..self.shapes.subgroups {
+    /// Lowers instructions that one subgroup finishes before the next begins them.
+    fn run(&mut self, positions: Range<usize>) {
+        let values = positions.clone().map(|position| Value(position as u32));
+        let lower = |this: &mut Self| {
+            for value in values.clone() {
+                if this.owner(value) == this.subgroup {
+                    this.forms[value.index()][this.subgroup] = this.inst(value, &this.function[value]);
+                }
+            }
+        };
+        if positions.len() == 1 {
+            return self.for_each_subgroup(lower);
+        }
+        self.one_subgroup_after_another(lower);
+        for [first, second] in &self.forms[positions] {
+            self.code.twins.extend(first.vector.zip(second.vector).map(<[Reg; 2]>::from));
+        }
+    }
+
+    /// Says whether all got the same number of steps.
+    fn one_subgroup_after_another(&mut self, mut steps: impl FnMut(&mut Self)) -> bool {
+        let (current, mut counts) = (self.subgroup, [0; MAX_SUBGROUPS]);
+        for (subgroup, count) in counts.iter_mut().enumerate().take(self.shapes.subgroups) {
+            let start = self.code.steps.len();
             self.subgroup = subgroup;
-            step(self);
+            steps(self);
+            *count = self.code.steps.len().wrapping_sub(start);
         }
         self.subgroup = current;
+        counts[..self.shapes.subgroups].iter().all(|&count| count == counts[0])
+    }
+
+    /// If the subgroups get the same actions, they take turns at them, and their results are twins.
+    pub fn for_each_subgroup(&mut self, steps: impl FnMut(&mut Self)) {
+        let (start, subgroups) = (self.code.steps.len(), self.shapes.subgroups);
+        if !self.one_subgroup_after_another(steps) || subgroups == 1 {
+            return;
+        }
+        let added = &mut self.code.steps[start..];
+        let count = added.len() / subgroups;
+        if (count..added.len()).any(|index| added[index].action != added[index % count].action) {
+            return;
+        }
+        if count > 1 {
+            let taken: Vec<Step> = added.iter_mut().map(std::mem::take).collect();
+            for (index, step) in taken.into_iter().enumerate() {
+                added[index % count * subgroups + index / count] = step;
+            }
+        }
+        for [first, second] in added.as_chunks().0 {
+            self.code.twins.extend(first.results.iter().zip(&second.results).map(|(&first, &second)| [first, second]));
+        }
     }
 
     pub fn mask(&self) -> Reg {

@@ -6,6 +6,7 @@ mod atomic;
 mod control;
 mod double;
 mod forms;
+mod inactive;
 pub mod interleave;
 #[cfg_attr(
     not(any(all(target_arch = "x86_64", unix), all(target_arch = "aarch64", target_os = "linux"))),
@@ -17,6 +18,8 @@ mod memory;
 mod shape;
 mod steps;
 mod sweep;
+#[cfg(any(all(target_arch = "x86_64", unix), all(target_arch = "aarch64", target_os = "linux")))]
+pub mod widen;
 
 use std::fmt;
 
@@ -38,6 +41,10 @@ pub enum Content {
     Scalar,
     VectorConstant(Lanes),
     ScalarConstant(u64),
+    /// A vector of each subgroup. Only [`widen`] makes these.
+    Wide,
+    /// The same in both halves.
+    WideConstant(Lanes),
 }
 
 /// A place to jump to.
@@ -45,8 +52,9 @@ pub enum Content {
 pub struct Target(pub u32);
 
 /// What a step does. The comment on each lists its arguments.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Action {
+    #[default]
     Nop,
     Vector(Op),
     /// `Select` also picks between addresses.
@@ -75,6 +83,12 @@ pub enum Action {
     Unzip {
         high: bool,
     },
+    /// `[wide vector]`
+    Half {
+        upper: bool,
+    },
+    /// `[lower half, upper half]`
+    Join,
 
     Argument,
     /// The address of this vector of the private arrays.
@@ -149,7 +163,7 @@ pub struct Lanewise {
 
 pub type Regs = SmallVec<[Reg; 4]>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Step {
     pub action: Action,
     pub results: Regs,
@@ -163,6 +177,14 @@ pub struct Code {
     pub targets: usize,
     /// Vectors at `PrivateBase`.
     pub private_slots: usize,
+    /// Registers that stand for the same value in the first and the second subgroup.
+    pub twins: Vec<[Reg; 2]>,
+}
+
+impl Content {
+    pub fn is_variable(self) -> bool {
+        matches!(self, Content::Vector | Content::Scalar | Content::Wide)
+    }
 }
 
 impl Reg {
@@ -201,10 +223,12 @@ impl fmt::Display for Code {
             write!(f, "{results:?} = {action:?}")?;
             for &arg in args {
                 match self.regs[arg.index()] {
-                    Content::Vector | Content::Scalar => write!(f, " {arg:?}")?,
+                    Content::Vector | Content::Scalar | Content::Wide => write!(f, " {arg:?}")?,
                     Content::ScalarConstant(bits) => write!(f, " {bits:#x}")?,
-                    Content::VectorConstant(lanes) if lanes == [lanes[0]; LANES] => write!(f, " {:#x}", lanes[0])?,
-                    Content::VectorConstant(lanes) => write!(f, " {lanes:x?}")?,
+                    Content::VectorConstant(lanes) | Content::WideConstant(lanes) => match lanes == [lanes[0]; LANES] {
+                        true => write!(f, " {:#x}", lanes[0])?,
+                        false => write!(f, " {lanes:x?}")?,
+                    },
                 }
             }
             writeln!(f)?;

@@ -14,10 +14,12 @@ pub type Phys = u8;
 pub enum Class {
     Scalar,
     Vector,
+    /// Twice as wide, in registers of its own.
+    Wide,
 }
 
 impl Class {
-    pub const BOTH: [Class; 2] = [Class::Scalar, Class::Vector];
+    pub const ALL: [Class; 3] = [Class::Scalar, Class::Vector, Class::Wide];
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,53 +29,105 @@ pub struct Cached {
     pub dirty: bool,
 }
 
+/// What the machine registers of one class hold.
+#[derive(Clone, Copy)]
+struct File {
+    regs: [Reg; u32::BITS as usize],
+    /// A bit for each register.
+    used: u32,
+    dirty: u32,
+}
+
 /// What each machine register holds. Every other live value is in memory.
-#[derive(Clone, Copy, Default)]
-pub struct State([[Option<Cached>; 16]; 2]);
+#[derive(Clone, Copy)]
+pub struct State([File; Class::ALL.len()]);
+
+impl Default for State {
+    fn default() -> Self {
+        Self([File { regs: [Reg(0); _], used: 0, dirty: 0 }; _])
+    }
+}
+
+/// The numbers of the bits that are set.
+fn bits(mut set: u32) -> impl Iterator<Item = Phys> {
+    std::iter::from_fn(move || {
+        let lowest = (set != 0).then_some(set.trailing_zeros() as Phys);
+        set &= set.wrapping_sub(1);
+        lowest
+    })
+}
 
 impl State {
-    pub fn at(&mut self, class: Class, phys: Phys) -> &mut Option<Cached> {
-        &mut self.0[class as usize][usize::from(phys)]
+    pub fn is_used(&self, class: Class, phys: Phys) -> bool {
+        self.0[class as usize].used >> phys & 1 != 0
+    }
+
+    pub fn set(&mut self, class: Class, phys: Phys, Cached { reg, dirty }: Cached) {
+        let file = &mut self.0[class as usize];
+        file.regs[usize::from(phys)] = reg;
+        file.used |= 1 << phys;
+        file.dirty = file.dirty & !(1 << phys) | u32::from(dirty) << phys;
+    }
+
+    fn clear(&mut self, class: Class, phys: Phys) {
+        self.0[class as usize].used &= !(1 << phys);
+    }
+
+    fn at(&self, class: Class, phys: Phys) -> Cached {
+        let file = &self.0[class as usize];
+        Cached { reg: file.regs[usize::from(phys)], dirty: file.dirty >> phys & 1 != 0 }
     }
 
     pub fn find(&self, class: Class, reg: Reg) -> Option<(Phys, Cached)> {
-        self.held(class).find(|(_, held)| held.reg == reg)
+        let file = &self.0[class as usize];
+        bits(file.used).find(|&phys| file.regs[usize::from(phys)] == reg).map(|phys| (phys, self.at(class, phys)))
     }
 
-    pub fn held(&self, class: Class) -> impl Iterator<Item = (Phys, Cached)> + use<> {
-        (0..).zip(self.0[class as usize]).filter_map(|(phys, held)| Some((phys, held?)))
+    pub fn held(&self, class: Class) -> impl Iterator<Item = (Phys, Cached)> {
+        bits(self.0[class as usize].used).map(move |phys| (phys, self.at(class, phys)))
     }
 
     pub fn retain(&mut self, keep: impl Fn(Class, Cached) -> bool) {
-        for class in Class::BOTH {
-            self.0[class as usize].iter_mut().for_each(|held| *held = held.filter(|&held| keep(class, held)));
+        for class in Class::ALL {
+            for phys in bits(self.0[class as usize].used) {
+                if !keep(class, self.at(class, phys)) {
+                    self.clear(class, phys);
+                }
+            }
         }
     }
 }
 
-/// The spill slots. One is taken when first needed, and is free again once its register's live range has ended.
+/// The spill slots. One is taken when first needed, and is free again once its register's live range has ended. A wide
+/// vector takes two, from an even one on.
 pub struct Slots {
-    of: Vec<Option<u32>>,
-    free: Vec<u32>,
+    /// With the index of its list of free ones.
+    of: Vec<Option<(u32, usize)>>,
+    free: [Vec<u32>; 2],
     pub count: usize,
 }
 
 impl Slots {
     pub fn new(regs: usize, reserved: usize) -> Self {
-        Self { of: vec![None; regs], free: Vec::new(), count: reserved }
+        Self { of: vec![None; regs], free: Default::default(), count: reserved }
     }
 
-    fn get(&mut self, reg: Reg) -> usize {
-        *self.of[reg.index()].get_or_insert_with(|| {
-            self.free.pop().unwrap_or_else(|| {
-                self.count += 1;
-                self.count as u32 - 1
-            })
-        }) as usize
+    fn get(&mut self, reg: Reg, class: Class) -> usize {
+        let list = usize::from(class == Class::Wide);
+        let (slot, _) = *self.of[reg.index()].get_or_insert_with(|| {
+            let fresh = || {
+                self.count = self.count.next_multiple_of(1 + list) + 1 + list;
+                (self.count - 1 - list) as u32
+            };
+            (self.free[list].pop().unwrap_or_else(fresh), list)
+        });
+        slot as usize
     }
 
     pub fn release(&mut self, reg: Reg) {
-        self.free.extend(self.of[reg.index()].take());
+        if let Some((slot, list)) = self.of[reg.index()].take() {
+            self.free[list].push(slot);
+        }
     }
 }
 
@@ -82,21 +136,26 @@ impl<I: InstructionSet> Emitter<'_, I> {
         match self.code.regs[reg.index()] {
             Content::Vector | Content::VectorConstant(_) => Class::Vector,
             Content::Scalar | Content::ScalarConstant(_) => Class::Scalar,
+            Content::Wide | Content::WideConstant(_) => Class::Wide,
         }
     }
 
     pub fn in_memory(&mut self, reg: Reg) -> I::Operand {
         match self.code.regs[reg.index()] {
-            Content::VectorConstant(lanes) => self.asm.vector_constant(lanes),
+            Content::VectorConstant(lanes) | Content::WideConstant(lanes) => {
+                self.asm.vector_constant(self.class(reg), lanes)
+            }
             Content::ScalarConstant(bits) => I::scalar_constant(bits),
-            Content::Vector | Content::Scalar => I::slot(self.slots.get(reg)),
+            Content::Vector | Content::Scalar | Content::Wide => I::slot(self.slots.get(reg, self.class(reg))),
         }
     }
 
     /// The word in every lane of a constant, or in a scalar one.
     pub fn immediate(&self, reg: Reg) -> Option<u32> {
         match self.code.regs[reg.index()] {
-            Content::VectorConstant(lanes) if lanes == [lanes[0]; LANES] => Some(lanes[0]),
+            Content::VectorConstant(lanes) | Content::WideConstant(lanes) if lanes == [lanes[0]; LANES] => {
+                Some(lanes[0])
+            }
             Content::ScalarConstant(bits) => u32::try_from(bits).ok(),
             _ => None,
         }
@@ -125,7 +184,7 @@ impl<I: InstructionSet> Emitter<'_, I> {
         let phys = self.holder(reg).unwrap_or_else(|| {
             let phys = self.free_register(class, None);
             self.copy_value(I::register(class, phys), reg);
-            *self.state.at(class, phys) = Some(Cached { reg, dirty: false });
+            self.state.set(class, phys, Cached { reg, dirty: false });
             phys
         });
         self.lock(class, phys)
@@ -158,15 +217,15 @@ impl<I: InstructionSet> Emitter<'_, I> {
     pub fn define(&mut self, reg: Reg, phys: Phys) -> Phys {
         let class = self.class(reg);
         if let Some(old) = self.holder(reg) {
-            *self.state.at(class, old) = None;
+            self.state.clear(class, old);
         }
-        *self.state.at(class, phys) = Some(Cached { reg, dirty: true });
+        self.state.set(class, phys, Cached { reg, dirty: true });
         self.lock(class, phys)
     }
 
     /// Frees what the step just emitted was the last to need.
     pub fn finish_step(&mut self) {
-        self.locked = [0; 2];
+        self.locked = [0; _];
         let (liveness, position) = (&self.liveness, self.position);
         self.state.retain(|_, held| liveness.of(held.reg).last > position);
         while let Some(&reg) =
@@ -190,12 +249,12 @@ impl<I: InstructionSet> Emitter<'_, I> {
     }
 
     fn is_free(&self, class: Class, phys: Phys) -> bool {
-        !self.is_locked(class, phys) && self.state.0[class as usize][usize::from(phys)].is_none()
+        !self.is_locked(class, phys) && !self.state.is_used(class, phys)
     }
 
     fn free_register(&mut self, class: Class, hint: Option<Phys>) -> Phys {
         let mut candidates =
-            hint.iter().chain(I::registers(class)).copied().filter(|&phys| !self.is_locked(class, phys));
+            hint.iter().chain(self.asm.registers(class)).copied().filter(|&phys| !self.is_locked(class, phys));
         if let Some(free) = candidates.find(|&phys| self.is_free(class, phys)) {
             return free;
         }
@@ -208,13 +267,13 @@ impl<I: InstructionSet> Emitter<'_, I> {
             let slot = self.in_memory(held.reg);
             self.asm.copy(class, slot, I::register(class, phys));
         }
-        *self.state.at(class, phys) = None;
+        self.state.clear(class, phys);
         phys
     }
 
     pub fn copy_value(&mut self, to: I::Operand, reg: Reg) {
         match (self.class(reg), self.immediate(reg)) {
-            (Class::Vector, Some(0)) => self.asm.clear_vector(to),
+            (class @ (Class::Vector | Class::Wide), Some(0)) => self.asm.clear_vector(class, to),
             (class, _) => {
                 let from = self.peek(reg);
                 self.asm.copy(class, to, from);

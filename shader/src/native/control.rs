@@ -61,7 +61,7 @@ impl<I: InstructionSet> Emitter<'_, I> {
         }
         self.asm.call_host(function, step.io_len(), self.stop);
         for (index, &reg) in step.results.iter().enumerate() {
-            self.locked = [0; 2];
+            self.locked = [0; _];
             let result = self.result(reg, &[]);
             self.asm.copy(Class::Vector, I::register(Class::Vector, result), I::slot(frame::scratch(1 + index)));
         }
@@ -75,6 +75,7 @@ impl<I: InstructionSet> Emitter<'_, I> {
         self.asm.set_resume(resume);
         self.asm.leave_with(Exit::AtBarrier);
         self.asm.bind(resume);
+        self.asm.prologue();
     }
 
     pub fn emit_stubs(&mut self) {

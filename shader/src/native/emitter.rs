@@ -4,7 +4,7 @@ use super::allocator::{Slots, State};
 use super::control::{Edge, Stub};
 use super::frame::{self, Exit};
 use super::loops::OpenLoop;
-use super::{Image, InstructionSet, Label, Phys};
+use super::{Class, Image, InstructionSet, Label, Phys};
 use crate::linear::liveness::Liveness;
 use crate::linear::{Action, Code, Reg, Step};
 
@@ -17,7 +17,7 @@ pub struct Emitter<'a, I: InstructionSet> {
 
     pub state: State,
     /// A bit for each register of each class that the current step is using.
-    pub locked: [u16; 2],
+    pub locked: [u32; Class::ALL.len()],
     /// The register in which a value would save a move.
     pub hints: Vec<Option<Phys>>,
     pub slots: Slots,
@@ -41,6 +41,7 @@ pub fn emit<I: InstructionSet>(code: &Code) -> Option<(Image, usize)> {
     let calls = code.steps.iter().filter(|step| matches!(step.action, Action::Call { .. }));
     let private_slot = frame::scratch(calls.map(Step::io_len).fold(frame::MIN_SCRATCH, usize::max));
     let mut asm = I::new(code);
+    asm.prologue();
     let mut emitter = Emitter {
         code,
         liveness: Liveness::new(code),
@@ -48,7 +49,7 @@ pub fn emit<I: InstructionSet>(code: &Code) -> Option<(Image, usize)> {
         asm,
         position: 0,
         state: State::default(),
-        locked: [0; 2],
+        locked: [0; _],
         hints: vec![None; code.regs.len()],
         slots: Slots::new(code.regs.len(), private_slot + code.private_slots),
         next_expiry: 0,

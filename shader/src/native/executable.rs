@@ -39,8 +39,9 @@ impl Executable {
         &self.pages
     }
 
+    /// One more than the code uses, so that it can start at an even one.
     pub fn frame_slots(&self) -> usize {
-        self.frame_slots
+        self.frame_slots + 1
     }
 
     /// # Safety
@@ -48,7 +49,8 @@ impl Executable {
     /// that the code accesses is valid.
     pub unsafe fn run(&self, slots: &mut [Slot], host: &mut Host) -> Status {
         let start = if host.resume == 0 { self.pages[self.entry..].as_ptr().addr() } else { host.resume };
-        let header = slots.as_mut_ptr().cast::<Header>();
+        let first = slots.as_ptr().addr() / size_of::<Slot>() % 2;
+        let header = slots[first..].as_mut_ptr().cast::<Header>();
         // SAFETY: the first slot is for the header, and the frame is as large as the code was made for.
         let (status, Header { resume, iterations_left, .. }) = unsafe {
             header.write(Header {

@@ -26,6 +26,9 @@ pub trait InstructionSet: Sized {
     /// Whether the processor has the instructions, or what it lacks.
     fn check_processor() -> Result<(), &'static str>;
 
+    /// Whether the processor can run code with [`Class::Wide`].
+    fn has_wide_vectors() -> bool;
+
     /// Makes sure that the processor runs `code` as it has just been written.
     fn make_visible(code: &[u8]);
 
@@ -35,16 +38,19 @@ pub trait InstructionSet: Sized {
     /// `start` is the entry or a resume address of the executable `image`, and `frame` has the slots that it needs.
     unsafe fn enter(frame: *mut Header, start: usize, image: *const u8) -> Exit;
 
-    /// The registers that may be allocated. Their numbers are below 16.
-    fn registers(class: Class) -> &'static [Phys];
+    /// The registers that may be allocated. Their numbers are below 32.
+    fn registers(&self, class: Class) -> &'static [Phys];
     fn register(class: Class, phys: Phys) -> Self::Operand;
     fn slot(index: usize) -> Self::Operand;
     fn scalar_constant(bits: u64) -> Self::Operand;
-    fn vector_constant(&mut self, lanes: Lanes) -> Self::Operand;
+    fn vector_constant(&mut self, class: Class, lanes: Lanes) -> Self::Operand;
 
     /// Changes no other allocated register, and not the flags.
     fn copy(&mut self, class: Class, to: Self::Operand, from: Self::Operand);
-    fn clear_vector(&mut self, to: Self::Operand);
+    fn clear_vector(&mut self, class: Class, to: Self::Operand);
+
+    /// Sets the registers that the code relies on throughout, wherever a run starts or resumes.
+    fn prologue(&mut self) {}
 
     fn label(&mut self) -> Label;
     fn bind(&mut self, label: Label);

@@ -23,7 +23,7 @@ impl<I: InstructionSet> Emitter<'_, I> {
         let body = &self.code.steps[head as usize..repeat.unwrap_or(head) as usize];
         let pairs: Vec<(Reg, Reg)> = carried.iter().copied().zip(first.iter().copied()).collect();
         let mut state = State::default();
-        for class in Class::BOTH {
+        for class in Class::ALL {
             self.plan_loop(class, body, &pairs, &mut state);
         }
         let moves = self.edge(&self.state.clone(), &state, &pairs, |this, reg| this.liveness.of(reg).last > head);
@@ -42,23 +42,28 @@ impl<I: InstructionSet> Emitter<'_, I> {
     /// Assigns registers to the values that the loop carries. Those that the body then does not need go to the
     /// loop invariants that it uses most.
     fn plan_loop(&self, class: Class, body: &[Step], carried: &[(Reg, Reg)], state: &mut State) {
-        let total = I::registers(class).len();
+        let registers = self.asm.registers(class);
+        let total = registers.len();
+        if total == 0 {
+            return;
+        }
         let carried = carried.iter().filter(|&&(reg, _)| self.class(reg) == class).take(total - KEPT_FREE);
         let (peak, outer) = self.pressure(class, body, carried.clone().count());
         let outer = outer.into_iter().take(total.saturating_sub(peak + 1)).map(|reg| (reg, reg));
         let mut unassigned = Vec::new();
         for (reg, source) in outer.chain(carried.copied()) {
             let range = self.liveness.of(reg);
-            let held = Some(Cached { reg, dirty: range.rewritten || range.first == self.position });
-            match self.holder(source).map(|phys| state.at(class, phys)) {
-                Some(place @ None) => *place = held,
+            let held = Cached { reg, dirty: range.rewritten || range.first == self.position };
+            match self.holder(source) {
+                Some(phys) if !state.is_used(class, phys) => state.set(class, phys, held),
                 _ => unassigned.push(held),
             }
         }
         // From the top, since the work in the loop takes registers from the bottom.
-        for &phys in I::registers(class).iter().rev() {
-            let place = state.at(class, phys);
-            *place = place.or_else(|| unassigned.pop().flatten());
+        for &phys in registers.iter().rev() {
+            if let Some(held) = unassigned.pop_if(|_| !state.is_used(class, phys)) {
+                state.set(class, phys, held);
+            }
         }
     }
 

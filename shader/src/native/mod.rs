@@ -20,7 +20,8 @@ pub use executable::{Executable, check, host_call};
 pub use instruction_set::{Image, InstructionSet, Label};
 pub use memory::atomic_scratch;
 
-use crate::linear::Code;
+use crate::Backend;
+use crate::linear::{Code, widen};
 #[cfg(target_arch = "aarch64")]
 use crate::neon as target;
 #[cfg(target_arch = "x86_64")]
@@ -28,11 +29,16 @@ use crate::x86 as target;
 
 type Native = target::Assembler;
 
-pub const BACKEND: crate::Backend = target::BACKEND;
+pub const BACKEND: Backend = target::BACKEND;
+
+pub fn has_wide_vectors() -> bool {
+    Native::has_wide_vectors()
+}
 
 /// The machine code, unless it could not run here.
-pub fn compile(code: &Code) -> Option<Executable> {
+pub fn compile(code: &Code, backend: Backend) -> Option<Executable> {
     check().ok()?;
-    let (image, frame_slots) = emitter::emit::<Native>(code)?;
+    let wide = (backend == Backend::Avx512 && has_wide_vectors()).then(|| widen::run(code)).flatten();
+    let (image, frame_slots) = emitter::emit::<Native>(wide.as_ref().unwrap_or(code))?;
     Executable::new(&image, frame_slots)
 }

@@ -27,7 +27,7 @@ impl<I: InstructionSet> Emitter<'_, I> {
             let class = self.class(reg);
             moves.push(Move { class, to: self.place_in(to, reg), from: self.place_in(from, value) });
         }
-        for class in Class::BOTH {
+        for class in Class::ALL {
             for (phys, held) in to.held(class).filter(|(_, held)| !is_carried(held.reg)) {
                 moves.push(Move { class, to: I::register(class, phys), from: self.place_in(from, held.reg) });
             }

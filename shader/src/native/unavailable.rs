@@ -11,7 +11,11 @@ pub fn check() -> Result<(), &'static str> {
     Err("there is no compiler for this kind of CPU")
 }
 
-pub fn compile(_: &Code) -> Option<Executable> {
+pub fn has_wide_vectors() -> bool {
+    false
+}
+
+pub fn compile(_: &Code, _: Backend) -> Option<Executable> {
     None
 }
 

@@ -35,6 +35,10 @@ impl InstructionSet for Assembler {
         Ok(())
     }
 
+    fn has_wide_vectors() -> bool {
+        false
+    }
+
     fn make_visible(code: &[u8]) {
         trampolines::flush_instruction_cache(code);
     }
@@ -44,10 +48,11 @@ impl InstructionSet for Assembler {
         unsafe { trampolines::enter(frame, start, image) }
     }
 
-    fn registers(class: Class) -> &'static [Phys] {
+    fn registers(&self, class: Class) -> &'static [Phys] {
         match class {
             Class::Scalar => &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
             Class::Vector => &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13],
+            Class::Wide => &[],
         }
     }
 
@@ -63,7 +68,7 @@ impl InstructionSet for Assembler {
         Immediate(bits)
     }
 
-    fn vector_constant(&mut self, lanes: Lanes) -> Operand {
+    fn vector_constant(&mut self, _: Class, lanes: Lanes) -> Operand {
         Memory(self.constant(lanes))
     }
 
@@ -87,7 +92,7 @@ impl InstructionSet for Assembler {
         }
     }
 
-    fn clear_vector(&mut self, to: Operand) {
+    fn clear_vector(&mut self, _: Class, to: Operand) {
         let zeros = if let Vector(phys) = to { phys } else { TEMP[0] / 2 };
         self.emit_both(MOVI_ZERO, &[zeros]);
         self.copy(Class::Vector, to, Vector(zeros));

@@ -105,7 +105,8 @@ fn a_word_that_others_may_write_is_read_once() {
         });
         store_row(b, 1, seen);
     });
-    let code = crate::linear::lower(&crate::passes::run(function));
+    let function = crate::passes::run(function);
+    let code = crate::linear::lower(&function, crate::linear::interleave::analyse(&function).shapes);
     let is_load = |action| matches!(action, Action::LoadSplat { .. } | Action::LoadScalar { .. } | Action::Load { .. });
     assert_eq!(code.steps.iter().filter(|step| is_load(step.action)).count(), 1, "{code}");
 }

@@ -22,7 +22,7 @@ pub fn arity(op: Op) -> usize {
 }
 
 /// Operands that are valid for `op`.
-fn operands(op: Op, random: &mut Random) -> [u32; 3] {
+pub fn operands(op: Op, random: &mut Random) -> [u32; 3] {
     let [a, b, c] =
         [(); 3].map(|()| if random.below(3) == 0 { random.word() } else { EDGES[random.below(EDGES.len())] });
     match op {

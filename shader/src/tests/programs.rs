@@ -73,7 +73,7 @@ impl Generator<'_> {
                 let row = self.random.below(ROWS);
                 return self.output(row, x);
             }
-            14 if self.subgroup.is_none() && self.random.below(4) == 0 => return b.barrier(),
+            14 if self.random.below(4) == 0 => return b.barrier(),
             14..=16 => return b.break_if(self.condition(), self.blocks[self.random.below(self.blocks.len())]),
             17 | 18 => return self.block(|this| this.statements(depth + 1)),
             19 => {
@@ -194,7 +194,7 @@ fn lanes_behave_as_if_alone() {
         let (function, mut random) = (generate(seed, seed % 2 == 1), Random(seed));
         let memory: Vec<u32> = (0..2 * WORDS).map(|_| random.word()).collect();
         let mut expected = memory.clone();
-        let subgroups = crate::linear::interleave::analyse(&crate::passes::run(function.clone())).subgroups;
+        let subgroups = crate::linear::interleave::analyse(&crate::passes::run(function.clone())).shapes.subgroups;
         paired += subgroups - 1;
         (0..subgroups * LANES).for_each(|lane| run_alone(&function, lane / LANES, lane % LANES, &mut expected));
         check(&function, &memory, &expected, &format!("seed {seed}"));

@@ -3,12 +3,12 @@
 use iced_x86::Code::{self, *};
 
 use super::assembler::Operand::{self, *};
-use super::assembler::{EAX, EDX, SCRATCH, TEMP};
+use super::assembler::{Assembler, EAX, EDX, SCRATCH, TEMP, byte_pattern};
 use super::{Emitter, frame};
-use crate::LANES;
 use crate::ir::Op;
 use crate::linear::{Action, Reg};
 use crate::native::{Class, InstructionSet};
+use crate::{LANES, Lanes};
 
 /// A rounding instruction's flag against the inexact exception.
 pub const NO_EXCEPTION: u8 = 8;
@@ -73,6 +73,17 @@ fn shift_by_immediate(op: Op) -> Option<Code> {
     })
 }
 
+/// The pattern for `vpshufb` that does [`Op::Bytes`].
+pub fn bytes_of_each_lane(from: [u8; 4]) -> Lanes {
+    byte_pattern(|byte| Some(from[usize::from(byte % 4)]).filter(|&at| at < 4).map(|at| byte / 4 * 4 + at))
+}
+
+/// The operand for `vpshufd`, if a swizzle does the same in each quad.
+pub fn within_quads(from: [u8; LANES]) -> Option<Operand> {
+    let is_alike = (0..4).all(|lane| from[lane] < 4 && from[lane + 4] == from[lane] + 4);
+    is_alike.then(|| Imm8((0..4).map(|lane| from[lane] << (2 * lane)).sum()))
+}
+
 impl Emitter<'_> {
     pub fn vector_op(&mut self, op: Op, to: Reg, args: &[Reg]) {
         if let Some((code, count)) = shift_by_immediate(op).and_then(|code| Some((code, self.immediate(args[1])?))) {
@@ -118,9 +129,7 @@ impl Emitter<'_> {
             Op::SMulHigh => self.multiply_high(VEX_Vpmuldq_ymm_ymm_ymmm256, to, args),
             Op::UDiv => self.divide(to, args),
             Op::Bytes(from) => {
-                let source =
-                    |byte: u8| Some(from[usize::from(byte % 4)]).filter(|&at| at < 4).map(|at| byte / 4 * 4 + at);
-                let operands = [Ymm(self.load(args[0])), self.asm.byte_pattern(source)];
+                let operands = [Ymm(self.load(args[0])), self.asm.constant(bytes_of_each_lane(from))];
                 self.finish(VEX_Vpshufb_ymm_ymm_ymmm256, to, args, &operands);
             }
             Op::HalfToF => {
@@ -157,8 +166,8 @@ impl Emitter<'_> {
                 let operands = [R32(self.result(to, &[])), Ymm(self.load(args[0]))];
                 self.asm.emit(VEX_Vmovmskps_r32_ymm, &operands);
             }
-            Action::Swizzle(from) if (0..4).all(|lane| from[lane] < 4 && from[lane + 4] == from[lane] + 4) => {
-                let operands = [self.place(args[0]), Imm8((0..4).map(|lane| from[lane] << (2 * lane)).sum())];
+            Action::Swizzle(from) if let Some(pattern) = within_quads(from) => {
+                let operands = [self.place(args[0]), pattern];
                 self.finish(VEX_Vpshufd_ymm_ymmm256_imm8, to, args, &operands);
             }
             Action::Swizzle([0, 0, 0, 0, 0, 0, 0, 0]) => {
@@ -195,14 +204,18 @@ impl Emitter<'_> {
     }
 
     /// The operands of the usual form: a register, then a register or memory.
-    fn two(&mut self, a: Reg, b: Reg) -> [Operand; 2] {
+    pub fn two(&mut self, a: Reg, b: Reg) -> [Operand; 2] {
         self.place(b);
-        [Ymm(self.load(a)), self.place(b)]
+        [self.in_register(a), self.place(b)]
+    }
+
+    pub fn in_register(&mut self, reg: Reg) -> Operand {
+        Assembler::register(self.class(reg), self.load(reg))
     }
 
     /// Emits the instruction that gives the result.
     pub fn finish(&mut self, code: Code, to: Reg, args: &[Reg], sources: &[Operand]) {
-        let mut operands = [Ymm(self.result(to, args)); 4];
+        let mut operands = [Assembler::register(self.class(to), self.result(to, args)); 4];
         operands[1..=sources.len()].copy_from_slice(sources);
         self.asm.emit(code, &operands[..=sources.len()]);
     }
@@ -218,15 +231,19 @@ impl Emitter<'_> {
         let (code, [overwritten, register, any]) = choices.into_iter().min_by_key(cost).unwrap_or(choices[0]);
         self.place(overwritten);
         let [register, any] = self.two(register, any);
-        let result = match self.holder(overwritten).filter(|_| self.dies_here(overwritten, to)) {
-            Some(phys) => self.define(to, phys),
-            None => {
-                let result = self.result(to, &[]);
-                self.copy_value(Ymm(result), overwritten);
-                result
-            }
-        };
-        self.asm.emit(code, &[Ymm(result), register, any]);
+        let result = self.overwrite(to, overwritten);
+        self.asm.emit(code, &[result, register, any]);
+    }
+
+    /// The register for a result, with `value` in it.
+    pub fn overwrite(&mut self, to: Reg, value: Reg) -> Operand {
+        if let Some(phys) = self.holder(value).filter(|_| self.dies_here(value, to)) {
+            return Assembler::register(self.class(to), self.define(to, phys));
+        }
+        let (class, source) = (self.class(to), self.place(value));
+        let result = Assembler::register(class, self.result(to, &[]));
+        self.asm.copy(class, result, source);
+        result
     }
 
     fn multiply_high(&mut self, multiply: Code, to: Reg, args: &[Reg]) {

@@ -3,6 +3,7 @@
 use iced_x86::{Code, Encoder, Instruction, OpKind, Register};
 use rustc_hash::FxHashMap;
 
+use super::wide::Wide;
 use crate::native::frame::SLOT;
 use crate::native::{Image, Label, Phys};
 use crate::{LANES, Lanes};
@@ -12,6 +13,7 @@ pub const RDX: Phys = 2;
 pub const RBP: Phys = 5;
 /// Like `rax` and `rdx`, never allocated.
 pub const SCRATCH: Phys = 15;
+pub const WIDE_TEMP: Operand = Operand::Zmm(31);
 
 pub const EAX: Operand = Operand::R32(RAX);
 pub const EDX: Operand = Operand::R32(RDX);
@@ -44,6 +46,7 @@ impl Mem {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operand {
+    Zmm(Phys),
     Ymm(Phys),
     Xmm(Phys),
     R64(Phys),
@@ -64,17 +67,20 @@ pub struct Assembler {
     pub(super) labels: Vec<usize>,
     /// The end of each instruction whose last four bytes are the distance to a label.
     references: Vec<(usize, Label)>,
-    constants: FxHashMap<Lanes, i32>,
-}
-
-impl Default for Assembler {
-    fn default() -> Self {
-        let (labels, references, constants) = Default::default();
-        Self { encoder: Encoder::new(64), len: 0, labels, references, constants }
-    }
+    /// The displacement of each constant, by its lanes and how many copies of them it has.
+    constants: FxHashMap<(Lanes, i32), i32>,
+    /// The bytes of the constants.
+    pool_size: i32,
+    /// What there is to know of code with wide vectors.
+    pub(super) wide: Option<Wide>,
 }
 
 impl Assembler {
+    pub fn empty(wide: Option<Wide>) -> Self {
+        let (labels, references, constants) = Default::default();
+        Self { encoder: Encoder::new(64), len: 0, labels, references, constants, pool_size: 0, wide }
+    }
+
     pub fn emit(&mut self, code: Code, operands: &[Operand]) {
         self.encode(&instruction(code, operands));
     }
@@ -101,27 +107,42 @@ impl Assembler {
     }
 
     pub fn constant(&mut self, lanes: Lanes) -> Operand {
-        let next = -SLOT * (self.constants.len() as i32 + 1);
-        Operand::Mem(Mem { base: None, index: None, disp: *self.constants.entry(lanes).or_insert(next) })
+        self.repeated(lanes, 1)
+    }
+
+    /// A constant with copies of `lanes`, aligned to its size.
+    pub fn repeated(&mut self, lanes: Lanes, copies: i32) -> Operand {
+        let disp = *self.constants.entry((lanes, copies)).or_insert_with(|| {
+            self.pool_size = (self.pool_size + 2 * copies * SLOT - 1) & -(copies * SLOT);
+            -self.pool_size
+        });
+        Operand::Mem(Mem { base: None, index: None, disp })
+    }
+
+    /// Emits an instruction that writes only the lanes that `mask` has.
+    pub fn emit_masked(&mut self, mask: Register, code: Code, operands: &[Operand]) {
+        let mut instruction = instruction(code, operands);
+        instruction.set_op_mask(mask);
+        self.encode(&instruction);
     }
 
     pub fn splat(&mut self, word: u32) -> Operand {
         self.constant([word; LANES])
     }
 
-    /// A pattern for `vpshufb`, from the source of each byte in a half of the vector.
     pub fn byte_pattern(&mut self, source: impl Fn(u8) -> Option<u8>) -> Operand {
-        let word = |lane: usize| std::array::from_fn(|byte| source((lane % 4 * 4 + byte) as u8).unwrap_or(0x80));
-        self.constant(std::array::from_fn(|lane| u32::from_le_bytes(word(lane))))
+        self.constant(byte_pattern(source))
     }
 
     /// The constants, then the code with its jumps resolved.
     pub fn link(mut self) -> Image {
-        let entry = self.constants.len() * SLOT as usize;
+        let entry = (self.pool_size as usize).next_multiple_of(2 * SLOT as usize);
         let mut bytes = vec![0; entry];
-        for (lanes, &disp) in &self.constants {
+        for ((lanes, copies), &disp) in &self.constants {
             let words = bytes[entry - disp.unsigned_abs() as usize..].chunks_exact_mut(4);
-            words.zip(lanes).for_each(|(bytes, word)| bytes.copy_from_slice(&word.to_le_bytes()));
+            words
+                .zip((0..*copies).flat_map(|_| lanes))
+                .for_each(|(bytes, word)| bytes.copy_from_slice(&word.to_le_bytes()));
         }
         bytes.extend(self.encoder.take_buffer());
         for &(end, label) in &self.references {
@@ -139,6 +160,12 @@ impl Assembler {
     }
 }
 
+/// A pattern for `vpshufb`, from the source of each byte in a half of the vector.
+pub fn byte_pattern(source: impl Fn(u8) -> Option<u8>) -> Lanes {
+    let word = |lane: usize| std::array::from_fn(|byte| source((lane % 4 * 4 + byte) as u8).unwrap_or(0x80));
+    std::array::from_fn(|lane| u32::from_le_bytes(word(lane)))
+}
+
 fn instruction(code: Code, operands: &[Operand]) -> Instruction {
     let mut instruction = Instruction::default();
     instruction.set_code(code);
@@ -153,6 +180,7 @@ fn set_operand(instruction: &mut Instruction, index: u32, operand: Operand) {
         OpKind::Register
     };
     let kind = match operand {
+        Operand::Zmm(number) => register(nth(Register::ZMM0, number)),
         Operand::Ymm(number) => register(nth(Register::YMM0, number)),
         Operand::Xmm(number) => register(nth(Register::XMM0, number)),
         Operand::R64(number) => register(nth(Register::RAX, number)),

@@ -60,6 +60,10 @@ impl Emitter<'_> {
                 self.asm.emit(VEX_Vpxor_xmm_xmm_xmmm128, &[Xmm(result); 3]);
                 self.asm.emit(VEX_Vpgatherdd_ymm_vm32y_ymm, &[Ymm(result), Gather(from), TEMP]);
             }
+            (None, _) if bytes <= 8 && self.holder(offset).is_some() => {
+                let addresses = self.paired_addresses(at.disp, base, offset);
+                self.gather(addresses, bytes, results, &[]);
+            }
             _ => {
                 let addresses = self.addresses(at, base, offset);
                 self.gather(addresses, bytes, results, args);
@@ -117,15 +121,31 @@ impl Emitter<'_> {
 
     /// Fills a register with pieces of `bytes`, one from the address of each of `lanes`.
     fn collect(&mut self, to: Phys, addresses: Addresses, bytes: u8, lanes: &[usize]) {
-        let words = usize::from(bytes.div_ceil(4));
-        for (index, &lane) in lanes.iter().enumerate() {
-            let from = Mem(self.lane(addresses, lane));
-            self.asm.emit(broadcast(bytes), &[if index == 0 { Ymm(to) } else { TEMP }, from]);
-            if index > 0 {
-                let piece = Imm8(((1 << words) - 1) << (words * index));
-                self.asm.emit(VEX_Vpblendd_ymm_ymm_ymmm256_imm8, &[Ymm(to), Ymm(to), TEMP, piece]);
+        if bytes < 4 {
+            for (index, &lane) in lanes.iter().enumerate() {
+                let from = Mem(self.lane(addresses, lane));
+                self.asm.emit(broadcast(bytes), &[if index == 0 { Ymm(to) } else { TEMP }, from]);
+                if index > 0 {
+                    self.asm.emit(VEX_Vpblendd_ymm_ymm_ymmm256_imm8, &[Ymm(to), Ymm(to), TEMP, Imm8(1 << index)]);
+                }
+            }
+            return;
+        }
+        let mut upper = Xmm(SCRATCH);
+        for (half, lanes) in [Xmm(to), upper].into_iter().zip(lanes.chunks(lanes.len() / 2)) {
+            for (index, &lane) in (0..).zip(lanes) {
+                let from = Mem(self.lane(addresses, lane));
+                match (bytes, index) {
+                    (4, 0) => self.asm.emit(VEX_Vmovss_xmm_m32, &[half, from]),
+                    (4, _) => self.asm.emit(VEX_Vinsertps_xmm_xmm_xmmm32_imm8, &[half, half, from, Imm8(index << 4)]),
+                    (8, 0) => self.asm.emit(VEX_Vmovsd_xmm_m64, &[half, from]),
+                    (8, _) => self.asm.emit(VEX_Vmovhps_xmm_xmm_m64, &[half, half, from]),
+                    _ if half == upper => upper = from,
+                    _ => self.asm.emit(VEX_Vmovups_xmm_xmmm128, &[half, from]),
+                }
             }
         }
+        self.asm.emit(VEX_Vinserti128_ymm_ymm_xmmm128_imm8, &[Ymm(to), Ymm(to), upper, Imm8(1)]);
     }
 
     /// Separates the first and second words of the pairs for lanes 0, 1, 4, 5 and 2, 3, 6, 7.
@@ -140,8 +160,6 @@ fn broadcast(bytes: u8) -> Code {
     match bytes {
         1 => VEX_Vpbroadcastb_ymm_xmmm8,
         2 => VEX_Vpbroadcastw_ymm_xmmm16,
-        4 => VEX_Vbroadcastss_ymm_m32,
-        8 => VEX_Vbroadcastsd_ymm_m64,
-        _ => VEX_Vbroadcasti128_ymm_m128,
+        _ => VEX_Vbroadcastss_ymm_m32,
     }
 }

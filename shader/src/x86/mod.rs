@@ -1,4 +1,4 @@
-//! The instructions of x86-64 with AVX2, for the [shared code generator](crate::native).
+//! The instructions of x86-64 with AVX2, and those of AVX-512 for wide vectors, for the [shared code generator](crate::native).
 
 mod address;
 mod arithmetic;
@@ -13,6 +13,7 @@ mod pixels;
 mod scalar;
 mod store;
 mod trampolines;
+mod wide;
 
 pub use assembler::Assembler;
 

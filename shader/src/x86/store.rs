@@ -105,7 +105,7 @@ impl Emitter<'_> {
                 first
             }
             Addresses::Listed { base } => base,
-            Addresses::Pixels { .. } => unreachable!("pixels are stored in every lane"),
+            _ => unreachable!("only strided and listed addresses have masked stores"),
         };
         self.asm.emit(Lea_r64_m, &[R64(RAX), Mem(base)]);
         lanes.run(&mut self.asm, |asm| {

@@ -21,30 +21,44 @@ pub unsafe extern "sysv64" fn enter(frame: *mut Header, code: usize) -> Exit {
     )
 }
 
-/// The address that generated code calls with a function in `rdx`. Only `rax`, `rdx` and `ymm15` change, and `al`
-/// says whether to go on.
-pub fn host_trampoline() -> usize {
-    // The code runs with `rsp` on a multiple of 16, and so does the call below.
-    #[unsafe(naked)]
-    unsafe extern "sysv64" fn trampoline() {
-        naked_asm!(
-            "push rcx; push rsi; push rdi; push r8; push r9; push r10; push r11",
-            "sub rsp, 480",
-            ".irp n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14",
-            "vmovups [rsp + 32 * \\n], ymm\\n",
-            ".endr",
-            "vzeroupper",
-            "mov rdi, rbp",
-            "mov rsi, rdx",
-            "call {host_call}",
-            ".irp n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14",
-            "vmovups ymm\\n, [rsp + 32 * \\n]",
-            ".endr",
-            "add rsp, 480",
-            "pop r11; pop r10; pop r9; pop r8; pop rdi; pop rsi; pop rcx",
-            "ret",
-            host_call = sym host_call,
-        )
-    }
-    trampoline as *const () as usize
+/// Defines a function that calls [`host_call`], and keeps these vector registers of so many bytes.
+macro_rules! trampoline {
+    ($name:ident, $register:literal, $bytes:literal, $numbers:literal, $stack:literal) => {
+        // The code runs with `rsp` on a multiple of 16, and so does the call below.
+        #[unsafe(naked)]
+        unsafe extern "sysv64" fn $name() {
+            naked_asm!(
+                "push rcx; push rsi; push rdi; push r8; push r9; push r10; push r11",
+                concat!("sub rsp, ", $stack),
+                concat!(".irp n,", $numbers),
+                concat!("vmovups [rsp + ", $bytes, " * \\n], ", $register, "\\n"),
+                ".endr",
+                "vzeroupper",
+                "mov rdi, rbp",
+                "mov rsi, rdx",
+                "call {host_call}",
+                concat!(".irp n,", $numbers),
+                concat!("vmovups ", $register, "\\n, [rsp + ", $bytes, " * \\n]"),
+                ".endr",
+                concat!("add rsp, ", $stack),
+                "pop r11; pop r10; pop r9; pop r8; pop rdi; pop rsi; pop rcx",
+                "ret",
+                host_call = sym host_call,
+            )
+        }
+    };
+}
+
+/// The address that generated code calls with a function in `rdx`. Only `rax`, `rdx`, the temporary vectors and the mask
+/// registers change, and `al` says whether to go on.
+pub fn host_trampoline(is_wide: bool) -> usize {
+    trampoline!(narrow, "ymm", 32, "0,1,2,3,4,5,6,7,8,9,10,11,12,13,14", 480);
+    trampoline!(
+        wide,
+        "zmm",
+        64,
+        "0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30",
+        1984
+    );
+    if is_wide { wide as *const () as usize } else { narrow as *const () as usize }
 }

@@ -43,7 +43,7 @@ type Vertex = [[f32; 4]; 2];
 /// Runs `body` under each setting, and requires the same reply from all.
 #[track_caller]
 fn everywhere(body: fn()) {
-    let settings = [("auto", "1"), ("auto", "5"), ("portable", "2")];
+    let settings = [("auto", "1"), ("avx2", "5"), ("portable", "2")];
     let run = |(simd, threads)| isolated(body).env("VBLANK_SIMD", simd).env("VBLANK_THREADS", threads).succeed().reply;
     let replies = settings.map(run);
     assert!(!replies[0].is_empty(), "the test rendered nothing");
