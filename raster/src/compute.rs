@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use vblank_shader::ir::{Builder, Ptr, Value};
 use vblank_shader::spirv::{BuiltIn, Error, Reflection, Shader, Stage};
-use vblank_shader::{LANES, Routine};
+use vblank_shader::{LANES, MAX_SUBGROUPS, Routine};
 
 use crate::binding::{Bindings, PipelineLayout};
 use crate::counters::{ActiveQueries, Counter};
@@ -35,7 +35,7 @@ struct Call {
     memory: *mut u32,
     workgroup: [u32; 3],
     workgroups: [u32; 3],
-    /// The local indices to run: all of them, or with barriers one subgroup's.
+    /// The local indices to run: all of them, or with barriers those of the subgroups that run together.
     first: u32,
     count: u32,
 }
@@ -94,7 +94,7 @@ impl ComputeProgram {
             "workgroups",
             total.div_ceil(per_task) as usize,
             |Scratch { runner, workgroup: scratch, .. }, task| {
-                scratch.prepare(reflection, bindings, count)?;
+                scratch.prepare(reflection, routine, bindings, count)?;
                 for index in task as u64 * per_task..total.min((task as u64 + 1) * per_task) {
                     let offset = [index % across, index / across % down, index / across / down];
                     let workgroup = std::array::from_fn(|axis| base[axis] + offset[axis] as u32);
@@ -114,12 +114,18 @@ impl ComputeProgram {
 
 impl WorkgroupScratch {
     /// Gets ready for workgroups of one dispatch.
-    fn prepare(&mut self, shader: &Reflection, bindings: &Bindings, workgroups: [u32; 3]) -> Result<(), Failure> {
+    fn prepare(
+        &mut self,
+        shader: &Reflection,
+        routine: &Routine,
+        bindings: &Bindings,
+        workgroups: [u32; 3],
+    ) -> Result<(), Failure> {
         let words = shader.workgroup_bytes.div_ceil(4) as usize + MEMORY_SLACK_WORDS;
         self.memory.try_grow_to(words)?;
         self.memory.truncate(words);
         let invocations: u32 = shader.workgroup_size.iter().product();
-        let count = if shader.has_barriers { LANES as u32 } else { invocations };
+        let count = if shader.has_barriers { (routine.subgroups() * LANES) as u32 } else { invocations };
         let call = |first| Call { bindings, memory: std::ptr::null_mut(), workgroup: [0; 3], workgroups, first, count };
         self.calls.clear();
         self.calls.extend((0..invocations).step_by(count as usize).map(call));
@@ -140,10 +146,13 @@ fn emit(b: &Builder, linked: BoundShader) -> Result<(), Error> {
     let (call, size) = (StructRef::new(b, b.argument()), linked.shader.reflection().workgroup_size);
     let invocations: u32 = size.iter().product();
     let mut result = Ok(());
-    b.count_to(field!(call, Call, count).word(), LANES as u32, |offset| {
-        let stage = ComputeStage { call, size, first: b.iadd(field!(call, Call, first).word(), offset) };
+    let interleaves = invocations > LANES as u32;
+    let (subgroup, subgroups) = if interleaves { b.interleave() } else { (b.word(0), b.word(1)) };
+    let first = b.iadd(field!(call, Call, first).word(), b.imul(subgroup, LANES as u32));
+    b.count_to(field!(call, Call, count).word(), b.imul(subgroups, LANES as u32), |offset| {
+        let stage = ComputeStage { call, size, first: b.iadd(first, offset) };
         b.block(|done| {
-            if !invocations.is_multiple_of(LANES as u32) {
+            if !invocations.is_multiple_of((LANES * if interleaves { MAX_SUBGROUPS } else { 1 }) as u32) {
                 b.skip_if(b.sle(invocations, b.iadd(stage.first, b.lane_index())), done);
             }
             result = linked.emit(b, &stage, field!(call, Call, bindings).follow().address(), None).map(drop);
