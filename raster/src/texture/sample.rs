@@ -148,7 +148,7 @@ impl Texture<'_> {
             for (sum, value) in sums.into_iter().zip(at(&point)) {
                 b.set(sum, b.fadd(b.get(sum), b.and(value, b.fle(tap, anisotropy.count))));
             }
-            b.break_if(b.not(b.any(b.flt(tap, anisotropy.count))), done);
+            b.skip_if_none(b.flt(tap, anisotropy.count), done);
         });
         sums.map(|sum| b.fdiv(b.get(sum), anisotropy.count))
     }

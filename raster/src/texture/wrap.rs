@@ -52,7 +52,7 @@ impl<'a> Texture<'a> {
             _ => b.fmin(coordinate, limit),
         };
         let nearest = b.f_to_s(b.floor(b.fmul(coordinate, scale)));
-        let position = b.f_to_s_round(b.fma(b.fmul(coordinate, FIXED_ONE), scale, -FIXED_ONE / 2.0));
+        let position = b.f_to_s_round(b.fma(coordinate, b.fmul(scale, FIXED_ONE), -FIXED_ONE / 2.0));
         let before = b.sshr(position, FILTER_PRECISION_BITS);
         let (first, weight) = match filter {
             Filter::Nearest => (nearest, b.word(0)),
