@@ -4,7 +4,7 @@
 //! the fragment routine applies them to that primitive's vertices.
 
 use super::rect::Rect;
-use super::vector::Vector;
+use super::vector::{Floats, Vector};
 use crate::Samples;
 
 pub const SUBPIXEL_BITS: u32 = 8;
@@ -47,19 +47,21 @@ pub struct Planes {
 }
 
 impl Projected {
-    #[inline]
+    #[inline(always)]
     pub fn weighted(self, [second, third]: [f32; 2]) -> Corner {
-        Corner { at: self.at, values: [self.z, self.inverse_w, second * self.inverse_w, third * self.inverse_w] }
+        let Self { at, z, inverse_w } = self;
+        Corner { at, values: (Floats([z, inverse_w, inverse_w, inverse_w]) * Floats([1.0, 1.0, second, third])).0 }
     }
 }
 
 /// The weights at a primitive's own vertices.
 pub const OWN_WEIGHTS: [[f32; 2]; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
 
-/// Twice the area, positive if the corners go clockwise on the screen.
-#[inline]
+/// Twice the area, positive if the corners go clockwise on the screen. Outside the guard band it means nothing.
+#[inline(always)]
 pub fn doubled_area([a, b, c]: [[i32; 2]; 3]) -> i64 {
-    i64::from(b[0] - a[0]) * i64::from(c[1] - a[1]) - i64::from(c[0] - a[0]) * i64::from(b[1] - a[1])
+    let from_a = |corner: [i32; 2], axis: usize| i64::from(corner[axis].wrapping_sub(a[axis]));
+    (from_a(b, 0) * from_a(c, 1)).wrapping_sub(from_a(c, 0) * from_a(b, 1))
 }
 
 /// The pixels of `scissor` that have a sample within the bounding box.
@@ -84,17 +86,17 @@ pub fn bounds(corners: [[i32; 2]; 3], samples: Samples, scissor: Rect) -> Rect {
 }
 
 impl Triangle {
-    #[inline]
+    #[inline(always)]
     pub fn whole([a, b, c]: [Projected; 3]) -> Self {
         Self([a.weighted(OWN_WEIGHTS[0]), b.weighted(OWN_WEIGHTS[1]), c.weighted(OWN_WEIGHTS[2])])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn positions(&self) -> [[i32; 2]; 3] {
         [self.0[0].at, self.0[1].at, self.0[2].at]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn doubled_area(&self) -> i64 {
         doubled_area(self.positions())
     }
@@ -107,18 +109,20 @@ impl Triangle {
     }
 
     /// The triangle must have an area.
-    #[inline]
+    #[inline(always)]
     pub fn planes(&self) -> Planes {
         let [a, b, c] = self.0;
         let scale = PIXEL as f32 / self.doubled_area() as f32;
-        let slope = |along_b: i32, along_c: i32| {
-            let (along_b, along_c) = (along_b as f32 * scale, along_c as f32 * scale);
-            std::array::from_fn(|i| (b.values[i] - a.values[i]) * along_b + (c.values[i] - a.values[i]) * along_c)
-        };
+        let (to_b, to_c) = (Floats(b.values) - Floats(a.values), Floats(c.values) - Floats(a.values));
+        let sides =
+            Vector::new([c.at[1], a.at[1], a.at[0], b.at[0]]).sub(Vector::new([a.at[1], b.at[1], c.at[0], a.at[0]]));
+        let [i, j, k, l] = sides.lanes();
+        let Floats(along) = Floats([i as f32, j as f32, k as f32, l as f32]) * Floats([scale; 4]);
+        let slope = |axis: usize| (to_b * Floats([along[2 * axis]; 4]) + to_c * Floats([along[2 * axis + 1]; 4])).0;
         Planes {
             at_origin: a.values,
-            slopes: [slope(c.at[1] - a.at[1], a.at[1] - b.at[1]), slope(a.at[0] - c.at[0], b.at[0] - a.at[0])],
-            origin: a.at.map(|subpixels| subpixels as f32 / PIXEL as f32),
+            slopes: [slope(0), slope(1)],
+            origin: [a.at[0] as f32 / PIXEL as f32, a.at[1] as f32 / PIXEL as f32],
         }
     }
 }
