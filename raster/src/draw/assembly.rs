@@ -43,6 +43,26 @@ impl IndexBuffer {
         }
     }
 
+    /// Appends the indices at a range of positions, if the buffer has them all.
+    ///
+    /// # Safety
+    /// The buffer's bytes are readable.
+    unsafe fn read(&self, positions: Range<u32>, to: &mut Vec<u32>) -> bool {
+        let size = self.index_size() as usize;
+        if u64::from(positions.end) * size as u64 > self.bytes.size {
+            return false;
+        }
+        let first = std::ptr::with_exposed_provenance(self.bytes.address + positions.start as usize * size);
+        // SAFETY: the positions are within the buffer, which nothing writes while a draw reads it.
+        let bytes: &[u8] = unsafe { std::slice::from_raw_parts(first, positions.len() * size) };
+        match size {
+            4 => to.extend(bytes.as_chunks().0.iter().map(|&index| u32::from_ne_bytes(index))),
+            2 => to.extend(bytes.as_chunks().0.iter().map(|&index| u32::from(u16::from_ne_bytes(index)))),
+            _ => to.extend(bytes.iter().map(|&index| u32::from(index))),
+        }
+        true
+    }
+
     /// The runs of a draw between restart indices, without those that are too short for a primitive, and the
     /// number of other indices.
     ///
@@ -168,7 +188,22 @@ impl Assembler {
     pub unsafe fn assemble(&mut self, span: &Span, state: &Prepared, vertex_offset: Option<i32>) -> usize {
         self.primitives.clear();
         let (Primitives { corners, tags }, topology) = (&mut self.primitives, state.topology);
-        topology.positions(span.run, span.primitives.clone(), state.rasterization.provoking_vertex_last, corners);
+        // SAFETY: the index buffer's bytes are readable, and both ways of reading it stay within them.
+        unsafe {
+            let is_read = vertex_offset.is_some()
+                && topology
+                    .range(span.run, span.primitives.clone())
+                    .is_some_and(|at| state.index_buffer.read(at, corners));
+            if !is_read {
+                topology.positions(
+                    span.run,
+                    span.primitives.clone(),
+                    state.rasterization.provoking_vertex_last,
+                    corners,
+                );
+                vertex_offset.inspect(|_| state.index_buffer.look_up(corners));
+            }
+        }
         if state.drops_adjacency {
             let (size, own) = (topology.corners(), own_corners(topology.corners()));
             let count = span.primitives.len() * own.len();
@@ -178,10 +213,6 @@ impl Assembler {
         if state.tags_primitives {
             let tag = |primitive| Tag { id: span.run.first_id + primitive, continues: topology.continues(primitive) };
             tags.extend(span.primitives.clone().map(tag));
-        }
-        if vertex_offset.is_some() {
-            // SAFETY: the index buffer's bytes are readable, and `look_up` stays within them.
-            unsafe { state.index_buffer.look_up(corners) };
         }
         let offset = vertex_offset.unwrap_or(0);
         self.vertices.resize(corners.len(), 0);

@@ -56,6 +56,12 @@ impl Topology {
         matches!(self, Self::LineStrip(_)) && primitive > 0
     }
 
+    /// The positions of the corners of some `primitives` of a run, if they follow one another.
+    pub fn range(self, run: Run, primitives: Range<u32>) -> Option<Range<u32>> {
+        let Self::List(corners) = self else { return None };
+        Some(run.start.checked_add(primitives.start * corners)?..run.start.checked_add(primitives.end * corners)?)
+    }
+
     /// Appends the positions of the corners of some `primitives` of a run. The provoking vertex is each primitive's
     /// first corner, or with `provoking_last` its last, adjacent ones aside.
     pub fn positions(self, run: Run, primitives: Range<u32>, provoking_last: bool, out: &mut Vec<u32>) {
