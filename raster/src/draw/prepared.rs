@@ -122,12 +122,12 @@ impl Prepared {
         self.program.access().union(Access { writes_memory: self.captures, ..Access::default() })
     }
 
-    /// Whether a triangle with this doubled area faces the front, unless it is culled.
+    /// Whether a triangle with this doubled area faces the front, and whether it is culled.
     #[inline(always)]
-    pub fn facing(&self, area: i64) -> Option<bool> {
+    pub fn facing(&self, area: i64) -> (bool, bool) {
         let front = if self.rasterization.front_face == vk::FrontFace::CLOCKWISE { area > 0 } else { area < 0 };
-        let face = if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK };
-        (!self.rasterization.cull_mode.contains(face)).then_some(front)
+        let face = std::hint::select_unpredictable(front, vk::CullModeFlags::FRONT, vk::CullModeFlags::BACK);
+        (front, self.rasterization.cull_mode.intersects(face))
     }
 
     #[inline(always)]

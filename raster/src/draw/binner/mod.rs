@@ -11,6 +11,7 @@ use super::job::JobOutput;
 use super::outline::Quad;
 use super::prepared::Prepared;
 use super::recorded::Recorded;
+use super::rect::Rect;
 use super::shading::Varyings;
 use super::state::MAX_VIEWPORTS;
 use super::triangle::{self, Planes, Triangle, doubled_area};
@@ -20,6 +21,19 @@ use super::viewport::Viewport;
 use crate::{Failure, Samples};
 
 type Binning = Result<(), Failure>;
+
+/// How many triangles are culled before those that are left are binned.
+const CHUNK: usize = 64;
+
+/// What becomes of a triangle.
+#[derive(Clone, Copy, Default)]
+struct Verdict {
+    bounds: Rect,
+    is_kept: bool,
+    /// Whether it goes to the clipper, so that `bounds` and `front_facing` mean nothing.
+    is_polygon: bool,
+    front_facing: bool,
+}
 
 /// Bins the primitives of one call of the last stage's routine.
 pub struct Binner<'a> {
@@ -68,8 +82,8 @@ impl<'a> Binner<'a> {
         let first = self.shaded.first;
         let varies = !tags.is_empty() || self.layout.layer.is_some() || self.layout.viewport.is_some();
         if self.state.corners == 3 && !varies && self.current.layer < self.layers {
-            for &[a, b, c] in corners.as_chunks().0 {
-                self.triangle([first + a, first + b, first + c], true)?;
+            for chunk in corners.as_chunks().0.chunks(CHUNK) {
+                self.triangles(chunk)?;
             }
             return Ok(());
         }
@@ -80,7 +94,12 @@ impl<'a> Binner<'a> {
                 _ if self.current.layer >= self.layers => {}
                 1 => self.point(vertices[0])?,
                 2 => self.line(vertices)?,
-                _ => self.triangle(vertices, vertices.iter().all(|&vertex| self.has_own_viewport(vertex)))?,
+                _ => {
+                    let verdict = self.cull(vertices, vertices.iter().all(|&vertex| self.has_own_viewport(vertex)));
+                    if verdict.is_kept {
+                        self.triangle(vertices, verdict)?;
+                    }
+                }
             }
         }
         Ok(())
@@ -140,28 +159,46 @@ impl<'a> Binner<'a> {
         })
     }
 
+    /// Whether a triangle is kept is too hard to predict for a branch, so the culling has none.
+    #[inline(always)]
+    fn triangles(&mut self, corners: &[[u32; 3]]) -> Binning {
+        let (first, mut kept, mut count) = (self.shaded.first, [([0; 3], Verdict::default()); CHUNK], 0);
+        for &[a, b, c] in corners {
+            let vertices = [first + a, first + b, first + c];
+            let verdict = self.cull(vertices, true);
+            kept[count % CHUNK] = (vertices, verdict);
+            count += usize::from(verdict.is_kept);
+        }
+        for &(vertices, verdict) in &kept[..count] {
+            self.triangle(vertices, verdict)?;
+        }
+        Ok(())
+    }
+
     /// `is_projected` says whether all the vertices were projected for the current viewport.
     #[inline(always)]
-    fn triangle(&mut self, vertices: [u32; 3], is_projected: bool) -> Binning {
+    fn cull(&mut self, [a, b, c]: [u32; 3], is_projected: bool) -> Verdict {
         let (Vertices { outside: flags, projected, .. }, state) = (&*self.vertices, self.state);
-        let [a, b, c] = vertices.map(|vertex| vertex as usize);
-        if flags[a] & flags[b] & flags[c] & !outside::GUARD != 0 {
-            self.clipped_away += 1;
-            return Ok(());
-        }
+        let (flags, [a, b, c]) = (&flags[..projected.len()], [a as usize, b as usize, c as usize]);
+        let is_outside = flags[a] & flags[b] & flags[c] & !outside::GUARD != 0;
         let crosses = (flags[a] | flags[b] | flags[c]) & outside::CUTS != 0;
-        if crosses || !is_projected || state.rasterization.polygon_mode != vk::PolygonMode::FILL {
-            return self.polygon(vertices);
-        }
+        let is_polygon = crosses | !is_projected | (state.rasterization.polygon_mode != vk::PolygonMode::FILL);
         let positions = [projected[a].at, projected[b].at, projected[c].at];
         let area = doubled_area(positions);
-        let Some(front_facing) = state.facing(area).filter(|_| area != 0) else { return Ok(()) };
+        let (front_facing, is_culled) = state.facing(area);
         let bounds = triangle::bounds(positions, state.samples, self.current.viewport.scissor);
-        if bounds.is_empty() {
-            return Ok(());
+        let may_cover = !is_culled & (area != 0) & (bounds.left < bounds.right) & (bounds.top < bounds.bottom);
+        self.clipped_away += u64::from(is_outside);
+        Verdict { bounds, is_kept: !is_outside & (is_polygon | may_cover), is_polygon, front_facing }
+    }
+
+    #[inline(always)]
+    fn triangle(&mut self, vertices: [u32; 3], verdict: Verdict) -> Binning {
+        if verdict.is_polygon {
+            return self.polygon(vertices);
         }
-        let source = self.source(vertices, front_facing)?;
-        self.triangles.push(bounds, source, None)
+        let source = self.source(vertices, verdict.front_facing)?;
+        self.triangles.push(verdict.bounds, source, None)
     }
 
     /// Bins a parallelogram.

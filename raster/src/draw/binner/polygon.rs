@@ -15,7 +15,7 @@ impl Binner<'_> {
         let fan = || (2..corners.len()).map(|i| Triangle([corners[0], corners[i - 1], corners[i]]));
         let Some(largest) = fan().max_by_key(|triangle| triangle.doubled_area().abs()) else { return Ok(()) };
         let area = largest.doubled_area();
-        let Some(front_facing) = self.state.facing(area) else { return Ok(()) };
+        let (front_facing, false) = self.state.facing(area) else { return Ok(()) };
         let mut source = self.source(vertices, front_facing)?;
         self.current.depth_bias = if area == 0 { 0.0 } else { self.state.depth_bias(&largest) };
         match self.state.rasterization.polygon_mode {
