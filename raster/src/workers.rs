@@ -9,13 +9,15 @@ use vblank_shader::{Backend, Frame, Routine, Status};
 
 use crate::Failure;
 use crate::compute::WorkgroupScratch;
-use crate::draw::{StageScratch, TileScratch};
+use crate::draw::{Fragments, StageScratch};
 use crate::pool::{Graph, GroupId, Needs};
 
 pub struct Scratch {
     pub runner: Runner,
     pub stages: StageScratch,
-    pub tile: TileScratch,
+    /// The triangles that a job has in a tile.
+    pub bin: Vec<u32>,
+    pub fragments: Fragments,
     pub workgroup: WorkgroupScratch,
 }
 
@@ -132,7 +134,8 @@ impl Scratches {
         let new = || Scratch {
             runner: Runner::new(self.time_limit),
             stages: StageScratch::default(),
-            tile: TileScratch::new(),
+            bin: Vec::new(),
+            fragments: Fragments::new(),
             workgroup: WorkgroupScratch::default(),
         };
         task(lock(&self.by_thread[thread]).get_or_insert_with(new), index)

@@ -45,6 +45,7 @@ impl Bins {
     }
 
     /// Enters the current run. Call this after the last triangle.
+    #[inline(always)]
     pub fn end_run(&mut self) -> Result<(), Failure> {
         let run = std::mem::take(&mut self.run);
         if run == 0 {
@@ -61,10 +62,18 @@ impl Bins {
         Ok(())
     }
 
+    /// Whether a tile is within the bounds of all the triangles together.
+    #[inline(always)]
+    pub fn may_touch(&self, [column, row]: [usize; 2]) -> bool {
+        let [[left, right], [top, bottom]] = self.extent;
+        (left..right).contains(&column) && (top..bottom).contains(&row)
+    }
+
     /// The triangles whose bounds touch a tile, in order.
+    #[inline(always)]
     pub fn of_tile(&self, tile: [usize; 2]) -> impl Iterator<Item = usize> {
-        let touched = tile.iter().zip(self.extent).all(|(line, [first, end])| (first..end).contains(line));
-        let groups = self.words[..if touched { self.words.len() } else { 0 }].chunks_exact(self.lines.max(1));
+        let groups =
+            self.words[..if self.may_touch(tile) { self.words.len() } else { 0 }].chunks_exact(self.lines.max(1));
         groups.enumerate().flat_map(move |(group, words)| {
             let mut bits = words[tile[0]] & words[self.columns + tile[1]];
             std::iter::from_fn(move || {

@@ -163,8 +163,7 @@ impl InFlight {
         }
         let grid = match jobs {
             0 => Grid::of_rows(recorded.area),
-            // Within a tile, the stores and atomics of fragments keep their order.
-            _ if recorded.access.writes_memory => Grid::of_tiles(recorded.area, 1),
+            _ if recorded.needs_whole_tiles() => Grid::of_tiles(recorded.area, 1),
             _ => Grid::of_tiles(recorded.area, workers.graph.threads()),
         };
         if self.last_tiles.is_some_and(|(_, last)| last != grid) {

@@ -109,15 +109,11 @@ impl Phases {
             // SAFETY: the attachments and resources are alive, and each task keeps to its own pixels.
             unsafe {
                 match command {
-                    TileCommand::Jobs(jobs) => {
-                        for job in &self.outputs()[jobs.clone()] {
-                            cpu::with_target_features(
-                                recorded.backend,
-                                #[inline(always)]
-                                || tile::draw(job, cell, recorded, scratch),
-                            )?;
-                        }
-                    }
+                    TileCommand::Jobs(jobs) => cpu::with_target_features(
+                        recorded.backend,
+                        #[inline(always)]
+                        || tile::draw(&self.outputs()[jobs.clone()], cell, recorded, scratch),
+                    )?,
                     TileCommand::Clear { plane, rect, layers, texel } => {
                         layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))
                     }

@@ -4,11 +4,11 @@ use ash::vk;
 use smallvec::SmallVec;
 
 use super::hazards::Access;
-use super::program::GraphicsProgram;
+use super::program::{GraphicsProgram, StageKind};
 use super::recorded::Request;
 use super::rect::Rect;
 use super::shading::{
-    AttributeKey, AttributeSource, ClipKey, Constants, FragmentKey, LineKey, LineValues, StencilValues,
+    AttributeKey, AttributeSource, ClipKey, Constants, FragmentKey, LineKey, LineValues, Opaque, StencilValues,
     integer_depth_bits,
 };
 use super::state::{
@@ -32,6 +32,7 @@ pub struct Prepared {
     pub attribute_keys: SmallVec<[AttributeKey; 8]>,
     pub clip_key: ClipKey,
     pub fragment_key: FragmentKey,
+    pub opaque: Option<Opaque>,
     pub index_buffer: IndexBuffer,
     pub topology: Topology,
     pub tessellation: Option<Mode>,
@@ -88,6 +89,8 @@ impl Prepared {
         let draws_lines = corners == 2 || (corners == 3 && rasterization.polygon_mode == vk::PolygonMode::LINE);
         let lines = if draws_lines { LineKey::new(&rasterization) } else { LineKey::default() };
         let assigned_id = varyings.primitive_id.filter(|_| geometry.is_none());
+        let mut fragment_key = FragmentKey::new(state, targets, lines, queries.counting());
+        let opaque = Opaque::split_off(&mut fragment_key, program.interface(StageKind::Fragment));
         Self {
             program: program.clone(),
             queries: queries.clone(),
@@ -97,7 +100,8 @@ impl Prepared {
                 depth_clip: rasterization.depth_clip,
                 symmetric_depth: rasterization.depth_negative_one_to_one,
             },
-            fragment_key: FragmentKey::new(state, targets, lines, queries.counting()),
+            fragment_key,
+            opaque,
             index_buffer: state.index_buffer,
             topology,
             tessellation,

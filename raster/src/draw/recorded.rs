@@ -6,7 +6,7 @@ use vblank_shader::{Backend, Routine};
 
 use super::hazards::Access;
 use super::prepared::Prepared;
-use super::program::{GraphicsProgram, STAGES};
+use super::program::{GraphicsProgram, STAGES, StageKind};
 use super::rect::Rect;
 use super::shading::{DrawInputs, Surface, Surfaces};
 use super::state::{Draw, DrawState, Targets};
@@ -151,6 +151,13 @@ impl Recorded {
 
     pub fn draw_count(&self) -> u32 {
         self.draws.len() as u32
+    }
+
+    /// Whether a draw's results may depend on which blocks are shaded together, or in which order.
+    pub fn needs_whole_tiles(&self) -> bool {
+        let may_read_inactive_lanes =
+            |state: &Prepared| state.program.interface(StageKind::Fragment).fragment.may_read_inactive_lanes;
+        self.access.writes_memory || self.states.iter().any(|(state, _)| may_read_inactive_lanes(state))
     }
 
     pub fn rasterizes(&self) -> bool {

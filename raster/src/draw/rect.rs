@@ -18,6 +18,7 @@ pub struct Rect {
 }
 
 impl Rect {
+    #[inline(always)]
     pub fn intersect(self, other: Rect) -> Rect {
         Rect {
             left: self.left.max(other.left),
@@ -27,6 +28,7 @@ impl Rect {
         }
     }
 
+    #[inline(always)]
     pub fn is_empty(self) -> bool {
         (self.left >= self.right) | (self.top >= self.bottom)
     }
@@ -47,6 +49,11 @@ impl Rect {
             (self.right - 1) as u32 / width,
             (self.bottom - 1) as u32 / height,
         ]
+    }
+
+    /// The column and row of the first tile that this touches.
+    pub fn tile(self) -> [usize; 2] {
+        [(self.left / TILE_WIDTH) as usize, (self.top / TILE_HEIGHT) as usize]
     }
 
     pub fn of_tile([column, row]: [usize; 2]) -> Rect {

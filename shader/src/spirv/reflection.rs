@@ -48,6 +48,10 @@ pub struct Reflection {
     pub has_barriers: bool,
     /// It looks at other lanes of the quad, so all four must run.
     pub needs_helpers: bool,
+    /// It can tell which samples or other lanes are covered, as by a centroid or a subgroup operation.
+    pub sees_coverage: bool,
+    /// It has a conditional branch.
+    pub branches: bool,
     /// It reads `SampleId`, `SamplePosition` or an input decorated `Sample`.
     pub per_sample: bool,
 }

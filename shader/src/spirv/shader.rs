@@ -67,6 +67,8 @@ impl Shader {
             uses_images: usage.variables.keys().any(is_image),
             reads_attachments: usage.variables.keys().any(is_attachment),
             needs_helpers: usage.uses_quad,
+            sees_coverage: usage.sees_coverage,
+            branches: usage.branches,
             ..Reflection::default()
         };
         let (ports, areas, workgroup, has_workgroup_blocks, modes) = Default::default();
@@ -95,7 +97,13 @@ impl Shader {
         if entry.reflection.feedback.is_some() {
             entry.reflection.feedback = Some(feedback::buffers(&entry, interface)?);
         }
-        entry.reflection.per_sample = model == ExecutionModel::Fragment && entry.asks_for_sample_shading(interface);
+        if model == ExecutionModel::Fragment {
+            // Vulkan, "Sample Shading": an input turns it on by being in the interface, whether it is read or not.
+            let per_sample = [BuiltIn::SampleId, BuiltIn::SamplePosition];
+            entry.reflection.per_sample = entry.has_input(interface, Decoration::Sample, &per_sample);
+            let coverage = [BuiltIn::SampleMask, BuiltIn::HelperInvocation];
+            entry.reflection.sees_coverage |= entry.has_input(interface, Decoration::Centroid, &coverage);
+        }
         Ok(Self(Arc::new(entry)))
     }
 
@@ -271,18 +279,18 @@ impl Entry {
         limits::DISTANCES.check(reflection.clip_distances.max(reflection.cull_distances))
     }
 
-    /// Vulkan, "Sample Shading": an input turns it on by being in the interface, whether it is read or not.
-    fn asks_for_sample_shading(&self, interface: &[Id]) -> bool {
+    /// Whether an input of the interface has the decoration or is one of the built-ins.
+    fn has_input(&self, interface: &[Id], decoration: Decoration, built_ins: &[BuiltIn]) -> bool {
         let decorations = &self.module.decorations;
         let mut seen = FxHashSet::default();
         let variables = interface.iter().filter_map(|id| self.globals.variables.get_key_value(id));
         variables.filter(|(_, variable)| variable.class == StorageClass::Input).any(|(&id, variable)| {
             let built_in = decorations.get(id, Decoration::BuiltIn).and_then(BuiltIn::from_u32);
             let block = variable.ty.innermost();
-            decorations.has(id, Decoration::Sample)
-                || matches!(built_in, Some(BuiltIn::SampleId | BuiltIn::SamplePosition))
+            decorations.has(id, decoration)
+                || built_in.is_some_and(|built_in| built_ins.contains(&built_in))
                 || matches!(&block.kind, Kind::Struct(members) if seen.insert(block.id)
-                    && (0..members.len() as u32).any(|index| decorations.has((block.id, index), Decoration::Sample)))
+                    && (0..members.len() as u32).any(|index| decorations.has((block.id, index), decoration)))
         })
     }
 }

@@ -21,6 +21,9 @@ pub struct Usage {
     pub writes_memory: bool,
     pub waits_for_workgroup: bool,
     pub uses_quad: bool,
+    /// Whether an instruction's result depends on which lanes or samples are covered.
+    pub sees_coverage: bool,
+    pub branches: bool,
 }
 
 /// The members of a variable that are used, if it is a structure.
@@ -111,14 +114,21 @@ impl Scan<'_> {
             ReturnValue => self.use_whole(inst.word(0)?),
             ExtInst => match inst.choice(3, GlslStd450Op::from_u32)? {
                 GlslStd450Op::Modf | GlslStd450Op::Frexp => self.write(inst.word(5)?, Writes::Other),
-                _ => self.use_whole(inst.word(4)?),
+                op => {
+                    self.usage.sees_coverage |= op == GlslStd450Op::InterpolateAtCentroid;
+                    self.use_whole(inst.word(4)?);
+                }
             },
             ImageWrite => self.usage.writes_memory = true,
             Kill | TerminateInvocation | DemoteToHelperInvocation => self.usage.discards = true,
             ControlBarrier => {
                 self.usage.waits_for_workgroup |= self.globals.word(inst.word(0)?)? == Scope::Workgroup as u32
             }
-            op => self.usage.uses_quad |= uses_quad(op),
+            BranchConditional | Switch => self.usage.branches = true,
+            op => {
+                self.usage.uses_quad |= uses_quad(op);
+                self.usage.sees_coverage |= sees_other_lanes(op) || op == IsHelperInvocationEXT;
+            }
         }
         Ok(())
     }
@@ -176,6 +186,13 @@ fn is_private(class: StorageClass) -> bool {
 pub fn is_atomic_update(op: Op) -> bool {
     (Op::AtomicExchange..=Op::AtomicXor).contains(&op)
         || matches!(op, Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT)
+}
+
+fn sees_other_lanes(op: Op) -> bool {
+    use Op::*;
+    (GroupNonUniformElect..=GroupNonUniformQuadSwap).contains(&op)
+        || (SubgroupBallotKHR..=SubgroupReadInvocationKHR).contains(&op)
+        || matches!(op, GroupNonUniformQuadAllKHR | GroupNonUniformQuadAnyKHR)
 }
 
 fn uses_quad(op: Op) -> bool {

@@ -13,6 +13,7 @@ mod ordering;
 mod primitives;
 mod shading;
 mod tessellation;
+mod visibility;
 
 use vblank_conformance::client::{Commands, Graphics, Target, TargetSpec};
 use vblank_conformance::{Gpu, Picture, Rgba, isolated, reply};

@@ -55,6 +55,12 @@ impl ColorKey {
         (!write_mask.is_empty()).then_some(Self { format, write_mask, combine })
     }
 
+    /// Whether a fragment leaves nothing of the old pixel.
+    pub(super) fn replaces_pixel(&self) -> bool {
+        let bits = |components| self.format.write_mask(components);
+        self.combine == Combine::Replace && bits(self.write_mask) == bits(ColorComponentFlags::RGBA)
+    }
+
     pub(super) fn write(&self, b: &Builder, sources: &Sources, block: PixelBlock, covered: Value) {
         let [source, second] = sources.outputs.map(|output| {
             let mut color = output.map(|channel| channel.unwrap_or(b.word(0)));

@@ -159,6 +159,8 @@ pub struct FragmentCall {
     pub viewports: *const Viewport,
     pub strokes: *const Stroke,
     pub counts: *mut FragmentCounts,
+    /// For each block and the one after them, the part of its mask that has passed the tests, if the key asks for that.
+    pub passed: *mut u64,
 }
 
 /// The total of each lane. A member is written only if the key asks for it.

@@ -32,6 +32,8 @@ pub struct FragmentKey {
     pub ordered_attachment_access: bool,
     pub lines: LineKey,
     pub counting: Counting,
+    /// Whether it fills [`FragmentCall::passed`]. Only a routine without a shader does.
+    pub reports_passes: bool,
 }
 
 impl FragmentKey {
@@ -59,9 +61,12 @@ impl FragmentKey {
             ordered_attachment_access: state.ordered_attachment_access,
             lines,
             counting,
+            reports_passes: false,
         }
     }
 }
+
+const _: () = assert!(size_of::<Block>() == 2 * size_of::<u64>());
 
 type SampleList = SmallVec<[Sample; 4]>;
 
@@ -86,15 +91,17 @@ pub fn emit<'b>(
         let at = [b.and(at, 0xffff), b.ushr(at, 16)];
         let nth = |array: StructRef<'b>, index, size: usize| array.follow().advanced(b.imul(index, size as u32));
         let viewport = varyings.viewport.map_or(b.word(0), |_| field!(primitive, Primitive, viewport).word());
+        let draw = field!(call, FragmentCall, draw).follow();
+        let layer =
+            varyings.layer.map_or(field!(draw, DrawInputs, view), |_| field!(primitive, Primitive, layer)).word();
         let tests = Tests {
             viewport: nth(field!(call, FragmentCall, viewports), viewport, size_of::<Viewport>()),
             depth: key.depth,
             stencil: key.stencil,
-            pixels: Pixels { b, primitive, at, lanes, samples: key.multisample.samples },
+            pixels: Pixels { b, primitive, at, layer, lanes, samples: key.multisample.samples },
             constants: field!(call, FragmentCall, constants).follow(),
             surfaces: field!(call, FragmentCall, surfaces).follow(),
         };
-        let draw = field!(call, FragmentCall, draw).follow();
         let line = Line {
             key: key.lines,
             pixels: tests.pixels,
@@ -105,8 +112,20 @@ pub fn emit<'b>(
             ),
             values: field!(tests.constants, Constants, line),
         };
-        result = Shading { b, key, shader, varyings, tests, line, draw, passed, invoked }
-            .block(field!(block, Block, mask).words());
+        let (shading, mask) =
+            (Shading { b, key, varyings, tests, line, draw, passed, invoked }, field!(block, Block, mask).words());
+        match shader {
+            Some(shader) => result = shading.block(shader, mask),
+            None => {
+                let passes = shading.test_block(mask);
+                if key.reports_passes {
+                    // A mask is half a block, and has a byte for each lane here.
+                    let to =
+                        field!(call, FragmentCall, passed).follow().advanced(b.imul(subgroup, size_of::<u64>() as u32));
+                    b.store_bytes(to.address(), b.iadd(b.ushr(first, 1), b.lane_index()), passes, 1, b.boolean(true));
+                }
+            }
+        }
     });
     let (counts, lane) =
         (field!(call, FragmentCall, counts).follow(), b.iadd(b.imul(subgroup, LANES as u32), b.lane_index()));
@@ -123,7 +142,6 @@ pub fn emit<'b>(
 struct Shading<'a> {
     b: &'a Builder,
     key: &'a FragmentKey,
-    shader: Option<BoundShader<'a>>,
     varyings: &'a Varyings,
     tests: Tests<'a>,
     line: Line<'a>,
@@ -144,12 +162,18 @@ enum TestOrder {
 }
 
 impl Shading<'_> {
-    fn block(&self, mask: [Value; 2]) -> Result<(), Error> {
+    /// Without a shader. Each lane gets the ballot of the sample with its index, modulo their count.
+    fn test_block(&self, mask: [Value; 2]) -> Value {
         let (b, count) = (self.b, self.key.multisample.samples as u32);
-        let Some(shader) = self.shader else {
-            (0..count).for_each(|index| _ = self.test(self.sample(mask, b.word(index)), Exports::default()));
-            return Ok(());
-        };
+        (0..count).fold(b.word(0), |ballots, index| {
+            let passes = b.ballot(self.test(self.sample(mask, b.word(index)), Exports::default()).covered);
+            let is_own = b.lanes(std::array::from_fn(|lane| u32::from(lane as u32 % count == index).wrapping_neg()));
+            b.or(ballots, b.and(passes, is_own))
+        })
+    }
+
+    fn block(&self, shader: BoundShader, mask: [Value; 2]) -> Result<(), Error> {
+        let (b, count) = (self.b, self.key.multisample.samples as u32);
         if count > 1 && (self.key.multisample.sample_shading || shader.shader.reflection().per_sample) {
             let mut result = Ok(());
             b.count_to(count, 1, |index| {
@@ -222,7 +246,7 @@ impl Shading<'_> {
         let stage = FragmentStage { pixels, draw: self.draw, varyings: self.varyings, samples: rasterised, alive };
         let [x, y] = [0, 1].map(|axis| b.iadd(pixels.at[axis], b.f_to_s(pixels.lanes[axis])));
         let outputs =
-            shader.emit(b, &stage, field!(self.draw, DrawInputs, bindings).address(), Some([x, y, pixels.layer()]))?;
+            shader.emit(b, &stage, field!(self.draw, DrawInputs, bindings).address(), Some([x, y, pixels.layer]))?;
 
         let replaced = Exports {
             depth: outputs.built_in(BuiltIn::FragDepth, 0),

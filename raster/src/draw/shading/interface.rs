@@ -13,6 +13,28 @@ pub struct Interface {
     pub output: Varyings,
     /// Of the two tessellation stages.
     pub patch: PatchLayout,
+    pub fragment: FragmentTraits,
+}
+
+/// What a fragment shader allows the tiles to do.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct FragmentTraits {
+    /// A bit for each location that it writes, if that is all that it does and it cannot tell what else is covered.
+    pub opaque_outputs: u32,
+    /// Whether it might take a derivative in divergent control flow.
+    pub may_read_inactive_lanes: bool,
+}
+
+impl FragmentTraits {
+    fn new(shader: &Reflection) -> Self {
+        let has_effects = shader.discards || shader.writes_memory || !shader.built_in_outputs.is_empty();
+        let is_opaque = !(has_effects || shader.reads_attachments || shader.sees_coverage);
+        let outputs = shader.outputs.iter().fold(0, |outputs, slot| outputs | 1 << slot.location);
+        Self {
+            opaque_outputs: if is_opaque { outputs } else { 0 },
+            may_read_inactive_lanes: shader.needs_helpers && shader.branches,
+        }
+    }
 }
 
 /// What a control shader writes for a patch: these words, and then the vertices.
@@ -60,7 +82,8 @@ impl Interface {
                 }
             };
             let patch = patch.clone().filter(|_| matches!(kind, Control | Evaluation)).unwrap_or_default();
-            Some(Self { kind, input: std::mem::replace(&mut previous, output.clone()), output, patch })
+            let fragment = fragment.filter(|_| kind == Fragment).map(FragmentTraits::new).unwrap_or_default();
+            Some(Self { kind, input: std::mem::replace(&mut previous, output.clone()), output, patch, fragment })
         })
     }
 
@@ -69,6 +92,6 @@ impl Interface {
         let inputs =
             shader.inputs.iter().map(|input| Word::User(input.slot)).chain(shader.vertex_inputs.iter().copied());
         let (input, output) = (Varyings::new(inputs.collect()), Varyings::new(shader.vertex_outputs.clone()));
-        Self { kind, input, output, patch: PatchLayout::new(shader, shader) }
+        Self { kind, input, output, patch: PatchLayout::new(shader, shader), fragment: FragmentTraits::default() }
     }
 }

@@ -26,7 +26,8 @@ pub struct Pixels<'a> {
     pub primitive: StructRef<'a>,
     /// The block's top left pixel.
     pub at: [Value; 2],
-    /// Each lane's distance from that, as floats.
+    pub layer: Value,
+    /// Each lane's distance from `at`, as floats.
     pub lanes: [Value; 2],
     pub samples: Samples,
 }
@@ -51,10 +52,6 @@ impl Pixels<'_> {
 
     pub fn front_facing(&self) -> Value {
         field!(self.primitive, Primitive, front_facing).word()
-    }
-
-    pub fn layer(&self) -> Value {
-        field!(self.primitive, Primitive, layer).word()
     }
 
     /// The interpolation of "Basic Polygon Rasterization".
@@ -155,7 +152,7 @@ impl Stage for FragmentStage<'_> {
                 .fold(b.word(0), |mask, sample| b.or(mask, b.and(sample.covered, b.shl(1, sample.index)))),
             (BuiltIn::ClipDistance, _) => distance(self.varyings.clip_distances.clone()),
             (BuiltIn::CullDistance, _) => distance(self.varyings.cull_distances.clone()),
-            (BuiltIn::Layer, _) => self.varyings.layer.map_or(b.word(0), |_| pixels.layer()),
+            (BuiltIn::Layer, _) => self.varyings.layer.map_or(b.word(0), |_| pixels.layer),
             (BuiltIn::ViewIndex, _) => field!(self.draw, DrawInputs, view).word(),
             (BuiltIn::ViewportIndex, _) => flat(self.varyings.viewport),
             (BuiltIn::PrimitiveId, _) => flat(self.varyings.primitive_id),

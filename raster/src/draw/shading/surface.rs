@@ -33,7 +33,7 @@ pub fn block(pixels: &Pixels, surface: StructRef, bytes: u32, sample: Value) -> 
     let row_pitch = field!(surface, Surface, row_pitch).word();
     // In steps, so that each moves out of the loops in which it does not change.
     let offsets = [
-        b.imul(pixels.layer(), field!(surface, Surface, layer_pitch).word()),
+        b.imul(pixels.layer, field!(surface, Surface, layer_pitch).word()),
         b.imul(sample, field!(surface, Surface, sample_pitch).word()),
         b.iadd(b.imul(pixels.at[1], row_pitch), b.imul(pixels.at[0], bytes)),
     ];
