@@ -105,6 +105,13 @@ impl Phases {
     /// See [`Phases`]. No other thread is in these pixels.
     pub unsafe fn tile(&self, cell: Rect, scratch: &mut Scratch) -> Result<(), Failure> {
         let (recorded, here) = (&self.recorded, cell.intersect(self.recorded.area));
+        let is_only_cleared = !self.commands.iter().any(|command| match command {
+            TileCommand::Jobs(jobs) => {
+                self.outputs()[jobs.clone()].iter().any(|job| job.triangles.bins.of_tile(cell.tile()).next().is_some())
+            }
+            TileCommand::Clear { .. } => false,
+            TileCommand::Resolve { .. } => true,
+        });
         for command in &self.commands {
             // SAFETY: the attachments and resources are alive, and each task keeps to its own pixels.
             unsafe {
@@ -115,7 +122,12 @@ impl Phases {
                         || tile::draw(&self.outputs()[jobs.clone()], cell, recorded, scratch),
                     )?,
                     TileCommand::Clear { plane, rect, layers, texel } => {
-                        layers.clone().for_each(|layer| plane.fill(rect.intersect(here).into(), layer, *texel))
+                        let rect = rect.intersect(here).into();
+                        for layer in layers.clone() {
+                            if !(is_only_cleared && plane.fill_past_caches(rect, layer, *texel)) {
+                                plane.fill(rect, layer, *texel);
+                            }
+                        }
                     }
                     TileCommand::Resolve { from, to, layers, resolver } => {
                         layers.clone().for_each(|layer| resolver.run(from, to, here.into(), layer))

@@ -86,6 +86,32 @@ impl Plane {
         unsafe { self.decode(rect, layer) };
     }
 
+    /// As [`Plane::fill`], for pixels that nothing reads soon. Short rows are written several times faster if their
+    /// cache lines are not fetched first. Says whether it has done so; a small plane is better kept in the caches.
+    ///
+    /// # Safety
+    /// The plane's memory is alive, and nothing else is using the rectangle.
+    pub(crate) unsafe fn fill_past_caches(&self, rect: vk::Rect2D, layer: u32, texel: Texel) -> bool {
+        const LINE: usize = 64;
+        const MIN_LAYER_BYTES: u32 = 1 << 20;
+        let ([x, y, width, height], size) = (self.clip(rect), self.format.bytes() as usize);
+        let (bytes, first) = (width as usize * size, self.pixel(x, y, layer, 0));
+        let is_aligned =
+            (first.addr() | bytes | self.row_pitch as usize).is_multiple_of(LINE) && size.is_power_of_two();
+        let is_short = bytes < self.row_pitch as usize;
+        if !(is_aligned
+            && is_short
+            && self.layer_pitch >= MIN_LAYER_BYTES
+            && layer < self.layers
+            && self.decoded.is_none())
+        {
+            return false;
+        }
+        let rows = (0..self.samples).flat_map(|sample| (y..y + height).map(move |y| self.pixel(x, y, layer, sample)));
+        // SAFETY: `clip` keeps the rows inside the plane, whose memory is alive and not in other use.
+        size <= 16 && unsafe { Pattern::new(texel, size).stream(rows, bytes) }
+    }
+
     /// Brings the decoded copies of a rectangle of blocks up to date. For other pixels it does nothing.
     ///
     /// # Safety
@@ -118,6 +144,24 @@ impl Pattern {
             4 => [texel[0]; 12],
             _ => std::array::from_fn(|index| texel[index % (bytes / 4)]),
         })
+    }
+
+    /// Writes the first 16 bytes all over the rows with non-temporal stores, if the processor has them.
+    ///
+    /// # Safety
+    /// `bytes` bytes at each of `rows` may be written, and both are multiples of 16.
+    unsafe fn stream(&self, rows: impl Iterator<Item = *mut u8>, bytes: usize) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: each store is aligned and within its row, and the fence orders them before any later store.
+        unsafe {
+            use std::arch::x86_64::{_mm_loadu_si128, _mm_sfence, _mm_stream_si128};
+            let words = _mm_loadu_si128(self.0.as_ptr().cast());
+            rows.for_each(|row| (0..bytes).step_by(16).for_each(|at| _mm_stream_si128(row.add(at).cast(), words)));
+            _mm_sfence();
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = (rows, bytes);
+        cfg!(target_arch = "x86_64")
     }
 
     /// # Safety
