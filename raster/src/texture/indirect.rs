@@ -36,12 +36,17 @@ pub(crate) fn emit_indirect(b: &Builder, access: &Access, descriptors: Descripto
     let has_sampler = matches!(access.op, ImageOp::Sample { .. } | ImageOp::Gather { .. } | ImageOp::QueryLod);
     let sampler = if has_sampler { b.ptr_split(descriptors.sampler) } else { [b.word(0); 2] };
     let signature = b.ptr_split(b.static_ptr(Signature { access, backend }.intern()));
-    let results = b.call(dispatch, &[&signature[..], &b.ptr_split(descriptors.image), &sampler, &operands].concat(), 4);
+    let args = [&signature[..], &b.ptr_split(descriptors.image), &sampler, &operands].concat();
+    let results = match access.op {
+        // These keep the order that they have with one set of lanes.
+        ImageOp::Write { .. } | ImageOp::Atomic { .. } => b.call(dispatch::<1>, &args, 4),
+        _ => b.call_for_subgroups([dispatch::<1>, dispatch::<2>], &args, 4),
+    };
     std::array::from_fn(|index| results[index])
 }
 
 thread_local! {
-    static THREAD_CACHE: RefCell<FxHashMap<(usize, TextureKey), &'static Routine>> = RefCell::default();
+    static THREAD_CACHE: RefCell<FxHashMap<(usize, TextureKey, usize), &'static Routine>> = RefCell::default();
 }
 
 pub(crate) fn prepare_thread() {
@@ -49,18 +54,24 @@ pub(crate) fn prepare_thread() {
 }
 
 /// # Safety
-/// `io` is what [`emit_indirect`] passes, and the descriptors and their images are alive.
-unsafe fn dispatch(io: &mut [Lanes]) {
-    let address = |at: usize| join_address(&io[at], &io[at + 1]);
+/// `io` is what [`emit_indirect`] passes for so many subgroups, and the descriptors and their images are alive.
+unsafe fn dispatch<const SUBGROUPS: usize>(io: &mut [Lanes]) {
+    let address = |at: usize| join_address(&io[SUBGROUPS * at], &io[SUBGROUPS * (at + 1)]);
     // SAFETY: the signature is interned, and the descriptors lie in sets that outlive the shader.
     let (signature, key) = unsafe {
         let sampler = Some(address(SAMPLER)).filter(|&sampler| sampler != 0);
         (&*ptr::with_exposed_provenance::<Signature>(address(SIGNATURE)), TextureKey::read(address(IMAGE), sampler))
     };
-    let routine = THREAD_CACHE
-        .with_borrow_mut(|cache| *cache.entry((address(SIGNATURE), key)).or_insert_with(|| signature.routine(key)));
+    let routine = THREAD_CACHE.with_borrow_mut(|cache| {
+        *cache.entry((address(SIGNATURE), key, SUBGROUPS)).or_insert_with(|| signature.routine(key, SUBGROUPS))
+    });
     // SAFETY: the routine touches only `io` and the image, and is made for the key that the descriptors have.
     unsafe { utility::run(routine, io.as_mut_ptr()) };
+}
+
+/// The offset of an argument's vectors.
+fn start(index: usize, subgroups: usize) -> u32 {
+    (index * subgroups * size_of::<Lanes>()) as u32
 }
 
 impl Signature {
@@ -72,27 +83,34 @@ impl Signature {
         signature
     }
 
-    fn routine(&self, key: TextureKey) -> &'static Routine {
-        static ROUTINES: UtilityRoutines<(Access, TextureKey)> = UtilityRoutines::new();
-        ROUTINES.get((self.access, key), self.backend, |b| {
-            let (io, all) = (b.argument(), b.boolean(true));
-            let start = |at: usize| (at * size_of::<Lanes>()) as u32;
-            let lanes = |at: usize| b.iadd(b.shl(b.lane_index(), 2), start(at));
-            let pointer = |at: usize| {
-                b.ptr_join(b.load(Memory::Private, io, start(at)), b.load(Memory::Private, io, start(at + 1)))
-            };
-            let (mut access, mut next) = (self.access, OPERANDS);
-            access.visit_operands(|operand| {
-                *operand = b.load(Memory::Private, io, lanes(next));
-                next += 1;
+    fn routine(&self, key: TextureKey, subgroups: usize) -> &'static Routine {
+        static ROUTINES: UtilityRoutines<(Access, TextureKey, usize)> = UtilityRoutines::new();
+        ROUTINES.get((self.access, key, subgroups), self.backend, |b| {
+            let word = |at: usize| b.load(Memory::Private, b.argument(), start(at, subgroups));
+            let [image, sampler] = [IMAGE, SAMPLER].map(|at| b.ptr_join(word(at), word(at + 1)));
+            let descriptors = Descriptors { image, sampler };
+            let (own, together) = if subgroups > 1 { b.interleave() } else { (b.word(0), b.word(1)) };
+            b.count_to(subgroups as u32, together, |first| {
+                self.emit(b, descriptors, key, subgroups, b.iadd(first, own))
             });
-            if let ImageOp::Write { condition, .. } | ImageOp::Atomic { condition, .. } = &mut access.op {
-                *condition = b.and(*condition, b.load(Memory::Private, io, lanes(0)));
-            }
-            let results =
-                super::emit(b, &access, Descriptors { image: pointer(IMAGE), sampler: pointer(SAMPLER) }, key);
-            (1..).zip(results).for_each(|(at, result)| b.store_words(io, lanes(at), &[result], all));
         })
+    }
+
+    /// The operation for one of the subgroups of a call.
+    fn emit(&self, b: &Builder, descriptors: Descriptors, key: TextureKey, subgroups: usize, subgroup: Value) {
+        let (io, all) = (b.argument(), b.boolean(true));
+        let own = b.iadd(b.imul(subgroup, size_of::<Lanes>() as u32), b.shl(b.lane_index(), 2));
+        let lanes = |at: usize| b.iadd(own, start(at, subgroups));
+        let (mut access, mut next) = (self.access, OPERANDS);
+        access.visit_operands(|operand| {
+            *operand = b.load(Memory::Private, io, lanes(next));
+            next += 1;
+        });
+        if let ImageOp::Write { condition, .. } | ImageOp::Atomic { condition, .. } = &mut access.op {
+            *condition = b.and(*condition, b.load(Memory::Private, io, lanes(0)));
+        }
+        let results = super::emit(b, &access, descriptors, key);
+        (1..).zip(results).for_each(|(at, result)| b.store_words(io, lanes(at), &[result], all));
     }
 }
 

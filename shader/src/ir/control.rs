@@ -108,13 +108,13 @@ impl Builder {
     }
 
     /// Runs `body` once for each different set of `keys`, in the lanes that have it. `body` gets the keys as uniform
-    /// values, and each lane keeps the values that `body` returned for it.
+    /// values that interleaved subgroups share, and each lane keeps the values that `body` returned for it.
     pub fn for_each_distinct<const N: usize, T>(&self, keys: [Value; N], body: impl FnOnce([Value; N]) -> T) -> T {
         if keys.iter().all(|&key| self.constant(key).is_some()) {
             return body(keys);
         }
         self.repeat(|exit| {
-            let first = keys.map(|key| self.read_first(key));
+            let first = keys.map(|key| self.across(Kind::ReadAny, &[key]));
             let same = (0..N).fold(self.boolean(true), |same, i| self.and(same, self.ieq(keys[i], first[i])));
             self.when(same, || {
                 let result = body(first);

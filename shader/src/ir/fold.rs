@@ -12,7 +12,7 @@ impl Builder {
             Kind::Op(op) => return self.op(*op, args),
             Kind::Double(op) => return self.double_of_pairs(*op, args),
             Kind::Part(index) => return self.part(args[0], *index),
-            Kind::Swizzle(_) | Kind::Shuffle | Kind::ReadFirst => return self.across(kind, args),
+            Kind::Swizzle(_) | Kind::Shuffle | Kind::ReadFirst | Kind::ReadAny => return self.across(kind, args),
             Kind::Ballot => return self.ballot(args[0]),
             Kind::Load { disp, .. } | Kind::LoadPtr { disp, .. } | Kind::Store { disp, .. } => {
                 (args[1], *disp) = self.displaced(self.iadd(args[1], *disp));

@@ -1,5 +1,7 @@
 //! The instructions, and what passes may assume about each.
 
+use std::num::NonZeroUsize;
+
 use smallvec::SmallVec;
 
 use super::{Atomic, DoubleOp, Label, Local, Memory, Op, Ordering, Value};
@@ -24,6 +26,8 @@ pub enum Kind {
     Ballot,
     /// `[value]`
     ReadFirst,
+    /// `[value]`: the same, but one word for all the subgroups that run together.
+    ReadAny,
     Active,
     SubgroupIndex,
     SubgroupCount,
@@ -64,6 +68,8 @@ pub enum Kind {
     /// `[arguments...]`; each result is a `Part`.
     Call {
         function: usize,
+        /// What to call instead, once, where two subgroups run together.
+        for_both: Option<NonZeroUsize>,
         results: u8,
     },
     /// `[base, offset]`

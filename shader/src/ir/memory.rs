@@ -4,6 +4,8 @@
 //! The compiler picks a broadcast, a contiguous load or a gather. Keep four readable bytes after the data: a load of
 //! three words reads a fourth.
 
+use std::num::NonZeroUsize;
+
 use smallvec::SmallVec;
 
 use super::{Args, Builder, Int, Kind, Op, PointerOp, Ptr, Value};
@@ -186,7 +188,20 @@ impl Builder {
 
     /// Calls `function`, at the cost of some fifty instructions. Pass a pointer as its [`Builder::ptr_split`].
     pub fn call(&self, function: HostFn, args: &[Value], results: u8) -> SmallVec<[Value; 4]> {
-        self.parts(self.emit(Kind::Call { function: function as usize, results }, args), results.into())
+        self.parts(self.emit(Kind::Call { function: function as usize, for_both: None, results }, args), results.into())
+    }
+
+    /// A call that leaves the function free to [interleave](Builder::interleave). It then goes to `for_both`, which
+    /// finds each of its vectors twice in a row: the first subgroup's and the second's. One may have no active lane.
+    /// Pointers are the same in both.
+    pub fn call_for_subgroups(
+        &self,
+        [function, for_both]: [HostFn; 2],
+        args: &[Value],
+        results: u8,
+    ) -> SmallVec<[Value; 4]> {
+        let call = Kind::Call { function: function as usize, for_both: NonZeroUsize::new(for_both as usize), results };
+        self.parts(self.emit(call, args), results.into())
     }
 
     pub(super) fn parts(&self, of: Value, count: u32) -> SmallVec<[Value; 4]> {

@@ -22,7 +22,11 @@ impl Lowering<'_> {
     }
 
     pub fn forms(&self, value: Value) -> Forms {
-        self.forms[value.index()][self.owner(value)]
+        self.forms_in(value, self.subgroup)
+    }
+
+    pub fn forms_in(&self, value: Value, subgroup: usize) -> Forms {
+        self.forms[value.index()][if self.shapes.is_per_subgroup(value) { subgroup } else { 0 }]
     }
 
     pub fn vector(&self, value: Value) -> Reg {

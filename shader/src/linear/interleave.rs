@@ -10,12 +10,10 @@ use std::ops::Range;
 use super::inactive;
 use super::shape::{Shapes, UNIFORM};
 use crate::MAX_SUBGROUPS;
-use crate::ir::{Function, Kind, Memory};
+use crate::ir::{Function, Inst, Kind, Memory, Value};
 
 /// Longer functions would take too long to compile twice over.
 const MAX_INSTRUCTIONS: usize = 20_000;
-/// The limit for a function that reads inactive lanes. Stored pictures depend on it.
-const MAX_FIXED_INSTRUCTIONS: usize = 2500;
 
 pub struct Interleaving {
     pub shapes: Shapes,
@@ -28,9 +26,18 @@ pub fn analyse(function: &Function) -> Interleaving {
     let asks = function.insts.iter().any(|inst| inst.kind == Kind::SubgroupIndex);
     let paired = asks.then(|| Shapes::new(function, MAX_SUBGROUPS));
     let reads_inactive_lanes = paired.as_ref().is_some_and(|shapes| inactive::are_read(function, shapes));
-    let limit = if reads_inactive_lanes { MAX_FIXED_INSTRUCTIONS } else { MAX_INSTRUCTIONS };
-    let paired = paired.filter(|shapes| function.insts.len() <= limit && tolerates_idle_subgroup(function, shapes));
+    let paired = paired.filter(|shapes| {
+        let may_pair =
+            if reads_inactive_lanes { is_simple(function) } else { function.insts.len() <= MAX_INSTRUCTIONS };
+        may_pair && tolerates_idle_subgroup(function, shapes)
+    });
     Interleaving { shapes: paired.unwrap_or_else(|| Shapes::new(function, 1)), reads_inactive_lanes }
+}
+
+/// Whether to interleave a function that reads inactive lanes. Stored pictures depend on this rule.
+fn is_simple(function: &Function) -> bool {
+    let picks_descriptors = |inst: &Inst| matches!(inst.kind, Kind::Call { .. } | Kind::ReadFirst | Kind::ReadAny);
+    function.insts.len() <= 2500 && !function.insts.iter().any(picks_descriptors)
 }
 
 /// A subgroup with no active lane still runs beside the other, on values that mean nothing. Masks protect only the
@@ -38,7 +45,12 @@ pub fn analyse(function: &Function) -> Interleaving {
 fn tolerates_idle_subgroup(function: &Function, shapes: &Shapes) -> bool {
     function.values().all(|(value, inst)| match inst.kind {
         // Atomics keep the order that they have with one set of lanes.
-        Kind::Call { .. } | Kind::Atomic(_) => false,
+        Kind::Atomic(_) => false,
+        Kind::Call { for_both, .. } => {
+            let is_own_pointer =
+                |&arg: &Value| matches!(function[arg].kind, Kind::Pointer(_)) && shapes.is_per_subgroup(arg);
+            for_both.is_some() && !inst.args.iter().any(is_own_pointer)
+        }
         Kind::Load { memory, .. } | Kind::LoadPtr { memory, .. } => {
             let has_own_address =
                 shapes.is_per_subgroup(if shapes.of(value) == UNIFORM { value } else { inst.args[0] });

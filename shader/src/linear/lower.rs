@@ -141,6 +141,7 @@ impl Lowering<'_> {
             Kind::Swizzle(from) => self.on_vectors(Action::Swizzle(from), args, shape),
             Kind::Shuffle => self.on_vectors(Action::Shuffle, args, shape),
             Kind::ReadFirst => self.read_first(args[0]),
+            Kind::ReadAny => self.read_any(args[0]),
             Kind::Ballot => {
                 let holds = self.masked(args[0], true);
                 let bits = self.scalar_step(Action::SignBits, &[holds]);
@@ -178,6 +179,37 @@ impl Lowering<'_> {
         self.with_scalar(first, UNIFORM)
     }
 
+    fn read_any(&mut self, value: Value) -> Forms {
+        let is_uniform = self.shapes.of(value) == UNIFORM;
+        if is_uniform && !self.shapes.is_per_subgroup(value) {
+            return self.forms(value);
+        }
+        let mut firsts = Vec::new();
+        self.one_subgroup_after_another(|this| {
+            firsts.push(if is_uniform { this.forms(value) } else { this.read_first(value) })
+        });
+        let [Forms { scalar: Some(first), .. }, Forms { scalar: Some(second), .. }] = firsts[..] else {
+            return firsts[0];
+        };
+        let (active, zero) = (self.scalar_step(Action::SignBits, &[self.masks[0]]), self.scalar_constant(0));
+        let is_idle = self.scalar_step(Action::Scalar(Op::IEq), &[active, zero]);
+        let word = self.scalar_step(Action::Scalar(Op::Select), &[is_idle, second, first]);
+        self.with_vector(word)
+    }
+
+    /// One call for both subgroups, in the turn of the second.
+    fn call_for_both(&mut self, value: Value, function: usize, args: &[Value], results: u8) {
+        let of_each =
+            |&arg: &Value| [0, 1].map(|subgroup| self.forms_in(arg, subgroup).vector.expect("a word has a vector"));
+        let args: Regs = self.masks.into_iter().chain(args.iter().flat_map(of_each)).collect();
+        // The first result is in the place of the second mask.
+        let forms = self.varying_results(Action::Call { function }, 1 + 2 * results, &args);
+        let pairs: &[[Forms; 2]] = forms[1..].as_chunks().0;
+        self.code.twins.extend(pairs.iter().filter_map(|[first, second]| Some([first.vector?, second.vector?])));
+        self.parts
+            .extend([0, 1].map(|subgroup| ((value, subgroup), pairs.iter().map(|pair| pair[subgroup]).collect())));
+    }
+
     /// Instructions with no result of their own.
     fn statement(&mut self, value: Value, kind: Kind, args: &[Value]) {
         let parts = match kind {
@@ -189,7 +221,13 @@ impl Lowering<'_> {
                 let rows = self.scalars(args);
                 self.varying_results(Action::LoadPixels { bytes }, bytes.div_ceil(4), &rows)
             }
-            Kind::Call { function, results } => {
+            Kind::Call { for_both: Some(function), results, .. } if self.shapes.subgroups > 1 => {
+                if self.subgroup == 1 {
+                    self.call_for_both(value, function.get(), args, results);
+                }
+                return;
+            }
+            Kind::Call { function, results, .. } => {
                 let args: Regs = [self.mask()].into_iter().chain(self.vectors(args)).collect();
                 self.varying_results(Action::Call { function }, results, &args)
             }

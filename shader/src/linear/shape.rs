@@ -153,9 +153,11 @@ impl Shapes {
             Kind::SubgroupIndex
             | Kind::PrivateBase
             | Kind::Ballot
-            | Kind::ReadFirst
             | Kind::Active
+            | Kind::Call { .. }
             | Kind::Store { .. } => true,
+            Kind::ReadFirst => self.of(inst.args[0]) != UNIFORM,
+            Kind::ReadAny => return SAME_EVERYWHERE,
             _ => false,
         };
         Analysis { shape, per_subgroup: has_own_state || inst.args.iter().any(|&arg| self.is_per_subgroup(arg)) }

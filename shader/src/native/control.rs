@@ -59,6 +59,7 @@ impl<I: InstructionSet> Emitter<'_, I> {
         for (index, &arg) in step.args.iter().enumerate() {
             self.copy_value(I::slot(frame::scratch(index)), arg);
         }
+        self.spill_all();
         self.asm.call_host(function, step.io_len(), self.stop);
         for (index, &reg) in step.results.iter().enumerate() {
             self.locked = [0; _];
@@ -67,10 +68,15 @@ impl<I: InstructionSet> Emitter<'_, I> {
         }
     }
 
-    pub fn barrier(&mut self) {
+    /// Leaves every value that is needed after this step in memory. No scratch vector changes.
+    fn spill_all(&mut self) {
         let state = std::mem::take(&mut self.state);
-        let moves = self.edge(&state, &State::default(), &[], |_, _| true);
+        let moves = self.edge(&state, &State::default(), &[], |this, reg| this.liveness.of(reg).last > this.position);
         self.parallel_move(moves);
+    }
+
+    pub fn barrier(&mut self) {
+        self.spill_all();
         let resume = self.asm.label();
         self.asm.set_resume(resume);
         self.asm.leave_with(Exit::AtBarrier);

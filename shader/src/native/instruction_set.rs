@@ -57,8 +57,8 @@ pub trait InstructionSet: Sized {
     fn goto(&mut self, label: Label);
     /// Counts [`Header::iterations_left`] down, and jumps unless it has reached zero.
     fn count_iteration(&mut self, top: Label);
-    /// Calls [`host_call`](super::host_call) on `io_len` scratch vectors, and jumps to `stop` if that says so. Keeps
-    /// every register that can be allocated.
+    /// Calls [`host_call`](super::host_call) on `io_len` scratch vectors, and jumps to `stop` if that says so. A
+    /// [`CHECK_TIME`](super::CHECK_TIME) keeps every register that can be allocated.
     fn call_host(&mut self, function: usize, io_len: usize, stop: Label);
     /// Sets [`Header::resume`].
     fn set_resume(&mut self, label: Label);

@@ -3,8 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::allocator::{Cached, State};
-use super::executable::CHECK_TIME;
-use super::{Class, Emitter, InstructionSet, Label};
+use super::{CHECK_TIME, Class, Emitter, InstructionSet, Label};
 use crate::linear::{Content, Reg, Regs, Step, Target};
 
 /// Registers of each class that a loop's head leaves free, however much the loop carries.

@@ -16,7 +16,7 @@ mod moves;
 
 pub use allocator::{Class, Phys};
 pub use emitter::Emitter;
-pub use executable::{Executable, check, host_call};
+pub use executable::{CHECK_TIME, Executable, check, host_call};
 pub use instruction_set::{Image, InstructionSet, Label};
 pub use memory::atomic_scratch;
 

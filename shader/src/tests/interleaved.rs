@@ -122,3 +122,27 @@ fn only_a_derivative_of_a_merged_value_in_a_split_quad_reads_inactive_lanes() {
         assert_eq!(Routine::compile(function, Backend::Portable).reads_inactive_lanes(), is_split && is_merged);
     }
 }
+
+#[test]
+fn each_distinct_key_is_one_call_for_both_subgroups() {
+    fn add_key<const SUBGROUPS: usize>(io: &mut [crate::Lanes]) {
+        assert_eq!(SUBGROUPS, MAX_SUBGROUPS, "the function was not interleaved");
+        let key = io[SUBGROUPS][0];
+        for subgroup in 0..SUBGROUPS {
+            io[SUBGROUPS + subgroup] = io[2 * SUBGROUPS + subgroup].map(|word| word.wrapping_add(key));
+        }
+    }
+    for (seed, is_flat) in (0..20).map(|seed| (seed, seed % 2 == 0)) {
+        let mut random = Random(seed);
+        let memory: Vec<u32> = (0..MAX_SUBGROUPS * ROWS * LANES).map(|_| random.word()).collect();
+        let function = build_interleaved(|b, own| {
+            let key = b.and(if is_flat { b.load(Memory::Constant, b.argument(), own) } else { load(b, own, 0) }, 3);
+            let word = load(b, own, 1);
+            let call = |[key]: [Value; 1]| b.call_for_subgroups([add_key::<1>, add_key::<2>], &[key, word], 1)[0];
+            store(b, own, ROWS - 1, b.xor(b.for_each_distinct([key], call), word));
+        });
+        check_last_row(&function, &memory, "a call", |rows, lane| {
+            rows[LANES + lane].wrapping_add(rows[if is_flat { 0 } else { lane }] & 3) ^ rows[LANES + lane]
+        });
+    }
+}

@@ -11,7 +11,7 @@ use crate::Lanes;
 use crate::ir::{Op, Ordering};
 use crate::linear::{Action, Code, Reg, Step};
 use crate::native::frame::{Exit, Header};
-use crate::native::{Class, Image, InstructionSet, Label, Phys};
+use crate::native::{CHECK_TIME, Class, Image, InstructionSet, Label, Phys};
 
 impl InstructionSet for Assembler {
     type Operand = Operand;
@@ -137,7 +137,11 @@ impl InstructionSet for Assembler {
     fn call_host(&mut self, function: usize, io_len: usize, stop: Label) {
         self.emit(Mov_rm32_imm32, &[Mem(frame::IO_LEN), Imm32(io_len as i32)]);
         self.copy(Class::Scalar, R64(RDX), Imm64(function as u64));
-        self.copy(Class::Scalar, R64(RAX), Imm64(trampolines::host_trampoline(self.wide.is_some()) as u64));
+        let trampoline = match function {
+            CHECK_TIME => trampolines::saving_trampoline(self.wide.is_some()),
+            _ => trampolines::bare_trampoline as *const () as usize,
+        };
+        self.copy(Class::Scalar, R64(RAX), Imm64(trampoline as u64));
         self.emit(Call_rm64, &[R64(RAX)]);
         self.set_upper_half_mask();
         self.emit(Test_rm8_r8, &[Named(Register::AL); 2]);

@@ -21,6 +21,15 @@ pub unsafe extern "sysv64" fn enter(frame: *mut Header, code: usize) -> Exit {
     )
 }
 
+/// What generated code calls with a function in `rdx`, once it needs no register but `rbp`. `al` says whether to go on.
+///
+/// # Safety
+/// `rbp` is the header of the running routine, and `rdx` the function of one of its calls.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn bare_trampoline() {
+    naked_asm!("vzeroupper", "mov rdi, rbp", "mov rsi, rdx", "jmp {host_call}", host_call = sym host_call)
+}
+
 /// Defines a function that calls [`host_call`], and keeps these vector registers of so many bytes.
 macro_rules! trampoline {
     ($name:ident, $register:literal, $bytes:literal, $numbers:literal, $stack:literal) => {
@@ -49,9 +58,8 @@ macro_rules! trampoline {
     };
 }
 
-/// The address that generated code calls with a function in `rdx`. Only `rax`, `rdx`, the temporary vectors and the mask
-/// registers change, and `al` says whether to go on.
-pub fn host_trampoline(is_wide: bool) -> usize {
+/// The address of a [`bare_trampoline`] that changes only `rax`, `rdx`, the temporary vectors and the mask registers.
+pub fn saving_trampoline(is_wide: bool) -> usize {
     trampoline!(narrow, "ymm", 32, "0,1,2,3,4,5,6,7,8,9,10,11,12,13,14", 480);
     trampoline!(
         wide,
