@@ -21,7 +21,7 @@ pub fn with_sign(b: &Builder, x: Value, from: Value) -> Value {
 
 /// `terms[0] + terms[1] * x + ...`
 fn polynomial(b: &Builder, x: Value, terms: &[f32]) -> Value {
-    terms.iter().rev().map(|&term| b.float(term)).reduce(|sum, term| b.fma(sum, x, term)).unwrap_or(b.float(0.0))
+    terms.iter().rev().map(|&term| b.float(term)).reduce(|sum, term| b.fma(x, sum, term)).unwrap_or(b.float(0.0))
 }
 
 /// Unlike [`Builder::fclamp`], this lets a NaN through.
