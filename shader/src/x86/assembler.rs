@@ -155,7 +155,8 @@ impl Assembler {
     fn encode(&mut self, instruction: &Instruction) {
         match self.encoder.encode(instruction, ORIGIN as u64 + self.len as u64) {
             Ok(len) => self.len += len,
-            Err(error) => panic!("cannot encode {:?}: {error}", instruction.code()),
+            // The names of all the opcodes would add 300 kB to the library.
+            Err(error) => panic!("cannot encode the opcode numbered {}: {error}", instruction.code() as u32),
         }
     }
 }
