@@ -145,29 +145,30 @@ impl Batch {
                     continue;
                 }
                 self.shade_patches(workers)?;
+                let cost = primitive_cost(request.program.geometry());
                 while !spans.is_empty() {
-                    let draw = self.make_room(workers, self.recorded.draw_count() - 1)?;
-                    let span = spans.take(self.room / self.cost(draw));
-                    self.add_segment(draw, span.count(), Input::Vertices(span))?;
+                    let draw = self.make_room(workers, self.recorded.draw_count() - 1, cost)?;
+                    let span = spans.take(self.room / cost);
+                    self.add_segment(draw, span.count() * cost, Input::Vertices(span))?;
                 }
             }
         }
         Ok(())
     }
 
-    /// What each primitive of a draw counts for.
-    fn cost(&self, draw: u32) -> u32 {
-        primitive_cost(self.recorded.draw(draw).1.program.geometry())
-    }
-
-    /// Sees to it that the last job has room for a primitive of a draw, and gives the index that the draw then has.
+    /// Sees to it that the last job has room for `cost` of a draw, and gives the index that the draw then has.
     ///
     /// # Safety
     /// See [`Batch`].
-    unsafe fn make_room(&mut self, workers: &Workers, mut draw: u32) -> Result<u32, Failure> {
-        if self.room >= MIN_DRAW_COST.max(self.cost(draw)) {
-            return Ok(draw);
-        }
+    #[inline(always)]
+    unsafe fn make_room(&mut self, workers: &Workers, draw: u32, cost: u32) -> Result<u32, Failure> {
+        // SAFETY: what was added earlier outlives the pending command buffer.
+        if self.room >= MIN_DRAW_COST.max(cost) { Ok(draw) } else { unsafe { self.open_job(workers, draw) } }
+    }
+
+    /// # Safety
+    /// See [`Batch`].
+    unsafe fn open_job(&mut self, workers: &Workers, mut draw: u32) -> Result<u32, Failure> {
         if self.jobs.len() >= max_jobs(workers) {
             // SAFETY: what was added earlier outlives the pending command buffer.
             unsafe { self.start_before(workers, std::mem::take(&mut draw)) }?;
@@ -181,9 +182,10 @@ impl Batch {
         Ok(draw)
     }
 
-    /// The last job has room for these `count` primitives.
-    fn add_segment(&mut self, draw: u32, count: u32, input: Input) -> Result<(), Failure> {
-        self.room -= MIN_DRAW_COST.max(count * self.cost(draw));
+    /// The last job has room for the `cost` of these primitives.
+    #[inline(always)]
+    fn add_segment(&mut self, draw: u32, cost: u32, input: Input) -> Result<(), Failure> {
+        self.room -= MIN_DRAW_COST.max(cost);
         self.jobs.last_mut().expect("there is room, so there is a job").segments.try_push(Segment { draw, input })
     }
 

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Batch, JOBS_PER_THREAD, MAX_DRAWS, MAX_PATCH_BYTES};
 use crate::draw::assembly::{Span, Spans};
-use crate::draw::job::Input;
+use crate::draw::job::{Input, primitive_cost};
 use crate::draw::program::StageKind;
 use crate::draw::recorded::Request;
 use crate::draw::stages::{self, Context, PatchBlock};
@@ -80,12 +80,12 @@ impl Batch {
             // SAFETY: what was added earlier outlives the pending command buffer.
             unsafe { self.start_before(workers, std::mem::take(&mut draw)) }?;
         }
-        let mut first = 0;
+        let (mut first, cost) = (0, primitive_cost(self.recorded.draw(draw).1.program.geometry()));
         while first < block.primitives() {
             // SAFETY: what was added earlier outlives the pending command buffer.
-            draw = unsafe { self.make_room(workers, draw) }?;
-            let count = (self.room / self.cost(draw)).min(block.primitives() - first);
-            self.add_segment(draw, count, Input::Patches(Arc::clone(&block), first..first + count))?;
+            draw = unsafe { self.make_room(workers, draw, cost) }?;
+            let count = (self.room / cost).min(block.primitives() - first);
+            self.add_segment(draw, count * cost, Input::Patches(Arc::clone(&block), first..first + count))?;
             first += count;
         }
         self.patch_bytes += if first > 0 { block.bytes() } else { 0 };
