@@ -22,7 +22,7 @@ pub fn read_name(name: &[c_char]) -> Result<String> {
     let Some(length) = name.iter().position(|&character| character == 0) else {
         fail!(ERROR_VALIDATION_FAILURE, "a name does not end within its {} bytes", name.len());
     };
-    let bytes: Vec<u8> = name[..length].iter().map(|&character| character as u8).collect();
+    let bytes: Vec<u8> = name[..length].iter().map(|&character| character.to_ne_bytes()[0]).collect();
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 

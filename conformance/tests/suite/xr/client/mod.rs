@@ -33,7 +33,11 @@ pub fn name<const N: usize>(text: &str) -> [c_char; N] {
 }
 
 pub fn text(characters: &[c_char]) -> String {
-    characters.iter().take_while(|&&character| character != 0).map(|&character| char::from(character as u8)).collect()
+    characters
+        .iter()
+        .take_while(|&&character| character != 0)
+        .map(|&character| char::from(character.to_ne_bytes()[0]))
+        .collect()
 }
 
 pub fn at(x: f32, y: f32, z: f32) -> xr::Posef {
