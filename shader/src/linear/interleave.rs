@@ -43,6 +43,9 @@ fn is_simple(function: &Function) -> bool {
 /// A subgroup with no active lane still runs beside the other, on values that mean nothing. Masks protect only the
 /// offsets of lanes, so it must not have a base or a uniform address of its own.
 fn tolerates_idle_subgroup(function: &Function, shapes: &Shapes) -> bool {
+    let may_be_idle = |value: Value| {
+        shapes.constructs.iter().any(|construct| construct.has_waiting(value.index()) && value.index() < construct.end)
+    };
     function.values().all(|(value, inst)| match inst.kind {
         // Atomics keep the order that they have with one set of lanes.
         Kind::Atomic(_) => false,
@@ -54,7 +57,7 @@ fn tolerates_idle_subgroup(function: &Function, shapes: &Shapes) -> bool {
         Kind::Load { memory, .. } | Kind::LoadPtr { memory, .. } => {
             let has_own_address =
                 shapes.is_per_subgroup(if shapes.of(value) == UNIFORM { value } else { inst.args[0] });
-            matches!(memory, Memory::Constant | Memory::Private) || !has_own_address
+            matches!(memory, Memory::Constant | Memory::Private) || !has_own_address || !may_be_idle(value)
         }
         _ => true,
     })
