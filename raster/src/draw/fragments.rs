@@ -27,6 +27,7 @@ const MAX_WAITING_BLOCKS: usize = 6 * BLOCKS_IN_TILE;
 /// are alive, and that no other thread is in the pixels of the blocks.
 pub struct Fragments {
     primitives: Vec<Primitive>,
+    primitive_count: usize,
     /// Those that wait, then the chunk, then room for the rest of it.
     blocks: Vec<Block>,
     block_count: usize,
@@ -48,7 +49,8 @@ unsafe impl Send for Fragments {}
 impl Fragments {
     pub fn new() -> Self {
         Self {
-            primitives: Vec::with_capacity(MAX_WAITING_PRIMITIVES + 2 * CHUNK_PRIMITIVES),
+            primitives: vec![Primitive::default(); MAX_WAITING_PRIMITIVES + 2 * CHUNK_PRIMITIVES],
+            primitive_count: 0,
             blocks: vec![Block::default(); MAX_WAITING_BLOCKS + CHUNK_BLOCKS + 1],
             block_count: 0,
             chunk: [0; 2],
@@ -72,7 +74,7 @@ impl Fragments {
     /// See [`Fragments`].
     #[inline(always)]
     pub unsafe fn make_room(&mut self, draw: u32, recorded: &Recorded, runner: &mut Runner) -> Result<(), Failure> {
-        let is_full = self.primitives.len() - self.chunk[0] >= CHUNK_PRIMITIVES
+        let is_full = self.primitive_count - self.chunk[0] >= CHUNK_PRIMITIVES
             || self.block_count - self.chunk[1] >= BLOCKS_IN_TILE;
         // SAFETY: the draws, the jobs and the pixels are as the type's contract says.
         if is_full || self.draw != Some(draw) { unsafe { self.begin_chunk(draw, recorded, runner) } } else { Ok(()) }
@@ -82,14 +84,14 @@ impl Fragments {
     #[inline(always)]
     pub fn room(&mut self) -> (u32, &mut [Block; 2 * BLOCKS_IN_TILE]) {
         let Some(blocks) = self.blocks[self.block_count..].first_chunk_mut() else { unreachable!("room was made") };
-        (size_of_val(&self.primitives[..]) as u32, blocks)
+        ((self.primitive_count * size_of::<Primitive>()) as u32, blocks)
     }
 
-    /// Adds a triangle, and keeps the next `count` blocks.
+    /// Adds a triangle for the caller to fill in, and keeps the next `count` blocks.
     #[inline(always)]
-    pub fn push(&mut self, primitive: Primitive, count: usize) {
-        self.primitives.push(primitive);
-        self.block_count += count;
+    pub fn push(&mut self, count: usize) -> &mut Primitive {
+        (self.primitive_count, self.block_count) = (self.primitive_count + 1, self.block_count + count);
+        &mut self.primitives[self.primitive_count - 1]
     }
 
     /// The next primitives come from a job with these strokes. The chunk must be empty.
@@ -139,7 +141,7 @@ impl Fragments {
         }
 
         if self.block_count == chunk.start {
-            self.primitives.truncate(self.chunk[0]);
+            self.primitive_count = self.chunk[0];
         } else if self.waiting.last().is_none_or(|&(last, _)| last != draw) {
             self.waiting.push((draw, chunk.start));
         }
@@ -150,11 +152,11 @@ impl Fragments {
                 unsafe { self.shade_waiting(recorded, runner) }?;
             }
         }
-        if self.primitives.len() >= MAX_WAITING_PRIMITIVES {
+        if self.primitive_count >= MAX_WAITING_PRIMITIVES {
             // SAFETY: the draws, the jobs and the pixels are as the type's contract says.
             unsafe { self.shade_waiting(recorded, runner) }?;
         }
-        self.chunk = [self.primitives.len(), self.block_count];
+        self.chunk = [self.primitive_count, self.block_count];
         Ok(())
     }
 
@@ -163,7 +165,7 @@ impl Fragments {
     /// # Safety
     /// See [`Fragments`].
     pub unsafe fn shade_waiting(&mut self, recorded: &Recorded, runner: &mut Runner) -> Result<(), Failure> {
-        if self.primitives.len() > 1 {
+        if self.primitive_count > 1 {
             self.drop_hidden();
         }
         for index in 0..self.waiting.len() {
@@ -179,9 +181,8 @@ impl Fragments {
     }
 
     fn drop_blocks(&mut self) {
-        self.primitives.clear();
         self.waiting.clear();
-        (self.block_count, self.chunk) = (0, [0; 2]);
+        (self.primitive_count, self.block_count, self.chunk) = (0, 0, [0; 2]);
     }
 
     /// Leaves each sample only to the last block that has it.

@@ -7,7 +7,7 @@ use super::prepared::Prepared;
 use super::recorded::Recorded;
 use super::rect::Rect;
 use super::shading::Primitive;
-use super::triangle::{Planes, Triangle};
+use super::triangle::Triangle;
 use super::triangles::{Binned, Shape, SourcePrimitive};
 use crate::failure::TryGrow;
 use crate::workers::Scratch;
@@ -61,8 +61,8 @@ fn add(fragments: &mut Fragments, job: &JobOutput, binned: &Binned, state: &Prep
         let offsets = [offset, offset + size_of::<Primitive>() as u32];
         let count = cover_pair([*a, *b, *c, second.corners[2]], bounds, offsets, blocks);
         if count > 0 {
-            fragments.push(primitive(job, source, state, first.planes, first.stroke), count);
-            fragments.push(primitive(job, source, state, second.planes, second.stroke), 0);
+            describe(fragments.push(count), job, source, state, first.stroke).planes = first.planes;
+            describe(fragments.push(0), job, source, state, second.stroke).planes = second.planes;
         }
         return;
     }
@@ -80,33 +80,35 @@ fn add(fragments: &mut Fragments, job: &JobOutput, binned: &Binned, state: &Prep
     if count == 0 {
         return;
     }
-    let (planes, stroke) = match shapes.first() {
-        Some(shape) => (shape.planes, shape.stroke),
+    let planes =
+        &mut describe(fragments.push(count), job, source, state, shapes.first().map_or(0, |shape| shape.stroke)).planes;
+    match shapes.first() {
+        Some(shape) => *planes = shape.planes,
         None => {
             let triangle = Triangle::whole([projected(0), projected(1), projected(2)]);
-            let mut planes = triangle.planes();
+            *planes = triangle.planes();
             planes.at_origin[0] += state.depth_bias(&triangle);
-            (planes, 0)
         }
-    };
-    fragments.push(primitive(job, source, state, planes, stroke), count);
+    }
 }
 
+/// Fills in all but the planes. A primitive is written in place, because copying one just made stalls the processor.
 #[inline(always)]
-fn primitive(job: &JobOutput, source: &SourcePrimitive, state: &Prepared, planes: Planes, stroke: u32) -> Primitive {
+fn describe<'a>(
+    primitive: &'a mut Primitive,
+    job: &JobOutput,
+    source: &SourcePrimitive,
+    state: &Prepared,
+    stroke: u32,
+) -> &'a mut Primitive {
     let [a, b, c] = source.vertices;
     let first_varying = job.vertices.varyings.as_ptr().wrapping_offset(source.varyings as isize);
     let varyings = |vertex: u32| first_varying.wrapping_add(vertex as usize * state.stride);
     let position = |vertex: u32| job.vertices.positions.as_ptr().wrapping_add(vertex as usize);
-    [a, b, c].into_iter().for_each(|vertex| cpu::prefetch(varyings(vertex)));
-    Primitive {
-        planes,
-        varyings: [varyings(a), varyings(b), varyings(c)],
-        provoking: varyings(source.provoking),
-        positions: [position(b), position(c)],
-        front_facing: u32::from(source.front_facing).wrapping_neg(),
-        layer: source.layer.into(),
-        viewport: source.viewport.into(),
-        stroke,
-    }
+    primitive.varyings = [varyings(a), varyings(b), varyings(c)];
+    primitive.varyings.into_iter().for_each(cpu::prefetch);
+    (primitive.provoking, primitive.positions) = (varyings(source.provoking), [position(b), position(c)]);
+    primitive.front_facing = u32::from(source.front_facing).wrapping_neg();
+    (primitive.layer, primitive.viewport, primitive.stroke) = (source.layer.into(), source.viewport.into(), stroke);
+    primitive
 }

@@ -171,6 +171,7 @@ pub struct FragmentCounts {
     pub invocations: [Lanes; MAX_SUBGROUPS],
 }
 
+#[derive(Clone, Default)]
 #[repr(C)]
 pub struct Primitive {
     pub planes: Planes,
