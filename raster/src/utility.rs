@@ -1,7 +1,6 @@
-//! Routines for blits, resolves and single image operations. They are made on first use and kept for the whole process:
+//! Routines for blits, resolves, depth and stencil tests, and single image operations. They are made on first use and kept for the whole process:
 //! there are only as many as there are formats and operations.
 
-use std::any::type_name_of_val;
 use std::cell::RefCell;
 use std::hash::Hash;
 use std::sync::Mutex;
@@ -14,19 +13,23 @@ use vblank_shader::{Backend, Frame, Routine};
 
 use crate::compile::compile;
 
-pub(crate) struct UtilityRoutines<K>(Mutex<FxHashMap<(K, Backend), &'static Routine>>);
+pub(crate) struct UtilityRoutines<K> {
+    /// What a profiler calls them.
+    name: &'static str,
+    routines: Mutex<FxHashMap<(K, Backend), &'static Routine>>,
+}
 
 impl<K: Hash + Eq> UtilityRoutines<K> {
-    pub const fn new() -> Self {
-        Self(Mutex::new(FxHashMap::with_hasher(FxBuildHasher)))
+    pub const fn new(name: &'static str) -> Self {
+        Self { name, routines: Mutex::new(FxHashMap::with_hasher(FxBuildHasher)) }
     }
 
     pub fn get(&self, key: K, backend: Backend, build: impl FnOnce(&Builder)) -> &'static Routine {
-        let mut routines = lock(&self.0);
+        let mut routines = lock(&self.routines);
         routines.entry((key, backend)).or_insert_with(|| {
-            let (b, name) = (Builder::new(), type_name_of_val(&build));
+            let b = Builder::new();
             build(&b);
-            Box::leak(Box::new(compile(name, b, backend)))
+            Box::leak(Box::new(compile(self.name, b, backend)))
         })
     }
 }

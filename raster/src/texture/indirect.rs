@@ -84,7 +84,7 @@ impl Signature {
     }
 
     fn routine(&self, key: TextureKey, subgroups: usize) -> &'static Routine {
-        static ROUTINES: UtilityRoutines<(Access, TextureKey, usize)> = UtilityRoutines::new();
+        static ROUTINES: UtilityRoutines<(Access, TextureKey, usize)> = UtilityRoutines::new("image operation");
         ROUTINES.get((self.access, key, subgroups), self.backend, |b| {
             let word = |at: usize| b.load(Memory::Private, b.argument(), start(at, subgroups));
             let [image, sampler] = [IMAGE, SAMPLER].map(|at| b.ptr_join(word(at), word(at + 1)));

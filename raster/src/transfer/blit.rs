@@ -74,7 +74,7 @@ impl Transfer<'_> {
             }
             let image = descriptor(from, aspect, blit.src_subresource);
             let key = TextureKey { image: image.key.unfiltered(), sampler: sampler.key };
-            static ROUTINES: UtilityRoutines<(TextureKey, bool, Format)> = UtilityRoutines::new();
+            static ROUTINES: UtilityRoutines<(TextureKey, bool, Format)> = UtilityRoutines::new("blit");
             let routine =
                 ROUTINES.get((key, is_3d, subplane.format), self.backend, |b| emit(b, key, is_3d, subplane.format));
             // Filtering a pixel takes about as long as copying 16 bytes.

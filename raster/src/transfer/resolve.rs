@@ -38,7 +38,7 @@ struct Surface {
 impl Resolver {
     /// Integers have no average, and take their first sample.
     pub fn new(&Plane { format, samples, .. }: &Plane, mode: Mode, backend: Backend) -> Self {
-        static ROUTINES: UtilityRoutines<(Format, u32, Mode)> = UtilityRoutines::new();
+        static ROUTINES: UtilityRoutines<(Format, u32, Mode)> = UtilityRoutines::new("resolve");
         let mode = if mode == Mode::AVERAGE && format.is_integer() { Mode::SAMPLE_ZERO } else { mode };
         Self(ROUTINES.get((format, samples, mode), backend, |b| emit(b, format, samples, mode)))
     }

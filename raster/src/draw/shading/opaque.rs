@@ -53,7 +53,7 @@ impl Opaque {
     /// The routine of the tests, which takes a [`FragmentCall`](super::FragmentCall) and fills its `passed`.
     #[inline]
     pub fn tests(&self, backend: Backend) -> Option<&'static Routine> {
-        static ROUTINES: UtilityRoutines<FragmentKey> = UtilityRoutines::new();
+        static ROUTINES: UtilityRoutines<FragmentKey> = UtilityRoutines::new("depth and stencil");
         let key = self.tests.as_ref()?;
         Some(self.routine.get_or_init(|| {
             ROUTINES.get(*key, backend, |b| {
