@@ -35,6 +35,8 @@ pub struct Fragments {
     chunk: [usize; 2],
     /// That of the chunk.
     draw: Option<u32>,
+    /// Whether leaving out blocks of the draw could change its results, as others are then shaded together.
+    pub needs_all_blocks: bool,
     strokes: *const Stroke,
     /// The attachments and the view that the blocks wait for, if the draw's do.
     target: Option<[u32; 2]>,
@@ -55,6 +57,7 @@ impl Fragments {
             block_count: 0,
             chunk: [0; 2],
             draw: None,
+            needs_all_blocks: false,
             strokes: std::ptr::null(),
             target: None,
             waiting: Vec::with_capacity(MAX_WAITING_PRIMITIVES + 1),
@@ -106,9 +109,12 @@ impl Fragments {
         // SAFETY: the draws, the jobs and the pixels are as the type's contract says.
         unsafe { self.end_chunk(recorded, runner) }?;
         let (draw, state) = recorded.draw(index);
-        // Leaving out blocks changes which are shaded together.
-        let can_wait = state.opaque.is_some() && !shader_routine(recorded, index)?.reads_inactive_lanes();
-        let target = state.opaque.as_ref().filter(|_| can_wait).map(|opaque| [opaque.attachments, draw.inputs.view]);
+        self.needs_all_blocks = shader_routine(recorded, index)?.reads_inactive_lanes();
+        let target = state
+            .opaque
+            .as_ref()
+            .filter(|_| !self.needs_all_blocks)
+            .map(|opaque| [opaque.attachments, draw.inputs.view]);
         if target != self.target {
             // SAFETY: the draws, the jobs and the pixels are as the type's contract says.
             unsafe { self.shade_waiting(recorded, runner) }?;
@@ -126,7 +132,7 @@ impl Fragments {
         if let Some(tests) = recorded.draw(draw).1.opaque.as_ref().and_then(|opaque| opaque.tests(recorded.backend)) {
             // SAFETY: the routine was made for the draw's tests, and `passed` has room for any chunk.
             unsafe { self.run(tests, draw, chunk.clone(), recorded, runner) }?;
-            let (blocks, keeps_all, mut count) = (&mut self.blocks[chunk.clone()], self.target.is_none(), 0);
+            let (blocks, keeps_all, mut count) = (&mut self.blocks[chunk.clone()], self.needs_all_blocks, 0);
             for (index, &mask) in self.passed[..blocks.len()].iter().enumerate() {
                 blocks[count] = Block { mask, ..blocks[index] };
                 count += usize::from((mask != 0) | keeps_all);

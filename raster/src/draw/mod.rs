@@ -23,6 +23,7 @@ mod hazards;
 mod homogeneous;
 mod in_flight;
 mod job;
+mod occlusion;
 mod outline;
 mod phases;
 mod prepared;

@@ -4,6 +4,7 @@ use ash::vk;
 use smallvec::SmallVec;
 
 use super::hazards::Access;
+use super::occlusion::Occlusion;
 use super::program::{GraphicsProgram, StageKind};
 use super::recorded::Request;
 use super::rect::Rect;
@@ -33,6 +34,7 @@ pub struct Prepared {
     pub clip_key: ClipKey,
     pub fragment_key: FragmentKey,
     pub opaque: Option<Opaque>,
+    pub occlusion: Option<Occlusion>,
     pub index_buffer: IndexBuffer,
     pub topology: Topology,
     pub tessellation: Option<Mode>,
@@ -90,6 +92,7 @@ impl Prepared {
         let lines = if draws_lines { LineKey::new(&rasterization) } else { LineKey::default() };
         let assigned_id = varyings.primitive_id.filter(|_| geometry.is_none());
         let mut fragment_key = FragmentKey::new(state, targets, lines, queries.counting());
+        let occlusion = Occlusion::new(&fragment_key, program.interface(StageKind::Fragment));
         let opaque = Opaque::split_off(&mut fragment_key, program.interface(StageKind::Fragment));
         Self {
             program: program.clone(),
@@ -102,6 +105,7 @@ impl Prepared {
             },
             fragment_key,
             opaque,
+            occlusion,
             index_buffer: state.index_buffer,
             topology,
             tessellation,

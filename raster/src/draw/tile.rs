@@ -3,11 +3,12 @@
 use super::coverage::{cover, cover_pair};
 use super::fragments::Fragments;
 use super::job::JobOutput;
+use super::occlusion::MIN_OCCLUDED_PIXELS;
 use super::prepared::Prepared;
 use super::recorded::Recorded;
 use super::rect::Rect;
 use super::shading::Primitive;
-use super::triangle::Triangle;
+use super::triangle::{Planes, Triangle};
 use super::triangles::{Binned, Shape, SourcePrimitive};
 use crate::failure::TryGrow;
 use crate::workers::Scratch;
@@ -38,11 +39,20 @@ pub unsafe fn draw(jobs: &[JobOutput], rect: Rect, recorded: &Recorded, scratch:
             for vertex in ahead.source.vertices {
                 cpu::prefetch(job.vertices.projected.as_ptr().wrapping_add(vertex as usize));
             }
-            let bounds = binned.bounds().intersect(rect);
+            let mut bounds = binned.bounds().intersect(rect);
             if !bounds.is_empty() {
                 // SAFETY: the jobs outlive this function, and all blocks lie in `rect`.
                 unsafe { fragments.make_room(binned.source.draw, recorded, runner) }?;
-                add(fragments, job, binned, recorded.draw(binned.source.draw).1, bounds);
+                let state = recorded.draw(binned.source.draw).1;
+                let is_large = (bounds.right - bounds.left) * (bounds.bottom - bounds.top) >= MIN_OCCLUDED_PIXELS;
+                if is_large && !fragments.needs_all_blocks {
+                    // SAFETY: the bounds lie in `rect`.
+                    bounds = unsafe { unoccluded(job, binned, recorded, state, bounds) };
+                    if bounds.is_empty() {
+                        continue;
+                    }
+                }
+                add(fragments, job, binned, state, bounds);
             }
         }
         // SAFETY: the jobs outlive this function, and all blocks lie in `rect`.
@@ -50,6 +60,34 @@ pub unsafe fn draw(jobs: &[JobOutput], rect: Rect, recorded: &Recorded, scratch:
     }
     // SAFETY: the jobs outlive this function, and all blocks lie in `rect`.
     unsafe { fragments.shade_waiting(recorded, runner) }
+}
+
+/// The rows of `bounds` in which a triangle may pass the depth test.
+///
+/// # Safety
+/// The depth attachment is alive, and no other thread is in `bounds`.
+#[inline(always)]
+unsafe fn unoccluded(job: &JobOutput, binned: &Binned, recorded: &Recorded, state: &Prepared, bounds: Rect) -> Rect {
+    let (Some(occlusion), Some(depth)) = (state.occlusion, &recorded.targets.depth) else { return bounds };
+    let source = &binned.source;
+    let planes = match job.triangles.shapes(binned).first() {
+        Some(shape) if shape.is_paired => return bounds,
+        Some(shape) => shape.planes,
+        None => planes(job, source, state),
+    };
+    let range = state.viewports[usize::from(source.viewport)].depth_range;
+    // SAFETY: the binner keeps a triangle within the area and the layers that every attachment has.
+    unsafe { occlusion.trim(bounds, &planes, range, depth, source.layer.into()) }
+}
+
+/// Those of a primitive's own triangle.
+#[inline(always)]
+fn planes(job: &JobOutput, source: &SourcePrimitive, state: &Prepared) -> Planes {
+    let projected = |corner: usize| job.vertices.projected[source.vertices[corner] as usize];
+    let triangle = Triangle::whole([projected(0), projected(1), projected(2)]);
+    let mut planes = triangle.planes();
+    planes.at_origin[0] += state.depth_bias(&triangle);
+    planes
 }
 
 /// Adds what a triangle covers of `bounds`.
@@ -80,15 +118,9 @@ fn add(fragments: &mut Fragments, job: &JobOutput, binned: &Binned, state: &Prep
     if count == 0 {
         return;
     }
-    let planes =
-        &mut describe(fragments.push(count), job, source, state, shapes.first().map_or(0, |shape| shape.stroke)).planes;
     match shapes.first() {
-        Some(shape) => *planes = shape.planes,
-        None => {
-            let triangle = Triangle::whole([projected(0), projected(1), projected(2)]);
-            *planes = triangle.planes();
-            planes.at_origin[0] += state.depth_bias(&triangle);
-        }
+        Some(shape) => describe(fragments.push(count), job, source, state, shape.stroke).planes = shape.planes,
+        None => describe(fragments.push(count), job, source, state, 0).planes = planes(job, source, state),
     }
 }
 

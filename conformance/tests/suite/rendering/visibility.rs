@@ -65,3 +65,36 @@ fn a_draw_that_writes_no_colour_hides_none() {
         assert!(picture == expected(|_, _| [9, 8, 7, 255]));
     });
 }
+
+/// A shader that writes the depth it was given is tested at every pixel, after it has run.
+#[test]
+fn rows_of_a_large_triangle_are_left_out_only_where_they_would_fail() {
+    const TESTED_LATE: &str = "
+        layout(location = 0) in vec4 tint;
+        layout(location = 0) out vec4 color;
+        void main() { color = tint; gl_FragDepth = gl_FragCoord.z; }";
+    use vk::CompareOp as Op;
+    everywhere(|| {
+        let mut random = Random::new(5);
+        for format in [vk::Format::D16_UNORM, vk::Format::X8_D24_UNORM_PACK32, vk::Format::D32_SFLOAT] {
+            let canvas = Canvas::new(TargetSpec { depth: Some(format), ..TargetSpec::COLOR });
+            for (op, spread) in
+                [(Op::LESS, 0.3), (Op::LESS_OR_EQUAL, 2e-5), (Op::GREATER, 1e-7), (Op::GREATER_OR_EQUAL, 0.3)]
+            {
+                let mut vertices = Vec::new();
+                for _ in 0..40 {
+                    let (middle, color) = (0.5 + random.between(-spread, spread), (random.bits() as u32).to_le_bytes());
+                    for _ in 0..3 {
+                        let [x, y] = [WIDTH, HEIGHT].map(|side| side as f32 * random.between(-0.5, 1.5));
+                        vertices.push(at(x, y, middle + random.between(-spread, spread) / 4.0, color));
+                    }
+                }
+                let (first, start) = (plain().depth_test(Op::ALWAYS), whole(0.5, [1; 4]));
+                let [trimmed, tested] = [FRAGMENT, TESTED_LATE].map(|fragment| {
+                    canvas.draw(&[(first, &start), (Graphics { fragment, ..plain() }.depth_test(op), &vertices)])
+                });
+                assert!(trimmed == tested, "{format:?} with {op:?}");
+            }
+        }
+    });
+}

@@ -21,6 +21,8 @@ pub struct Interface {
 pub struct FragmentTraits {
     /// A bit for each location that it writes, if that is all that it does and it cannot tell what else is covered.
     pub opaque_outputs: u32,
+    /// Whether it does something that counts even for a fragment whose own depth would fail the test.
+    pub runs_before_tests: bool,
     /// Whether it might take a derivative in divergent control flow.
     pub may_read_inactive_lanes: bool,
 }
@@ -32,6 +34,7 @@ impl FragmentTraits {
         let outputs = shader.outputs.iter().fold(0, |outputs, slot| outputs | 1 << slot.location);
         Self {
             opaque_outputs: if is_opaque { outputs } else { 0 },
+            runs_before_tests: !shader.early_fragment_tests && (shader.writes_memory || shader.depth_replacing),
             may_read_inactive_lanes: shader.needs_helpers && shader.branches,
         }
     }
