@@ -61,7 +61,7 @@ impl Fragments {
             strokes: std::ptr::null(),
             target: None,
             waiting: Vec::with_capacity(MAX_WAITING_PRIMITIVES + 1),
-            passed: vec![0; CHUNK_BLOCKS + 1],
+            passed: vec![0; CHUNK_BLOCKS + 4],
         }
     }
 

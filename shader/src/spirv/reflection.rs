@@ -50,6 +50,8 @@ pub struct Reflection {
     pub needs_helpers: bool,
     /// It can tell which samples or other lanes are covered, as by a centroid or a subgroup operation.
     pub sees_coverage: bool,
+    /// Each counts once, however often it runs.
+    pub instructions: usize,
     /// It has a conditional branch.
     pub branches: bool,
     /// It reads `SampleId`, `SamplePosition` or an input decorated `Sample`.

@@ -69,6 +69,7 @@ impl Shader {
             needs_helpers: usage.uses_quad,
             sees_coverage: usage.sees_coverage,
             branches: usage.branches,
+            instructions: usage.instructions,
             ..Reflection::default()
         };
         let (ports, areas, workgroup, has_workgroup_blocks, modes) = Default::default();

@@ -24,6 +24,7 @@ pub struct Usage {
     /// Whether an instruction's result depends on which lanes or samples are covered.
     pub sees_coverage: bool,
     pub branches: bool,
+    pub instructions: usize,
 }
 
 /// The members of a variable that are used, if it is a structure.
@@ -94,6 +95,7 @@ struct Scan<'a> {
 impl Scan<'_> {
     fn read(&mut self, inst: Instruction) -> Result<()> {
         use Op::*;
+        self.usage.instructions += 1;
         match inst.op {
             Variable | FunctionParameter => {
                 if matches!(self.globals.ty(inst.word(0)?)?.kind, Kind::Pointer { class, .. } if is_private(class)) {

@@ -5,6 +5,12 @@ use vblank_conformance::Random;
 
 use super::*;
 
+/// Its branch is never taken, but makes it worth leaving out.
+const SETTLED: &str = "
+    layout(location = 0) in vec4 tint;
+    layout(location = 0) out vec4 color;
+    void main() { color = tint; if (tint.r > 7.0) color.g = 0.0; }";
+
 /// It discards nothing, but has every fragment shaded in its turn.
 const IN_TURN: &str = "
     layout(location = 0) in vec4 tint;
@@ -46,7 +52,7 @@ fn the_picture_is_that_of_shading_every_fragment_in_turn() {
             let canvas =
                 Canvas::new(TargetSpec { samples: vk::SampleCountFlags::from_raw(samples), ..TargetSpec::DEPTH });
             let draws = draws(seed);
-            let [settled, in_turn] = [FRAGMENT, IN_TURN].map(|fragment| {
+            let [settled, in_turn] = [SETTLED, IN_TURN].map(|fragment| {
                 let draws = draws.iter().map(|(spec, vertices)| (Graphics { fragment, ..*spec }, &vertices[..]));
                 canvas.draw(&draws.collect::<Vec<_>>())
             });
@@ -60,8 +66,10 @@ fn the_picture_is_that_of_shading_every_fragment_in_turn() {
 fn a_draw_that_writes_no_colour_hides_none() {
     everywhere(|| {
         let depth_only = Graphics { fragment: "void main() {}", ..plain() };
-        let picture = Canvas::new(TargetSpec::DEPTH)
-            .draw(&[(plain(), &whole(0.5, [9, 8, 7, 255])), (depth_only, &whole(0.25, [1; 4]))]);
+        let picture = Canvas::new(TargetSpec::DEPTH).draw(&[
+            (Graphics { fragment: SETTLED, ..plain() }, &whole(0.5, [9, 8, 7, 255])),
+            (depth_only, &whole(0.25, [1; 4])),
+        ]);
         assert!(picture == expected(|_, _| [9, 8, 7, 255]));
     });
 }

@@ -159,7 +159,7 @@ pub struct FragmentCall {
     pub viewports: *const Viewport,
     pub strokes: *const Stroke,
     pub counts: *mut FragmentCounts,
-    /// For each block and the one after them, the part of its mask that has passed the tests, if the key asks for that.
+    /// For each block, the part of its mask that has passed the tests, if the key asks for that. Four more are written.
     pub passed: *mut u64,
 }
 

@@ -66,6 +66,7 @@ impl FragmentKey {
     }
 }
 
+// The offset of a mask that has passed is half that of its block.
 const _: () = assert!(size_of::<Block>() == 2 * size_of::<u64>());
 
 type SampleList = SmallVec<[Sample; 4]>;
@@ -119,10 +120,10 @@ pub fn emit<'b>(
             None => {
                 let passes = shading.test_block(mask);
                 if key.reports_passes {
-                    // A mask is half a block, and has a byte for each lane here.
-                    let to =
-                        field!(call, FragmentCall, passed).follow().advanced(b.imul(subgroup, size_of::<u64>() as u32));
-                    b.store_bytes(to.address(), b.iadd(b.ushr(first, 1), b.lane_index()), passes, 1, b.boolean(true));
+                    // A whole vector is the fastest store. Those of the next blocks overwrite the rest of it.
+                    let at = b.iadd(b.ushr(b.iadd(first, blocks(subgroup)), 1), b.shl(b.lane_index(), 2));
+                    let words = b.select(b.lanes([0, !0, 0, 0, 0, 0, 0, 0]), passes[1], passes[0]);
+                    b.store_words(field!(call, FragmentCall, passed).follow().address(), at, &[words], b.boolean(true));
                 }
             }
         }
@@ -162,14 +163,15 @@ enum TestOrder {
 }
 
 impl Shading<'_> {
-    /// Without a shader. Each lane gets the ballot of the sample with its index, modulo their count.
-    fn test_block(&self, mask: [Value; 2]) -> Value {
-        let (b, count) = (self.b, self.key.multisample.samples as u32);
-        (0..count).fold(b.word(0), |ballots, index| {
+    /// Without a shader. Gives the words of the mask of what has passed, which repeats if there are few samples.
+    fn test_block(&self, mask: [Value; 2]) -> [Value; 2] {
+        let (b, count, mut words) = (self.b, self.key.multisample.samples as u32, [self.b.word(0); 2]);
+        for index in 0..count {
             let passes = b.ballot(self.test(self.sample(mask, b.word(index)), Exports::default()).covered);
-            let is_own = b.lanes(std::array::from_fn(|lane| u32::from(lane as u32 % count == index).wrapping_neg()));
-            b.or(ballots, b.and(passes, is_own))
-        })
+            let word = &mut words[index as usize / 4];
+            *word = b.or(*word, b.imul(passes, if count == 1 { 0x0101_0101 } else { 1 << (index % 4 * 8) }));
+        }
+        if count == 8 { words } else { [words[0]; 2] }
     }
 
     fn block(&self, shader: BoundShader, mask: [Value; 2]) -> Result<(), Error> {

@@ -16,10 +16,14 @@ pub struct Interface {
     pub fragment: FragmentTraits,
 }
 
+/// A shader this short costs less to run than to keep waiting.
+const MAX_TRIVIAL_INSTRUCTIONS: usize = 24;
+
 /// What a fragment shader allows the tiles to do.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct FragmentTraits {
-    /// A bit for each location that it writes, if that is all that it does and it cannot tell what else is covered.
+    /// A bit for each location that it writes, if that is all that it does, it cannot tell what else is covered, and it
+    /// is worth leaving out.
     pub opaque_outputs: u32,
     /// Whether it does something that counts even for a fragment whose own depth would fail the test.
     pub runs_before_tests: bool,
@@ -30,7 +34,8 @@ pub struct FragmentTraits {
 impl FragmentTraits {
     fn new(shader: &Reflection) -> Self {
         let has_effects = shader.discards || shader.writes_memory || !shader.built_in_outputs.is_empty();
-        let is_opaque = !(has_effects || shader.reads_attachments || shader.sees_coverage);
+        let is_trivial = shader.instructions <= MAX_TRIVIAL_INSTRUCTIONS && !shader.branches && !shader.uses_images;
+        let is_opaque = !(is_trivial || has_effects || shader.reads_attachments || shader.sees_coverage);
         let outputs = shader.outputs.iter().fold(0, |outputs, slot| outputs | 1 << slot.location);
         Self {
             opaque_outputs: if is_opaque { outputs } else { 0 },
