@@ -6,7 +6,7 @@ use vblank_shader::ir::{Value, Var};
 use super::Texture;
 use super::cube::cross_seam;
 use super::level::Level;
-use super::sample::SamplePoint;
+use super::point::SamplePoint;
 use super::wrap::{Axis, Filter};
 
 type Words = SmallVec<[Value; 4]>;

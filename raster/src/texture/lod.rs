@@ -7,7 +7,7 @@ use vblank_shader::ir::{Builder, Value};
 use vblank_shader::spirv::Lod;
 
 use super::Texture;
-use super::sample::SamplePoint;
+use super::point::SamplePoint;
 use crate::binding::{MAX_LOD_BIAS, Sampler};
 
 pub(super) struct LevelOfDetail {

@@ -8,6 +8,7 @@ mod footprint;
 mod indirect;
 mod level;
 mod lod;
+mod point;
 mod sample;
 #[cfg(test)]
 mod tests;

@@ -2,27 +2,14 @@
 
 use ash::vk;
 use vblank_shader::ir::{Value, Var};
-use vblank_shader::spirv::{ImageOp, Lod};
+use vblank_shader::spirv::Lod;
 
-use super::cube::Face;
 use super::filter::{Color, TexelFilter};
 use super::footprint::Footprint;
 use super::lod::Anisotropy;
+use super::point::SamplePoint;
 use super::wrap::Filter;
 use super::{Access, FILTER_PRECISION_BITS, FIXED_ONE, Texture};
-
-/// Where a sample falls, in any level.
-#[derive(Clone, Copy)]
-pub(super) struct SamplePoint {
-    /// Within the layer or face.
-    pub coordinates: [Value; 3],
-    pub offset: Option<[Value; 3]>,
-    /// One that the view has. A cube's face is part of it.
-    pub layer: Value,
-    pub face: Option<Face>,
-    /// Whether the lanes are neighbouring pixels, so that the pixels further on will read the texels further on.
-    pub is_coherent: bool,
-}
 
 impl Texture<'_> {
     pub(super) fn sample(&self, access: &Access, lod: Lod, min_lod: Option<Value>, dref: Option<Value>) -> [Value; 4] {
@@ -64,29 +51,6 @@ impl Texture<'_> {
         let level = self.clamped_level(lod, None);
         let nearest = b.fsub(b.ceil(b.fadd(level, 0.5)), 1.0);
         [if self.sampler.blends_levels() { level } else { nearest }, lod, b.word(0), b.word(0)]
-    }
-
-    fn point(&self, &Access { op, coordinates, offset, .. }: &Access) -> SamplePoint {
-        let b = self.b;
-        let is_coherent = matches!(op, ImageOp::Sample { lod: Lod::Implicit { .. }, .. }) && self.axes() > 1;
-        let element = |coordinate| match self.ty.arrayed && self.image.is_layered() {
-            true => b.f_to_s_round(b.fclamp(coordinate, 0.0, b.s_to_f(b.isub(self.elements(), 1)))),
-            false => b.word(0),
-        };
-        let [x, y, z, w] = coordinates;
-        if !self.is_cube() {
-            return SamplePoint {
-                coordinates: [x, y, z],
-                offset,
-                layer: element(coordinates[self.axes()]),
-                face: None,
-                is_coherent,
-            };
-        }
-        let face = Face::new(b, [x, y, z]);
-        let [s, t] = face.coordinates(b);
-        let layer = b.iadd(b.imul(element(w), 6), face.index(b));
-        SamplePoint { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face), is_coherent }
     }
 
     fn blends_levels(&self) -> bool {

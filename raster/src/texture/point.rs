@@ -1,0 +1,45 @@
+//! From an operation's coordinates to a layer or face, and a place in it.
+
+use vblank_shader::ir::Value;
+use vblank_shader::spirv::{ImageOp, Lod};
+
+use super::cube::Face;
+use super::{Access, Texture};
+
+/// Where a sample falls, in any level.
+#[derive(Clone, Copy)]
+pub(super) struct SamplePoint {
+    /// Within the layer or face.
+    pub coordinates: [Value; 3],
+    pub offset: Option<[Value; 3]>,
+    /// One that the view has. A cube's face is part of it.
+    pub layer: Value,
+    pub face: Option<Face>,
+    /// Whether the lanes are neighbouring pixels, so that the pixels further on will read the texels further on.
+    pub is_coherent: bool,
+}
+
+impl Texture<'_> {
+    pub(super) fn point(&self, &Access { op, coordinates, offset, .. }: &Access) -> SamplePoint {
+        let b = self.b;
+        let is_coherent = matches!(op, ImageOp::Sample { lod: Lod::Implicit { .. }, .. }) && self.axes() > 1;
+        let element = |coordinate| match self.ty.arrayed && self.image.is_layered() {
+            true => b.f_to_s_round(b.fclamp(coordinate, 0.0, b.s_to_f(b.isub(self.elements(), 1)))),
+            false => b.word(0),
+        };
+        let [x, y, z, w] = coordinates;
+        if !self.is_cube() {
+            return SamplePoint {
+                coordinates: [x, y, z],
+                offset,
+                layer: element(coordinates[self.axes()]),
+                face: None,
+                is_coherent,
+            };
+        }
+        let face = Face::new(b, [x, y, z]);
+        let [s, t] = face.coordinates(b);
+        let layer = b.iadd(b.imul(element(w), 6), face.index(b));
+        SamplePoint { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face), is_coherent }
+    }
+}
