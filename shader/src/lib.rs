@@ -6,6 +6,7 @@
 //! Everything up to the linear code that the back ends share is safe Rust. `unsafe` appears only where a routine
 //! runs, since a routine reads and writes raw memory.
 
+mod frame;
 mod interpret;
 pub mod ir;
 mod linear;
@@ -30,7 +31,8 @@ mod tests;
 #[cfg(all(target_arch = "x86_64", unix))]
 mod x86;
 
-pub use routine::{Backend, Frame, Routine, Status};
+pub use frame::{Frame, Status};
+pub use routine::{Backend, Routine};
 
 /// Invocations that run together, one in each SIMD lane: two 2x2 quads, and one subgroup.
 pub const LANES: usize = 8;

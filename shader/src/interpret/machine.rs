@@ -7,9 +7,9 @@ use std::sync::atomic::fence;
 use super::memory;
 use super::program::{Instruction, Program};
 use super::registers::{Registers, address, scalar, sign_bits, wide};
+use crate::frame::{Host, Slot, Status};
 use crate::ir::{DoubleOp, Op, Ordering};
 use crate::linear::{Action, Step, Target};
-use crate::routine::{Host, Slot, Status};
 use crate::{LANES, Lanes};
 
 pub struct Machine<'a> {

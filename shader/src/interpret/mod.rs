@@ -7,7 +7,7 @@ mod registers;
 
 pub use program::Program;
 
-use crate::routine::{Host, Slot, Status};
+use crate::frame::{Host, Slot, Status};
 use machine::Machine;
 
 impl Program {

@@ -3,8 +3,8 @@
 use std::ptr;
 
 use crate::Lanes;
+use crate::frame::Slot;
 use crate::linear::Reg;
-use crate::routine::Slot;
 
 pub struct Registers<'a> {
     pub slots: &'a mut [Slot],

@@ -6,7 +6,7 @@ use memmap2::{Mmap, MmapMut};
 
 use super::frame::{Exit, Header};
 use super::{Image, InstructionSet, Native};
-use crate::routine::{Host, ITERATIONS_PER_CHECK, Slot, Status};
+use crate::frame::{Host, ITERATIONS_PER_CHECK, Slot, Status};
 
 /// In place of a function's address: asks whether there is time left.
 pub const CHECK_TIME: usize = 0;

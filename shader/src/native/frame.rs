@@ -1,6 +1,6 @@
 //! The layout of a frame: a header, scratch vectors, the private arrays, then spilled registers.
 
-use crate::routine::{Host, Slot};
+use crate::frame::{Host, Slot};
 
 pub const SLOT: i32 = size_of::<Slot>() as i32;
 

@@ -1,7 +1,8 @@
 //! Stands in for the machine-code back end on processors that have none.
 
+use crate::Backend;
+use crate::frame::{Host, Slot, Status};
 use crate::linear::Code;
-use crate::routine::{Backend, Host, Slot, Status};
 
 pub const BACKEND: Backend = Backend::Portable;
 

@@ -80,7 +80,7 @@ fn operations_across_lanes_stay_within_a_subgroup() {
 
 #[test]
 fn registers_outlive_a_look_at_the_clock() {
-    const ROUNDS: u32 = 2 * crate::routine::ITERATIONS_PER_CHECK + 1;
+    const ROUNDS: u32 = 2 * crate::frame::ITERATIONS_PER_CHECK + 1;
     let function = build_interleaved(|b, own| {
         let sums: Vec<_> = (0..20).map(|index| b.var(load(b, own, index % ROWS))).collect();
         b.count_to(b.iadd(b.and(b.load(Memory::Constant, b.argument(), 0), 1), ROUNDS), 1, |round| {
