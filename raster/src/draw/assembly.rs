@@ -5,9 +5,10 @@ use std::ops::Range;
 use ash::vk;
 
 use super::prepared::Prepared;
+use super::shading::Tag;
 use super::state::{Draw, IndexBuffer};
 use super::topology::{Run, Topology, own_corners};
-use super::vertices::{Primitives, Tag};
+use super::vertices::Primitives;
 use crate::failure::{Failure, TryGrow};
 
 impl IndexBuffer {

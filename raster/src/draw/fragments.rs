@@ -8,10 +8,10 @@ use std::ops::Range;
 use vblank_shader::Routine;
 
 use super::coverage::{BLOCKS_IN_TILE, Block};
-use super::program::StageKind;
 use super::recorded::Recorded;
 use super::rect::{TILE_HEIGHT, TILE_WIDTH};
 use super::shading::{FragmentCall, FragmentCounts, Primitive};
+use super::stage_kind::StageKind;
 use super::stroke::Stroke;
 use crate::workers::Runner;
 use crate::{Counter, Counting, Failure};

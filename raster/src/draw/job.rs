@@ -7,8 +7,8 @@ use vblank_shader::LANES;
 
 use super::assembly::Span;
 use super::feedback::Captured;
-use super::program::Geometry;
 use super::recorded::Recorded;
+use super::stage_kind::Geometry;
 use super::stages::{self, Context, PatchBlock};
 use super::triangles::Triangles;
 use super::vertices::Vertices;

@@ -5,25 +5,37 @@ use smallvec::SmallVec;
 
 use super::hazards::Access;
 use super::occlusion::Occlusion;
-use super::program::{GraphicsProgram, StageKind};
-use super::recorded::Request;
+use super::program::GraphicsProgram;
 use super::rect::Rect;
 use super::shading::{
-    AttributeKey, AttributeSource, ClipKey, Constants, FragmentKey, LineKey, LineValues, Opaque, StencilValues,
-    integer_depth_bits,
+    AttributeKey, AttributeSource, ClipKey, Constants, FragmentKey, Interface, LineKey, LineValues, Opaque, StageKey,
+    StencilValues, integer_depth_bits,
 };
+use super::stage_kind::StageKind;
 use super::state::{
-    DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, MAX_VIEWPORTS, Rasterization, Targets, VertexAttribute,
+    Draw, DrawState, IndexBuffer, MAX_VERTEX_BUFFER_RANGE, MAX_VIEWPORTS, Rasterization, Targets, VertexAttribute,
 };
 use super::tessellator::Mode;
 use super::topology::{Topology, own_corners};
 use super::triangle::Triangle;
 use super::viewport::Viewport;
 use crate::Samples;
+use crate::binding::Bindings;
 use crate::counters::ActiveQueries;
 
 /// What an attribute with no element points at.
 static ZEROS: [u32; 4] = [0; 4];
+
+/// One draw with all that is bound.
+pub struct Request<'a> {
+    pub program: &'a GraphicsProgram,
+    pub state: &'a DrawState,
+    pub queries: &'a ActiveQueries,
+    /// Whether transform feedback is active.
+    pub captures: bool,
+    pub bindings: &'a Bindings,
+    pub draw: Draw,
+}
 
 #[derive(Clone)]
 pub struct Prepared {
@@ -42,7 +54,7 @@ pub struct Prepared {
     pub captures: bool,
     /// Whether the topology has adjacent vertices that no stage reads.
     pub drops_adjacency: bool,
-    /// Whether a stage after input assembly needs the primitives' [tags](super::vertices::Tag).
+    /// Whether a stage after input assembly needs the primitives' [tags](super::shading::Tag).
     pub tags_primitives: bool,
     /// The corners of the primitives that reach the rasteriser, and the words of varyings of each.
     pub corners: usize,
@@ -123,6 +135,17 @@ impl Prepared {
             },
             viewports: (0..if varyings.viewport.is_some() { MAX_VIEWPORTS } else { 1 }).map(viewport).collect(),
             depth_bits: targets.depth.and_then(|plane| integer_depth_bits(plane.format)),
+        }
+    }
+
+    pub fn stage_key(&self, interface: &Interface) -> StageKey {
+        let clip = if interface.output.is_last { self.clip_key } else { ClipKey::default() };
+        match interface.kind {
+            StageKind::Vertex => StageKey::Vertex(self.attribute_keys.clone(), clip),
+            StageKind::Control => StageKey::Control,
+            StageKind::Evaluation => StageKey::Evaluation(clip),
+            StageKind::Geometry => StageKey::Geometry(clip),
+            StageKind::Fragment => StageKey::Fragment(self.fragment_key),
         }
     }
 

@@ -3,27 +3,16 @@
 use std::sync::{Arc, Mutex};
 
 use vblank_guest::lock;
-use vblank_shader::spirv::{Error, ExecutionModel, PrimitiveModes, Shader};
+use vblank_shader::spirv::{Error, ExecutionModel, Shader};
 
 use super::hazards::Access;
-use super::prepared::Prepared;
 use super::shading::{self, Interface, StageKey, Varyings};
+use super::stage_kind::{Geometry, STAGES, StageKind};
 use super::tessellator::Mode;
 use crate::binding::{Bindings, PipelineLayout};
 use crate::cache::Cache;
 use crate::stage::{Selection, ShaderStage, Variant, Variants};
 
-/// The stages of a program, in their order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum StageKind {
-    Vertex,
-    Control,
-    Evaluation,
-    Geometry,
-    Fragment,
-}
-
-pub const STAGES: usize = StageKind::Fragment as usize + 1;
 const STAGE_NAMES: [&str; STAGES] = ["vertex", "control", "evaluation", "geometry", "fragment"];
 
 /// One stage's shader, which any number of programs may share. So they do its routines, where it has the same
@@ -46,23 +35,6 @@ struct Program {
     tessellation: Option<Mode>,
     geometry: Option<Geometry>,
     access: Access,
-}
-
-/// What a geometry shader declares.
-#[derive(Clone, Copy)]
-pub struct Geometry {
-    pub invocations: usize,
-    pub max_vertices: usize,
-    /// Of the primitives that it emits.
-    pub corners: usize,
-}
-
-impl Geometry {
-    pub fn new(&PrimitiveModes { invocations, output_vertices, output_corners, .. }: &PrimitiveModes) -> Self {
-        let [invocations, max_vertices, corners] =
-            [invocations, output_vertices, output_corners].map(|count| count.unwrap_or(1) as usize);
-        Self { invocations, max_vertices, corners }
-    }
 }
 
 struct LinkedStage {
@@ -160,7 +132,8 @@ impl GraphicsProgram {
     /// The bound descriptor sets are valid.
     pub(super) unsafe fn select(
         &self,
-        state: &Prepared,
+        rasterizes: bool,
+        key_of: impl Fn(&Interface) -> StageKey,
         is_new: bool,
         bindings: &Bindings,
         selections: &mut [Selection; STAGES],
@@ -169,12 +142,12 @@ impl GraphicsProgram {
         for (stage, selection) in self.0.stages.iter().zip(&mut *selections) {
             let Some(stage) = stage else { continue };
             let source = &stage.source;
-            if source.interface.kind == StageKind::Fragment && state.rasterization.discard {
+            if source.interface.kind == StageKind::Fragment && !rasterizes {
                 continue;
             }
             // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
             if unsafe { selection.update(source.shader.as_deref(), bindings) } || is_new {
-                let key = StageKey::new(&source.interface, state);
+                let key = key_of(&source.interface);
                 let variant = stage.variants.get(&key, selection, source, |b, source, key, textures| {
                     shading::emit(b, key, source.shader.as_ref().map(|stage| stage.link(textures)), &source.interface)
                 });

@@ -5,27 +5,14 @@ use std::sync::Arc;
 use vblank_shader::{Backend, Routine};
 
 use super::hazards::Access;
-use super::prepared::Prepared;
-use super::program::{GraphicsProgram, STAGES, StageKind};
+use super::prepared::{Prepared, Request};
 use super::rect::Rect;
 use super::shading::{DrawInputs, Surface, Surfaces};
-use super::state::{Draw, DrawState, Targets};
-use crate::binding::Bindings;
-use crate::counters::ActiveQueries;
+use super::stage_kind::{STAGES, StageKind};
+use super::state::{Draw, Targets};
 use crate::failure::{Failure, TryGrow};
 use crate::image::Plane;
 use crate::stage::{Selection, Variant};
-
-/// One draw with all that is bound.
-pub struct Request<'a> {
-    pub program: &'a GraphicsProgram,
-    pub state: &'a DrawState,
-    pub queries: &'a ActiveQueries,
-    /// Whether transform feedback is active.
-    pub captures: bool,
-    pub bindings: &'a Bindings,
-    pub draw: Draw,
-}
 
 #[derive(Clone)]
 pub struct RecordedDraw {
@@ -139,10 +126,11 @@ impl Recorded {
             self.states.try_push((state, self.variants.len()))?;
         }
         let (state, is_new) = (self.states.len() - 1, std::mem::take(&mut self.is_stale));
+        let (prepared, _) = &self.states[state];
+        let (rasterizes, key_of) = (!prepared.rasterization.discard, |interface: &_| prepared.stage_key(interface));
         // SAFETY: the bound sets are alive and unchanged while the command buffer is pending.
-        let routines = unsafe {
-            program.select(&self.states[state].0, is_new, bindings, &mut self.selections, &mut self.variants)
-        };
+        let routines =
+            unsafe { program.select(rasterizes, key_of, is_new, bindings, &mut self.selections, &mut self.variants) };
         let Draw { first, vertex_offset, first_instance, draw_index, .. } = draw;
         let base_vertex = vertex_offset.map_or(first, i32::cast_unsigned);
         let inputs = DrawInputs { bindings: *bindings, base_vertex, first_instance, draw_index, view };

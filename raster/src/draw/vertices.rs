@@ -1,7 +1,7 @@
 //! Shaded vertices and the primitives made of them: what each stage hands to the next.
 
 use super::clip::{Point, Vertex};
-use super::shading::{Varyings, VertexArrays};
+use super::shading::{Tag, Varyings, VertexArrays};
 use super::triangle::Projected;
 use crate::failure::{Failure, TryGrow};
 
@@ -35,15 +35,6 @@ pub struct Primitives {
     pub corners: Vec<u32>,
     /// One for each primitive, or none if no later stage needs them.
     pub tags: Vec<Tag>,
-}
-
-#[derive(Clone, Copy, Default)]
-#[repr(C)]
-pub struct Tag {
-    /// Its `PrimitiveId`.
-    pub id: u32,
-    /// Whether it is a line that goes on from the one before, so that the stipple does too.
-    pub continues: bool,
 }
 
 impl Primitives {

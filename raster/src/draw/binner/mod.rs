@@ -12,11 +12,11 @@ use super::outline::Quad;
 use super::prepared::Prepared;
 use super::recorded::Recorded;
 use super::rect::Rect;
-use super::shading::Varyings;
+use super::shading::{Tag, Varyings};
 use super::state::MAX_VIEWPORTS;
 use super::triangle::{self, Planes, Triangle, doubled_area};
 use super::triangles::{Shape, SourcePrimitive, Triangles};
-use super::vertices::{Primitives, Shaded, Tag, Vertices};
+use super::vertices::{Primitives, Shaded, Vertices};
 use super::viewport::Viewport;
 use crate::{Failure, Samples};
 

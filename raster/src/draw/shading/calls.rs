@@ -9,7 +9,6 @@ use crate::draw::coverage::Block;
 use crate::draw::state::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_ATTRIBUTES};
 use crate::draw::stroke::Stroke;
 use crate::draw::triangle::{Planes, Projected};
-use crate::draw::vertices::Tag;
 use crate::draw::viewport::Viewport;
 
 /// What changes with every draw.
@@ -92,6 +91,16 @@ pub struct VertexCall {
     pub vertices: *const u32,
     /// Counted from the draw's first.
     pub instance: u32,
+}
+
+/// What a primitive has beside its vertices.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Tag {
+    /// Its `PrimitiveId`.
+    pub id: u32,
+    /// Whether it is a line that goes on from the one before, so that the stipple does too.
+    pub continues: bool,
 }
 
 /// What a control or geometry shader takes.

@@ -7,7 +7,7 @@ use vblank_shader::spirv::{Area, BuiltIn, Error, Outputs, Row, Stage};
 use super::input::InputPrimitive;
 use super::output::VertexWriter;
 use super::{DrawInputs, GeometryCall, STARTS_STRIP, StageCall, Varyings};
-use crate::draw::program::Geometry;
+use crate::draw::stage_kind::Geometry;
 use crate::stage::BoundShader;
 use crate::struct_ref::{StructRef, field};
 

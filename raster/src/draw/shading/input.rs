@@ -3,8 +3,8 @@
 use vblank_shader::ir::{Builder, Memory, Value};
 use vblank_shader::spirv::Row;
 
+use super::Tag;
 use super::{InputPrimitives, Varyings};
-use crate::draw::vertices::Tag;
 use crate::struct_ref::{StructRef, field};
 
 /// One primitive in each lane.

@@ -3,7 +3,7 @@
 use vblank_shader::spirv::{BuiltIn, Reflection, Word};
 
 use super::Varyings;
-use crate::draw::program::{STAGES, StageKind};
+use crate::draw::stage_kind::{STAGES, StageKind};
 
 /// All that a stage's routines need to know of the stages around it.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -33,8 +33,7 @@ pub use surface::Surface;
 pub use varyings::{Capture, Varyings};
 pub use vertex::AttributeKey;
 
-use super::prepared::Prepared;
-use super::program::StageKind;
+use super::stage_kind::StageKind;
 use super::state::Multisample;
 use crate::stage::BoundShader;
 use crate::struct_ref::StructRef;
@@ -51,17 +50,6 @@ pub enum StageKey {
 }
 
 impl StageKey {
-    pub fn new(interface: &Interface, state: &Prepared) -> Self {
-        let clip = if interface.output.is_last { state.clip_key } else { ClipKey::default() };
-        match interface.kind {
-            StageKind::Vertex => Self::Vertex(state.attribute_keys.clone(), clip),
-            StageKind::Control => Self::Control,
-            StageKind::Evaluation => Self::Evaluation(clip),
-            StageKind::Geometry => Self::Geometry(clip),
-            StageKind::Fragment => Self::Fragment(state.fragment_key),
-        }
-    }
-
     /// One for a dry run.
     pub fn any(kind: StageKind) -> Self {
         let multisample = Multisample { sample_mask: 1, ..Multisample::default() };

@@ -4,8 +4,8 @@ use smallvec::SmallVec;
 use vblank_shader::LANES;
 
 use super::{Buffer, Context};
-use crate::draw::program::StageKind;
 use crate::draw::shading::ControlCall;
+use crate::draw::stage_kind::StageKind;
 use crate::draw::tessellator::{Levels, Mode};
 use crate::draw::vertices::LOAD_SLACK;
 use crate::failure::TryGrow;

@@ -5,10 +5,10 @@ use std::ops::Range;
 use vblank_shader::LANES;
 
 use super::{Context, PatchBlock, Sink};
-use crate::draw::program::StageKind;
-use crate::draw::shading::{DomainPoint, EvaluationCall};
+use crate::draw::shading::{DomainPoint, EvaluationCall, Tag};
+use crate::draw::stage_kind::StageKind;
 use crate::draw::tessellator::Tessellator;
-use crate::draw::vertices::{Primitives, Tag};
+use crate::draw::vertices::Primitives;
 use crate::{Counter, Failure};
 
 #[derive(Default)]

@@ -5,9 +5,9 @@ use vblank_shader::spirv::VERTEX_STREAMS;
 
 use super::{Buffer, Context};
 use crate::draw::job::JobOutput;
-use crate::draw::program::{Geometry, StageKind};
-use crate::draw::shading::{GeometryCall, STARTS_STRIP};
-use crate::draw::vertices::{Primitives, Tag};
+use crate::draw::shading::{GeometryCall, STARTS_STRIP, Tag};
+use crate::draw::stage_kind::{Geometry, StageKind};
+use crate::draw::vertices::Primitives;
 use crate::failure::TryGrow;
 use crate::{Counter, Failure};
 

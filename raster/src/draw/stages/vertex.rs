@@ -2,8 +2,8 @@
 
 use super::{Context, Sink};
 use crate::draw::assembly::{Assembler, Span};
-use crate::draw::program::StageKind;
 use crate::draw::shading::VertexCall;
+use crate::draw::stage_kind::StageKind;
 use crate::{Counter, Failure};
 
 pub fn shade(context: &mut Context, assembler: &mut Assembler, span: &Span, to: &mut dyn Sink) -> Result<(), Failure> {
