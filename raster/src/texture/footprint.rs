@@ -37,9 +37,8 @@ impl<'a> Footprint<'a> {
 
     /// Calls `load`, and asks for the texels that the pixels four rows further down will read. The rasteriser walks
     /// along rows, and a texture that is turned or shrunk follows no pattern that the processor would find by itself.
-    /// An image with one level is mostly an earlier pass's, which is read in order and with many taps.
     pub fn with_prefetch<T>(&self, load: impl FnOnce() -> T) -> T {
-        if !self.point.is_coherent || !self.texture.image.is_mipmapped() {
+        if !self.point.prefetches {
             return load();
         }
         let (b, here) = (self.texture.b, self.offset([0; 3]));

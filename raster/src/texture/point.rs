@@ -15,14 +15,17 @@ pub(super) struct SamplePoint {
     /// One that the view has. A cube's face is part of it.
     pub layer: Value,
     pub face: Option<Face>,
-    /// Whether the lanes are neighbouring pixels, so that the pixels further on will read the texels further on.
-    pub is_coherent: bool,
+    /// Whether to ask for the texels that the pixels further on will read.
+    pub prefetches: bool,
 }
 
 impl Texture<'_> {
     pub(super) fn point(&self, &Access { op, coordinates, offset, .. }: &Access) -> SamplePoint {
         let b = self.b;
-        let is_coherent = matches!(op, ImageOp::Sample { lod: Lod::Implicit { .. }, .. }) && self.axes() > 1;
+        // The lanes of an implicit level are neighbouring pixels. A loop within that over pixels is mostly a blur of an
+        // earlier pass, whose taps fetch each other's texels.
+        let is_blur = b.loop_depth() > 1 && !self.image.is_mipmapped();
+        let prefetches = matches!(op, ImageOp::Sample { lod: Lod::Implicit { .. }, .. }) && self.axes() > 1 && !is_blur;
         let element = |coordinate| match self.ty.arrayed && self.image.is_layered() {
             true => b.f_to_s_round(b.fclamp(coordinate, 0.0, b.s_to_f(b.isub(self.elements(), 1)))),
             false => b.word(0),
@@ -34,12 +37,12 @@ impl Texture<'_> {
                 offset,
                 layer: element(coordinates[self.axes()]),
                 face: None,
-                is_coherent,
+                prefetches,
             };
         }
         let face = Face::new(b, [x, y, z]);
         let [s, t] = face.coordinates(b);
         let layer = b.iadd(b.imul(element(w), 6), face.index(b));
-        SamplePoint { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face), is_coherent }
+        SamplePoint { coordinates: [s, t, b.word(0)], offset: None, layer, face: Some(face), prefetches }
     }
 }

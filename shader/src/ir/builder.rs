@@ -16,6 +16,8 @@ pub struct Builder {
     /// Pure instructions that may be used again. Only a rebuild shares them: it knows which ones dominate.
     shared: Option<RefCell<Shared>>,
     pub(super) open: RefCell<Vec<Label>>,
+    /// Those of the open constructs that are loops.
+    pub(super) loops: RefCell<Vec<Label>>,
 }
 
 struct Shared {

@@ -11,12 +11,20 @@ impl Builder {
     /// Opens a loop, which repeats until every lane has left by a break to a block around it. Nothing breaks to a
     /// loop's own label: for `continue`, put a block inside it.
     pub fn begin_loop(&self) -> Label {
-        self.open(Kind::Loop)
+        let label = self.open(Kind::Loop);
+        self.loops.borrow_mut().push(label);
+        label
+    }
+
+    /// How many loops are open.
+    pub fn loop_depth(&self) -> usize {
+        self.loops.borrow().len()
     }
 
     /// Closes the innermost block or loop, which must be `label`.
     pub fn end(&self, label: Label) {
         assert_eq!(self.open.borrow_mut().pop(), Some(label), "blocks must nest");
+        self.loops.borrow_mut().pop_if(|open| *open == label);
         self.emit(Kind::End(label), &[]);
     }
 
