@@ -88,8 +88,12 @@ impl Levels {
             outer[0] = Subdivision::new(given[0], Spacing::Equal);
         }
         if outer.iter().chain(&inner).any(|edge| edge.segments > 1) {
+            // "Tessellation Invariance": inner levels of one give no interior triangle with outer levels of one, so they
+            // must give none with others. The epsilon is then too small to show, and the inner ring lies on the corners.
+            let is_on_corners = mode.spacing == Spacing::FractionalOdd && inner.iter().all(|edge| edge.segments <= 1);
             for edge in inner.iter_mut().filter(|edge| edge.segments == 1) {
-                *edge = Subdivision::new(1.0 + EPSILON, mode.spacing);
+                let raised = Subdivision::new(1.0 + EPSILON, mode.spacing);
+                *edge = if is_on_corners { Subdivision { level: edge.level, ..raised } } else { raised };
             }
         }
         Some(Self { mode, outer, inner })

@@ -34,10 +34,14 @@ fn triangles_cover_the_domain_once_with_one_winding() {
     for (domain, doubled_area) in [(Domain::Triangles, 1.0), (Domain::Quads, 2.0)] {
         for (levels, Pattern { points, corners }) in patterns(domain, false) {
             let (mut total, mut edges) = (0.0, HashSet::new());
+            let is_ring_on_corners = levels.inner[0].positions()[1] == 0;
             for &[a, b, c] in corners.as_chunks().0 {
                 let [p, q, r] = [a, b, c].map(|corner| points[corner as usize].map(f64::from));
                 let area = (q[0] - p[0]) * (r[1] - p[1]) - (r[0] - p[0]) * (q[1] - p[1]);
-                assert!(area != 0.0 && (area > 0.0) == levels.mode.positive_area, "{levels:?}");
+                assert!(
+                    if area == 0.0 { is_ring_on_corners } else { (area > 0.0) == levels.mode.positive_area },
+                    "{levels:?}"
+                );
                 total += area.abs();
                 assert!([(a, b), (b, c), (c, a)].into_iter().all(|edge| edges.insert(edge)), "{levels:?}");
             }
@@ -61,6 +65,19 @@ fn an_outer_edge_depends_only_on_its_level_and_is_symmetric() {
                 assert_eq!(found.len() as u32, edge.segments + 1);
             }
         }
+    }
+}
+
+#[test]
+fn inner_levels_of_one_with_odd_spacing_give_no_interior_point() {
+    for (domain, axes) in [(Domain::Triangles, 3), (Domain::Quads, 2)] {
+        let mode = Mode { domain, spacing: Spacing::FractionalOdd, point_mode: false, positive_area: true };
+        let mut pattern = Pattern::default();
+        pattern.generate(&Levels::new(mode, [4.5, 1.0, 7.0, 2.0, 1.0, 1.0]).unwrap());
+        assert!(
+            pattern.points.iter().all(|point| point[..axes].iter().any(|&at| at == 0.0 || at == 1.0)),
+            "{domain:?}"
+        );
     }
 }
 
