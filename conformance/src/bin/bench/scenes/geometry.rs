@@ -7,7 +7,7 @@ use super::{BACKGROUND, Row, Scene, Setup, TargetSpec, Variation};
 
 pub const ROW: Row = Row {
     name: "geometry",
-    title: "About 200,000 triangles from a geometry shader",
+    title: "200,000 triangles from a geometry shader",
     goal: 2.0,
     variations: &[
         Variation::new("sprites", TargetSpec::COLOR, |setup| emit(setup, Topology::POINT_LIST, 100_000, SPRITES)),

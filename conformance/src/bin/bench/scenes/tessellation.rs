@@ -7,7 +7,7 @@ use super::{BACKGROUND, Row, Scene, Setup, TargetSpec, Variation};
 
 pub const ROW: Row = Row {
     name: "tessellation",
-    title: "A tessellated terrain of about 200,000 triangles",
+    title: "A terrain of 200,000 tessellated triangles",
     goal: 2.0,
     variations: &[
         Variation::new("coarse", TargetSpec::DEPTH, |setup| terrain(setup, 80, 4.0, "equal_spacing")),
