@@ -56,6 +56,7 @@ impl Rect {
         [(self.left / TILE_WIDTH) as usize, (self.top / TILE_HEIGHT) as usize]
     }
 
+    #[cfg(test)]
     pub fn of_tile([column, row]: [usize; 2]) -> Rect {
         let (left, top) = (column as i32 * TILE_WIDTH, row as i32 * TILE_HEIGHT);
         Rect { left, top, right: left + TILE_WIDTH, bottom: top + TILE_HEIGHT }

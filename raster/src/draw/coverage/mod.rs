@@ -19,8 +19,8 @@ pub const LANE_Y: [i32; LANES] = [0, 0, 1, 1, 0, 0, 1, 1];
 
 pub const BLOCKS_IN_TILE: usize = (TILE_WIDTH * TILE_HEIGHT) as usize / LANES;
 
-/// The lanes in the first so many columns of a block.
-const COLUMNS: [u32; 5] = [0, 0x05, 0x0f, 0x5f, 0xff];
+/// The lanes in the first so many columns of two blocks side by side.
+const COLUMNS: [u32; 9] = [0, 0x05, 0x0f, 0x5f, 0xff, 0x05ff, 0x0fff, 0x5fff, 0xffff];
 const ALL_LANES: u32 = 0xff;
 const UPPER_ROW: u32 = 0x33;
 const EVERY_SAMPLE: u64 = 0x0101_0101_0101_0101;

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable as pick;
 
-use super::{ALL_LANES, BLOCKS_IN_TILE, Block, UPPER_ROW, sample_factors};
+use super::{ALL_LANES, BLOCKS_IN_TILE, Block, COLUMNS, UPPER_ROW, sample_factors};
 use crate::Samples;
 use crate::draw::rect::Rect;
 use crate::draw::triangle::{PIXEL, SUBPIXEL_BITS, doubled_area};
@@ -13,8 +13,6 @@ const MAX_PIXELS: i32 = 384;
 /// Corners are nearer than so many subpixels to the first pixel, so that their differences fit 16 bits.
 const REACH: i32 = 1 << 14;
 
-/// The lanes in the first so many columns of two blocks side by side.
-const COLUMNS: [u32; 9] = [0, 0x05, 0x0f, 0x5f, 0xff, 0x05ff, 0x0fff, 0x5fff, 0xffff];
 const BOTH_BLOCKS: u32 = 0x0101;
 
 /// As [`cover`](super::cover), unless the triangle or `rect` is too large.
