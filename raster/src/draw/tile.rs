@@ -34,8 +34,8 @@ pub unsafe fn draw(jobs: &[JobOutput], rect: Rect, recorded: &Recorded, scratch:
             bin.try_push(index as u32)?;
         }
         for (place, &index) in bin.iter().enumerate() {
-            let (binned, ahead) = (index, bin[(place + AHEAD).min(bin.len() - 1)]);
-            let [binned, ahead] = [&job.triangles.binned[binned as usize], &job.triangles.binned[ahead as usize]];
+            let binned = &job.triangles.binned[index as usize];
+            let ahead = &job.triangles.binned[bin[(place + AHEAD).min(bin.len() - 1)] as usize];
             for vertex in ahead.source.vertices {
                 cpu::prefetch(job.vertices.projected.as_ptr().wrapping_add(vertex as usize));
             }
