@@ -1,5 +1,6 @@
 //! What the tasks of a batch do.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
@@ -105,12 +106,14 @@ impl Phases {
     /// See [`Phases`]. No other thread is in these pixels.
     pub unsafe fn tile(&self, cell: Rect, scratch: &mut Scratch) -> Result<(), Failure> {
         let (recorded, here) = (&self.recorded, cell.intersect(self.recorded.area));
-        let is_only_cleared = !self.commands.iter().any(|command| match command {
-            TileCommand::Jobs(jobs) => {
-                self.outputs()[jobs.clone()].iter().any(|job| job.triangles.bins.of_tile(cell.tile()).next().is_some())
-            }
-            TileCommand::Clear { .. } => false,
-            TileCommand::Resolve { .. } => true,
+        let is_only_cleared = LazyCell::new(|| {
+            !self.commands.iter().any(|command| match command {
+                TileCommand::Jobs(jobs) => self.outputs()[jobs.clone()]
+                    .iter()
+                    .any(|job| job.triangles.bins.of_tile(cell.tile()).next().is_some()),
+                TileCommand::Clear { .. } => false,
+                TileCommand::Resolve { .. } => true,
+            })
         });
         for command in &self.commands {
             // SAFETY: the attachments and resources are alive, and each task keeps to its own pixels.
@@ -124,7 +127,7 @@ impl Phases {
                     TileCommand::Clear { plane, rect, layers, texel } => {
                         let rect = rect.intersect(here).into();
                         for layer in layers.clone() {
-                            if !(is_only_cleared && plane.fill_past_caches(rect, layer, *texel)) {
+                            if !(*is_only_cleared && plane.fill_past_caches(rect, layer, *texel)) {
                                 plane.fill(rect, layer, *texel);
                             }
                         }
